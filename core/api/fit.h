@@ -1,0 +1,75 @@
+// Fitting: options in, model out.
+#pragma once
+
+#include "core/api/model.h"
+#include "core/api/observer.h"
+#include "core/api/problem.h"
+
+#include <cstdint>
+#include <vector>
+
+namespace chs {
+
+/// In the order of the METHOD parameter.
+enum class Method { Automatic, Fast, Mcmc };
+
+/// Learnt estimates range and smoothness; the others are the paper's GMRFs.
+enum class PriorKind { Learnt, Order1, Order2 };
+
+struct SamplerOptions {
+    int chains = 4;
+    /// Number of the first chain, from 0. Runs that differ only in this can be merged.
+    int firstChain = 0;
+    int warmup = 300;
+    /// Kept draws for each chain. 0 goes on until ESS 400 and R-hat 1.01 are reached, within a limit.
+    int draws = 0;
+};
+
+struct FitOptions {
+    Method method = Method::Automatic;
+    PriorKind prior = PriorKind::Learnt;
+    bool anisotropy = false;
+    /// Let the field's spread vary over the map where the data show that it does (Learnt prior only).
+    bool varyingSpread = true;
+    /// Of the B-splines, from 1 to 3.
+    int degree = 2;
+    /// Of the residual field, in frame units; 0 chooses from the supports, the output and the budget.
+    double knotSpacing = 0;
+    /// Scales the work allowed for the automatic knots; 1 is a few seconds.
+    double budget = 1;
+    /// Bytes that the fit may use; 0 takes what the machine has free.
+    double memoryLimit = 0;
+    /// Scale each Counts zone's fine counts so that they add up to its count (reference source only).
+    bool preserveTotals = false;
+    SamplerOptions sampler;
+    std::uint64_t seed = 1;
+    /// 0 uses every core. Results do not depend on it.
+    int threads = 0;
+};
+
+/// How one response source was fitted. Vectors have one entry for each support, NaN where it was not used.
+struct SourceFit {
+    /// The posterior mean of the observation, in its own units (a probability, count or number of successes).
+    std::vector<double> fitted;
+    /// Leave-one-out residual divided by its SD; near standard normal for a continuous source that fits well.
+    std::vector<double> residual;
+};
+
+/// The effect of an exact predictor on the field, along its range.
+struct EffectCurve {
+    int predictor = 0; ///< Position from 0
+    std::vector<double> x;
+    std::vector<double> mean;
+    std::vector<double> sd;
+};
+
+struct FitResult {
+    Model model;
+    std::vector<SourceFit> sources;
+    std::vector<EffectCurve> curves;
+};
+
+/// Throws InputError, NumericalError, Cancelled or std::bad_alloc.
+FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer);
+
+} // namespace chs

@@ -1,0 +1,77 @@
+// What a fit is given: variables on their own supports, all in one frame.
+#pragma once
+
+#include "core/api/geometry.h"
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace chs {
+
+/// The first four are in the order of the FAMILY parameter. Positive is continuous with a log link.
+enum class Family { Continuous, Presence, Counts, Trials, Positive };
+
+enum class Aggregation { Mean, Total };
+
+enum class Noise {
+    Automatic,   ///< None for cells and polygons that the knots resolve, unless the data show noise
+    Constant,    ///< One estimated variance
+    InverseArea, ///< An estimated variance, divided by each support's area (or length)
+    None,        ///< Free of error
+    Known        ///< Variable::knownSd
+};
+
+enum class PredictorKind { Automatic, Latent, Exact, Categorical };
+
+enum class Curve { Automatic, Linear, Smooth };
+
+/// Values on supports: the cells of `grid` if there is one, or else `shapes`.
+struct Variable {
+    /// How messages refer to it, such as "Response 2 (census: income)".
+    std::string name;
+    std::optional<Grid> grid;
+    std::vector<Shape> shapes;
+    /// One for each support. NaN marks a missing value.
+    std::vector<double> values;
+
+    Noise noise = Noise::Automatic;
+    /// For Noise::Known: one for each support, in the units of `values`.
+    std::vector<double> knownSd;
+    /// The paper's naive model: treat each support as a point at its centroid.
+    bool atCentroids = false;
+};
+
+struct Response : Variable {
+    Family family = Family::Continuous;
+    /// Continuous and Positive only. With Total the field is a density per square (or linear) frame unit.
+    Aggregation aggregation = Aggregation::Mean;
+    /// One for each support. Trials: the number of trials (required). Counts: the exposure (optional); without
+    /// it the exposure comes from Problem::exposure, or else is the support's area (1 for a point).
+    std::vector<double> sizes;
+};
+
+struct Predictor : Variable {
+    PredictorKind kind = PredictorKind::Automatic;
+    /// Exact predictors only.
+    Curve curve = Curve::Automatic;
+    /// Latent predictors only, in frame units; 0 chooses from the data.
+    double knotSpacing = 0;
+    /// Categorical only, and optional: the name of class k, where `values` holds k = 0, 1, 2 ...
+    std::vector<std::string> classNames;
+};
+
+struct Problem {
+    /// The first is the reference source, which has no bias.
+    std::vector<Response> responses;
+    std::vector<Predictor> predictors;
+    /// Population (or other exposure) as a total for each cell, polygon or point. It weights the averages of
+    /// Counts and Trials responses.
+    std::optional<Variable> exposure;
+    /// Where predictions will be wanted. The model covers this as well as all the responses.
+    Box outputExtent;
+    /// Side of the finest cells that will be wanted, in frame units; 0 if unknown.
+    double outputCellSize = 0;
+};
+
+} // namespace chs
