@@ -1,0 +1,182 @@
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/api/variable_table.h"
+
+#include <QLocale>
+#include <QRegularExpression>
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+using Type = OptionKey::Type;
+
+OptionKey option(const char* key, Type type, const std::string& label, const std::string& help,
+                 const char* choices = "") {
+    return {QLatin1String(key), type, QString::fromLatin1(choices).split(u' ', Qt::SkipEmptyParts),
+            QString::fromStdString(label), QString::fromStdString(help)};
+}
+
+std::vector<OptionKey> responseKeys() {
+    return {
+        option("family", Type::Choice, tr("Kind of data"),
+               tr("What this source holds, where that differs from the kind chosen for the run."),
+               "continuous presence counts trials positive"),
+        option("value", Type::Choice, tr("Value is"),
+               tr("Whether each value is the mean over its cell or feature, or the total in it."), "mean total"),
+        option("exposure", Type::NumberOrColumn, tr("Exposure"),
+               tr("For counts: the population at risk or the effort behind each count.")),
+        option("trials", Type::NumberOrColumn, tr("Trials"), tr("For successes out of trials: the number of trials.")),
+    };
+}
+
+std::vector<OptionKey> predictorKeys() {
+    return {
+        option("kind", Type::Choice, tr("Use as"),
+               tr("exact keeps the detail of a fine, complete layer; latent suits a coarse, gappy, noisy or point "
+                  "layer; categorical is for classes."),
+               "auto latent exact categorical"),
+        option("curve", Type::Choice, tr("Effect"),
+               tr("Whether an exact predictor acts through a straight line or a smooth curve."), "auto linear smooth"),
+        option("knots", Type::Number, tr("Knot spacing"), tr("For a latent predictor: metres between its knots.")),
+    };
+}
+
+std::vector<OptionKey> sharedKeys() {
+    return {
+        option("present", Type::Classes, tr("Present classes"),
+               tr("The values that count as present, such as 41|42|43 or 41..43. All others count as absent.")),
+        option("ignore", Type::Classes, tr("Ignored values"),
+               tr("The values to treat as missing, such as water classes or -9999.")),
+        option("noise", Type::Choice, tr("Measurement error"),
+               tr("constant is the same everywhere, area is smaller for larger features, and none declares the "
+                  "values free of error."),
+               "auto constant area none"),
+        option("sd", Type::NumberOrColumn, tr("Known SD"), tr("The known standard error of each value.")),
+        option("support", Type::Choice, tr("Support"),
+               tr("centroid treats each cell or feature as a point at its centre."), "shape centroid"),
+        option("decimal", Type::Choice, tr("Decimal mark"),
+               tr("How numbers held as text are written. It is needed only where 1,234 could mean two things."),
+               "auto point comma"),
+        option("x", Type::Column, tr("X field"), tr("For a table without geometry: the easting or longitude.")),
+        option("y", Type::Column, tr("Y field"), tr("For a table without geometry: the northing or latitude.")),
+        option("crs", Type::Text, tr("CRS"),
+               tr("The CRS of the coordinates, such as EPSG:4326, if the layer's own is missing or wrong.")),
+    };
+}
+
+QString checkedValue(const OptionKey& key, const QString& value) {
+    const std::string name = key.key.toStdString();
+    if (key.type == Type::Choice) {
+        if (!key.choices.contains(value.toLower())) {
+            throw InputError(tr("The option %1 cannot be '%2'. Use one of: %3.", name, value.toStdString(),
+                                key.choices.join(QStringLiteral(", ")).toStdString()));
+        }
+        return value.toLower();
+    }
+    if (value.isEmpty() || (key.type == Type::Classes && ClassSet(value).empty())) {
+        throw InputError(tr("The option %1 has no value. Write %1=value, or remove it.", name));
+    }
+    if (key.type == Type::Number && !(plainNumber(value).value_or(0) > 0)) {
+        throw InputError(tr("The option %1 cannot be '%2'. Give a number above zero.", name, value.toStdString()));
+    }
+    return value;
+}
+
+std::optional<std::pair<double, double>> rangeOf(const QString& text) {
+    static const QRegularExpression dash(QStringLiteral("^([0-9]+)-([0-9]+)$"));
+    const QStringList ends = QString(text).replace(dash, QStringLiteral("\\1..\\2")).split(QStringLiteral(".."));
+    const auto low = plainNumber(ends.first());
+    const auto high = plainNumber(ends.last());
+    if (ends.size() > 2 || !low || !high) {
+        return std::nullopt;
+    }
+    return std::pair(std::min(*low, *high), std::max(*low, *high));
+}
+
+} // namespace
+
+std::vector<OptionKey> optionKeys(Role role) {
+    std::vector<OptionKey> keys = role == Role::Response ? responseKeys() : predictorKeys();
+    const std::vector<OptionKey> shared = sharedKeys();
+    keys.insert(keys.end(), shared.begin(), shared.end());
+    return keys;
+}
+
+VariableOptions parseOptions(const QString& text, Role role) {
+    const std::vector<OptionKey> keys = optionKeys(role);
+    VariableOptions options;
+    for (const QString& pair : text.split(u';')) {
+        if (pair.trimmed().isEmpty()) {
+            continue;
+        }
+        const QString name = pair.section(u'=', 0, 0).trimmed().toLower();
+        const auto key = std::find_if(keys.begin(), keys.end(), [&](const OptionKey& k) { return k.key == name; });
+        if (key == keys.end()) {
+            QStringList known;
+            for (const OptionKey& k : keys) {
+                known.append(k.key);
+            }
+            throw InputError(tr("There is no option '%1' here. Write key=value pairs separated by semicolons, with "
+                                "these keys: %2.",
+                                name.toStdString(), known.join(QStringLiteral(", ")).toStdString()));
+        }
+        if (options.contains(name)) {
+            throw InputError(tr("The option %1 is given twice. Keep one.", name.toStdString()));
+        }
+        options.insert(name, checkedValue(*key, pair.section(u'=', 1).trimmed()));
+    }
+    return options;
+}
+
+QString optionsText(const VariableOptions& options) {
+    QStringList pairs;
+    for (auto entry = options.begin(); entry != options.end(); ++entry) {
+        pairs.append(entry.key() + u'=' + entry.value());
+    }
+    return pairs.join(u';');
+}
+
+ClassSet::ClassSet(const QString& text) {
+    for (const QString& item : QString(text).replace(u',', u'|').split(u'|')) {
+        const QStringList words = item.simplified().split(u' ', Qt::SkipEmptyParts);
+        std::vector<std::pair<double, double>> ranges;
+        for (const QString& word : words) {
+            if (const auto range = rangeOf(word)) {
+                ranges.push_back(*range);
+            }
+        }
+        if (std::cmp_equal(ranges.size(), words.size())) {
+            mRanges.insert(mRanges.end(), ranges.begin(), ranges.end());
+        } else {
+            mNames.append(item.trimmed());
+        }
+    }
+}
+
+bool ClassSet::contains(double value) const {
+    // Fractions and huge numbers, but never whole class codes, are matched to single precision.
+    const auto slack = [](double end) {
+        return end == std::round(end) && std::abs(end) < 1e15 ? 0 : 1e-7 * std::abs(end);
+    };
+    return std::any_of(mRanges.begin(), mRanges.end(), [&](const auto& range) {
+        return value >= range.first - slack(range.first) && value <= range.second + slack(range.second);
+    });
+}
+
+bool ClassSet::contains(const QString& name) const {
+    const auto number = plainNumber(name);
+    return number ? contains(*number) : mNames.contains(name.trimmed(), Qt::CaseInsensitive);
+}
+
+std::optional<double> plainNumber(const QString& text) {
+    QLocale locale = QLocale::c();
+    locale.setNumberOptions(QLocale::RejectGroupSeparator);
+    bool ok = false;
+    const double value = locale.toDouble(text.trimmed(), &ok);
+    return ok && std::isfinite(value) ? std::optional(value) : std::nullopt;
+}
+
+} // namespace chs

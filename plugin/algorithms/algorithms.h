@@ -1,0 +1,15 @@
+// The provider's algorithms. Each is defined, out of sight, in the source file of its name.
+#pragma once
+
+#include <memory>
+
+class QgsProcessingAlgorithm;
+
+namespace chs {
+
+std::unique_ptr<QgsProcessingAlgorithm> makeFitAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makePredictRasterAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makePredictFeaturesAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeMergeChainsAlgorithm();
+
+} // namespace chs

@@ -1,0 +1,108 @@
+// Every difference between QGIS 3.22 and 4.x, and between Qt 5 and 6, that the plugin meets.
+#pragma once
+
+#include <qgis.h>
+#include <qgsconfig.h>
+#include <qgscoordinatereferencesystem.h>
+#include <qgsfeaturerequest.h>
+#include <qgsfield.h>
+#include <qgsprocessingalgorithm.h>
+#include <qgsprocessingcontext.h>
+#include <qgsprocessingparameters.h>
+#include <qgsprocessingutils.h>
+#include <qgsrasterinterface.h>
+#include <qgsunittypes.h>
+#include <qgswkbtypes.h>
+
+namespace chs::compat {
+
+#if _QGIS_VERSION_INT >= 33000
+using WkbType = Qgis::WkbType;
+using DistanceUnit = Qgis::DistanceUnit;
+inline constexpr auto metres = Qgis::DistanceUnit::Meters;
+inline constexpr auto unknownUnit = Qgis::DistanceUnit::Unknown;
+inline constexpr auto pointGeometry = Qgis::GeometryType::Point;
+inline constexpr auto lineGeometry = Qgis::GeometryType::Line;
+inline constexpr auto polygonGeometry = Qgis::GeometryType::Polygon;
+#else
+using WkbType = QgsWkbTypes::Type;
+using DistanceUnit = QgsUnitTypes::DistanceUnit;
+inline constexpr auto metres = QgsUnitTypes::DistanceMeters;
+inline constexpr auto unknownUnit = QgsUnitTypes::DistanceUnknownUnit;
+inline constexpr auto pointGeometry = QgsWkbTypes::PointGeometry;
+inline constexpr auto lineGeometry = QgsWkbTypes::LineGeometry;
+inline constexpr auto polygonGeometry = QgsWkbTypes::PolygonGeometry;
+#endif
+
+#if _QGIS_VERSION_INT >= 33200
+inline int threadLimit(const QgsProcessingContext& context) {
+    return context.maximumThreads();
+}
+inline void setGroup(QgsProcessingContext::LayerDetails& details, const QString& group, int sortKey) {
+    details.groupName = group;
+    details.layerSortKey = sortKey;
+}
+#else
+inline int threadLimit(const QgsProcessingContext& /*context*/) {
+    return 0;
+}
+inline void setGroup(QgsProcessingContext::LayerDetails& /*details*/, const QString& /*group*/, int /*sortKey*/) {}
+#endif
+
+#if _QGIS_VERSION_INT >= 33600
+inline constexpr auto anyLayer = Qgis::ProcessingSourceType::MapLayer;
+inline constexpr auto anyFile = Qgis::ProcessingSourceType::File;
+inline constexpr auto rasterLayer = Qgis::ProcessingSourceType::Raster;
+inline constexpr auto tableLayer = Qgis::ProcessingSourceType::Vector;
+inline constexpr auto geometryLayer = Qgis::ProcessingSourceType::VectorAnyGeometry;
+inline constexpr auto pointLayer = Qgis::ProcessingSourceType::VectorPoint;
+inline constexpr auto polygonLayer = Qgis::ProcessingSourceType::VectorPolygon;
+inline constexpr auto advancedFlag = Qgis::ProcessingParameterFlag::Advanced;
+inline constexpr auto realNumber = Qgis::ProcessingNumberParameterType::Double;
+inline constexpr auto wholeNumber = Qgis::ProcessingNumberParameterType::Integer;
+inline constexpr auto numericField = Qgis::ProcessingFieldParameterDataType::Numeric;
+inline constexpr auto fileBehavior = Qgis::ProcessingFileParameterBehavior::File;
+inline constexpr auto skipInvalid = Qgis::InvalidGeometryCheck::SkipInvalid;
+inline constexpr auto abortOnInvalid = Qgis::InvalidGeometryCheck::AbortOnInvalid;
+inline constexpr auto acceptInvalid = Qgis::InvalidGeometryCheck::NoCheck;
+inline constexpr auto skipGeometryChecks = Qgis::ProcessingFeatureSourceFlag::SkipGeometryValidityChecks;
+inline constexpr auto overrideGeometryCheck = Qgis::ProcessingFeatureSourceDefinitionFlag::OverrideDefaultGeometryCheck;
+inline constexpr auto preferredWkt = Qgis::CrsWktVariant::Preferred;
+#else
+inline constexpr auto anyLayer = QgsProcessing::TypeMapLayer;
+inline constexpr auto anyFile = QgsProcessing::TypeFile;
+inline constexpr auto rasterLayer = QgsProcessing::TypeRaster;
+inline constexpr auto tableLayer = QgsProcessing::TypeVector;
+inline constexpr auto geometryLayer = QgsProcessing::TypeVectorAnyGeometry;
+inline constexpr auto pointLayer = QgsProcessing::TypeVectorPoint;
+inline constexpr auto polygonLayer = QgsProcessing::TypeVectorPolygon;
+inline constexpr auto advancedFlag = QgsProcessingParameterDefinition::FlagAdvanced;
+inline constexpr auto realNumber = QgsProcessingParameterNumber::Double;
+inline constexpr auto wholeNumber = QgsProcessingParameterNumber::Integer;
+inline constexpr auto numericField = QgsProcessingParameterField::Numeric;
+inline constexpr auto fileBehavior = QgsProcessingParameterFile::File;
+inline constexpr auto skipInvalid = QgsFeatureRequest::GeometrySkipInvalid;
+inline constexpr auto abortOnInvalid = QgsFeatureRequest::GeometryAbortOnInvalid;
+inline constexpr auto acceptInvalid = QgsFeatureRequest::GeometryNoCheck;
+inline constexpr auto skipGeometryChecks = QgsProcessingFeatureSource::FlagSkipGeometryValidityChecks;
+inline constexpr auto overrideGeometryCheck = QgsProcessingFeatureSourceDefinition::FlagOverrideDefaultGeometryCheck;
+inline constexpr auto preferredWkt = QgsCoordinateReferenceSystem::WKT_PREFERRED;
+#endif
+
+#if _QGIS_VERSION_INT >= 33800
+using FieldType = QMetaType::Type;
+inline constexpr auto realType = QMetaType::Type::Double;
+inline constexpr auto integerType = QMetaType::Type::Int;
+inline constexpr auto textType = QMetaType::Type::QString;
+inline constexpr auto booleanType = QMetaType::Type::Bool;
+inline constexpr auto hasSize = Qgis::RasterInterfaceCapability::Size;
+#else
+using FieldType = QVariant::Type;
+inline constexpr auto realType = QVariant::Double;
+inline constexpr auto integerType = QVariant::Int;
+inline constexpr auto textType = QVariant::String;
+inline constexpr auto booleanType = QVariant::Bool;
+inline constexpr auto hasSize = QgsRasterInterface::Size;
+#endif
+
+} // namespace chs::compat

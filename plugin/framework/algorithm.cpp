@@ -1,0 +1,87 @@
+#include "plugin/framework/algorithm.h"
+
+#include "plugin/output/outputs.h"
+
+#include <qgsapplication.h>
+#include <qgsexception.h>
+#include <qgsprocessingfeedback.h>
+
+#include <QFile>
+
+namespace chs {
+namespace {
+
+// QGIS catches only QgsProcessingException; anything else that leaves a worker ends the process.
+template <typename Work> auto guarded(const Work& work) {
+    try {
+        return work();
+    } catch (const QgsProcessingException&) {
+        throw;
+    } catch (const QgsException& error) {
+        throw QgsProcessingException(error.what());
+    } catch (const Cancelled&) {
+        throw QgsProcessingException(qtr("Cancelled. No output was written."));
+    } catch (const std::bad_alloc&) {
+        throw QgsProcessingException(qtr("Memory ran out, and no output was written. Use a smaller area, larger "
+                                         "cells or wider knots, or close other programs."));
+    } catch (const std::exception& error) {
+        throw QgsProcessingException(QString::fromUtf8(error.what()));
+    } catch (...) {
+        throw QgsProcessingException(qtr("The run failed for an unknown reason. No output was written."));
+    }
+}
+
+} // namespace
+
+QString iconPath() {
+    const QString own = QStringLiteral(":/changeofsupport/icon.svg");
+    return QFile::exists(own) ? own : QgsApplication::iconPath(QStringLiteral("processingAlgorithm.svg"));
+}
+
+QStringList Algorithm::tags() const {
+    const QString shared = qtr("change of support,downscale,disaggregate,areal interpolation,data fusion,kriging,"
+                               "bayesian,uncertainty");
+    return QString(shared + u',' + mIdentity.tags).split(u',', Qt::SkipEmptyParts);
+}
+
+QString Algorithm::group() const {
+    return QStringList{qtr("Fit"), qtr("Predict"), qtr("Check and learn")}.at(static_cast<int>(mIdentity.group));
+}
+
+QString Algorithm::groupId() const {
+    return QStringList{"fit", "predict", "check"}.at(static_cast<int>(mIdentity.group));
+}
+
+void Algorithm::adopt(std::unique_ptr<QgsProcessingParameterDefinition> definition, Level level, const QString& help) {
+    definition->setHelp(help);
+    if (level == Level::Advanced) {
+        definition->setFlags(definition->flags() | compat::advancedFlag);
+    }
+    addParameter(definition.release());
+}
+
+bool Algorithm::prepareAlgorithm(const QVariantMap& parameters, QgsProcessingContext& context,
+                                 QgsProcessingFeedback* feedback) {
+    return guarded([&] {
+        QgsProcessingFeedback silent(false);
+        Run run(*this, parameters, context, feedback != nullptr ? *feedback : silent, mRecord);
+        snapshot(run);
+        mRecord.command = run.commandLine();
+        return true;
+    });
+}
+
+QVariantMap Algorithm::processAlgorithm(const QVariantMap& parameters, QgsProcessingContext& context,
+                                        QgsProcessingFeedback* feedback) {
+    return guarded([&] {
+        QgsProcessingFeedback silent(false);
+        Run run(*this, parameters, context, feedback != nullptr ? *feedback : silent, mRecord);
+        Outputs& outputs = run.outputs();
+        QVariantMap results = execute(run);
+        run.checkCancelled();
+        results.insert(outputs.commit());
+        return results;
+    });
+}
+
+} // namespace chs

@@ -1,0 +1,59 @@
+// The parameters that say what to fit, and their reading into a Problem.
+#pragma once
+
+#include "core/api/fit.h"
+#include "plugin/input/frame.h"
+
+#include <memory>
+
+namespace chs {
+
+class Algorithm;
+class Run;
+
+/// What was read from one variable.
+struct SourceRecord {
+    QString name;    ///< Such as "Response 2 (census: income)"
+    QString label;   ///< Such as "income"
+    QString support; ///< Such as "467 polygons"
+    QString options;
+    QgsCoordinateReferenceSystem crs;
+    /// Vector layers: the feature behind each of Variable::shapes.
+    std::vector<qint64> featureIds;
+    std::size_t used = 0;
+    /// How many cells or features were left out, for each reason.
+    std::vector<std::pair<QString, std::size_t>> skipped;
+};
+
+struct FitRequest {
+    Problem problem;
+    FitOptions options;
+    Frame frame;
+    /// The output grid: as asked for, or else chosen from the layers.
+    GridSpec grid;
+    std::vector<SourceRecord> responses;
+    std::vector<SourceRecord> predictors;
+};
+
+class FitInputs {
+public:
+    FitInputs();
+    FitInputs(const FitInputs&) = delete;
+    FitInputs& operator=(const FitInputs&) = delete;
+    FitInputs(FitInputs&&) = delete;
+    FitInputs& operator=(FitInputs&&) = delete;
+    ~FitInputs();
+
+    /// The layers, their tables, FAMILY, the output grid, and under Advanced the model's settings and SEED.
+    static void addParameters(Algorithm& algorithm);
+    /// From Algorithm::snapshot().
+    void snapshot(Run& run);
+    /// From Algorithm::execute(). It reports progress from 0 to 1 and logs what it read.
+    [[nodiscard]] FitRequest read(Run& run) const;
+
+private:
+    struct State;
+    std::unique_ptr<State> mState;
+};
+
+} // namespace chs

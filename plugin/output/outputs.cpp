@@ -1,0 +1,305 @@
+#include "plugin/output/outputs.h"
+
+#include "plugin/framework/run.h"
+#include "plugin/framework/strings.h"
+
+#include <qgsdatasourceuri.h>
+#include <qgsvectorlayer.h>
+
+#include <QDir>
+#include <QFileInfo>
+#include <QRegularExpression>
+
+#include <filesystem>
+
+namespace chs {
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::path nativePath(const QString& path) {
+    return {path.toStdU16String()};
+}
+
+bool sameFile(const QString& a, const QString& b) {
+    std::error_code error;
+    if (fs::equivalent(nativePath(a), nativePath(b), error)) {
+        return true;
+    }
+    const fs::path first = fs::weakly_canonical(nativePath(a), error);
+    return !error && first == fs::weakly_canonical(nativePath(b), error);
+}
+
+QString withSuffix(const QString& path, const QString& suffix) {
+    const QFileInfo file(path);
+    return file.dir().filePath(file.completeBaseName() + u'.' + suffix);
+}
+
+// A Shapefile is several files, and any of them stands for the whole.
+QString mainFile(const QString& path) {
+    const bool part = QStringList{"dbf", "shx", "prj", "cpg"}.contains(QFileInfo(path).suffix().toLower());
+    return part ? withSuffix(path, QStringLiteral("shp")) : path;
+}
+
+// Such as "memory:", "postgres://..." or "ogr:dbname=...". One letter is a Windows drive.
+bool namesProvider(const QString& destination) {
+    static const QRegularExpression prefix(QStringLiteral("^[A-Za-z0-9_]{2,}:"));
+    return prefix.match(destination).hasMatch() || destination.contains(u'|');
+}
+
+class Dresser final : public QgsProcessingLayerPostProcessorInterface {
+public:
+    explicit Dresser(std::function<void(QgsMapLayer&)> dress) : mDress(std::move(dress)) {}
+
+    void postProcessLayer(QgsMapLayer* layer, QgsProcessingContext& /*context*/,
+                          QgsProcessingFeedback* /*feedback*/) override {
+        if (layer != nullptr) {
+            mDress(*layer);
+        }
+    }
+
+private:
+    std::function<void(QgsMapLayer&)> mDress;
+};
+
+// Moves files, and moves them all back unless told that the whole set is in place.
+class Moves {
+public:
+    Moves() = default;
+    Moves(const Moves&) = delete;
+    Moves& operator=(const Moves&) = delete;
+    Moves(Moves&&) = delete;
+    Moves& operator=(Moves&&) = delete;
+    ~Moves() {
+        for (auto move = mDone.rbegin(); move != mDone.rend(); ++move) {
+            std::error_code ignored;
+            fs::rename(move->second, move->first, ignored);
+        }
+    }
+
+    void move(const QString& from, const QString& to, const QString& output) {
+        std::error_code error;
+        fs::rename(nativePath(from), nativePath(to), error);
+        if (error) {
+            refuse(qtr("'%1' cannot be replaced: %2. Close it in QGIS and other programs, or choose another name.",
+                       output, error.message()));
+        }
+        mDone.emplace_back(nativePath(from), nativePath(to));
+    }
+
+    void keep() { mDone.clear(); }
+
+private:
+    std::vector<std::pair<fs::path, fs::path>> mDone;
+};
+
+} // namespace
+
+Outputs::Outputs(Run& run) : mRun(run) {
+    for (const QgsProcessingParameterDefinition* definition : run.algorithm().destinationParameterDefinitions()) {
+        if (definition->type() != QgsProcessingParameterFolderDestination::typeName()) {
+            claim(*definition);
+        }
+    }
+}
+
+void Outputs::claim(const QgsProcessingParameterDefinition& definition) {
+    const QByteArray name = definition.name().toLatin1();
+    QVariant value = mRun.value(name.constData());
+    QgsProcessingOutputLayerDefinition target(value.toString());
+    if (value.userType() == qMetaTypeId<QgsProcessingOutputLayerDefinition>()) {
+        target = value.value<QgsProcessingOutputLayerDefinition>();
+    }
+    QString path = target.sink.valueAsString(mRun.context().expressionContext()).trimmed();
+    if (path.isEmpty()) {
+        return;
+    }
+    const QString label = mRun.label(name.constData());
+    const bool temporary = path == QLatin1String("TEMPORARY_OUTPUT");
+    if (definition.type() == QgsProcessingParameterFeatureSink::typeName() &&
+        (temporary || namesProvider(path) || target.useRemapping())) {
+        checkTable(label, path);
+        mOutputs[definition.name()].destination = path;
+        return;
+    }
+    if (!temporary) {
+        if (QFileInfo(path).suffix().isEmpty() && !QFileInfo(path).isDir()) {
+            path += u'.' + dynamic_cast<const QgsProcessingDestinationParameter&>(definition).defaultFileExtension();
+        }
+        target.sink = QgsProperty::fromValue(path);
+    }
+    value = QVariant::fromValue(target);
+    path = definition.type() == QgsProcessingParameterFileDestination::typeName()
+               ? QgsProcessingParameters::parameterAsFileOutput(&definition, value, mRun.context())
+               : QgsProcessingParameters::parameterAsOutputLayer(&definition, value, mRun.context());
+    checkFile(label, path);
+    const QDir parent = QFileInfo(path).absoluteDir();
+    parent.mkpath(QStringLiteral("."));
+    auto folder = std::make_unique<QTemporaryDir>(parent.filePath(QStringLiteral(".unfinished-XXXXXX")));
+    if (!folder->isValid()) {
+        refuse(qtr("%1: nothing can be written in the folder '%2' (%3). Choose another folder.", label, parent.path(),
+                   folder->errorString()));
+    }
+    mOutputs[definition.name()] = {path, std::move(folder)};
+}
+
+void Outputs::checkFile(const QString& label, const QString& path) const {
+    const QFileInfo file(path);
+    if (file.exists() && (!file.isFile() || !file.isWritable())) {
+        refuse(qtr("%1: '%2' is read-only or is not a file. Choose another name.", label, path));
+    }
+    for (const auto& input : mRun.record().inputs) {
+        if (sameFile(mainFile(input.first), mainFile(path))) {
+            refuse(qtr("%1 would overwrite the input '%2'. Choose another name.", label, input.first));
+        }
+    }
+    for (const auto& [other, output] : mOutputs) {
+        if (sameFile(output.destination, path)) {
+            refuse(qtr("%1 and %2 would both be written to '%3'. Give each its own file.", label, other, path));
+        }
+    }
+}
+
+void Outputs::checkTable(const QString& label, const QString& uri) const {
+    const QgsDataSourceUri parts(uri.section(u':', 1));
+    const bool piped = uri.contains(u'|');
+    const QString file = piped ? uri.section(u'|', 0, 0) : parts.database();
+    const QString table = piped ? uri.section(QStringLiteral("layername="), 1).section(u'|', 0, 0) : parts.table();
+    for (const auto& input : mRun.record().inputs) {
+        if (!sameFile(input.first, file.isEmpty() ? uri : file)) {
+            continue;
+        }
+        // An input given without a table is the file's first one.
+        const QgsVectorLayer existing(file + QStringLiteral("|layername=") + table, {}, QStringLiteral("ogr"));
+        const bool isInput =
+            input.second.isEmpty() ? existing.isValid() : input.second.compare(table, Qt::CaseInsensitive) == 0;
+        if (table.isEmpty() || isInput) {
+            refuse(qtr("%1 would overwrite the input '%2'. Choose another name.", label, input.first));
+        }
+    }
+}
+
+bool Outputs::wanted(const char* name) const {
+    return mOutputs.contains(QLatin1String(name));
+}
+
+QString Outputs::destination(const char* name) const {
+    return mOutputs.at(QLatin1String(name)).destination;
+}
+
+QString Outputs::staged(const char* name) const {
+    const Output& output = mOutputs.at(QLatin1String(name));
+    return output.folder ? output.folder->filePath(QFileInfo(output.destination).fileName()) : QString();
+}
+
+void Outputs::stopLoading(const QString& destination) {
+    auto layers = mRun.context().layersToLoadOnCompletion();
+    if (layers.remove(destination) > 0) {
+        mRun.context().setLayersToLoadOnCompletion(layers);
+    }
+}
+
+void Outputs::withdraw(const char* name) {
+    if (wanted(name)) {
+        stopLoading(destination(name));
+        mOutputs.erase(QLatin1String(name));
+    }
+}
+
+void Outputs::writeBytes(const char* name, const QByteArray& bytes) const {
+    QFile file(staged(name));
+    if (!file.open(QIODevice::WriteOnly) || file.write(bytes) != bytes.size() || !file.flush()) {
+        refuse(qtr("'%1' could not be written: %2. Free some disk space or choose another folder.", destination(name),
+                   file.errorString()));
+    }
+}
+
+void Outputs::writeFeatures(const char* name, const QgsFields& fields, compat::WkbType type,
+                            const QgsCoordinateReferenceSystem& crs,
+                            const std::function<void(const AddFeature&)>& fill) {
+    Output& output = mOutputs.at(QLatin1String(name));
+    QString path = staged(name);
+    std::unique_ptr<QgsFeatureSink> sink;
+    if (output.folder) {
+        const auto options = mRun.value(name).value<QgsProcessingOutputLayerDefinition>().createOptions;
+        sink.reset(QgsProcessingUtils::createFeatureSink(path, mRun.context(), fields, type, crs, options));
+    } else {
+        sink.reset(QgsProcessingParameters::parameterAsSink(mRun.definition(name), mRun.parameters(), fields, type, crs,
+                                                            mRun.context(), output.destination));
+    }
+    const auto fail = [&](const QString& cause) {
+        refuse(qtr("'%1' could not be written (%2). Free some disk space, or choose another folder or format.",
+                   output.destination, cause));
+    };
+    if (!sink) {
+        fail(qtr("it cannot be created"));
+    }
+    long long count = 0;
+    fill([&](QgsFeature& feature) {
+        if (!sink->addFeature(feature, QgsFeatureSink::FastInsert)) {
+            fail(sink->lastError());
+        }
+        ++count;
+    });
+    sink.reset();
+    // Drivers write their last features on closing, where QGIS reports no failure.
+    if (output.folder && QgsVectorLayer(path, {}, QStringLiteral("ogr")).featureCount() < count) {
+        fail(qtr("it came out incomplete"));
+    }
+}
+
+void Outputs::present(const char* name, const QString& title, const QString& group,
+                      std::function<void(QgsMapLayer&)> dress) {
+    if (!wanted(name) || !mRun.context().willLoadLayerOnCompletion(destination(name))) {
+        return;
+    }
+    QgsProcessingContext::LayerDetails& details = mRun.context().layerToLoadOnCompletionDetails(destination(name));
+    // A name that the user gave in a model stands.
+    if (details.name.isEmpty() || details.name == mRun.definition(name)->description()) {
+        details.name = title;
+        details.forceName = true;
+    }
+    compat::setGroup(details, group, --mPresented);
+    if (dress) {
+        details.setPostProcessor(std::make_unique<Dresser>(std::move(dress)).release());
+    }
+}
+
+QVariantMap Outputs::commit() {
+    QVariantMap results;
+    Moves moves;
+    for (const auto& [name, output] : mOutputs) {
+        if (output.folder) {
+            const QDir from(output.folder->path());
+            const QDir to = QFileInfo(output.destination).absoluteDir();
+            const QString main = QFileInfo(output.destination).fileName();
+            if (!from.exists(main)) {
+                stopLoading(output.destination);
+                continue;
+            }
+            // Statistics, overviews, indexes and journals of an earlier file would be taken for the new one's.
+            QStringList files{main + ".aux.xml", main + ".ovr", main + ".msk", main + "-wal", main + "-shm"};
+            if (main.endsWith(QLatin1String(".shp"))) {
+                files.append(main.chopped(3) + "qix");
+            }
+            files += from.entryList(QDir::Files | QDir::Hidden);
+            files.removeAll(main);
+            files.removeDuplicates();
+            files.append(main);
+            from.mkdir(QStringLiteral(".earlier"));
+            for (const QString& file : files) {
+                if (QFileInfo(to.filePath(file)).isFile()) {
+                    moves.move(to.filePath(file), from.filePath(".earlier/" + file), output.destination);
+                }
+                if (from.exists(file)) {
+                    moves.move(from.filePath(file), to.filePath(file), output.destination);
+                }
+            }
+        }
+        results.insert(name, output.destination);
+    }
+    moves.keep();
+    return results;
+}
+
+} // namespace chs

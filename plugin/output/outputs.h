@@ -1,0 +1,63 @@
+// A run's destinations. Files are written in a hidden folder beside their place, and moved there together at the end.
+#pragma once
+
+#include "plugin/compat.h"
+
+#include <qgsfeaturesink.h>
+
+#include <QTemporaryDir>
+
+#include <functional>
+#include <map>
+#include <memory>
+
+namespace chs {
+
+class Run;
+
+class Outputs {
+public:
+    /// Resolves every destination of the algorithm, and refuses one that cannot be written or is an input.
+    explicit Outputs(Run& run);
+
+    [[nodiscard]] bool wanted(const char* name) const;
+    [[nodiscard]] bool empty() const { return mOutputs.empty(); }
+    /// Where the output will be.
+    [[nodiscard]] QString destination(const char* name) const;
+    /// Where to write it for now. Whatever else is written in that folder (sidecars) is moved with it.
+    [[nodiscard]] QString staged(const char* name) const;
+    /// Takes back an output that does not apply to this run, so that QGIS does not try to load it.
+    void withdraw(const char* name);
+
+    void writeBytes(const char* name, const QByteArray& bytes) const;
+
+    using AddFeature = std::function<void(QgsFeature&)>;
+    /// Opens a feature sink, lets `fill` add to it and closes it. A failed write throws.
+    void writeFeatures(const char* name, const QgsFields& fields, compat::WkbType type,
+                       const QgsCoordinateReferenceSystem& crs, const std::function<void(const AddFeature&)>& fill);
+
+    /// How the layer appears if QGIS loads it. `dress` runs later on the main thread, and must hold values only.
+    void present(const char* name, const QString& title, const QString& group,
+                 std::function<void(QgsMapLayer&)> dress = {});
+
+    /// Moves all files into place, and returns each output's destination.
+    QVariantMap commit();
+
+private:
+    struct Output {
+        QString destination;
+        /// Null for a memory layer or a database table, which QGIS writes in place.
+        std::unique_ptr<QTemporaryDir> folder;
+    };
+
+    void claim(const QgsProcessingParameterDefinition& definition);
+    void checkFile(const QString& label, const QString& path) const;
+    void checkTable(const QString& label, const QString& uri) const;
+    void stopLoading(const QString& destination);
+
+    Run& mRun;
+    std::map<QString, Output> mOutputs;
+    int mPresented = 0;
+};
+
+} // namespace chs
