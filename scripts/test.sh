@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Installs what is missing and runs every suite; then builds core and ui against Qt 6 and runs their suites again.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/common.sh
+
+install_for_plugin "${desktop_test_packages[@]}" qt6-base-dev qt6-qpa-plugins
+
+run_suites() {
+    configure "$@" -DCHS_TESTS=ON -DCHS_WERROR=ON
+    build "$1"
+    ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$cores" --timeout 600
+}
+
+run_suites build
+# Most of core includes no Qt, so ccache supplies those objects from the first build.
+run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF
