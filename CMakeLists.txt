@@ -3,9 +3,11 @@ project(changeofsupport VERSION 1.0.0 LANGUAGES C CXX)
 
 option(CHS_PLUGIN "Build the QGIS plugin; without it only core, the ui widgets and their tests are built" ON)
 option(CHS_TESTS "Build the tests" ON)
+option(CHS_UNITY "Compile the widgets in batches, which is quicker" ON)
 option(CHS_WERROR "Treat compiler warnings as errors" OFF)
 set(CHS_QT 5 CACHE STRING "Major version of Qt, which must be the one that QGIS uses")
 set(CHS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+set(CHS_GLUE_OPTIMISATION -O1 CACHE STRING "How a release build optimises everything outside core")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -29,10 +31,18 @@ if(CHS_SANITIZE)
   add_link_options(-fsanitize=${CHS_SANITIZE})
 endif()
 
+# The time is spent in core and GDAL; optimising the code around them harder only slows the build.
+function(chs_glue target)
+  if(NOT MSVC)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:${CHS_GLUE_OPTIMISATION}>)
+  endif()
+endfunction()
+
 find_package(Qt${CHS_QT} REQUIRED COMPONENTS Core)
 find_package(GDAL REQUIRED)
 
 add_subdirectory(core)
+add_subdirectory(ui)
 if(CHS_PLUGIN)
   add_subdirectory(plugin)
 endif()

@@ -17,6 +17,6 @@ files '*.py' | xargs -0 flake8 || status=1
 files '*.py' ':!tests' | xargs -0 mypy --disallow-untyped-defs --ignore-missing-imports --explicit-package-bases ||
     status=1
 
-configure build/lint -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+configure build/lint -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON -DCHS_UNITY=OFF
 python3 scripts/tidy.py --jobs "$cores" build/lint "$@" || status=1
 exit $status
