@@ -8,11 +8,15 @@
 #include <qgsfield.h>
 #include <qgsprocessingalgorithm.h>
 #include <qgsprocessingcontext.h>
+#include <qgsprocessingmodelchildparametersource.h>
 #include <qgsprocessingparameters.h>
 #include <qgsprocessingutils.h>
 #include <qgsrasterinterface.h>
 #include <qgsunittypes.h>
 #include <qgswkbtypes.h>
+
+// Whether a parameter's type, rather than its widget factory, says what may feed it in a model.
+#define CHS_TYPES_NAME_THEIR_SOURCES (_QGIS_VERSION_INT >= 34400)
 
 namespace chs::compat {
 
@@ -67,6 +71,7 @@ inline constexpr auto abortOnInvalid = Qgis::InvalidGeometryCheck::AbortOnInvali
 inline constexpr auto acceptInvalid = Qgis::InvalidGeometryCheck::NoCheck;
 inline constexpr auto skipGeometryChecks = Qgis::ProcessingFeatureSourceFlag::SkipGeometryValidityChecks;
 inline constexpr auto overrideGeometryCheck = Qgis::ProcessingFeatureSourceDefinitionFlag::OverrideDefaultGeometryCheck;
+inline constexpr auto staticSource = Qgis::ProcessingModelChildParameterSource::StaticValue;
 inline constexpr auto preferredWkt = Qgis::CrsWktVariant::Preferred;
 #else
 inline constexpr auto anyLayer = QgsProcessing::TypeMapLayer;
@@ -86,6 +91,7 @@ inline constexpr auto abortOnInvalid = QgsFeatureRequest::GeometryAbortOnInvalid
 inline constexpr auto acceptInvalid = QgsFeatureRequest::GeometryNoCheck;
 inline constexpr auto skipGeometryChecks = QgsProcessingFeatureSource::FlagSkipGeometryValidityChecks;
 inline constexpr auto overrideGeometryCheck = QgsProcessingFeatureSourceDefinition::FlagOverrideDefaultGeometryCheck;
+inline constexpr auto staticSource = QgsProcessingModelChildParameterSource::StaticValue;
 inline constexpr auto preferredWkt = QgsCoordinateReferenceSystem::WKT_PREFERRED;
 #endif
 

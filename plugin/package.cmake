@@ -1,0 +1,55 @@
+# Completes the plugin folder around the libraries, and makes the zip and the install rules from it.
+set(resources ${PROJECT_SOURCE_DIR}/resources)
+
+# The loader compares builtFor with the running QGIS before it opens a library.
+file(READ ${PROJECT_SOURCE_DIR}/metadata.txt metadata)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/metadata.txt)
+file(CONFIGURE OUTPUT ${CHS_PLUGIN_DIR}/metadata.txt @ONLY
+     CONTENT "@metadata@builtFor=QGIS @QGIS_VERSION@ with Qt @CHS_QT@\n")
+configure_file(python/__init__.py ${CHS_PLUGIN_DIR}/__init__.py COPYONLY)
+configure_file(${PROJECT_SOURCE_DIR}/LICENSE ${CHS_PLUGIN_DIR}/LICENSE COPYONLY)
+set(contents metadata.txt __init__.py LICENSE)
+
+file(GLOB shipped CONFIGURE_DEPENDS RELATIVE ${resources} ${resources}/icon.svg ${resources}/models/*.model3
+     ${resources}/samples/*.tif ${resources}/samples/*.gpkg ${resources}/samples/*.qgs ${resources}/samples/*.md)
+foreach(name IN LISTS shipped)
+  configure_file(${resources}/${name} ${CHS_PLUGIN_DIR}/${name} COPYONLY)
+  list(APPEND contents ${name})
+endforeach()
+
+file(GLOB translations CONFIGURE_DEPENDS ${resources}/i18n/*.ts)
+foreach(source IN LISTS translations)
+  find_package(Qt${CHS_QT} REQUIRED COMPONENTS LinguistTools)
+  get_filename_component(name ${source} NAME_WE)
+  file(MAKE_DIRECTORY ${CHS_PLUGIN_DIR}/i18n)
+  add_custom_command(OUTPUT ${CHS_PLUGIN_DIR}/i18n/${name}.qm DEPENDS ${source} VERBATIM
+                     COMMAND Qt${CHS_QT}::lrelease -silent ${source} -qm ${CHS_PLUGIN_DIR}/i18n/${name}.qm)
+  list(APPEND contents i18n/${name}.qm)
+endforeach()
+
+set(libraries changeofsupport)
+if(TARGET changeofsupport_gui)
+  list(APPEND libraries changeofsupport_gui)
+endif()
+list(TRANSFORM contents PREPEND changeofsupport/ OUTPUT_VARIABLE zipped)
+list(TRANSFORM contents PREPEND ${CHS_PLUGIN_DIR}/ OUTPUT_VARIABLE files)
+foreach(library IN LISTS libraries)
+  list(APPEND zipped changeofsupport/$<TARGET_FILE_NAME:${library}>)
+endforeach()
+
+string(TOLOWER ${CMAKE_SYSTEM_NAME}-${CMAKE_SYSTEM_PROCESSOR} platform)
+if(CHS_QT EQUAL 6 AND QGIS_VERSION VERSION_LESS 4)
+  string(PREPEND platform qt6-)
+endif()
+set(zip ${PROJECT_BINARY_DIR}/changeofsupport-${PROJECT_VERSION}-${QGIS_VERSION}-${platform}.zip)
+add_custom_command(OUTPUT ${zip} DEPENDS ${libraries} ${files} WORKING_DIRECTORY ${CHS_PLUGIN_DIR}/.. VERBATIM
+                   COMMAND ${CMAKE_COMMAND} -E tar cf ${zip} --format=zip ${zipped})
+add_custom_target(chs_package ALL DEPENDS ${zip})
+set(CHS_ZIP ${zip} PARENT_SCOPE)
+
+set(CHS_INSTALL_DIR share/qgis/python/plugins CACHE STRING "The folder of Python plugins, under the install prefix")
+install(TARGETS ${libraries} LIBRARY DESTINATION ${CHS_INSTALL_DIR}/changeofsupport)
+foreach(name IN LISTS contents)
+  get_filename_component(folder ${name} DIRECTORY)
+  install(FILES ${CHS_PLUGIN_DIR}/${name} DESTINATION ${CHS_INSTALL_DIR}/changeofsupport/${folder})
+endforeach()
