@@ -1,5 +1,7 @@
 # Completes the plugin folder around the libraries, and makes the zip and the install rules from it.
 set(resources ${PROJECT_SOURCE_DIR}/resources)
+qt_add_resources(embedded ${resources}/resources.qrc)
+target_sources(changeofsupport PRIVATE ${embedded})
 
 # The loader compares builtFor with the running QGIS before it opens a library.
 file(READ ${PROJECT_SOURCE_DIR}/metadata.txt metadata)
