@@ -1,0 +1,80 @@
+// Cross-validation: refit without part of one source, predict that part and score the predictions.
+#pragma once
+
+#include "core/api/fit.h"
+
+#include <cstddef>
+#include <limits>
+#include <string>
+#include <vector>
+
+namespace chs {
+
+/// In the order of the SPLIT parameter.
+enum class Split { Blocks, Random, Source };
+
+struct ValidationOptions {
+    Split split = Split::Blocks;
+    /// The response, from 0, that is held out and scored. The other variables stay whole.
+    int source = 0;
+    int folds = 5;
+    /// Side of the blocks in frame units; 0 gives each fold about five.
+    double blockSize = 0;
+    /// Every observation is held out once; of more than this many, a seeded sample is scored.
+    std::size_t mostScored = 100000;
+};
+
+/// One held-out observation and its predictions, in its own units (for Presence, a probability).
+struct HeldOut {
+    static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+    std::size_t support = 0; ///< Position in Variable::values
+    int fold = 0;            ///< From 0
+    double observed = 0;
+    double predicted = unknown;
+    /// SD, 95% interval and CRPS of the predictive distribution; not for Presence.
+    double sd = unknown;
+    double lower = unknown;
+    double upper = unknown;
+    double crps = unknown;
+    /// The predictive probability of a lower value, with ties broken at random; uniform if the model is right.
+    double rank = unknown;
+    /// By area weighting of the kept supports, the nearest of which fills any gap.
+    double baseline = unknown;
+    /// By the overall level of the kept supports.
+    double flat = unknown;
+};
+
+/// A score that does not apply is NaN.
+struct Scores {
+    double rmse = HeldOut::unknown;
+    double mae = HeldOut::unknown;
+    double bias = HeldOut::unknown; ///< Mean of predicted minus observed
+    double crps = HeldOut::unknown;
+    double coverage = HeldOut::unknown; ///< Of 95% intervals
+    double brier = HeldOut::unknown;
+    double logScore = HeldOut::unknown;
+    double auc = HeldOut::unknown;
+};
+
+struct Validation {
+    /// As resolved: the folds and block size in use.
+    ValidationOptions options;
+    Family family = Family::Continuous;
+    /// In the order of the supports.
+    std::vector<HeldOut> heldOut;
+    Scores model;
+    Scores baseline;
+    Scores flat;
+    /// Of the fits, each once.
+    std::vector<std::string> warnings;
+};
+
+/// FitOptions::seed also decides the folds. Throws as fit() does.
+Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, const ValidationOptions& options,
+                         Observer& observer);
+
+/// The support of one value. A cell is a polygon.
+Shape supportOf(const Variable& variable, std::size_t index);
+
+} // namespace chs
