@@ -1,0 +1,222 @@
+#include "core/api/report.h"
+
+#include "core/api/errors.h"
+#include "core/api/predict.h"
+#include "core/api/text.h"
+#include "core/report/map.h"
+#include "core/report/plot.h"
+#include "core/report/run_sections.h"
+#include "core/report/verdict.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace chs {
+namespace {
+
+using namespace report;
+
+constexpr std::size_t mostTraces = 18;
+constexpr std::size_t mostIntervals = 30;
+
+std::string quantityName(const ModelInfo& info) {
+    switch (info.family) {
+    case Family::Presence:
+        return tr("the latent field, which is above zero where presence is more likely than not");
+    case Family::Counts:
+        return tr("the rate per unit of exposure");
+    case Family::Trials:
+        return tr("the proportion");
+    default:
+        return info.aggregation == Aggregation::Total ? tr("the density") : tr("the value");
+    }
+}
+
+void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
+    const Box& extent = problem.outputExtent.empty() ? model.info().domain : problem.outputExtent;
+    const Grid grid = mapGrid(extent, problem.outputCellSize);
+    PredictOptions wanted;
+    wanted.seed = options.seed;
+    wanted.threads = options.threads;
+    const Prediction prediction = GridPredictor(model, grid, wanted, observer).predictAll();
+    page.section(tr("Maps"));
+    page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
+                      extent.width(), extent.height(), grid.cellSize().x));
+    page.picture(gridMap(grid, prediction.mean, Colours::Value), tr("Mean of %1.", quantityName(model.info())));
+    page.picture(gridMap(grid, prediction.sd, Colours::Spread), tr("SD of each cell's average."));
+    if (!prediction.probability.empty()) {
+        page.picture(gridMap(grid, prediction.probability, Colours::Probability), tr("Probability of presence."));
+    }
+}
+
+// The name of the variable to which a row such as slope[2] or class[1:forest] belongs.
+std::string ownerOf(const std::string& parameter, const ModelInfo& info) {
+    const std::size_t bracket = parameter.find('[');
+    if (bracket == std::string::npos) {
+        return {};
+    }
+    const bool ofPredictor = parameter.starts_with("slope") || parameter.starts_with("class") ||
+                             parameter.starts_with("predictor") || parameter.starts_with("curve");
+    const auto& names = ofPredictor ? info.predictorNames : info.responseNames;
+    const auto position = std::strtoul(&parameter[bracket + 1], nullptr, 10);
+    return position >= 1 && position <= names.size() ? names[position - 1] : std::string();
+}
+
+// Slopes have units of their own, so each interval is drawn in units of its SD.
+void addIntervals(Page& page, const ModelInfo& info) {
+    std::vector<const ParameterSummary*> effects;
+    Box range{-2, 0.4, 2, 0};
+    for (const ParameterSummary& row : info.parameters) {
+        const bool effect =
+            row.name.starts_with("slope") || row.name.starts_with("bias") || row.name.starts_with("class");
+        if (effect && row.sd > 0 && effects.size() < mostIntervals) {
+            effects.push_back(&row);
+            range = {std::min(range.xMin, row.q025 / row.sd), 0.4, std::max(range.xMax, row.q975 / row.sd),
+                     static_cast<double>(effects.size()) + 0.6};
+        }
+    }
+    if (effects.empty()) {
+        return;
+    }
+    Plot plot(range, tr("Effect divided by its SD"), {}, 60 + 30 * static_cast<double>(effects.size()));
+    plot.guide({0, range.yMin}, {0, range.yMax});
+    auto y = static_cast<double>(effects.size());
+    for (const ParameterSummary* row : effects) {
+        plot.line({{row->q025 / row->sd, y}, {row->q975 / row->sd, y}}, 0, 2);
+        plot.dots({{row->mean / row->sd, y}}, 3);
+        plot.label({0, y--}, row->name);
+    }
+    page.picture(plot.finish(), tr("95% intervals. One that crosses the dashed line leaves the sign in doubt."));
+}
+
+void addCurve(Page& page, const EffectCurve& curve, const std::string& name) {
+    std::vector<Point> line;
+    std::vector<Point> band(2 * curve.x.size());
+    for (std::size_t i = 0; i < curve.x.size(); ++i) {
+        line.push_back({curve.x[i], curve.mean[i]});
+        band[i] = {curve.x[i], curve.mean[i] - 1.96 * curve.sd[i]};
+        band[band.size() - 1 - i] = {curve.x[i], curve.mean[i] + 1.96 * curve.sd[i]};
+    }
+    Plot plot(rangeOf(band), tr("Predictor's value"), tr("Effect on the field"));
+    plot.area(band);
+    plot.line(line);
+    page.picture(plot.finish(), tr("%1: effect with its 95% interval.", name));
+}
+
+void addEffects(Page& page, const FitResult& result) {
+    const ModelInfo& info = result.model.info();
+    Row head{tr("Parameter"), tr("Of"), tr("Mean"), tr("SD"), tr("95% interval")};
+    if (info.sampled) {
+        head.insert(head.end(), {tr("ESS"), tr("R-hat")});
+    }
+    std::vector<Row> rows;
+    for (const ParameterSummary& row : info.parameters) {
+        rows.push_back({row.name, ownerOf(row.name, info), figure(row.mean), figure(row.sd),
+                        tr("%1 to %2", figure(row.q025), figure(row.q975)), figure(std::round(row.ess)),
+                        figure(row.rhat)});
+        rows.back().resize(head.size());
+    }
+    page.section(tr("Effects"));
+    page.paragraph(
+        tr("A slope is the change in the field for one unit of its predictor, and a bias is how far a source "
+           "lies above the first."));
+    if (info.family != Family::Continuous) {
+        const bool probit = info.family == Family::Presence || info.family == Family::Trials;
+        page.paragraph(probit ? tr("Effects are on the probit scale.") : tr("Effects are on the log scale."));
+    }
+    page.table(head, rows, 2);
+    addIntervals(page, info);
+    for (const EffectCurve& curve : result.curves) {
+        addCurve(page, curve, info.predictorNames.at(static_cast<std::size_t>(curve.predictor)));
+    }
+}
+
+void addSource(Page& page, const Response& source, const SourceFit& fit) {
+    std::vector<Point> pairs;
+    std::vector<double> residuals;
+    for (std::size_t i = 0; i < fit.fitted.size(); ++i) {
+        if (std::isfinite(fit.fitted[i] + source.values[i])) {
+            pairs.push_back({fit.fitted[i], source.values[i]});
+        }
+    }
+    std::copy_if(fit.residual.begin(), fit.residual.end(), std::back_inserter(residuals),
+                 [](double residual) { return std::isfinite(residual); });
+    page.subsection(source.name);
+    if (source.family == Family::Presence) {
+        page.picture(reliabilityPlot(pairs), tr("Observed against fitted, in ten groups of probability."));
+    } else {
+        page.picture(scatterPlot(pairs, tr("Fitted")),
+                     tr("Observed against fitted. Values that are taken as free of error lie on the line."));
+    }
+    if (residuals.empty()) {
+        return;
+    }
+    if (source.family != Family::Presence) {
+        const auto normal = [](double z) { return std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); };
+        page.picture(histogram(residuals, -5, 5, residuals.size() > 300 ? 40 : 20, tr("Residual, in SDs"), normal),
+                     tr("Leave-one-out residuals. They should roughly follow the curve."));
+    }
+    page.picture(
+        supportMap(source, fit.residual, Colours::Diverging),
+        tr("Residuals, in SDs; red is higher than expected. Patches of one colour suggest a missing predictor."));
+}
+
+void addTraces(Page& page, const ModelInfo& info) {
+    page.section(tr("Traces"));
+    page.paragraph(tr("Each colour is a chain. They should overlap and show no drift."));
+    std::size_t shown = 0;
+    for (const ParameterSummary& row : info.parameters) {
+        if (!row.chains.empty() && shown++ < mostTraces) {
+            page.picture(tracePlot(row.chains, row.name),
+                         tr("%1: ESS %2, R-hat %3.", row.name, figure(std::round(row.ess)), figure(row.rhat)));
+        }
+    }
+}
+
+std::vector<Row> modelSettings(const ModelInfo& info) {
+    std::string method = tr("fast approximation");
+    if (info.sampled && !info.parameters.empty() && !info.parameters.front().chains.empty()) {
+        const auto& chains = info.parameters.front().chains;
+        method = tr("MCMC, %1 chain(s) of %2 draws", chains.size(), chains.front().size());
+    }
+    return {{tr("Method used"), method},
+            {tr("Knots"), tr("%1 m apart, %2 coefficients", info.knotSpacing, info.coefficients)}};
+}
+
+} // namespace
+
+std::string fitReport(const Problem& problem, const FitOptions& options, const FitResult& result, const RunFacts& facts,
+                      Observer& observer) {
+    const ModelInfo& info = result.model.info();
+    std::vector<Finding> findings = judgeFit(problem, result);
+    addWarnings(findings, facts, info.warnings);
+    const std::array headlines{tr("This fit passed its checks"), tr("Use this fit with care: read the notes below"),
+                               tr("Do not rely on this fit yet")};
+    Page page(tr("Change of Support: fit report"));
+    page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
+    page.paragraph(tr("These checks compare the model with the data that it was given. Detail finer than those data "
+                      "comes from the predictors and the model's assumptions. To test predictions in gaps, or against "
+                      "a finer source, run Cross-validate."));
+    addInputs(page, problem, info.predictorKinds, facts);
+    addMaps(page, problem, options, result.model, observer);
+    addEffects(page, result);
+    page.section(tr("Fit to each source"));
+    for (std::size_t s = 0; s < result.sources.size(); ++s) {
+        if (observer.cancelled()) {
+            throw Cancelled();
+        }
+        addSource(page, problem.responses[s], result.sources[s]);
+    }
+    if (info.sampled) {
+        addTraces(page, info);
+    }
+    if (!info.notes.empty()) {
+        page.section(tr("Choices made for you"));
+        page.list(info.notes);
+    }
+    addSettings(page, modelSettings(info), options, facts);
+    return page.finish();
+}
+
+} // namespace chs

@@ -1,0 +1,104 @@
+#include "core/api/report.h"
+
+#include "core/api/text.h"
+#include "core/report/map.h"
+#include "core/report/plot.h"
+#include "core/report/run_sections.h"
+#include "core/report/verdict.h"
+
+#include <cmath>
+
+namespace chs {
+namespace {
+
+using namespace report;
+
+std::string splitText(const ValidationOptions& options) {
+    switch (options.split) {
+    case Split::Blocks:
+        return tr("%1 folds of spatial blocks, %2 m on a side", options.folds, options.blockSize);
+    case Split::Random:
+        return tr("%1 random folds", options.folds);
+    default:
+        return tr("the whole source at once");
+    }
+}
+
+void addScores(Page& page, const Validation& validation) {
+    std::vector<Row> rows;
+    const auto add = [&](const std::string& name, const std::string& meaning, double Scores::*score,
+                         std::string (*format)(double) = figure) {
+        if (std::isfinite(validation.model.*score)) {
+            rows.push_back({name, meaning, format(validation.model.*score), format(validation.baseline.*score),
+                            format(validation.flat.*score)});
+        }
+    };
+    add(tr("RMSE"), tr("Root mean squared error; lower is better"), &Scores::rmse);
+    add(tr("MAE"), tr("Mean absolute error; lower is better"), &Scores::mae);
+    add(tr("CRPS"), tr("Error of the whole predictive distribution; lower is better"), &Scores::crps);
+    add(tr("Coverage"), tr("Share inside the 95% intervals; best near 95%"), &Scores::coverage, percent);
+    add(tr("Brier score"), tr("Mean squared error of the probability; lower is better"), &Scores::brier);
+    add(tr("Log score"), tr("Punishes sure mistakes most; lower is better"), &Scores::logScore);
+    add(tr("AUC"), tr("Chance that a presence ranks above an absence; higher is better"), &Scores::auc);
+    add(tr("Bias"), tr("Mean of predicted minus observed; best near 0"), &Scores::bias);
+    page.table({tr("Score"), tr("Meaning"), tr("Model"), tr("Baseline"), tr("One level")}, rows, 2);
+    page.paragraph(validation.family == Family::Presence
+                       ? tr("The baseline is the share of presences among the nearest kept values.")
+                       : tr("The baseline is area weighting: each place takes the value of the smallest kept cell or "
+                            "feature over it, or else of the nearest. Counts and totals move as rates or densities."));
+}
+
+void addResiduals(Page& page, const Response& source, const Validation& validation) {
+    std::vector<Point> model;
+    std::vector<Point> baseline;
+    std::vector<double> ranks;
+    std::vector<double> errors(source.values.size(), HeldOut::unknown);
+    std::vector<double> folds = errors;
+    for (const HeldOut& item : validation.heldOut) {
+        model.push_back({item.predicted, item.observed});
+        baseline.push_back({item.baseline, item.observed});
+        if (std::isfinite(item.rank)) {
+            ranks.push_back(item.rank);
+        }
+        errors[item.support] = item.observed - item.predicted;
+        folds[item.support] = item.fold + 1;
+    }
+    page.section(tr("Held-out values"));
+    const auto plot = [&](const std::vector<Point>& pairs) {
+        return validation.family == Family::Presence ? reliabilityPlot(pairs) : scatterPlot(pairs, tr("Predicted"));
+    };
+    page.picture(plot(model), tr("The model."));
+    page.picture(plot(baseline), tr("The baseline."));
+    if (!ranks.empty()) {
+        page.picture(histogram(ranks, 0, 1, 10, tr("Predicted chance of a lower value"), [](double) { return 1.0; }),
+                     tr("Level bars mean honest intervals. A U shape means too narrow, and a hump too wide."));
+    }
+    page.picture(supportMap(source, errors, Colours::Diverging), tr("Errors: observed minus predicted."));
+    if (validation.options.folds > 1) {
+        page.picture(supportMap(source, folds, Colours::Value), tr("The fold of each value."));
+    }
+}
+
+} // namespace
+
+std::string validationReport(const Problem& problem, const FitOptions& options, const Validation& validation,
+                             const RunFacts& facts) {
+    const Response& source = problem.responses.at(static_cast<std::size_t>(validation.options.source));
+    std::vector<Finding> findings = judgeValidation(validation);
+    addWarnings(findings, facts, validation.warnings);
+    const std::array headlines{tr("The model predicts better than the simple methods"),
+                               tr("Use this model with care: read the notes below"),
+                               tr("Do not rely on this model yet")};
+    Page page(tr("Change of Support: cross-validation report"));
+    page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
+    page.section(tr("Scores"));
+    page.paragraph(tr("%1 value(s) of %2 were predicted by fits that had not seen them. Held out: %3.",
+                      validation.heldOut.size(), source.name, splitText(validation.options)));
+    addScores(page, validation);
+    addResiduals(page, source, validation);
+    addInputs(page, problem, {}, facts);
+    addSettings(page, {}, options, facts);
+    return page.finish();
+}
+
+} // namespace chs

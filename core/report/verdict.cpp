@@ -1,0 +1,139 @@
+#include "core/report/verdict.h"
+
+#include "core/api/text.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs::report {
+namespace {
+
+constexpr std::size_t fewValues = 20;
+
+Finding judgeConvergence(const ModelInfo& info) {
+    if (!info.sampled) {
+        return info.converged ? Finding{Trust::Good, tr("The fast approximation converged.")}
+                              : Finding{Trust::Poor, tr("The fast approximation did not converge, so its maps and "
+                                                        "intervals may be wrong. Run again with the method MCMC.")};
+    }
+    double ess = HeldOut::unknown;
+    double rhat = HeldOut::unknown;
+    for (const ParameterSummary& parameter : info.parameters) {
+        ess = std::fmin(ess, parameter.ess);
+        rhat = std::fmax(rhat, parameter.rhat);
+    }
+    const std::string figures = tr("Over all parameters, the least effective sample size is %1 and the greatest R-hat "
+                                   "is %2.",
+                                   figure(std::round(ess)), figure(rhat));
+    if (info.converged) {
+        return {Trust::Good, tr("The MCMC chains agree on the intercept, biases and slopes. %1", figures)};
+    }
+    return {Trust::Poor,
+            tr("The MCMC chains have not converged, so the maps and intervals may change from run to run. %1 They "
+               "should reach 400 and 1.01. Run again with more draws and a longer warm-up, or use the fast method.",
+               figures)};
+}
+
+// Leave-one-out residuals are standard normal if the model is right.
+void judgeResiduals(std::vector<Finding>& findings, const Response& source, const SourceFit& fit) {
+    double count = 0;
+    double inside = 0;
+    double far = 0;
+    for (const double residual : fit.residual) {
+        count += std::isfinite(residual) ? 1 : 0;
+        inside += std::abs(residual) <= 1.96 ? 1 : 0;
+        far += std::abs(residual) > 5 ? 1 : 0;
+    }
+    if (count < fewValues || source.family == Family::Presence) {
+        return;
+    }
+    const double share = inside / count;
+    const double slack = 2 * std::sqrt(0.95 * 0.05 / count);
+    const std::string fact =
+        tr("%1: when each value is left out in turn, %2 fall inside their 95% intervals.", source.name, percent(share));
+    if (share >= 0.9 - slack) {
+        findings.push_back({Trust::Good, fact});
+    } else {
+        findings.push_back({share < 0.8 - slack ? Trust::Poor : Trust::Caution,
+                            tr("%1 The intervals are too narrow. Allow this source measurement error "
+                               "(noise=constant), or look in its residual map for a missing predictor.",
+                               fact)});
+    }
+    if (far > 0.002 * count) {
+        findings.push_back({Trust::Caution, tr("%1: %2 value(s) lie more than 5 SDs from what the other data suggest. "
+                                               "Find them in the residual map. If they are errors or codes for missing "
+                                               "data, leave them out with the option ignore.",
+                                               source.name, far)});
+    }
+}
+
+Finding judgeGain(double model, double rival, const std::string& score, const std::string& rivalName) {
+    const std::string fact =
+        tr("The model's %1 is %2, against %3 for %4.", score, figure(model), figure(rival), rivalName);
+    if (model < 0.98 * rival) {
+        return {Trust::Good, tr("%1 That is %2 lower.", fact, percent(1 - model / rival))};
+    }
+    if (model <= 1.05 * rival) {
+        return {Trust::Caution, tr("%1 The model gains nothing in accuracy; a good predictor may change that.", fact)};
+    }
+    return {Trust::Poor, tr("%1 The model does worse. Check the kind of data and any outliers, and try without "
+                            "the predictors.",
+                            fact)};
+}
+
+Finding judgeCoverage(const Validation& validation) {
+    const double coverage = validation.model.coverage;
+    const double slack = 2 * std::sqrt(0.95 * 0.05 / static_cast<double>(validation.heldOut.size()));
+    const std::string fact = tr("%1 of the held-out values fall inside their 95% intervals.", percent(coverage));
+    if (coverage < 0.9 - slack) {
+        return {coverage < 0.8 - slack ? Trust::Poor : Trust::Caution,
+                tr("%1 The intervals are too narrow: take the SD as a lower bound, and look in the map of errors for "
+                   "outliers or a missing predictor.",
+                   fact)};
+    }
+    // An interval of whole numbers holds more than its nominal share.
+    const bool discrete = validation.family == Family::Counts || validation.family == Family::Trials;
+    if (!discrete && coverage > 0.98 + slack) {
+        return {Trust::Caution, tr("%1 The intervals are wider than they need be.", fact)};
+    }
+    return {Trust::Good, fact};
+}
+
+} // namespace
+
+std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
+    std::vector<Finding> findings{judgeConvergence(result.model.info())};
+    std::size_t used = 0;
+    for (std::size_t s = 0; s < result.sources.size(); ++s) {
+        const std::vector<double>& fitted = result.sources[s].fitted;
+        used += static_cast<std::size_t>(
+            std::count_if(fitted.begin(), fitted.end(), [](double value) { return std::isfinite(value); }));
+        judgeResiduals(findings, problem.responses[s], result.sources[s]);
+    }
+    if (used < fewValues) {
+        findings.push_back({Trust::Caution, tr("Only %1 value(s) were fitted, too few to check the model or to learn "
+                                               "how the field varies. The map rests mostly on the prior; add data if "
+                                               "you can.",
+                                               used)});
+    }
+    return findings;
+}
+
+std::vector<Finding> judgeValidation(const Validation& validation) {
+    const bool presence = validation.family == Family::Presence;
+    const auto error = presence ? &Scores::brier : &Scores::rmse;
+    const std::string name = presence ? tr("Brier score") : tr("RMSE");
+    std::vector<Finding> findings{
+        judgeGain(validation.model.*error, validation.baseline.*error, name, tr("the baseline")),
+        judgeGain(validation.model.*error, validation.flat.*error, name, tr("one level everywhere"))};
+    if (!presence) {
+        findings.push_back(judgeCoverage(validation));
+    }
+    if (validation.heldOut.size() < fewValues) {
+        findings.push_back({Trust::Caution, tr("Only %1 value(s) were scored, so the scores are largely chance.",
+                                               validation.heldOut.size())});
+    }
+    return findings;
+}
+
+} // namespace chs::report

@@ -1,0 +1,12 @@
+// The checks that decide whether a run can be trusted, each with its remedy.
+#pragma once
+
+#include "core/api/validate.h"
+#include "core/report/page.h"
+
+namespace chs::report {
+
+std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result);
+std::vector<Finding> judgeValidation(const Validation& validation);
+
+} // namespace chs::report
