@@ -39,6 +39,9 @@ inline constexpr auto polygonGeometry = QgsWkbTypes::PolygonGeometry;
 #endif
 
 #if _QGIS_VERSION_INT >= 33200
+inline QString filterExpression(const QgsProcessingFeatureSourceDefinition& definition) {
+    return definition.filterExpression;
+}
 inline int threadLimit(const QgsProcessingContext& context) {
     return context.maximumThreads();
 }
@@ -47,6 +50,9 @@ inline void setGroup(QgsProcessingContext::LayerDetails& details, const QString&
     details.layerSortKey = sortKey;
 }
 #else
+inline QString filterExpression(const QgsProcessingFeatureSourceDefinition& /*definition*/) {
+    return {};
+}
 inline int threadLimit(const QgsProcessingContext& /*context*/) {
     return 0;
 }
@@ -65,6 +71,7 @@ inline constexpr auto advancedFlag = Qgis::ProcessingParameterFlag::Advanced;
 inline constexpr auto realNumber = Qgis::ProcessingNumberParameterType::Double;
 inline constexpr auto wholeNumber = Qgis::ProcessingNumberParameterType::Integer;
 inline constexpr auto numericField = Qgis::ProcessingFieldParameterDataType::Numeric;
+inline constexpr auto anyField = Qgis::ProcessingFieldParameterDataType::Any;
 inline constexpr auto fileBehavior = Qgis::ProcessingFileParameterBehavior::File;
 inline constexpr auto skipInvalid = Qgis::InvalidGeometryCheck::SkipInvalid;
 inline constexpr auto abortOnInvalid = Qgis::InvalidGeometryCheck::AbortOnInvalid;
@@ -85,6 +92,7 @@ inline constexpr auto advancedFlag = QgsProcessingParameterDefinition::FlagAdvan
 inline constexpr auto realNumber = QgsProcessingParameterNumber::Double;
 inline constexpr auto wholeNumber = QgsProcessingParameterNumber::Integer;
 inline constexpr auto numericField = QgsProcessingParameterField::Numeric;
+inline constexpr auto anyField = QgsProcessingParameterField::Any;
 inline constexpr auto fileBehavior = QgsProcessingParameterFile::File;
 inline constexpr auto skipInvalid = QgsFeatureRequest::GeometrySkipInvalid;
 inline constexpr auto abortOnInvalid = QgsFeatureRequest::GeometryAbortOnInvalid;

@@ -22,7 +22,12 @@ public:
     [[nodiscard]] bool supportsNonFileBasedOutput() const override { return true; }
 
 protected:
-    void loadAlgorithms() override {}
+    void loadAlgorithms() override {
+        for (const auto make :
+             {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm, makeMergeChainsAlgorithm}) {
+            addAlgorithm(make().release());
+        }
+    }
 };
 
 } // namespace

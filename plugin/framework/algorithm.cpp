@@ -80,6 +80,7 @@ QVariantMap Algorithm::processAlgorithm(const QVariantMap& parameters, QgsProces
         QVariantMap results = execute(run);
         run.checkCancelled();
         results.insert(outputs.commit());
+        run.progress(1);
         return results;
     });
 }

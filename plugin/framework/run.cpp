@@ -15,6 +15,8 @@
 
 #include <QRegularExpression>
 
+#include <gdal.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -56,6 +58,10 @@ QString portableText(QVariant value, QgsProcessingContext& context) {
 }
 
 } // namespace
+
+QString softwareVersions() {
+    return qtr("Change of Support %1, QGIS %2, GDAL %3", CHS_VERSION, Qgis::version(), GDALVersionInfo("RELEASE_NAME"));
+}
 
 QVariantList flattened(const QVariant& value, const QgsProcessingContext& context) {
     const QVariant plain = evaluated(value, context);
@@ -168,7 +174,7 @@ QString Run::commandLine() const {
             continue;
         }
         QStringList texts;
-        if (parameter->type() == QgsProcessingParameterMatrix::typeName()) {
+        if (dynamic_cast<const QgsProcessingParameterMatrix*>(parameter) != nullptr) {
             texts.append(variableTableText(parseVariableTable(passed)));
         } else if (parameter->type() == QgsProcessingParameterExtent::typeName()) {
             texts.append(parameter->valueAsPythonString(passed, mContext).remove(u'\''));
@@ -207,10 +213,15 @@ void Run::protect(const QgsMapLayer& layer) {
     }
 }
 
-void Run::stage(double from, double to) {
-    mFrom = from;
-    mTo = to;
-    progress(0);
+Stage::Stage(Run& run, double from, double to) : mRun(run), mOuterFrom(run.mFrom), mOuterTo(run.mTo) {
+    run.mFrom = std::lerp(mOuterFrom, mOuterTo, from);
+    run.mTo = std::lerp(mOuterFrom, mOuterTo, to);
+    run.progress(0);
+}
+
+Stage::~Stage() {
+    mRun.mFrom = mOuterFrom;
+    mRun.mTo = mOuterTo;
 }
 
 void Run::checkCancelled() const {
@@ -233,7 +244,11 @@ bool Run::cancelled() const {
 }
 
 void Run::progress(double fraction) {
-    mFeedback.setProgress(100 * (mFrom + (mTo - mFrom) * std::clamp(fraction, 0.0, 1.0)));
+    const double percent = 100 * std::lerp(mFrom, mTo, std::clamp(fraction, 0.0, 1.0));
+    // QGIS signals a change from the last value set, so that many tiny steps would never show.
+    if (percent >= mFeedback.progress() + 0.1) {
+        mFeedback.setProgress(percent);
+    }
 }
 
 void Run::phase(const std::string& name) {

@@ -69,8 +69,6 @@ public:
     void protect(const QString& file, const QString& table = {});
     void protect(const QgsMapLayer& layer);
 
-    /// Later progress from 0 to 1 fills this part of the bar.
-    void stage(double from, double to);
     void checkCancelled() const;
     void say(const QString& message);
     void warn(const QString& message);
@@ -82,6 +80,8 @@ public:
     void warning(const std::string& message) override { warn(QString::fromStdString(message)); }
 
 private:
+    friend class Stage;
+
     const QgsProcessingAlgorithm& mAlgorithm;
     const QVariantMap& mParameters;
     QgsProcessingContext& mContext;
@@ -91,6 +91,38 @@ private:
     double mFrom = 0;
     double mTo = 1;
 };
+
+/// One of several equal parts, from 0.
+struct Step {
+    std::size_t index = 0;
+    std::size_t count = 1;
+};
+
+/// While it lives, progress from 0 to 1 fills only this part of the stage that encloses it.
+class Stage {
+public:
+    Stage(Run& run, double from, double to);
+    Stage(Run& run, Step step) : Stage(run, 1.0 * step.index / step.count, (step.index + 1.0) / step.count) {}
+    Stage(const Stage&) = delete;
+    Stage& operator=(const Stage&) = delete;
+    Stage(Stage&&) = delete;
+    Stage& operator=(Stage&&) = delete;
+    ~Stage();
+
+private:
+    Run& mRun;
+    double mOuterFrom;
+    double mOuterTo;
+};
+
+/// Calls `work` as a stage of the run.
+template <typename Work> auto during(Run& run, double from, double to, const Work& work) {
+    const Stage stage(run, from, to);
+    return work();
+}
+
+/// Such as "Change of Support 1.0.0, QGIS 3.22.16, GDAL 3.6.2".
+QString softwareVersions();
 
 /// The entries of a parameter that takes several layers or files, with nested lists and expressions resolved.
 QVariantList flattened(const QVariant& value, const QgsProcessingContext& context);

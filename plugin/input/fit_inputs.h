@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api/fit.h"
+#include "core/api/report.h"
 #include "plugin/input/frame.h"
 
 #include <memory>
@@ -25,6 +26,9 @@ struct SourceRecord {
     std::vector<std::pair<QString, std::size_t>> skipped;
 };
 
+/// Such as "no value: 3, masked: 12"; empty if nothing was skipped.
+QString skippedText(const SourceRecord& record);
+
 struct FitRequest {
     Problem problem;
     FitOptions options;
@@ -34,6 +38,9 @@ struct FitRequest {
     std::vector<SourceRecord> responses;
     std::vector<SourceRecord> predictors;
 };
+
+/// What a report says of the layers and the run.
+RunFacts runFacts(const Run& run, const FitRequest& request);
 
 class FitInputs {
 public:
@@ -48,6 +55,8 @@ public:
     static void addParameters(Algorithm& algorithm);
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
+    /// Of the reference source, once snapshot() has run.
+    [[nodiscard]] Family family() const;
     /// From Algorithm::execute(). It reports progress from 0 to 1 and logs what it read.
     [[nodiscard]] FitRequest read(Run& run) const;
 

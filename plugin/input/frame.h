@@ -13,6 +13,12 @@
 
 namespace chs {
 
+/// Positions that outline a layer, in its own CRS.
+struct Outline {
+    QgsCoordinateReferenceSystem crs;
+    std::vector<Point> points;
+};
+
 /// The cells of a raster in its own CRS.
 struct GridSpec {
     QgsCoordinateReferenceSystem crs;
@@ -25,14 +31,9 @@ struct GridSpec {
     [[nodiscard]] Grid native() const { return Grid::affine(columns, rows, transform); }
     /// The window may reach beyond the grid.
     [[nodiscard]] GridSpec part(const Window& window) const;
+    [[nodiscard]] Outline outline() const;
     [[nodiscard]] QJsonObject toJson() const;
     static GridSpec fromJson(const QJsonObject& json);
-};
-
-/// Positions that outline a layer, in its own CRS.
-struct Outline {
-    QgsCoordinateReferenceSystem crs;
-    std::vector<Point> points;
 };
 
 /// Frame coordinates are those of `plane` times `scale`, and are metres wherever the CRS has a known unit.
@@ -71,7 +72,7 @@ public:
     [[nodiscard]] std::optional<Window> window(const GridSpec& cells, const Box& box) const;
 
 private:
-    [[nodiscard]] std::vector<Point> path(const std::vector<Point>& vertices, bool densify) const;
+    [[nodiscard]] std::vector<Point> path(const std::vector<Point>& vertices) const;
     void refine(Point from, Point to, Point fromImage, Point toImage, std::vector<Point>& images) const;
 
     std::vector<QgsCoordinateTransform> mSteps;

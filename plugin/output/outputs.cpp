@@ -87,6 +87,17 @@ public:
         mDone.emplace_back(nativePath(from), nativePath(to));
     }
 
+    // A second link keeps the file in its place until the new one replaces it in a single step.
+    void backUp(const QString& file, const QString& copy, const QString& output) {
+        std::error_code error;
+        fs::create_hard_link(nativePath(file), nativePath(copy), error);
+        if (error) {
+            move(file, copy, output);
+        } else {
+            mDone.emplace_back(nativePath(file), nativePath(copy));
+        }
+    }
+
     void keep() { mDone.clear(); }
 
 private:
@@ -140,7 +151,7 @@ void Outputs::claim(const QgsProcessingParameterDefinition& definition) {
         refuse(qtr("%1: nothing can be written in the folder '%2' (%3). Choose another folder.", label, parent.path(),
                    folder->errorString()));
     }
-    mOutputs[definition.name()] = {path, std::move(folder)};
+    mOutputs[definition.name()] = {path, std::move(folder), temporary};
 }
 
 void Outputs::checkFile(const QString& label, const QString& path) const {
@@ -183,6 +194,17 @@ bool Outputs::wanted(const char* name) const {
     return mOutputs.contains(QLatin1String(name));
 }
 
+void Outputs::requireAny() const {
+    if (empty()) {
+        refuse(qtr("No output was chosen. Give a destination for at least one, such as %1.",
+                   mRun.algorithm().destinationParameterDefinitions().constFirst()->name()));
+    }
+}
+
+bool Outputs::temporary(const char* name) const {
+    return mOutputs.at(QLatin1String(name)).temporary;
+}
+
 QString Outputs::destination(const char* name) const {
     return mOutputs.at(QLatin1String(name)).destination;
 }
@@ -207,7 +229,21 @@ void Outputs::withdraw(const char* name) {
 }
 
 void Outputs::writeBytes(const char* name, const QByteArray& bytes) const {
-    QFile file(staged(name));
+    writeFile(name, staged(name), bytes);
+}
+
+void Outputs::writeSidecar(const char* name, const QString& suffix, const QByteArray& bytes) const {
+    const auto& inputs = mRun.record().inputs;
+    const bool taken = std::any_of(inputs.begin(), inputs.end(), [&](const auto& input) {
+        return sameFile(withSuffix(input.first, suffix), withSuffix(destination(name), suffix));
+    });
+    if (!taken && !staged(name).isEmpty()) {
+        writeFile(name, withSuffix(staged(name), suffix), bytes);
+    }
+}
+
+void Outputs::writeFile(const char* name, const QString& path, const QByteArray& bytes) const {
+    QFile file(path);
     if (!file.open(QIODevice::WriteOnly) || file.write(bytes) != bytes.size() || !file.flush()) {
         refuse(qtr("'%1' could not be written: %2. Free some disk space or choose another folder.", destination(name),
                    file.errorString()));
@@ -288,10 +324,12 @@ QVariantMap Outputs::commit() {
             files.append(main);
             from.mkdir(QStringLiteral(".earlier"));
             for (const QString& file : files) {
+                const bool replaced = from.exists(file);
                 if (QFileInfo(to.filePath(file)).isFile()) {
-                    moves.move(to.filePath(file), from.filePath(".earlier/" + file), output.destination);
+                    std::invoke(replaced ? &Moves::backUp : &Moves::move, moves, to.filePath(file),
+                                from.filePath(".earlier/" + file), output.destination);
                 }
-                if (from.exists(file)) {
+                if (replaced) {
                     moves.move(from.filePath(file), to.filePath(file), output.destination);
                 }
             }

@@ -7,6 +7,7 @@
 
 #include <QTemporaryDir>
 
+#include <cmath>
 #include <functional>
 #include <map>
 #include <memory>
@@ -15,6 +16,11 @@ namespace chs {
 
 class Run;
 
+/// An attribute that is NULL for NaN.
+inline QVariant numberOrNull(double value) {
+    return std::isfinite(value) ? QVariant(value) : QVariant();
+}
+
 class Outputs {
 public:
     /// Resolves every destination of the algorithm, and refuses one that cannot be written or is an input.
@@ -22,6 +28,10 @@ public:
 
     [[nodiscard]] bool wanted(const char* name) const;
     [[nodiscard]] bool empty() const { return mOutputs.empty(); }
+    /// Refuses a run that would write nothing.
+    void requireAny() const;
+    /// True if QGIS chose the destination, as it does for a dialog's defaults.
+    [[nodiscard]] bool temporary(const char* name) const;
     /// Where the output will be.
     [[nodiscard]] QString destination(const char* name) const;
     /// Where to write it for now. Whatever else is written in that folder (sidecars) is moved with it.
@@ -30,6 +40,9 @@ public:
     void withdraw(const char* name);
 
     void writeBytes(const char* name, const QByteArray& bytes) const;
+
+    /// Writes a file of the output's name with another suffix, unless an input goes by that name too.
+    void writeSidecar(const char* name, const QString& suffix, const QByteArray& bytes) const;
 
     using AddFeature = std::function<void(QgsFeature&)>;
     /// Opens a feature sink, lets `fill` add to it and closes it. A failed write throws.
@@ -48,11 +61,13 @@ private:
         QString destination;
         /// Null for a memory layer or a database table, which QGIS writes in place.
         std::unique_ptr<QTemporaryDir> folder;
+        bool temporary = false;
     };
 
     void claim(const QgsProcessingParameterDefinition& definition);
     void checkFile(const QString& label, const QString& path) const;
     void checkTable(const QString& label, const QString& uri) const;
+    void writeFile(const char* name, const QString& path, const QByteArray& bytes) const;
     void stopLoading(const QString& destination);
 
     Run& mRun;

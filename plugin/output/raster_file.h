@@ -28,6 +28,11 @@ public:
 
     /// `output` names a raster destination parameter for which run.outputs().wanted() holds.
     RasterFile(Run& run, const char* output, GridSpec grid, RasterLook look);
+    RasterFile(const RasterFile&) = delete;
+    RasterFile& operator=(const RasterFile&) = delete;
+    RasterFile(RasterFile&&) = delete;
+    RasterFile& operator=(RasterFile&&) = delete;
+    ~RasterFile();
 
     /// Cells row by row, NaN for no data. Bands count from 0.
     void write(const Window& window, const std::vector<double>& values, int band = 0);
@@ -43,6 +48,7 @@ private:
     GridSpec mGrid;
     RasterLook mLook;
     QString mTiffPath;
+    double mNoData;
     Dataset mDataset;
     std::vector<double> mSample;
 };

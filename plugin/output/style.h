@@ -1,15 +1,16 @@
 // Styles and metadata as the XML that QGIS reads from sidecar files.
 #pragma once
 
+#include <qgscoordinatereferencesystem.h>
+
 #include <QByteArray>
 #include <QStringList>
 
 #include <vector>
 
-class QgsCoordinateReferenceSystem;
-class QgsMapLayer;
-
 namespace chs {
+
+class Run;
 
 enum class Ramp {
     Value,       ///< Dark blue to yellow
@@ -22,10 +23,19 @@ enum class Ramp {
 QByteArray rasterStyle(Ramp ramp, std::vector<double> sample);
 /// A .qml document that grades features by a field.
 QByteArray vectorStyle(Ramp ramp, std::vector<double> sample, const QString& field, int dimension);
-/// A .qmd document.
-QByteArray layerMetadata(const QString& title, const QStringList& history, const QgsCoordinateReferenceSystem& crs);
 
-/// Applies either document unless it is empty.
-void dressLayer(QgsMapLayer& layer, const QByteArray& style, const QByteArray& metadata);
+struct Presentation {
+    QString title;    ///< The layer's name
+    QString group;    ///< Of the layer tree
+    QByteArray style; ///< May be empty
+    QStringList history;
+    QgsCoordinateReferenceSystem crs;
+};
+
+/// The lines given, then the command of this run and the versions that ran it.
+QStringList provenance(const Run& run, QStringList history);
+
+/// Writes the style and provenance beside an output that has been written, and applies them if QGIS loads it.
+void presentLayer(Run& run, const char* output, const Presentation& presentation);
 
 } // namespace chs

@@ -1,0 +1,83 @@
+#include "core/api/text_column.h"
+
+#include "core/api/variable_table.h"
+
+#include <QRegularExpression>
+
+#include <limits>
+
+namespace chs {
+namespace {
+
+constexpr char16_t minusSign = 0x2212;
+
+std::optional<double> numberBy(QString text, DecimalMark mark) {
+    // Digits in threes, or in twos ahead of the last three as in India.
+    static const QString grouped = QStringLiteral("^[+-]?[1-9][0-9]{0,2}(?:%1[0-9]{2,3})*%1[0-9]{3}(?:%2[0-9]*)?$");
+    static const QRegularExpression byPoint(grouped.arg(QStringLiteral("[, '\\x{2019}]"), QStringLiteral("\\.")));
+    static const QRegularExpression byComma(grouped.arg(QStringLiteral("[. '\\x{2019}]"), QStringLiteral(",")));
+    static const QRegularExpression spacers(QStringLiteral("[ '\\x{2019}]"));
+    const bool comma = mark == DecimalMark::Comma;
+    const QChar groupMark = comma ? u'.' : u',';
+    if (text.contains(groupMark) || text.contains(spacers)) {
+        if (!(comma ? byComma : byPoint).match(text).hasMatch()) {
+            return std::nullopt;
+        }
+        text.remove(groupMark).remove(spacers);
+    }
+    return plainNumber(text.replace(u',', u'.'));
+}
+
+std::optional<double> truthOf(const QString& text) {
+    static const QStringList yes{"true", "yes", "y", "t", "present", "presence"};
+    static const QStringList no{"false", "no", "n", "f", "absent", "absence"};
+    if (yes.contains(text, Qt::CaseInsensitive)) {
+        return 1;
+    }
+    return no.contains(text, Qt::CaseInsensitive) ? std::optional(0.0) : std::nullopt;
+}
+
+TextColumn readBy(const QStringList& texts, DecimalMark mark) {
+    TextColumn column;
+    column.values.assign(static_cast<std::size_t>(texts.size()), std::numeric_limits<double>::quiet_NaN());
+    for (int i = 0; i < texts.size(); ++i) {
+        const QString text = texts[i].normalized(QString::NormalizationForm_KC).simplified().replace(minusSign, u'-');
+        std::optional<double> value = numberBy(text, mark);
+        value = value ? value : truthOf(text);
+        if (value) {
+            column.values[static_cast<std::size_t>(i)] = *value;
+        } else if (!isMissingText(text)) {
+            column.unreadable.push_back(i);
+        }
+    }
+    return column;
+}
+
+} // namespace
+
+bool isMissingText(const QString& text) {
+    static const QStringList words{"",  "na", "n/a",    "#n/a",   "nan", "null", "none", "nodata",
+                                   "-", "--", "\u2013", "\u2014", ".",   "\\n",  "inf",  "-inf"};
+    return words.contains(text.trimmed(), Qt::CaseInsensitive);
+}
+
+TextColumn readTextColumn(const QStringList& texts, DecimalMark mark) {
+    if (mark != DecimalMark::Automatic) {
+        return readBy(texts, mark);
+    }
+    TextColumn byPoint = readBy(texts, DecimalMark::Point);
+    const QStringList withComma = texts.filter(QStringLiteral(","));
+    if (withComma.isEmpty() && byPoint.unreadable.empty()) {
+        return byPoint;
+    }
+    TextColumn byComma = readBy(texts, DecimalMark::Comma);
+    if (byComma.unreadable.size() < byPoint.unreadable.size()) {
+        return byComma;
+    }
+    if (byComma.unreadable.empty()) {
+        byPoint.ambiguous = static_cast<int>(texts.indexOf(withComma.first()));
+    }
+    return byPoint;
+}
+
+} // namespace chs

@@ -1,0 +1,93 @@
+#include "plugin/algorithms/algorithms.h"
+#include "plugin/framework/algorithm.h"
+#include "plugin/input/fit_inputs.h"
+#include "plugin/output/maps.h"
+#include "plugin/output/model_outputs.h"
+#include "plugin/output/outputs.h"
+
+#include <cmath>
+
+namespace chs {
+namespace {
+
+// Single precision keeps seven digits, and too few of them would vary under a large constant.
+bool needsDoubles(const Response& response) {
+    double least = std::numeric_limits<double>::infinity();
+    double most = -least;
+    for (const double value : response.values) {
+        least = value < least ? value : least;
+        most = value > most ? value : most;
+    }
+    const double size = std::max(std::abs(least), std::abs(most));
+    return size > 300 * (most - least) || size > 1e20 || size < 1e-20;
+}
+
+class FitAlgorithm final : public Algorithm {
+public:
+    FitAlgorithm()
+        : Algorithm(
+              {"fit", qtr("Fit and map (downscale, fuse, fill gaps)"), Group::Fit,
+               qtr("Maps a quantity, with its uncertainty, from rasters, polygons and points of any resolution."),
+               qtr("Makes a fine map, and a map of its uncertainty, from coarse rasters, zones, lines and points.\n"
+                   "Choose the layers that measure the quantity, say what kind of data they hold, and run. Each "
+                   "value is treated as what it is, an average or total over its cell or shape, so layers need no "
+                   "resampling and may differ in CRS.\n"
+                   "Predictors are optional. A fine one, such as elevation or an image, lends its detail to the "
+                   "result.\n"
+                   "Read the report first: it says whether the fit can be trusted. Save the fitted model to "
+                   "predict onto other grids or onto zones.\n"
+                   "The model extends that of Chacón-Montalván, Atkinson, Nemeth, Taylor and Moraga (2024), "
+                   "Spatial Latent Gaussian Modelling with Change of Support."),
+               qtr("interpolate,gap filling,resample,sharpen,dasymetric,mcmc,regression")}) {}
+
+    [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override { return makeFitAlgorithm().release(); }
+
+    void initAlgorithm(const QVariantMap& /*configuration*/) override {
+        FitInputs::addParameters(*this);
+        addMainMaps(*this);
+        add<QgsProcessingParameterFileDestination>(
+            Level::Plain, qtr("One page that says whether the fit can be trusted, what was read and what was found."),
+            "OUTPUT_REPORT", qtr("Report"), qtr("HTML files (*.html)"), QVariant(), true, true);
+        addModelOutputs(*this, false);
+        addFurtherMaps(*this);
+    }
+
+protected:
+    void snapshot(Run& run) override { mInputs.snapshot(run); }
+
+    QVariantMap execute(Run& run) override {
+        Outputs& outputs = run.outputs();
+        checkMaps(run, mInputs.family(), Component::Whole);
+        if (outputs.wanted("OUTPUT_CHAINS") && static_cast<Method>(run.choice("METHOD")) != Method::Mcmc) {
+            refuse(qtr("%1 needs MCMC. Set the method to MCMC, or skip this output.", run.label("OUTPUT_CHAINS")));
+        }
+        const FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run); });
+        const bool precise = needsDoubles(request.problem.responses.front());
+        checkRoom(run, request.grid, precise);
+
+        const FitResult result = during(run, 0.1, 0.75, [&] { return fit(request.problem, request.options, run); });
+        const Fitted fitted{result.model, request.frame,         request.grid, request.responses.front().label,
+                            precise,      {run.record().command}};
+        if (anyMapWanted(run)) {
+            during(run, 0.75, 0.95, [&] { writeMaps(run, fitted, request.grid); });
+        }
+        const Stage last(run, 0.95, 1);
+        if (outputs.wanted("OUTPUT_REPORT")) {
+            run.phase(chs::tr("Writing the report"));
+            const std::string page = fitReport(request.problem, request.options, result, runFacts(run, request), run);
+            outputs.writeBytes("OUTPUT_REPORT", QByteArray::fromStdString(page));
+        }
+        return writeModelOutputs(run, fitted);
+    }
+
+private:
+    FitInputs mInputs;
+};
+
+} // namespace
+
+std::unique_ptr<QgsProcessingAlgorithm> makeFitAlgorithm() {
+    return std::make_unique<FitAlgorithm>();
+}
+
+} // namespace chs

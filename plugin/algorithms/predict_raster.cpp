@@ -1,0 +1,73 @@
+#include "plugin/algorithms/algorithms.h"
+#include "plugin/framework/algorithm.h"
+#include "plugin/input/output_grid.h"
+#include "plugin/input/settings.h"
+#include "plugin/output/maps.h"
+
+#include <cmath>
+
+namespace chs {
+namespace {
+
+class PredictRasterAlgorithm final : public Algorithm {
+public:
+    PredictRasterAlgorithm()
+        : Algorithm({"predictraster", qtr("Predict onto a raster"), Group::Predict,
+                     qtr("Maps a fitted model on any grid."),
+                     qtr("Maps a saved model on any grid, without fitting again.\n"
+                         "Each cell gets the mean and SD of the average over that cell, so a coarse map agrees with a "
+                         "fine one and is more certain.\n"
+                         "It can also map the part that the predictors explain, the part that they do not, or a latent "
+                         "predictor.\n"
+                         "Windows of one grid can be predicted separately, and their mosaic is the whole raster."),
+                     qtr("predict,grid,suitability,quantile,exceedance,simulation")}) {}
+
+    [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
+        return makePredictRasterAlgorithm().release();
+    }
+
+    void initAlgorithm(const QVariantMap& /*configuration*/) override {
+        addModelParameter(*this);
+        OutputGrid::addParameters(*this, qtr("Leave it unset for the cells of the fit."));
+        addComponent(*this);
+        addMainMaps(*this);
+        addFurtherMaps(*this);
+        addSeed(*this);
+        addThreads(*this);
+    }
+
+protected:
+    void snapshot(Run& run) override {
+        mPath = modelPaths(run, "MODEL").first();
+        mGrid.snapshot(run);
+    }
+
+    QVariantMap execute(Run& run) override {
+        const Fitted fitted = openModel(run, mPath);
+        const ModelInfo& info = fitted.model.info();
+        checkMaps(run, info.family, predictSettings(run, info).component);
+        const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
+        checkRoom(run, grid, fitted.precise);
+        during(run, 0.05, 1, [&] { writeMaps(run, fitted, grid); });
+        return {};
+    }
+
+private:
+    static GridDefaults defaultsOf(const Run& run, const Fitted& fitted) {
+        const GridSpec& grid = fitted.grid;
+        const Projector projector(grid.crs, fitted.frame, run.context().transformContext());
+        const Grid middle = projector.grid(grid.part({grid.columns / 2, grid.rows / 2, 1, 1}));
+        return {grid.crs, {grid.outline()}, grid, std::sqrt(middle.cellArea(0, 0))};
+    }
+
+    QString mPath;
+    OutputGrid mGrid;
+};
+
+} // namespace
+
+std::unique_ptr<QgsProcessingAlgorithm> makePredictRasterAlgorithm() {
+    return std::make_unique<PredictRasterAlgorithm>();
+}
+
+} // namespace chs

@@ -1,0 +1,79 @@
+#include "plugin/framework/fitted.h"
+
+#include "plugin/framework/algorithm.h"
+
+#include <QFileInfo>
+#include <QJsonArray>
+#include <QJsonDocument>
+
+namespace chs {
+namespace {
+
+constexpr const char* metadataKey = "qgis";
+
+} // namespace
+
+Fitted Fitted::load(const QString& path) {
+    if (!QFileInfo(path).isFile()) {
+        refuse(qtr("The model '%1' does not exist. Choose a file that a fit has saved.", path));
+    }
+    Model model = loadModel(path.toStdString());
+    const QJsonObject json = QJsonDocument::fromJson(QByteArray::fromStdString(model.metadata[metadataKey])).object();
+    return concerning(qtr("The model '%1'", path), [&] {
+        return Fitted{model,
+                      Frame::fromJson(json["frame"].toObject()),
+                      GridSpec::fromJson(json["grid"].toObject()),
+                      json["label"].toString(),
+                      json["precise"].toBool(),
+                      json["history"].toVariant().toStringList()};
+    });
+}
+
+Model Fitted::packed() const {
+    const QJsonObject json{{"frame", frame.toJson()},
+                           {"grid", grid.toJson()},
+                           {"label", label},
+                           {"precise", precise},
+                           {"history", QJsonArray::fromStringList(history)},
+                           {"software", softwareVersions()}};
+    Model copy = model;
+    copy.metadata[metadataKey] = QJsonDocument(json).toJson(QJsonDocument::Compact).toStdString();
+    return copy;
+}
+
+QString Fitted::group() const {
+    return qtr("Change of Support: %1", label);
+}
+
+QString modelFileFilter() {
+    return qtr("Fitted models (*.gpkg);;All files (*.*)");
+}
+
+void addModelParameter(Algorithm& algorithm) {
+    algorithm.add<QgsProcessingParameterFile>(
+        Level::Plain, qtr("The file that 'Fit and map' saved as its fitted model. The original layers are not needed."),
+        "MODEL", qtr("Fitted model"), compat::fileBehavior, QString(), QVariant(), false, modelFileFilter());
+}
+
+QStringList modelPaths(Run& run, const char* parameter) {
+    QStringList paths;
+    for (const QVariant& entry : flattened(run.value(parameter), run.context())) {
+        paths.append(entry.toString());
+        run.protect(paths.last());
+    }
+    if (paths.isEmpty()) {
+        refuse(qtr("%1 is empty. Choose a file that a fit has saved.", run.label(parameter)));
+    }
+    return paths;
+}
+
+Fitted openModel(Run& run, const QString& path) {
+    run.phase(tr("Reading the model"));
+    Fitted fitted = Fitted::load(path);
+    for (const std::string& warning : fitted.model.info().warnings) {
+        run.warn(qtr("When the model was fitted: %1", warning));
+    }
+    return fitted;
+}
+
+} // namespace chs

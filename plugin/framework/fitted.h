@@ -1,0 +1,39 @@
+// A model together with what the plugin records in it.
+#pragma once
+
+#include "core/api/model.h"
+#include "plugin/input/frame.h"
+
+namespace chs {
+
+class Algorithm;
+class Run;
+
+struct Fitted {
+    Model model;
+    Frame frame;
+    /// The output grid of the fit.
+    GridSpec grid;
+    /// Of the reference variable, for the names of layers.
+    QString label;
+    /// True if single precision would lose the values' detail.
+    bool precise = false;
+    /// The commands that made the model.
+    QStringList history;
+
+    /// Refuses a file that is missing, damaged or not a model, by name.
+    static Fitted load(const QString& path);
+    /// The model with everything else in its metadata.
+    [[nodiscard]] Model packed() const;
+    /// The name of the layer group that holds its results.
+    [[nodiscard]] QString group() const;
+};
+
+QString modelFileFilter();
+void addModelParameter(Algorithm& algorithm);
+/// From Algorithm::snapshot(): the files of a parameter, which no output may then overwrite.
+QStringList modelPaths(Run& run, const char* parameter);
+/// Loads a model to predict from, and repeats the warnings of its fit.
+Fitted openModel(Run& run, const QString& path);
+
+} // namespace chs

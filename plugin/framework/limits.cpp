@@ -1,0 +1,40 @@
+#include "plugin/framework/limits.h"
+
+#include "plugin/framework/strings.h"
+
+#include <QFileInfo>
+#include <QStorageInfo>
+
+#include <cpl_vsi.h>
+
+#include <cmath>
+#include <limits>
+
+namespace chs {
+
+double usableMemory() {
+    const auto bytes = static_cast<double>(CPLGetUsablePhysicalRAM());
+    return bytes > 0 ? bytes : std::numeric_limits<double>::infinity();
+}
+
+double freeDisk(const QString& file) {
+    const QStorageInfo volume(QFileInfo(file).absolutePath());
+    const bool known = volume.isValid() && volume.bytesTotal() > 0 && volume.bytesAvailable() >= 0;
+    return known ? static_cast<double>(volume.bytesAvailable()) : std::numeric_limits<double>::infinity();
+}
+
+QString sizeText(double bytes) {
+    return bytes < 1e9 ? qtr("%1 MB", std::round(bytes / 1e4) / 100) : qtr("%1 GB", std::round(bytes / 1e8) / 10);
+}
+
+double roundedUp(double value) {
+    const double power = std::pow(10, std::floor(std::log10(value)));
+    for (const double step : {1.0, 2.0, 2.5, 5.0}) {
+        if (step * power >= value * (1 - 1e-9)) {
+            return step * power;
+        }
+    }
+    return 10 * power;
+}
+
+} // namespace chs

@@ -1,0 +1,20 @@
+// Refusals of requests that this machine cannot serve, made before anything is allocated.
+#pragma once
+
+#include <QString>
+
+namespace chs {
+
+inline constexpr double mostInputCells = 2e9;
+inline constexpr double mostOutputCells = 4e9;
+
+/// Bytes that the process may use, within any limit set on it; infinite if unknown.
+double usableMemory();
+/// Bytes free where this file would be written; infinite if unknown.
+double freeDisk(const QString& file);
+/// Such as "3.2 GB".
+QString sizeText(double bytes);
+/// The smallest of 1, 2, 2.5 and 5 times a power of ten that is at least `value`.
+double roundedUp(double value);
+
+} // namespace chs

@@ -1,0 +1,233 @@
+#include "plugin/input/interpretation.h"
+
+#include "plugin/framework/strings.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace chs {
+namespace {
+
+constexpr double missing = std::numeric_limits<double>::quiet_NaN();
+
+QString option(const VariableOptions& options, const char* key) {
+    return options.value(QLatin1String(key));
+}
+
+bool has(const VariableOptions& options, const char* key) {
+    return options.contains(QLatin1String(key));
+}
+
+// The choices of these options are listed in the order of their enumerations.
+template <typename Enumeration> Enumeration chosen(const VariableOptions& options, const char* key, Role role) {
+    for (const OptionKey& known : optionKeys(role)) {
+        if (known.key == QLatin1String(key) && has(options, key)) {
+            return static_cast<Enumeration>(known.choices.indexOf(option(options, key)));
+        }
+    }
+    return Enumeration{};
+}
+
+std::size_t countKnown(const std::vector<double>& values) {
+    return static_cast<std::size_t>(
+        std::count_if(values.begin(), values.end(), [](double v) { return !std::isnan(v); }));
+}
+
+// Blanks the known values at the positions that `drop` picks, and records how many.
+template <typename Test> void skip(Reading& reading, const QString& reason, const Test& drop) {
+    std::vector<double>& values = reading.variable.values;
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        if (!std::isnan(values[i]) && drop(i)) {
+            values[i] = missing;
+            ++count;
+        }
+    }
+    reading.record.skipped.emplace_back(reason, count);
+}
+
+QString valuesFound(const Reading& reading) {
+    constexpr std::size_t most = 20;
+    std::set<double> found;
+    for (const double value : reading.variable.values) {
+        if (!std::isnan(value) && found.insert(value).second && found.size() > most) {
+            break;
+        }
+    }
+    QStringList texts;
+    for (const double value : found) {
+        texts.append(QString::fromStdString(formatNumber(value)));
+    }
+    if (!reading.classNames.isEmpty()) {
+        return listed(reading.classNames, most);
+    }
+    return texts.join(QStringLiteral(", ")) + (found.size() > most ? QStringLiteral(" ...") : QString());
+}
+
+void applyClasses(Reading& reading, const VariableOptions& options) {
+    std::vector<double>& values = reading.variable.values;
+    const auto within = [&names = reading.classNames](const ClassSet& set, double value) {
+        return names.isEmpty() ? set.contains(value) : set.contains(names[static_cast<int>(value)]);
+    };
+    reading.record.skipped.emplace_back(qtr("no data"), values.size() - countKnown(values));
+    if (const ClassSet ignored(option(options, "ignore")); !ignored.empty()) {
+        skip(reading, qtr("ignored"), [&](std::size_t i) { return within(ignored, values[i]); });
+    }
+    const ClassSet present(option(options, "present"));
+    if (present.empty()) {
+        return;
+    }
+    for (const QString& name : present.names()) {
+        if (!reading.classNames.contains(name, Qt::CaseInsensitive)) {
+            refuse(qtr("The option present names '%1', which does not occur. The values are: %2.", name,
+                       valuesFound(reading)));
+        }
+    }
+    for (double& value : values) {
+        if (!std::isnan(value)) {
+            value = within(present, value) ? 1 : 0;
+        }
+    }
+    reading.classNames.clear();
+    reading.notNumeric.clear();
+}
+
+void applyCompanions(Reading& reading, const VariableOptions& options, Role role) {
+    for (const auto& [key, column] : reading.companions) {
+        skip(reading, qtr("no %1", key), [&numbers = column](std::size_t i) { return std::isnan(numbers[i]); });
+        for (std::size_t i = 0; i < column.size(); ++i) {
+            if (column[i] < 0 && !std::isnan(reading.variable.values[i])) {
+                refuse(qtr("Its %1 (%2) is %3 in places, and cannot be negative. Correct those values or make them "
+                           "NULL or nodata.",
+                           key, options[key], column[i]));
+            }
+        }
+    }
+    Variable& variable = reading.variable;
+    variable.atCentroids = option(options, "support") == QLatin1String("centroid");
+    variable.noise = chosen<Noise>(options, "noise", role);
+    if (has(options, "sd")) {
+        if (variable.noise != Noise::Automatic) {
+            refuse(qtr("The options sd and noise both set the measurement error. Keep one."));
+        }
+        variable.noise = Noise::Known;
+        variable.knownSd = std::move(reading.companions[QStringLiteral("sd")]);
+    }
+}
+
+void requireNumbers(const Reading& reading) {
+    if (!reading.notNumeric.isEmpty()) {
+        refuse(reading.notNumeric);
+    }
+}
+
+void requirePresence(const Reading& reading) {
+    const std::vector<double>& values = reading.variable.values;
+    if (!reading.classNames.isEmpty() ||
+        std::any_of(values.begin(), values.end(), [](double v) { return v != 0 && v != 1 && !std::isnan(v); })) {
+        refuse(qtr("Presence must be 0/1, true/false or yes/no, but the values are: %1. Name those that count as "
+                   "present with an option such as present=41|42, and any to leave out with ignore=.",
+                   valuesFound(reading)));
+    }
+}
+
+Variable finish(Reading& reading) {
+    SourceRecord& record = reading.record;
+    record.used = countKnown(reading.variable.values);
+    std::erase_if(record.skipped, [](const auto& entry) { return entry.second == 0; });
+    if (record.used == 0) {
+        refuse(qtr("It has no usable values (%1). Check the field or band, its nodata value and the options.",
+                   skippedText(record)));
+    }
+    return std::move(reading.variable);
+}
+
+} // namespace
+
+QString skippedText(const SourceRecord& record) {
+    QStringList parts;
+    for (const auto& [reason, count] : record.skipped) {
+        parts.append(qtr("%1: %2", reason, count));
+    }
+    return listed(parts);
+}
+
+Family familyOf(const VariableOptions& options, Family general) {
+    Family family = general;
+    if (has(options, "family")) {
+        family = chosen<Family>(options, "family", Role::Response);
+    } else if (has(options, "trials")) {
+        family = Family::Trials;
+    } else if (has(options, "present")) {
+        family = Family::Presence;
+    }
+    if (has(options, "exposure") && family != Family::Counts) {
+        refuse(qtr("The option exposure is for counts. Set the kind of data to counts, or remove the option."));
+    }
+    if (has(options, "trials") != (family == Family::Trials)) {
+        refuse(family == Family::Trials
+                   ? qtr("Successes need their number of trials. Give an option such as trials=tested or trials=20.")
+                   : qtr("The option trials is for successes out of trials. Remove it, or change the family."));
+    }
+    const bool measured = family == Family::Continuous || family == Family::Positive;
+    if (!measured && has(options, "sd")) {
+        refuse(qtr("The option sd is for continuous and positive data. Remove it."));
+    }
+    if (family == Family::Presence && option(options, "value") == QLatin1String("total")) {
+        refuse(qtr("Presence cannot be a total. Remove the option value=total."));
+    }
+    if (family == Family::Counts && option(options, "value") == QLatin1String("mean")) {
+        refuse(qtr("Counts are totals. Remove the option value=mean, or use family=positive for rates."));
+    }
+    return family;
+}
+
+Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask) {
+    applyClasses(reading, options);
+    reading.record.skipped.emplace_back(qtr("masked"), applyMask(reading.variable, mask));
+    if (family == Family::Presence) {
+        requirePresence(reading);
+    }
+    requireNumbers(reading);
+    applyCompanions(reading, options, Role::Response);
+    Response response;
+    static_cast<Variable&>(response) = finish(reading);
+    response.family = family;
+    if (family == Family::Continuous || family == Family::Positive) {
+        response.aggregation = chosen<Aggregation>(options, "value", Role::Response);
+    }
+    response.sizes = std::move(reading.companions[QLatin1String(family == Family::Trials ? "trials" : "exposure")]);
+    return response;
+}
+
+Predictor asPredictor(Reading& reading, const VariableOptions& options) {
+    applyClasses(reading, options);
+    Predictor predictor;
+    predictor.kind = chosen<PredictorKind>(options, "kind", Role::Predictor);
+    // Words are classes; but numbers with a stray word among them are a mistake.
+    const auto numeric = [](const QString& word) { return plainNumber(QString(word).replace(u',', u'.')).has_value(); };
+    if (predictor.kind == PredictorKind::Automatic && !reading.classNames.isEmpty() &&
+        std::none_of(reading.classNames.begin(), reading.classNames.end(), numeric)) {
+        predictor.kind = PredictorKind::Categorical;
+    }
+    if (predictor.kind != PredictorKind::Categorical) {
+        requireNumbers(reading);
+    }
+    applyCompanions(reading, options, Role::Predictor);
+    static_cast<Variable&>(predictor) = finish(reading);
+    predictor.curve = chosen<Curve>(options, "curve", Role::Predictor);
+    predictor.knotSpacing = plainNumber(option(options, "knots")).value_or(0);
+    for (const QString& name : reading.classNames) {
+        predictor.classNames.push_back(name.toStdString());
+    }
+    return predictor;
+}
+
+Variable asExposure(Reading& reading) {
+    applyClasses(reading, {});
+    requireNumbers(reading);
+    return finish(reading);
+}
+
+} // namespace chs

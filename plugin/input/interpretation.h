@@ -1,0 +1,20 @@
+// What the options of a row make of the values that were read.
+#pragma once
+
+#include "plugin/input/variable_reader.h"
+
+namespace chs {
+
+/// The family of a response: its `family` option, the one that `present` or `trials` implies, or else `general`.
+/// Refuses options that do not go with it.
+Family familyOf(const VariableOptions& options, Family general);
+
+// Each takes the values out of `reading`, and completes its record.
+Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask);
+Predictor asPredictor(Reading& reading, const VariableOptions& options);
+Variable asExposure(Reading& reading);
+
+/// Blanks the values whose cell centre or centroid lies in one of the polygons, and returns how many.
+std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask);
+
+} // namespace chs

@@ -1,0 +1,206 @@
+#include "plugin/input/output_grid.h"
+
+#include "plugin/framework/algorithm.h"
+#include "plugin/framework/limits.h"
+#include "plugin/input/layers.h"
+
+#include <QRegularExpression>
+
+#include <cmath>
+
+namespace chs {
+namespace {
+
+// An extent that is this share of a cell too long, from rounding, gains no row or column.
+constexpr double slack = 1e-4;
+
+QString unitOf(const QgsCoordinateReferenceSystem& crs) {
+    return crs.mapUnits() == compat::unknownUnit ? qtr("map units") : QgsUnitTypes::toString(crs.mapUnits());
+}
+
+QString sizeAdvice(double size, const QgsCoordinateReferenceSystem& crs) {
+    return qtr("Give a cell size of %1 or more (the unit is %2), or a smaller extent.", roundedUp(size), unitOf(crs));
+}
+
+// QGIS would take the project's CRS for an extent that names none.
+bool namesCrs(const QVariant& extent) {
+    static const QRegularExpression bare(QStringLiteral("^[-+0-9eE.,\\s]+$"));
+    return extent.userType() != qMetaTypeId<QgsRectangle>() && !bare.match(extent.toString()).hasMatch();
+}
+
+Box boundsIn(const QgsCoordinateReferenceSystem& crs, const std::vector<Outline>& outlines, const Frame& frame,
+             const QgsCoordinateTransformContext& context) {
+    const Projector target(crs, frame, context);
+    // Longitudes are written as the first outline writes them, such as 170 to 190.
+    std::optional<double> middle;
+    Box box;
+    for (const Outline& outline : outlines) {
+        const Projector source(outline.crs, frame, context);
+        for (Point point : outline.points) {
+            point = outline.crs == crs ? point : target.fromFrame(source.toFrame(point));
+            if (!isFinite(point)) {
+                continue;
+            }
+            if (target.turn() > 0) {
+                if (!middle) {
+                    const double centre = target.fromFrame(frame.centre).x;
+                    const bool far = std::abs(point.x - centre) > 0.501 * target.turn();
+                    middle = centre + (far ? std::copysign(target.turn(), point.x - centre) : 0);
+                }
+                if (std::abs(point.x - *middle) > 0.501 * target.turn()) {
+                    point.x = *middle + std::remainder(point.x - *middle, target.turn());
+                }
+            }
+            box.include(point);
+        }
+    }
+    return box;
+}
+
+// Of a small square at the centre of a box.
+double frameUnitsInUnit(const Projector& projector, const Box& box) {
+    const double step = 1e-3 * std::max(box.width(), box.height());
+    const Point middle{(box.xMin + box.xMax) / 2, (box.yMin + box.yMax) / 2};
+    const Point at = projector.toFrame(middle);
+    const Point east = projector.toFrame({middle.x + step, middle.y});
+    const Point north = projector.toFrame({middle.x, middle.y + step});
+    return std::sqrt(std::abs((east.x - at.x) * (north.y - at.y) - (east.y - at.y) * (north.x - at.x))) / step;
+}
+
+// North-up cells of the given size, with a corner at `origin`, that cover a box.
+GridSpec covering(const QgsCoordinateReferenceSystem& crs, const Box& box, Point origin, Point size) {
+    const double left = origin.x + size.x * std::floor((box.xMin - origin.x) / size.x + slack);
+    const double top = origin.y + size.y * std::ceil((box.yMax - origin.y) / size.y - slack);
+    const double columns = std::max(1.0, std::ceil((box.xMax - left) / size.x - slack));
+    const double rows = std::max(1.0, std::ceil((top - box.yMin) / size.y - slack));
+    if (!(columns * rows <= mostOutputCells && std::max(columns, rows) <= 1e9)) {
+        refuse(qtr("Cells of %1 %2 make a grid of %3 x %4, which would take about %5 for each raster. %6", size.x,
+                   unitOf(crs), columns, rows, sizeText(4 * columns * rows),
+                   sizeAdvice(std::max(std::sqrt(box.width() * box.height() / 1e8), (box.width() + box.height()) / 1e8),
+                              crs)));
+    }
+    return {crs, static_cast<int>(columns), static_cast<int>(rows), {left, size.x, 0, top, 0, -size.y}};
+}
+
+} // namespace
+
+QString coarserAdvice(const GridSpec& grid, double most) {
+    const Point size = grid.native().cellSize();
+    return sizeAdvice(std::sqrt(size.x * size.y * grid.cellCount() / std::max(most, 1.0)), grid.crs);
+}
+
+QString gridText(const GridSpec& grid) {
+    const Point size = grid.native().cellSize();
+    return qtr("%1 x %2 cells of %3 x %4 %5 in %6", grid.columns, grid.rows, size.x, size.y, unitOf(grid.crs),
+               crsName(grid.crs));
+}
+
+void OutputGrid::addParameters(Algorithm& algorithm, const QString& unset) {
+    algorithm.add<QgsProcessingParameterRasterLayer>(Level::Plain,
+                                                     qtr("The outputs take this raster's cells and CRS exactly. Its "
+                                                         "values are not used, and its gaps are predicted too."),
+                                                     "TEMPLATE", qtr("Match the grid of this raster"), QVariant(),
+                                                     true);
+    algorithm.add<QgsProcessingParameterNumber>(
+        Level::Plain,
+        qtr("The side of the output cells, in the units of the output's CRS: usually metres, but degrees for longitude "
+            "and latitude. %1",
+            unset),
+        "CELL_SIZE", qtr("Or: cell size"), compat::realNumber, QVariant(), true, 0);
+    algorithm.add<QgsProcessingParameterExtent>(
+        Level::Plain,
+        qtr("The area to map. Cells start at its top left corner, and it grows to hold whole cells. Leave it unset to "
+            "cover the data."),
+        "EXTENT", qtr("Extent"), QVariant(), true);
+    algorithm.add<QgsProcessingParameterCrs>(
+        Level::Advanced,
+        qtr("Leave it unset to keep the CRS of the data. A raster whose grid is matched brings its own."), "TARGET_CRS",
+        qtr("CRS of the outputs"), QVariant(), true);
+}
+
+void OutputGrid::snapshot(Run& run) {
+    for (const Layer& layer : snapshotLayers(run, "TEMPLATE")) {
+        mTemplate = concerning(qtr("The template '%1'", layer.name), [&] {
+            if (!layer.raster) {
+                refuse(qtr("It is not a raster. Use it as the extent instead."));
+            }
+            requireCrs(layer.raster->cells().crs);
+            return layer.raster->cells();
+        });
+    }
+    mCellSize = run.number("CELL_SIZE");
+    if (run.given("TARGET_CRS")) {
+        mCrs = QgsProcessingParameters::parameterAsCrs(run.definition("TARGET_CRS"), run.value("TARGET_CRS"),
+                                                       run.context());
+        // The dialog passes an invalid CRS object for "not set".
+        if (!mCrs.isValid() && run.value("TARGET_CRS").userType() == QMetaType::QString) {
+            refuse(qtr("%1 cannot be '%2'. Give a code such as EPSG:32633.", run.label("TARGET_CRS"),
+                       run.text("TARGET_CRS")));
+        }
+    }
+    if (run.given("EXTENT")) {
+        const QVariant value = run.value("EXTENT");
+        const QgsRectangle extent =
+            QgsProcessingParameters::parameterAsExtent(run.definition("EXTENT"), value, run.context());
+        if (!extent.isFinite() || !(extent.width() > 0 && extent.height() > 0)) {
+            refuse(qtr("%1 has no area. Write it as xmin,xmax,ymin,ymax [EPSG:code].", run.label("EXTENT")));
+        }
+        mExtent = Box{extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()};
+        if (namesCrs(value)) {
+            mExtentCrs = QgsProcessingParameters::parameterAsExtentCrs(run.definition("EXTENT"), value, run.context());
+        }
+    }
+    if (mTemplate && (mExtent || mCellSize > 0 || mCrs.isValid())) {
+        run.warn(qtr("The template sets the grid, so the cell size, extent and CRS that were given are not used."));
+    }
+}
+
+std::optional<Outline> OutputGrid::outline(const QgsCoordinateReferenceSystem& usual) const {
+    if (mTemplate) {
+        return mTemplate->outline();
+    }
+    if (!mExtent) {
+        return std::nullopt;
+    }
+    const QgsCoordinateReferenceSystem& crs = mExtentCrs.isValid() ? mExtentCrs : (mCrs.isValid() ? mCrs : usual);
+    return GridSpec{crs, 1, 1, {mExtent->xMin, mExtent->width(), 0, mExtent->yMax, 0, -mExtent->height()}}.outline();
+}
+
+GridSpec OutputGrid::resolve(const Run& run, const Frame& frame, const GridDefaults& defaults) const {
+    if (mTemplate) {
+        if (mTemplate->cellCount() > mostOutputCells) {
+            refuse(qtr("The template has %1, which is more than can be written. Leave it unset. %2",
+                       gridText(*mTemplate), coarserAdvice(*mTemplate, 1e8)));
+        }
+        return *mTemplate;
+    }
+    const QgsCoordinateReferenceSystem crs = mCrs.isValid() ? mCrs : defaults.crs;
+    const QgsCoordinateTransformContext context = run.context().transformContext();
+    const std::optional<Outline> asked = outline(defaults.crs);
+    const Box box = asked && asked->crs == crs
+                        ? *mExtent
+                        : boundsIn(crs, asked ? std::vector{*asked} : defaults.area, frame, context);
+    if (box.empty()) {
+        refuse(qtr("The area cannot be transformed to %1. Check the extent and its CRS.", crsName(crs)));
+    }
+    const double longest = std::max(box.width(), box.height());
+    if (mCellSize > 0) {
+        if (crs.isGeographic() && mCellSize > 1 && mCellSize > longest / 2) {
+            refuse(
+                qtr("The cell size is in degrees here, and %1 is too large for an area %2 degrees across. Give about "
+                    "%3 for %1 m, or choose a projected CRS for the outputs.",
+                    mCellSize, longest, mCellSize / 111e3));
+        }
+        return covering(crs, box, {box.xMin, box.yMax}, {mCellSize, mCellSize});
+    }
+    if (const auto& cells = defaults.lattice;
+        cells && cells->crs == crs && cells->transform[2] == 0 && cells->transform[4] == 0) {
+        const auto& t = cells->transform;
+        return covering(crs, box, {t[0], t[3]}, {std::abs(t[1]), std::abs(t[5])});
+    }
+    const double size = defaults.cellSize / frameUnitsInUnit(Projector(crs, frame, context), box);
+    const double round = std::isnormal(size) ? roundedUp(size) : 1;
+    return covering(crs, box, {0, 0}, {round, round});
+}
+
+} // namespace chs

@@ -1,0 +1,49 @@
+// The parameters that set the cells of the output rasters.
+#pragma once
+
+#include "plugin/input/frame.h"
+
+namespace chs {
+
+class Algorithm;
+class Run;
+
+/// What stands in for the parameters that are left unset.
+struct GridDefaults {
+    QgsCoordinateReferenceSystem crs;
+    std::vector<Outline> area;
+    /// Cells to line up with, if they are in the output's CRS and not rotated.
+    std::optional<GridSpec> lattice;
+    /// Otherwise: about this many frame units to a side.
+    double cellSize = 0;
+};
+
+class OutputGrid {
+public:
+    /// TEMPLATE, EXTENT, CELL_SIZE and TARGET_CRS. `unset` says what happens without a cell size.
+    static void addParameters(Algorithm& algorithm, const QString& unset);
+    /// From Algorithm::snapshot().
+    void snapshot(Run& run);
+
+    /// True if no parameter was set.
+    [[nodiscard]] bool unset() const { return !mTemplate && !mExtent && mCellSize == 0 && !mCrs.isValid(); }
+    /// Of the template or the extent, if there is one. `usual` is the CRS without TARGET_CRS.
+    [[nodiscard]] std::optional<Outline> outline(const QgsCoordinateReferenceSystem& usual) const;
+    /// Refuses more cells than can be written.
+    [[nodiscard]] GridSpec resolve(const Run& run, const Frame& frame, const GridDefaults& defaults) const;
+
+private:
+    std::optional<GridSpec> mTemplate;
+    std::optional<Box> mExtent;
+    QgsCoordinateReferenceSystem mExtentCrs;
+    QgsCoordinateReferenceSystem mCrs;
+    double mCellSize = 0;
+};
+
+/// What to change so that a grid has at most `most` cells.
+QString coarserAdvice(const GridSpec& grid, double most);
+
+/// Such as "256 x 256 cells of 28.5 x 28.5 meters in EPSG:31985".
+QString gridText(const GridSpec& grid);
+
+} // namespace chs

@@ -1,0 +1,72 @@
+// One row of a variable table, from its layer to values on supports in the frame.
+#pragma once
+
+#include "core/api/variable_table.h"
+#include "plugin/input/fit_inputs.h"
+#include "plugin/input/layers.h"
+
+#include <map>
+
+namespace chs {
+
+/// Values as the layer holds them.
+struct Reading {
+    Variable variable;
+    SourceRecord record;
+    /// For a field of words: the word for each value 0, 1, 2 ...
+    QStringList classNames;
+    /// Why the field could not be read as numbers, if it could not.
+    QString notNumeric;
+    /// By option key (sd, exposure, trials), one for each support.
+    std::map<QString, std::vector<double>> companions;
+};
+
+struct VariableSpec {
+    QString role; ///< Such as "Response 2"
+    Layer layer;
+    QString column;
+    VariableOptions options;
+};
+
+class VariableReader {
+public:
+    /// On the main thread: refuses a field, band or CRS that is plainly wrong.
+    static std::unique_ptr<VariableReader> make(VariableSpec spec);
+
+    explicit VariableReader(VariableSpec spec);
+    VariableReader(const VariableReader&) = delete;
+    VariableReader& operator=(const VariableReader&) = delete;
+    VariableReader(VariableReader&&) = delete;
+    VariableReader& operator=(VariableReader&&) = delete;
+    virtual ~VariableReader() = default;
+
+    /// Such as "Response 2 (census: income)".
+    [[nodiscard]] QString name() const;
+    [[nodiscard]] const VariableOptions& options() const { return mSpec.options; }
+    /// For a raster.
+    [[nodiscard]] virtual std::optional<GridSpec> cells() const { return std::nullopt; }
+
+    /// On a worker, once, before read().
+    virtual Outline open(Run& run) = 0;
+    /// With `needed`, what lies far from that box of the frame is left out.
+    virtual Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) = 0;
+
+protected:
+    [[nodiscard]] const VariableSpec& spec() const { return mSpec; }
+    void setColumnName(const QString& column) { mColumnName = column; }
+    /// The `crs` option, or else `own`. Refuses a missing one.
+    [[nodiscard]] QgsCoordinateReferenceSystem crsOr(const QgsCoordinateReferenceSystem& own) const;
+    /// With the names and options filled in.
+    [[nodiscard]] Reading emptyReading(const QgsCoordinateReferenceSystem& crs) const;
+    /// The options that hold a number or name a column.
+    [[nodiscard]] QStringList companionKeys() const;
+    [[noreturn]] static void refuseNoOverlap();
+
+private:
+    VariableSpec mSpec;
+    QString mColumnName;
+};
+
+std::unique_ptr<VariableReader> makeVectorReader(VariableSpec spec);
+
+} // namespace chs

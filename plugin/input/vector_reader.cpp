@@ -1,0 +1,264 @@
+#include "core/api/text_column.h"
+#include "plugin/framework/run.h"
+#include "plugin/framework/strings.h"
+#include "plugin/input/field_values.h"
+#include "plugin/input/variable_reader.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+constexpr std::size_t outlinePoints = 2000;
+
+QString firstNamed(const QgsFields& fields, const QStringList& candidates) {
+    for (const QString& name : fields.names()) {
+        if (candidates.contains(name.trimmed(), Qt::CaseInsensitive)) {
+            return name;
+        }
+    }
+    return {};
+}
+
+QString supportText(const std::vector<Shape>& shapes) {
+    QStringList parts;
+    const auto count = [&](Shape::Kind kind) {
+        return std::count_if(shapes.begin(), shapes.end(), [kind](const Shape& shape) { return shape.kind == kind; });
+    };
+    if (const auto polygons = count(Shape::Kind::Polygon); polygons > 0) {
+        parts.append(qtr("%1 polygon(s)", polygons));
+    }
+    if (const auto lines = count(Shape::Kind::Lines); lines > 0) {
+        parts.append(qtr("%1 line(s)", lines));
+    }
+    if (const auto points = count(Shape::Kind::Points); points > 0) {
+        parts.append(qtr("%1 point(s)", points));
+    }
+    return listed(parts);
+}
+
+class VectorReader final : public VariableReader {
+public:
+    explicit VectorReader(VariableSpec given) : VariableReader(std::move(given)), mSource(spec().layer.vector) {
+        mCrs = crsOr(findCoordinates());
+        for (const QString& key : companionKeys()) {
+            if (!plainNumber(options()[key]) || fields().names().contains(options()[key])) {
+                mCompanionFields[key] = mSource->field(options()[key]);
+            }
+        }
+        if (!spec().column.isEmpty()) {
+            choose(mSource->field(spec().column));
+        }
+    }
+
+    Outline open(Run& run) override {
+        mFeatures = mSource->read(run);
+        if (mFeatures.empty()) {
+            refuse(qtr("It has no features. Check the layer's filter and selection."));
+        }
+        if (mX >= 0) {
+            placePoints();
+        }
+        if (mField < 0) {
+            choose(defaultField());
+        }
+        mGeometries = mSource->validGeometries(run, mFeatures, name());
+        return outline();
+    }
+
+    Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
+        const Projector projector(mCrs, frame, run.context().transformContext());
+        Reading reading = emptyReading(mCrs);
+        FieldValues column = fieldValues(mFeatures, fields(), mField, options());
+        reading.classNames = column.words;
+        reading.notNumeric = column.notNumeric;
+        const std::vector<std::size_t> kept = project(run, projector, column.values, needed, reading);
+        const auto pick = [&kept](const std::vector<double>& all) {
+            std::vector<double> some(kept.size());
+            std::transform(kept.begin(), kept.end(), some.begin(), [&all](std::size_t i) { return all[i]; });
+            return some;
+        };
+        reading.variable.values = pick(column.values);
+        for (const QString& key : companionKeys()) {
+            reading.companions[key] = mCompanionFields.contains(key)
+                                          ? pick(fieldNumbers(mFeatures, fields(), mCompanionFields[key], options()))
+                                          : std::vector(kept.size(), plainNumber(options()[key]).value_or(0));
+        }
+        reading.record.support = supportText(reading.variable.shapes);
+        mFeatures = {};
+        mGeometries = {};
+        return reading;
+    }
+
+private:
+    [[nodiscard]] const QgsFields& fields() const { return mSource->fields(); }
+
+    void choose(int field) {
+        mField = field;
+        setColumnName(fields().at(field).name());
+    }
+
+    // Finds the coordinate fields of a table, and returns the CRS that the layer itself implies.
+    QgsCoordinateReferenceSystem findCoordinates() {
+        const QStringList longitudes{"lon", "long", "lng", "longitude", "decimalLongitude"};
+        const QStringList latitudes{"lat", "latitude", "decimalLatitude"};
+        QString x = options().value(QStringLiteral("x"));
+        QString y = options().value(QStringLiteral("y"));
+        if (mSource->hasGeometry() && x.isEmpty() && y.isEmpty()) {
+            return mSource->crs();
+        }
+        const QString longitude = firstNamed(fields(), longitudes);
+        const QString latitude = firstNamed(fields(), latitudes);
+        if (x.isEmpty() && y.isEmpty()) {
+            x = firstNamed(fields(), {"x", "easting"});
+            y = firstNamed(fields(), {"y", "northing"});
+            const bool projected = !x.isEmpty() && !y.isEmpty() && options().contains(QStringLiteral("crs"));
+            if (!projected && !longitude.isEmpty() && !latitude.isEmpty()) {
+                x = longitude;
+                y = latitude;
+            }
+        }
+        if (x.isEmpty() || y.isEmpty()) {
+            refuse(
+                qtr("It has no geometry. Name its coordinates with options such as x=east;y=north;crs=EPSG:32633, or "
+                    "add it with 'Add Delimited Text Layer'. Its fields are: %1.",
+                    listed(fields().names(), 30)));
+        }
+        mX = mSource->field(x);
+        mY = mSource->field(y);
+        const bool degrees = longitudes.contains(x.trimmed(), Qt::CaseInsensitive) &&
+                             latitudes.contains(y.trimmed(), Qt::CaseInsensitive);
+        return degrees ? QgsCoordinateReferenceSystem(QStringLiteral("EPSG:4326")) : QgsCoordinateReferenceSystem();
+    }
+
+    void placePoints() {
+        const std::vector<double> x = fieldNumbers(mFeatures, fields(), mX, options());
+        const std::vector<double> y = fieldNumbers(mFeatures, fields(), mY, options());
+        for (std::size_t i = 0; i < mFeatures.size(); ++i) {
+            mFeatures[i].setGeometry(isFinite({x[i], y[i]}) ? QgsGeometry::fromPointXY({x[i], y[i]}) : QgsGeometry());
+        }
+    }
+
+    // Most of a sample must be numbers, so that one typing error does not pass the choice to another field.
+    [[nodiscard]] bool holdsNumbers(int field) const {
+        if (fields().at(field).type() != compat::textType) {
+            return fields().at(field).isNumeric() || fields().at(field).type() == compat::booleanType;
+        }
+        QStringList sample;
+        for (std::size_t i = 0; i < mFeatures.size() && sample.size() < 200; ++i) {
+            if (const QString text = mFeatures[i].attribute(field).toString(); !isMissingText(text)) {
+                sample.append(text);
+            }
+        }
+        return std::cmp_less(2 * readTextColumn(sample, DecimalMark::Automatic).unreadable.size(), sample.size());
+    }
+
+    [[nodiscard]] int defaultField() const {
+        const QStringList keys{"id", "fid", "gid", "ogc_fid", "objectid", "shape_area", "shape_leng", "shape_length"};
+        const bool table = mX >= 0 || mSource->isText();
+        QStringList typed;
+        QStringList asText;
+        for (int i = 0; i < fields().count(); ++i) {
+            const QString name = fields().at(i).name();
+            const auto isThis = [i](const auto& companion) { return companion.second == i; };
+            if (i != mX && i != mY && !mSource->structuralFields().contains(name) &&
+                !keys.contains(name.trimmed(), Qt::CaseInsensitive) &&
+                std::none_of(mCompanionFields.begin(), mCompanionFields.end(), isThis) && holdsNumbers(i)) {
+                // The types of a text file's fields are only guesses.
+                (fields().at(i).isNumeric() || table ? typed : asText).append(name);
+            }
+        }
+        const QStringList& candidates = typed.isEmpty() ? asText : typed;
+        if (candidates.isEmpty()) {
+            refuse(qtr("It has no field of numbers apart from keys. Name the field to use, one of: %1.",
+                       listed(fields().names(), 30)));
+        }
+        if (candidates.size() > 1) {
+            refuse(qtr("It has several fields of numbers. Name the field to use, one of: %1.", listed(candidates, 30)));
+        }
+        return mSource->field(candidates.first());
+    }
+
+    // Vertices of evenly spaced features, with the four outermost.
+    [[nodiscard]] Outline outline() const {
+        std::vector<Point> corners;
+        for (const std::optional<QgsGeometry>& geometry : mGeometries) {
+            if (geometry && !geometry->isEmpty()) {
+                const QgsRectangle box = geometry->boundingBox();
+                corners.push_back({box.xMinimum(), box.yMinimum()});
+                corners.push_back({box.xMaximum(), box.yMaximum()});
+            }
+        }
+        std::erase_if(corners, [](Point point) { return !isFinite(point); });
+        if (corners.empty()) {
+            refuse(qtr("None of its features has a usable geometry. Check the layer's coordinates."));
+        }
+        const auto [west, east] =
+            std::minmax_element(corners.begin(), corners.end(), [](Point a, Point b) { return a.x < b.x; });
+        const auto [south, north] =
+            std::minmax_element(corners.begin(), corners.end(), [](Point a, Point b) { return a.y < b.y; });
+        Outline result{mCrs, {*west, *east, *south, *north}};
+        for (std::size_t i = 0; i < corners.size(); i += 1 + corners.size() / outlinePoints) {
+            result.points.push_back(corners[i]);
+        }
+        return result;
+    }
+
+    // Fills in the shapes and what was skipped, and returns the position of each feature that was kept.
+    std::vector<std::size_t> project(Run& run, const Projector& projector, const std::vector<double>& values,
+                                     const std::optional<Box>& needed, Reading& reading) const {
+        const Box near = needed ? needed->grown(std::max(needed->width(), needed->height()) / 2) : Box{};
+        std::vector<std::size_t> kept;
+        std::map<QString, std::size_t> skipped;
+        std::size_t far = 0;
+        for (std::size_t i = 0; i < mFeatures.size(); ++i) {
+            run.checkCancelled();
+            run.progress(static_cast<double>(i) / static_cast<double>(mFeatures.size()));
+            const std::optional<QgsGeometry>& geometry = mGeometries[i];
+            if (!geometry || std::isnan(values[i])) {
+                ++skipped[geometry ? qtr("no value") : qtr("invalid geometry")];
+                continue;
+            }
+            std::optional<Shape> shape = projector.shape(*geometry);
+            if (!shape && !needed) {
+                const QgsPoint vertex = geometry->vertexAt(0);
+                refuse(qtr("Feature %1, near %2, %3, cannot be transformed from %4. Correct its position, or assign "
+                           "the right CRS to the layer.",
+                           mFeatures[i].id(), vertex.x(), vertex.y(), crsName(mCrs)));
+            }
+            if (shape && shape->parts.empty()) {
+                ++skipped[qtr("no geometry")];
+            } else if (!shape || (needed && !near.intersects(shape->bounds()))) {
+                ++far;
+            } else {
+                reading.variable.shapes.push_back(std::move(*shape));
+                reading.record.featureIds.push_back(mFeatures[i].id());
+                kept.push_back(i);
+            }
+        }
+        if (far > 0 && kept.empty()) {
+            refuseNoOverlap();
+        }
+        reading.record.skipped.assign(skipped.begin(), skipped.end());
+        reading.record.skipped.emplace_back(qtr("far from the area"), far);
+        return kept;
+    }
+
+    std::shared_ptr<const VectorSource> mSource;
+    QgsCoordinateReferenceSystem mCrs;
+    int mField = -1;
+    int mX = -1;
+    int mY = -1;
+    std::map<QString, int> mCompanionFields;
+    std::vector<QgsFeature> mFeatures;
+    std::vector<std::optional<QgsGeometry>> mGeometries;
+};
+
+} // namespace
+
+std::unique_ptr<VariableReader> makeVectorReader(VariableSpec spec) {
+    return std::make_unique<VectorReader>(std::move(spec));
+}
+
+} // namespace chs

@@ -1,0 +1,59 @@
+// A vector layer's features as the user sees them: with filters, joins, selections and unsaved edits.
+#pragma once
+
+#include "plugin/compat.h"
+#include "plugin/input/frame.h"
+
+#include <qgsfeature.h>
+#include <qgsfeaturerequest.h>
+
+#include <memory>
+
+class QgsVectorLayer;
+class QgsVectorLayerFeatureSource;
+
+namespace chs {
+
+class Run;
+
+/// Made on the main thread, and read on a worker.
+class VectorSource {
+public:
+    /// `definition` is the parameter's value, which may ask for the selection or set a limit.
+    VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& definition);
+
+    /// The layer's, and possibly invalid.
+    [[nodiscard]] const QgsCoordinateReferenceSystem& crs() const { return mCrs; }
+    [[nodiscard]] const QgsFields& fields() const { return mFields; }
+    [[nodiscard]] compat::WkbType wkbType() const { return mWkbType; }
+    [[nodiscard]] bool hasGeometry() const { return mWkbType != compat::WkbType::NoGeometry; }
+    /// True for delimited text.
+    [[nodiscard]] bool isText() const { return mText; }
+    /// Keys and coordinates, which are never the field of values unless named.
+    [[nodiscard]] const QStringList& structuralFields() const { return mStructural; }
+    /// The index of a field, by its name in any case or its alias.
+    [[nodiscard]] int field(const QString& name) const;
+
+    [[nodiscard]] std::vector<QgsFeature> read(Run& run) const;
+
+    /// The geometry to use for each feature, by the user's setting for invalid ones: refused, skipped (nothing)
+    /// or repaired. Warnings list the features, after `subject`.
+    [[nodiscard]] std::vector<std::optional<QgsGeometry>>
+    validGeometries(Run& run, const std::vector<QgsFeature>& features, const QString& subject) const;
+
+private:
+    std::shared_ptr<QgsVectorLayerFeatureSource> mSource;
+    QgsFeatureRequest mRequest;
+    QgsCoordinateReferenceSystem mCrs;
+    QgsFields mFields;
+    compat::WkbType mWkbType;
+    QStringList mStructural;
+    /// From the layer; negative if unknown.
+    long long mCount = -1;
+    bool mText = false;
+    QString mFilter;
+    QgsExpressionContext mFilterContext;
+    std::remove_const_t<decltype(compat::skipInvalid)> mInvalidPolicy;
+};
+
+} // namespace chs

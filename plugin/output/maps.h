@@ -1,0 +1,26 @@
+// The raster outputs of a prediction.
+#pragma once
+
+#include "core/api/predict.h"
+#include "plugin/framework/fitted.h"
+
+namespace chs {
+
+/// OUTPUT_MEAN, OUTPUT_SD and OUTPUT_PROBABILITY.
+void addMainMaps(Algorithm& algorithm);
+/// The other rasters, with THRESHOLD, QUANTILES and DRAWS.
+void addFurtherMaps(Algorithm& algorithm);
+
+/// Refuses, before any work is done, a raster that the model could not give or that a format could not hold.
+void checkMaps(Run& run, Family family, Component component);
+/// Refuses rasters that would not fit on their disk.
+void checkRoom(Run& run, const GridSpec& grid, bool precise);
+[[nodiscard]] bool anyMapWanted(Run& run);
+
+/// Predicts window by window, and writes each raster that is wanted.
+void writeMaps(Run& run, const Fitted& fitted, const GridSpec& grid);
+
+/// What was predicted, for the names of layers: the reference variable, or the component of it.
+QString subjectOf(const Fitted& fitted, const PredictOptions& options);
+
+} // namespace chs

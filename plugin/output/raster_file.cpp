@@ -1,0 +1,155 @@
+#include "plugin/output/raster_file.h"
+
+#include "plugin/framework/run.h"
+#include "plugin/framework/strings.h"
+#include "plugin/output/outputs.h"
+
+#include <qgsrasterfilewriter.h>
+
+#include <QFileInfo>
+
+#include <cpl_string.h>
+#include <gdal_priv.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+constexpr double sampledCells = 20000;
+
+bool isTiff(const QString& path) {
+    return QStringList{"tif", "tiff"}.contains(QFileInfo(path).suffix().toLower());
+}
+
+GDALDriverH driverFor(const QString& path) {
+    return GDALGetDriverByName(QgsRasterFileWriter::driverForExtension(QFileInfo(path).suffix()).toUtf8().constData());
+}
+
+int CPL_STDCALL goOn(double /*done*/, const char* /*message*/, void* run) {
+    return static_cast<Run*>(run)->cancelled() ? 0 : 1;
+}
+
+} // namespace
+
+void RasterFile::checkFormat(Run& run, const char* output) {
+    const QString path = run.outputs().destination(output);
+    if (isTiff(path)) {
+        return;
+    }
+    GDALDriverH driver = driverFor(path);
+    const char* types = driver != nullptr ? GDALGetMetadataItem(driver, GDAL_DMD_CREATIONDATATYPES, nullptr) : "";
+    // A VRT would only point at a file that is not kept.
+    if (!QByteArray(types).contains("Float32") || QByteArray(GDALGetDriverShortName(driver)) == "VRT") {
+        refuse(qtr("%1: a .%2 file cannot hold these values. End the name with .tif.", run.label(output),
+                   QFileInfo(path).suffix()));
+    }
+}
+
+RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook look)
+    : mRun(run), mOutput(output), mGrid(std::move(grid)), mLook(std::move(look)),
+      mTiffPath(run.outputs().staged(output)), mNoData(std::numeric_limits<double>::quiet_NaN()) {
+    checkFormat(run, output);
+    if (!isTiff(mTiffPath)) {
+        // Not every format takes NaN.
+        mNoData = std::numeric_limits<float>::lowest();
+        mTiffPath += QLatin1String(".source.tif");
+    }
+    const QStringList bands = mLook.bands.isEmpty() ? QStringList{mLook.title} : mLook.bands;
+    CPLStringList options;
+    for (const char* option :
+         {"TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "PREDICTOR=3", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"}) {
+        options.AddString(option);
+    }
+    if (mGrid.cellCount() > 5e5) {
+        options.SetNameValue("NUM_THREADS",
+                             run.threads() > 0 ? QByteArray::number(run.threads()).constData() : "ALL_CPUS");
+    }
+    const GdalErrors errors;
+    mDataset.reset(GDALCreate(GDALGetDriverByName("GTiff"), mTiffPath.toUtf8().constData(), mGrid.columns, mGrid.rows,
+                              static_cast<int>(bands.size()), mLook.precise ? GDT_Float64 : GDT_Float32,
+                              options.List()));
+    check(mDataset != nullptr, errors);
+    GDALSetGeoTransform(mDataset.get(), mGrid.transform.data());
+    GDALSetProjection(mDataset.get(), mGrid.crs.toWkt(compat::preferredWkt).toUtf8().constData());
+    const auto note = [this](const char* key, const QString& text) {
+        GDALSetMetadataItem(mDataset.get(), key, text.toUtf8().constData(), nullptr);
+    };
+    note("TIFFTAG_IMAGEDESCRIPTION", mLook.title);
+    note("TIFFTAG_SOFTWARE", softwareVersions());
+    note("HISTORY", provenance(run, mLook.history).join(u'\n'));
+    for (int k = 0; k < bands.size(); ++k) {
+        GDALRasterBandH band = GDALGetRasterBand(mDataset.get(), k + 1);
+        GDALSetDescription(band, bands[k].toUtf8().constData());
+        GDALSetRasterNoDataValue(band, mNoData);
+    }
+    check(true, errors);
+}
+
+RasterFile::~RasterFile() {
+    if (mDataset) {
+        // Closing would first fill in every tile that is missing, which takes long on a large grid.
+        const GdalErrors quiet;
+        GDALDataset::FromHandle(mDataset.get())->MarkSuppressOnClose();
+        mDataset.reset();
+    }
+}
+
+void RasterFile::check(bool succeeded, const GdalErrors& errors) const {
+    mRun.checkCancelled();
+    if (!succeeded || errors.any()) {
+        refuse(qtr("'%1' could not be written (%2). Free some disk space, or choose another folder or format.",
+                   mRun.outputs().destination(mOutput), errors.first()));
+    }
+}
+
+void RasterFile::write(const Window& window, const std::vector<double>& values, int band) {
+    if (std::cmp_not_equal(values.size(), 1LL * window.columns * window.rows)) {
+        throw std::logic_error("The values do not fill the raster window.");
+    }
+    // The step is odd, so that it does not stay in the same few columns of a tile.
+    const std::size_t step = static_cast<std::size_t>(mGrid.cellCount() / sampledCells) | 1U;
+    for (std::size_t i = 0; band == 0 && i < values.size(); i += step) {
+        mSample.push_back(values[i]);
+    }
+    std::vector<double> marked;
+    if (!std::isnan(mNoData)) {
+        std::replace_copy_if(
+            values.begin(), values.end(), std::back_inserter(marked), [](double value) { return std::isnan(value); },
+            mNoData);
+    }
+    const GdalErrors errors;
+    GDALRasterBandH target = GDALGetRasterBand(mDataset.get(), band + 1);
+    check(GDALRasterIO(target, GF_Write, window.column, window.row, window.columns, window.rows,
+                       marked.empty() ? const_cast<double*>(values.data()) : marked.data(), window.columns, window.rows,
+                       GDT_Float64, 0, 0) == CE_None &&
+              GDALFlushRasterCache(target) == CE_None,
+          errors);
+}
+
+void RasterFile::convert() {
+    const QString path = mRun.outputs().staged(mOutput);
+    const GdalErrors errors;
+    Dataset source(GDALOpen(mTiffPath.toUtf8().constData(), GA_ReadOnly));
+    check(source != nullptr, errors);
+    Dataset copy(GDALCreateCopy(driverFor(path), path.toUtf8().constData(), source.get(), 0, nullptr, goOn, &mRun));
+    const bool whole = copy && GDALGetRasterCount(copy.get()) >= GDALGetRasterCount(source.get());
+    copy.reset();
+    source.reset();
+    check(whole, errors);
+    GDALDeleteDataset(nullptr, mTiffPath.toUtf8().constData());
+}
+
+void RasterFile::finish() {
+    const GdalErrors errors;
+    mDataset.reset();
+    check(true, errors);
+    if (mTiffPath != mRun.outputs().staged(mOutput)) {
+        convert();
+    }
+    presentLayer(mRun, mOutput,
+                 {mLook.title, mLook.group, rasterStyle(mLook.ramp, std::move(mSample)), mLook.history, mGrid.crs});
+}
+
+} // namespace chs
