@@ -122,7 +122,8 @@ void Outputs::claim(const QgsProcessingParameterDefinition& definition) {
         target = value.value<QgsProcessingOutputLayerDefinition>();
     }
     QString path = target.sink.valueAsString(mRun.context().expressionContext()).trimmed();
-    if (path.isEmpty()) {
+    // QGIS saves no batch that has a blank output, so a dash stands for one.
+    if (path.isEmpty() || path == u"-") {
         return;
     }
     const QString label = mRun.label(name.constData());
