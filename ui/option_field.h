@@ -23,6 +23,7 @@ class OptionField : public QWidget {
 public:
     OptionField(const OptionKey& key, const std::vector<ColumnInfo>& columns, const QString& value, QWidget* parent);
 
+    [[nodiscard]] QString value() const;
     /// Writes the option to `options`, or removes it if it is at its default.
     void apply(VariableOptions& options) const;
 
@@ -30,8 +31,6 @@ signals:
     void edited();
 
 private:
-    [[nodiscard]] QString value() const;
-
     OptionKey mKey;
     QComboBox* mList = nullptr;
     QLineEdit* mText = nullptr;

@@ -1,4 +1,4 @@
-// All the options of one variable, as a form.
+// The options of one variable, as a form.
 #pragma once
 
 #include "ui/option_field.h"
@@ -20,7 +20,8 @@ class OptionsDialog : public QDialog {
     Q_OBJECT
 
 public:
-    OptionsDialog(Role role, const LayerInfo& layer, const QString& options, QWidget* parent);
+    /// Options that mean nothing for this layer, or for the run's `family`, are hidden unless they are set.
+    OptionsDialog(Role role, const LayerInfo& layer, const QString& family, const QString& options, QWidget* parent);
 
     [[nodiscard]] QString options() const;
 

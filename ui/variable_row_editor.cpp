@@ -25,8 +25,8 @@ OptionKey mainOption(Role role, const QString& family) {
 } // namespace
 
 VariableRowEditor::VariableRowEditor(const VariableTableState& state, VariableRow row, bool removable, QWidget* parent)
-    : QFrame(parent), mRole(state.role()), mRow(std::move(row)), mDescription(new QLabel(this)),
-      mError(makeErrorLabel(this)) {
+    : QFrame(parent), mRole(state.role()), mRunFamily(state.family()), mRow(std::move(row)),
+      mDescription(new QLabel(this)), mError(makeErrorLabel(this)) {
     if (const int position = state.layerOf(mRow); position >= 0) {
         mLayer = state.layers()[position];
     }
@@ -129,7 +129,8 @@ QComboBox* VariableRowEditor::makeColumnList() {
 }
 
 void VariableRowEditor::openOptions() {
-    auto* dialog = new OptionsDialog(mRole, mLayer.value_or(LayerInfo{{}, mRow.layer, {}, {}, {}}), mRow.options, this);
+    auto* dialog = new OptionsDialog(mRole, mLayer.value_or(LayerInfo{{}, mRow.layer, {}, {}, {}}), mRunFamily,
+                                     mRow.options, this);
     connect(dialog, &QDialog::finished, dialog, &QObject::deleteLater);
     connect(dialog, &QDialog::accepted, this, [this, dialog] {
         mRow.options = dialog->options();

@@ -34,6 +34,7 @@ private:
     void describe();
 
     Role mRole;
+    QString mRunFamily;
     VariableRow mRow;
     std::optional<LayerInfo> mLayer;
     QString mMainKey;

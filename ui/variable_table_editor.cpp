@@ -19,7 +19,9 @@ VariableTableEditor::VariableTableEditor(VariableTableState& state, QWidget* par
     : QWidget(parent), mState(state), mRowLayout(new QVBoxLayout), mHint(new QLabel(this)),
       mError(makeErrorLabel(this)), mAdd(new QToolButton(this)) {
     mHint->setObjectName(QStringLiteral("hint"));
-    mHint->setEnabled(false);
+    QFont italic;
+    italic.setItalic(true);
+    mHint->setFont(italic);
     mHint->setWordWrap(true);
     mAdd->setObjectName(QStringLiteral("add"));
     mAdd->setText(qtr("Add a variable"));

@@ -18,6 +18,8 @@ struct ColumnInfo {
 
 /// What the editor knows of a layer.
 struct LayerInfo {
+    enum class Kind { Unknown, Raster, Features, Table };
+
     QString id; ///< Tells the layer from others when the list is reordered
     QString name;
     QString support; ///< Such as "32 × 32 cells of 228 m"
@@ -25,6 +27,7 @@ struct LayerInfo {
     std::vector<ColumnInfo> columns;
     /// The column that a run takes if none is named; empty if a run would ask for one.
     QString defaultColumn;
+    Kind kind = Kind::Unknown;
 
     bool operator==(const LayerInfo&) const = default;
 };

@@ -112,7 +112,10 @@ std::vector<VariableRow> parseVariableTable(const QVariant& value) {
 QVariantList variableTableCells(const std::vector<VariableRow>& rows) {
     QVariantList cells;
     for (const VariableRow& row : rows) {
-        cells << row.layer << row.column << row.options;
+        for (const QString& cell : {row.layer, row.column, row.options}) {
+            // Python and the history would show a null string as NULL.
+            cells << (cell.isNull() ? QStringLiteral("") : cell);
+        }
     }
     return cells;
 }

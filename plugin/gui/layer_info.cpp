@@ -35,6 +35,7 @@ void describeRaster(const QgsRasterLayer& layer, ui::LayerInfo& info) {
         info.columns.push_back({QString::number(band), layer.bandName(band), QStringLiteral("band %1").arg(band)});
     }
     info.defaultColumn = QStringLiteral("1");
+    info.kind = ui::LayerInfo::Kind::Raster;
 }
 
 /// The median side of a square as large as each of the first polygons; reading them all could hold up the dialog.
@@ -61,6 +62,8 @@ void describeVector(const QgsVectorLayer& layer, ui::LayerInfo& info) {
     } else {
         info.support = qtr("%1 rows without geometry; Options names their X and Y fields", count);
     }
+
+    info.kind = layer.isSpatial() ? ui::LayerInfo::Kind::Features : ui::LayerInfo::Kind::Table;
 
     QStringList candidates;
     const QgsFields fields = layer.fields();

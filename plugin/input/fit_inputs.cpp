@@ -134,7 +134,7 @@ void FitInputs::addParameters(Algorithm& algorithm) {
     addLayers(algorithm, "RESPONSES", qtr("Layers to map (responses)"),
               qtr("Rasters, polygons, lines or points that measure the quantity you want, at any resolution and in any "
                   "CRS. Put the one you trust most first: the others may be biased against it."),
-              "RESPONSE_VARIABLES", qtr("Their fields, bands and options"),
+              "RESPONSE_VARIABLES", qtr("Response fields, bands and options"),
               qtr("Needed only if a layer has several fields of numbers, or for a band other than the first, totals, "
                   "classes or a known error. A layer may have several rows."),
               false);
@@ -151,7 +151,7 @@ void FitInputs::addParameters(Algorithm& algorithm) {
         algorithm, "PREDICTORS", qtr("Layers that help to explain it (predictors)"),
         qtr("Related layers, such as elevation or an image. A fine one lends its detail to the map; coarse, gappy "
             "and point layers can be used too."),
-        "PREDICTOR_VARIABLES", qtr("Their fields, bands and options"),
+        "PREDICTOR_VARIABLES", qtr("Predictor fields, bands and options"),
         qtr("Needed only to pick a field or band, or to say that a layer holds classes."), true);
     OutputGrid::addParameters(algorithm, qtr("Leave it unset for cells that suit the layers."));
     algorithm.add<QgsProcessingParameterFeatureSource>(Level::Advanced,

@@ -172,7 +172,7 @@ private slots:
 
     void everyOptionHasAFieldAndEveryChoiceALabel() {
         for (const Role role : {Role::Response, Role::Predictor}) {
-            const OptionsDialog dialog(role, census(), {}, nullptr);
+            const OptionsDialog dialog(role, census(), {}, {}, nullptr);
             QCOMPARE(dialog.options(), QString());
             for (const OptionKey& key : optionKeys(role)) {
                 QVERIFY2(dialog.findChild<OptionField*>(key.key) != nullptr, qPrintable(key.key));
@@ -181,6 +181,17 @@ private slots:
                 }
             }
         }
+    }
+
+    void theOptionsDialogHidesWhatDoesNotApplyUnlessItIsSet() {
+        LayerInfo raster = image();
+        raster.kind = LayerInfo::Kind::Raster;
+        OptionsDialog dialog(Role::Response, raster, "continuous", "trials=5", nullptr);
+        const auto shown = [&](const char* key) { return !child<QWidget>(&dialog, key).isHidden(); };
+        QVERIFY(shown("value") && shown("sd") && shown("trials"));
+        QVERIFY(!shown("exposure") && !shown("x") && !shown("decimal"));
+        choose(&dialog, "family", "Counts");
+        QVERIFY(shown("exposure") && !shown("value"));
     }
 
     void theOptionsDialogRefusesABadNumber() {
