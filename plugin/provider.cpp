@@ -23,8 +23,8 @@ public:
 
 protected:
     void loadAlgorithms() override {
-        for (const auto make :
-             {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm, makeMergeChainsAlgorithm}) {
+        for (const auto make : {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm,
+                                makeMergeChainsAlgorithm, makeCrossValidateAlgorithm, makeSimulateAlgorithm}) {
             addAlgorithm(make().release());
         }
     }

@@ -11,5 +11,7 @@ std::unique_ptr<QgsProcessingAlgorithm> makeFitAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makePredictRasterAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makePredictFeaturesAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeMergeChainsAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeCrossValidateAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeSimulateAlgorithm();
 
 } // namespace chs
