@@ -11,6 +11,8 @@
 
 #include <QFileInfo>
 
+#include <ogr_api.h>
+
 namespace chs {
 namespace {
 
@@ -66,7 +68,34 @@ void warnOfOtherTables(Run& run, const QgsVectorLayer& layer, const QString& nam
     }
 }
 
+// A path to delimited text, which is neither a layer of the project nor a format that brings its own geometry.
+bool isTextTable(const QVariant& entry, QgsProcessingContext& context) {
+    const QFileInfo file(entry.toString());
+    if (!QStringList{"csv", "tsv", "tab", "txt"}.contains(file.suffix().toLower()) || !file.isFile()) {
+        return false;
+    }
+    const QgsMapLayer* loaded = QgsProcessingUtils::mapLayerFromString(entry.toString(), context, false);
+    if (loaded != nullptr && loaded->project() != nullptr) {
+        return false;
+    }
+    const GdalErrors quiet;
+    const QByteArray path = entry.toString().toUtf8();
+    GDALDriverH driver = GDALIdentifyDriver(path.constData(), nullptr);
+    if (driver != nullptr && !QByteArrayList{"CSV", "XYZ"}.contains(GDALGetDriverShortName(driver))) {
+        return false;
+    }
+    const Dataset dataset(GDALOpenEx(path.constData(), GDAL_OF_VECTOR, nullptr, nullptr, nullptr));
+    return !dataset || OGR_L_GetGeomType(GDALDatasetGetLayer(dataset.get(), 0)) == wkbNone;
+}
+
 Layer snapshot(Run& run, const QVariant& entry) {
+    if (isTextTable(entry, run.context())) {
+        const QString name = QFileInfo(entry.toString()).completeBaseName();
+        run.protect(entry.toString());
+        return {name, {}, concerning(qtr("layer '%1'", name), [&] {
+                    return std::make_shared<VectorSource>(entry.toString());
+                })};
+    }
     QgsMapLayer& layer = resolve(entry, run.context());
     run.protect(layer);
     Layer copy{layer.name(), {}, {}};

@@ -213,7 +213,9 @@ std::vector<double> RasterSource::readProvider(int band, const Window& window) c
     }
     std::vector<double> values(cellsOf(window));
     for (std::size_t i = 0; i < values.size(); ++i) {
-        values[i] = block->isNoData(i) ? missing : block->value(i);
+        // A virtual raster writes the lowest float where an input has no data, and does not declare it.
+        values[i] =
+            block->isNoData(i) || block->value(i) == std::numeric_limits<float>::lowest() ? missing : block->value(i);
     }
     return values;
 }

@@ -1,5 +1,7 @@
 #include "plugin/input/vector_source.h"
 
+#include "core/api/text_table.h"
+#include "core/api/variable_table.h"
 #include "plugin/framework/limits.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
@@ -8,6 +10,7 @@
 #include <qgsvectorlayer.h>
 #include <qgsvectorlayerfeatureiterator.h>
 
+#include <QFile>
 #include <QUrlQuery>
 
 namespace chs {
@@ -20,7 +23,57 @@ bool isInvalidPolygon(const QgsGeometry& geometry) {
     return !geometry.isEmpty() && geometry.constGet()->dimension() == 2 && !geometry.isGeosValid();
 }
 
+QByteArray bytesOf(const QString& path, qint64 most) {
+    QFile file(path);
+    if (!file.open(QIODevice::ReadOnly)) {
+        refuse(qtr("The file cannot be read (%1). Check its permissions.", file.errorString()));
+    }
+    return file.read(std::min(most, file.size()));
+}
+
+void checkMemory(double bytes, double memory, std::size_t features) {
+    if (bytes > memory / 2) {
+        refuse(qtr("Its features need more than half of the %1 of memory here. Filter the layer to under %2 "
+                   "features, or simplify them.",
+                   sizeText(memory), features));
+    }
+}
+
 } // namespace
+
+VectorSource::VectorSource(const QString& path) : mTextPath(path), mText(true) {
+    const TextTable start(bytesOf(path, 1 << 20));
+    for (const QString& name : start.names()) {
+        mFields.append(QgsField(name, compat::textType));
+    }
+}
+
+std::vector<QgsFeature> VectorSource::readText(Run& run) const {
+    // Qt 5 holds a text of under 2^30 characters.
+    constexpr qint64 mostBytes = 1000000000;
+    const double memory = usableMemory();
+    if (const qint64 size = QFile(mTextPath).size(); size > mostBytes || 8.0 * size > memory) {
+        refuse(qtr("At %1 it is too large to read as text. Convert it to a GeoPackage.", sizeText(size)));
+    }
+    const TextTable table(bytesOf(mTextPath, mostBytes));
+    if (table.names().size() != mFields.count()) {
+        refuse(qtr("The file changed while it was being read. Run again."));
+    }
+    if (table.legacyEncoding()) {
+        run.say(qtr("'%1' is not in Unicode, and is read as Western European. If names look wrong, save it as UTF-8.",
+                    mTextPath));
+    }
+    std::vector<QgsFeature> features;
+    table.forEachRow([&](const QStringList& cells, double share) {
+        run.checkCancelled();
+        run.progress(share / 2);
+        checkMemory((bytesInFeature + 80.0 * mFields.count()) * features.size(), memory, features.size());
+        QgsAttributes attributes;
+        std::copy(cells.begin(), cells.end(), std::back_inserter(attributes));
+        features.emplace_back(std::ssize(features) + 1).setAttributes(attributes);
+    });
+    return features;
+}
 
 VectorSource::VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& definition)
     : mSource(std::make_shared<QgsVectorLayerFeatureSource>(&layer)), mCrs(layer.crs()), mFields(layer.fields()),
@@ -35,6 +88,10 @@ VectorSource::VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& defi
             mStructural.append(query.queryItemValue(QLatin1String(key), QUrl::FullyDecoded));
         }
     }
+    if (QStringList{"XLSX", "ODS", "XLS"}.contains(layer.storageType())) {
+        mText = true;
+        findHeader();
+    }
     if (definition.userType() == qMetaTypeId<QgsProcessingFeatureSourceDefinition>()) {
         const auto settings = definition.value<QgsProcessingFeatureSourceDefinition>();
         mRequest.setLimit(settings.featureLimit);
@@ -46,6 +103,34 @@ VectorSource::VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& defi
         mFilterContext = layer.createExpressionContext();
         if (settings.flags & compat::overrideGeometryCheck) {
             mInvalidPolicy = settings.geometryCheck;
+        }
+    }
+}
+
+// GDAL sees no header in a sheet whose numbers are held as text, or that has a title, and numbers the fields instead.
+void VectorSource::findHeader() {
+    if (mFields.isEmpty() || mFields.at(0).name() != QLatin1String("Field1")) {
+        return;
+    }
+    QgsFeatureIterator iterator = mSource->getFeatures(QgsFeatureRequest().setLimit(20));
+    for (QgsFeature row; iterator.nextFeature(row);) {
+        QStringList names;
+        for (const QVariant& cell : row.attributes()) {
+            names.append(cell.isNull() ? QString() : cell.toString().simplified());
+        }
+        if (std::any_of(names.begin(), names.end(),
+                        [](const QString& name) { return plainNumber(name).has_value(); })) {
+            return;
+        }
+        if (2 * names.count(QString()) < names.size()) {
+            for (int k = 0; k < names.size(); ++k) {
+                if (!names[k].isEmpty() && !mFields.names().contains(names[k])) {
+                    mFields[k].setAlias(mFields.at(k).name());
+                    mFields.rename(k, names[k]);
+                }
+            }
+            mHeaderRow = row.id();
+            return;
         }
     }
 }
@@ -72,6 +157,9 @@ int VectorSource::field(const QString& name) const {
 }
 
 std::vector<QgsFeature> VectorSource::read(Run& run) const {
+    if (!mSource) {
+        return readText(run);
+    }
     const double memory = usableMemory();
     double bytes = 0;
     std::vector<QgsFeature> features;
@@ -82,15 +170,12 @@ std::vector<QgsFeature> VectorSource::read(Run& run) const {
     for (QgsFeature feature; iterator.nextFeature(feature);) {
         run.checkCancelled();
         filterContext.setFeature(feature);
-        if (!mFilter.isEmpty() && !filter.evaluate(&filterContext).toBool()) {
+        if ((mHeaderRow && feature.id() <= *mHeaderRow) ||
+            (!mFilter.isEmpty() && !filter.evaluate(&filterContext).toBool())) {
             continue;
         }
         bytes += bytesInFeature + 40.0 * mFields.count() + 3.0 * feature.geometry().wkbSize();
-        if (bytes > memory / 2) {
-            refuse(qtr("Its features need more than half of the %1 of memory here. Filter the layer to under %2 "
-                       "features, or simplify them.",
-                       sizeText(memory), features.size()));
-        }
+        checkMemory(bytes, memory, features.size());
         features.push_back(feature);
         if (features.size() % 1024 == 0 && mCount > 0) {
             run.progress(0.5 * static_cast<double>(features.size()) / static_cast<double>(mCount));

@@ -21,13 +21,15 @@ class VectorSource {
 public:
     /// `definition` is the parameter's value, which may ask for the selection or set a limit.
     VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& definition);
+    /// A table in a text file, which QGIS would read only if it is plain UTF-8 with the header on the first line.
+    explicit VectorSource(const QString& path);
 
     /// The layer's, and possibly invalid.
     [[nodiscard]] const QgsCoordinateReferenceSystem& crs() const { return mCrs; }
     [[nodiscard]] const QgsFields& fields() const { return mFields; }
     [[nodiscard]] compat::WkbType wkbType() const { return mWkbType; }
     [[nodiscard]] bool hasGeometry() const { return mWkbType != compat::WkbType::NoGeometry; }
-    /// True for delimited text.
+    /// True for delimited text and spreadsheets.
     [[nodiscard]] bool isText() const { return mText; }
     /// Keys and coordinates, which are never the field of values unless named.
     [[nodiscard]] const QStringList& structuralFields() const { return mStructural; }
@@ -42,18 +44,25 @@ public:
     validGeometries(Run& run, const std::vector<QgsFeature>& features, const QString& subject) const;
 
 private:
+    void findHeader();
+    [[nodiscard]] std::vector<QgsFeature> readText(Run& run) const;
+
+    /// One of these two is set.
+    QString mTextPath;
     std::shared_ptr<QgsVectorLayerFeatureSource> mSource;
     QgsFeatureRequest mRequest;
     QgsCoordinateReferenceSystem mCrs;
     QgsFields mFields;
-    compat::WkbType mWkbType;
+    compat::WkbType mWkbType = compat::WkbType::NoGeometry;
     QStringList mStructural;
     /// From the layer; negative if unknown.
     long long mCount = -1;
     bool mText = false;
+    /// Of a spreadsheet whose header came as a feature.
+    std::optional<QgsFeatureId> mHeaderRow;
     QString mFilter;
     QgsExpressionContext mFilterContext;
-    std::remove_const_t<decltype(compat::skipInvalid)> mInvalidPolicy;
+    std::remove_const_t<decltype(compat::skipInvalid)> mInvalidPolicy = compat::acceptInvalid;
 };
 
 } // namespace chs

@@ -1,0 +1,117 @@
+// The variable table, its options, and tables and numbers held as text.
+#include "core/api/errors.h"
+#include "core/api/text_column.h"
+#include "core/api/text_table.h"
+#include "core/api/variable_table.h"
+
+#include <QTest>
+
+#include <cmath>
+#include <random>
+
+using namespace chs;
+
+namespace {
+
+using Rows = std::vector<VariableRow>;
+
+template <typename Work> QString failureOf(const Work& work) {
+    try {
+        work();
+    } catch (const InputError& error) {
+        return QString::fromUtf8(error.what());
+    }
+    return {};
+}
+
+QList<QStringList> rowsOf(const QByteArray& bytes) {
+    const TextTable table(bytes);
+    QList<QStringList> rows{table.names()};
+    table.forEachRow([&](const QStringList& cells, double) { rows.append(cells); });
+    return rows;
+}
+
+} // namespace
+
+class TestTables : public QObject {
+    Q_OBJECT
+
+private slots:
+    void textAndListsGiveTheSameRows() {
+        const Rows expected{{"1", "1", ""}, {"2", "007", "sd=2"}};
+        QVERIFY(parseVariableTable("1,1,,2,007,sd=2") == expected);
+        QVERIFY(parseVariableTable(" 1 ,1,,,,,2,\"007\",sd=2,") == expected);
+        QVERIFY(parseVariableTable(QVariantList{1, 1, QVariant(), 2, "007", "sd=2"}) == expected);
+        QVERIFY(parseVariableTable(QVariantList{QVariantList{1, 1}, QVariantList{2, "007", "sd=2"}}) == expected);
+        QVERIFY(parseVariableTable(QVariant()).empty());
+    }
+
+    void aStrayCommaIsRefused() {
+        QVERIFY(failureOf([] { parseVariableTable("1,1,present=41,42"); }).contains("4 cells"));
+        QVERIFY(failureOf([] { parseVariableTable("1,\"rain,"); }).contains("never closed"));
+    }
+
+    void randomRowsSurviveTheirTextForm() {
+        std::mt19937 random(5);
+        const auto cell = [&] {
+            QString text;
+            for (auto length = random() % 6; length > 0; --length) {
+                text += QStringLiteral("a1,\"; =\u00e9").at(static_cast<int>(random() % 8));
+            }
+            return text.trimmed();
+        };
+        for (int trial = 0; trial < 500; ++trial) {
+            const Rows rows{{"x" + cell(), cell(), cell()}, {cell() + "y", cell(), cell()}};
+            QVERIFY2(parseVariableTable(variableTableText(rows)) == rows, qPrintable(variableTableText(rows)));
+        }
+    }
+
+    void layersWithoutARowGetOneInTheirPlace() {
+        const std::vector<std::pair<int, VariableRow>> expected{
+            {0, {"1", "", ""}}, {1, {"b", "x", ""}}, {2, {"3", "", ""}}};
+        QVERIFY(assignRows({{"b", "x", ""}}, {"a", "b", "c"}) == expected);
+        QVERIFY(failureOf([] { assignRows({{"a", "", ""}}, {"a", "a"}); }).contains("position"));
+    }
+
+    void optionsAreChecked() {
+        QCOMPARE(optionsText(parseOptions(" Kind = EXACT ;; ignore=-9999;", Role::Predictor)),
+                 "ignore=-9999;kind=exact");
+        QVERIFY(failureOf([] { parseOptions("kind=exact", Role::Response); }).contains("no option 'kind'"));
+        QVERIFY(failureOf([] { parseOptions("sd=1;sd=2", Role::Response); }).contains("twice"));
+        QVERIFY(failureOf([] { parseOptions("knots=-3", Role::Predictor); }).contains("above zero"));
+    }
+
+    void classesTakeNumbersRangesAndNames() {
+        const ClassSet classes("41-43|-9.9|-5..-3|Open water");
+        for (const double value : {41.0, 42.0, 43.0, -4.0, static_cast<double>(-9.9F)}) {
+            QVERIFY(classes.contains(value));
+        }
+        QVERIFY(!classes.contains(44.0) && !classes.contains(-9.91));
+        QVERIFY(classes.contains(QStringLiteral("open WATER")));
+    }
+
+    void aColumnDecidesItsOwnDecimalMark() {
+        const auto read = [](const QStringList& texts) { return readTextColumn(texts, DecimalMark::Automatic); };
+        QCOMPARE(read({"1,234", "0,5"}).values, (std::vector{1.234, 0.5}));
+        QCOMPARE(read({"1,234", "0.5"}).values, (std::vector{1234.0, 0.5}));
+        QCOMPARE(read({"1.234,5", "1 000"}).values, (std::vector{1234.5, 1000.0}));
+        QCOMPARE(read({QStringLiteral("\u22122"), "1e3", "Yes"}).values, (std::vector{-2.0, 1000.0, 1.0}));
+        QCOMPARE(read({"7", "1,234"}).ambiguous, 1);
+        const TextColumn gaps = read({"NA", "", "<0.1"});
+        QVERIFY(std::isnan(gaps.values[0]) && std::isnan(gaps.values[1]));
+        QCOMPARE(gaps.unreadable, std::vector{2});
+    }
+
+    void aTextTableFindsItsLayout() {
+        const QList<QStringList> expected{{"x", "y", "a, b"}, {"1,5", "2,5", "two\nlines \"q\""}, {"3", "4", ""}};
+        QCOMPARE(rowsOf("Title;;\n;;\nx;y;a, b\r\n1,5;2,5;\"two\nlines \"\"q\"\"\"\n\n3;4;\n"), expected);
+        QCOMPARE(rowsOf("# a, b, c\nx  y v\n 1 2   3\n"), (QList<QStringList>{{"x", "y", "v"}, {"1", "2", "3"}}));
+        QCOMPARE(rowsOf(",v,v,w\n1,2,3,4\n").first(), (QStringList{"field_1", "v", "v_3", "w"}));
+        QCOMPARE(rowsOf("x,y,\x80\n1,2,3\n").first().last(), QStringLiteral("\u20ac"));
+        QVERIFY(failureOf([] { rowsOf("x,y,v\n1,2,3\n4,5,\"6\n"); }).contains("line 3"));
+        QVERIFY(failureOf([] { rowsOf(""); }).contains("no table"));
+    }
+};
+
+QTEST_GUILESS_MAIN(TestTables)
+#include "test_tables.moc"

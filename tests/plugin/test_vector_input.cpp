@@ -1,0 +1,290 @@
+// Vector layers and tables as they come, each of which must read as the clean one does.
+#include "tests/plugin/harness.h"
+
+#include <qgsprocessingparameters.h>
+#include <qgsproject.h>
+#include <qgsvectorlayerjoininfo.h>
+
+#include <QUrl>
+
+#include <cmath>
+#include <numbers>
+
+using namespace chs;
+using namespace chs::test;
+
+namespace {
+
+const char* const polygons = "MultiPolygon?crs=EPSG:32633&field=rain:double";
+const char* const bowTie = "Polygon((500300 5000000,500400 5000100,500400 5000000,500300 5000100,500300 5000000))";
+
+QList<QVariantList> zoneRows(const QList<QVariantList>& more = {}) {
+    return QList<QVariantList>{{rectangle(0, 0, 100, 100), 1.5}, {rectangle(100, 0, 200, 100), -20.25}} + more;
+}
+
+QVariant zones(const QList<QVariantList>& more = {}) {
+    return QVariant::fromValue(features(polygons, zoneRows(more)));
+}
+
+std::vector<double> cleanZones() {
+    return {500050, 5000050, 1e4, 1.5, 500200, 5000050, 2e4, -20.25};
+}
+
+QVariant filtered() {
+    QgsVectorLayer* layer = features(polygons, zoneRows({{rectangle(0, 200, 50, 50), 99}}));
+    auto* file = new QgsVectorLayer(saved(layer, "filtered.gpkg"), "zones");
+    file->setSubsetString("rain < 50");
+    return keep(file);
+}
+
+QVariant edited() {
+    auto* layer = new QgsVectorLayer(
+        saved(features(polygons, {{rectangle(0, 0, 100, 100), 7}, {rectangle(0, 200, 50, 50), 99}}), "edited.gpkg"),
+        "zones");
+    layer->startEditing();
+    layer->changeAttributeValue(1, layer->fields().indexOf("rain"), 1.5);
+    layer->deleteFeature(2);
+    QgsFeature added(layer->fields());
+    added.setGeometry(QgsGeometry::fromWkt(rectangle(100, 0, 200, 100)));
+    added.setAttribute("rain", -20.25);
+    layer->addFeature(added);
+    return keep(layer);
+}
+
+QVariant joined() {
+    QgsVectorLayer* layer = features("Polygon?crs=EPSG:32633&field=code:string",
+                                     {{rectangle(0, 0, 100, 100), "a"}, {rectangle(100, 0, 200, 100), "b"}});
+    QgsVectorLayerJoinInfo join;
+    join.setJoinLayer(features("None?field=code:string&field=rain:double", {{"", "b", -20.25}, {"", "a", 1.5}}));
+    join.setJoinFieldName("code");
+    join.setTargetFieldName("code");
+    layer->addJoin(join);
+    return QVariant::fromValue(layer);
+}
+
+QVariant withZAndM() {
+    QList<QVariantList> rows = zoneRows();
+    for (QVariantList& row : rows) {
+        QgsGeometry geometry = QgsGeometry::fromWkt(row[0].toString());
+        geometry.get()->addZValue(300);
+        geometry.get()->addMValue(4);
+        row[0] = geometry.asWkt();
+    }
+    return QVariant::fromValue(features("PolygonZM?crs=EPSG:32633&field=rain:double", rows));
+}
+
+QByteArray utf16(const QString& text) {
+    return "\xFF\xFE" + QByteArray(reinterpret_cast<const char*>(text.utf16()), 2 * text.size());
+}
+
+} // namespace
+
+class TestVectorInput : public QObject {
+    Q_OBJECT
+
+private slots:
+    void zonesReadAsClean_data() {
+        QTest::addColumn<QVariant>("layer");
+        QTest::newRow("memory") << zones();
+        for (const char* name : {"zones.shp", "zones.gpkg", "zones.geojson", "zones.fgb", "año, 区域/ζώνες 1.gpkg"}) {
+            QTest::newRow(name) << QVariant(saved(features(polygons, zoneRows()), QString::fromUtf8(name)));
+        }
+        QTest::newRow("filter") << filtered();
+        QTest::newRow("unsaved edits") << edited();
+        QTest::newRow("join") << joined();
+        QTest::newRow("Z and M") << withZAndM();
+        QTest::newRow("numbers as text") << QVariant::fromValue(features(
+            "Polygon?crs=EPSG:32633&field=name:string&field=rain:string",
+            {{rectangle(0, 0, 100, 100), "north", " 1,5"}, {rectangle(100, 0, 200, 100), "south", "-20,25 "}}));
+    }
+
+    void zonesReadAsClean() {
+        QFETCH(QVariant, layer);
+        const Outcome read = readInputs(response(layer));
+        CHS_SUCCEEDS(read);
+        CHS_NEAR(observations(read.response()), cleanZones(), 1e-6);
+    }
+
+    void tablesReadAsClean_data() {
+        QTest::addColumn<QString>("path");
+        QTest::addColumn<QString>("field");
+        const auto add = [](const char* name, const QByteArray& bytes, const char* field = "") {
+            QTest::newRow(name) << writeFile(name, bytes) << QString::fromUtf8(field);
+        };
+        const QByteArray plain = "x,y,rain\n500000.5,5000000,1.5\n500100,5000200,-1020.25\n";
+        const QString german = QString::fromUtf8("X;Y;Höhe\r\n500000,5;5000000;1,5\r\n500100;5000200;-1020,25\r\n");
+        add("plain.csv", plain);
+        add("bom.csv", "\xEF\xBB\xBF" + plain);
+        add("tabs.tsv", QByteArray(plain).replace(',', '\t'));
+        add("semicolons.csv", german.toUtf8(), "Höhe");
+        add("latin1.csv", german.toLatin1(), "Höhe");
+        add("utf16.csv", utf16(german), "Höhe");
+        add("unicode.txt", utf16(QString(german).replace(';', '\t')), "Höhe");
+        add("separator line.csv", "sep=;\r\n" + german.toUtf8());
+        add("title.csv", "Rain gauges\n\n" + plain);
+        add("old mac.csv", QByteArray(plain).replace('\n', '\r'));
+        add("spaces.csv", QByteArray(plain).replace(",", ", "), "rain");
+        add("empty rows.csv", "x,y,rain\n\n500000.5,5000000,1.5\n,,\n500100,5000200,-1020.25\n500300,5000200,NA\n,,\n");
+        add("grouped.csv",
+            "id,x,y,rain\n1,\"500,000.5\",\"5,000,000\",1.5\n2,\"500,100\",\"5,000,200\",\"-1,020.25\"\n");
+        for (const char* name : {"sheet.xlsx", "sheet.ods"}) {
+            QTest::newRow(name) << converted(scratch("plain.csv"), name) << QString();
+        }
+    }
+
+    void tablesReadAsClean() {
+        QFETCH(QString, path);
+        QFETCH(QString, field);
+        const Outcome read = readInputs(response(path, field, "crs=EPSG:32633"));
+        CHS_SUCCEEDS(read);
+        const std::vector<double> expected{500000.5, 5000000, 1, 1.5, 500100, 5000200, 1, -1020.25};
+        CHS_NEAR(observations(read.response()), expected, 0);
+    }
+
+    void aDelimitedTextLayerKeepsItsSettings() {
+        if (!hasProvider("delimitedtext")) {
+            QSKIP("This QGIS was built without the provider");
+        }
+        const QString path = writeFile("layer.csv", "e;n;rain\n500000,5;5000000;1,5\n;;\n500100;5000200;2,25\n");
+        const QString uri =
+            QUrl::fromLocalFile(path).toString() + "?delimiter=;&decimalPoint=,&xField=e&yField=n&crs=EPSG:32633";
+        const Outcome read = readInputs(response(keep(new QgsVectorLayer(uri, "gauges", "delimitedtext"))));
+        CHS_SUCCEEDS(read);
+        const std::vector<double> expected{500000.5, 5000000, 1, 1.5, 500100, 5000200, 1, 2.25};
+        CHS_NEAR(observations(read.response()), expected, 0);
+    }
+
+    void anAmbiguousCommaIsAskedAbout() {
+        const QString path = writeFile("ambiguous.csv", "lon;lat;rain\n15;45;1,234\n16;46;2,500\n");
+        CHS_REFUSES(readInputs(response(path)), "ambiguous.*'1,234'.*decimal=comma");
+        QCOMPARE(readInputs(response(path, {}, "decimal=comma")).response().values, (std::vector{1.234, 2.5}));
+        QCOMPARE(readInputs(response(path, {}, "decimal=point")).response().values, (std::vector{1234.0, 2500.0}));
+    }
+
+    void nullsAndEmptyGeometriesAreCounted() {
+        const Outcome read =
+            readInputs(response(zones({{rectangle(0, 200, 50, 50), QVariant()}, {"", 3}, {"MultiPolygon EMPTY", 4}})));
+        CHS_SUCCEEDS(read);
+        CHS_NEAR(observations(read.response()), cleanZones(), 1e-6);
+        CHS_MATCHES(read.log, "2 used; skipped \\(no geometry: 2, no value: 1\\)");
+    }
+
+    void awkwardShapesKeepTheirMeasure_data() {
+        QTest::addColumn<QString>("wkt");
+        QTest::addColumn<double>("measure");
+        const auto add = [](const char* name, const char* wkt, double measure) {
+            QgsGeometry geometry = QgsGeometry::fromWkt(wkt);
+            geometry.translate(500000, 5000000);
+            QTest::newRow(name) << geometry.asWkt() << measure;
+        };
+        add("circle", "CurvePolygon(CircularString(0 0,200 0,0 0))", std::numbers::pi * 1e4);
+        add("hole", "Polygon((0 0,0 9,9 9,9 0,0 0),(1 1,1 3,3 3,3 1,1 1))", 77);
+        add("parts", "MultiPolygon(((0 0,4 0,0 4,0 0)),((10 0,10 2,12 0,10 0)))", 10);
+        add("sliver", "Polygon((0 0,1000 1000,1000 1000.001,0 0))", 0.5);
+        add("arc", "CircularString(0 0,100 100,200 0)", std::numbers::pi * 100);
+        add("lines", "MultiLineString((0 0,3 4),(10 0,10 2))", 7);
+        add("points", "MultiPoint((0 0),(3 4),(5 5))", 3);
+    }
+
+    void awkwardShapesKeepTheirMeasure() {
+        QFETCH(QString, wkt);
+        QFETCH(double, measure);
+        const QString definition = wkt.section(' ', 0, 0) + "?crs=EPSG:32633&field=rain:double";
+        const Outcome read = readInputs(response(QVariant::fromValue(features(definition, {{wkt, 1}}))));
+        CHS_SUCCEEDS(read);
+        CHS_NEAR(read.response().shapes.at(0).measure(), measure, 1e-5 * measure);
+    }
+
+    void repeatedPointsAreReplicates() {
+        const Outcome read = readInputs(response(writeFile("twice.csv", "lon,lat,v\n15,45,1\n15,45,3\n15.1,45,2\n")));
+        CHS_SUCCEEDS(read);
+        QCOMPARE(read.response().values, (std::vector{1.0, 3.0, 2.0}));
+    }
+
+    void presenceInAnySpelling_data() {
+        QTest::addColumn<QString>("type");
+        QTest::addColumn<QVariantList>("values");
+        QTest::addColumn<QString>("options");
+        QTest::newRow("numbers") << "integer" << QVariantList{1, 0} << "";
+        QTest::newRow("boolean") << "boolean" << QVariantList{true, false} << "";
+        QTest::newRow("true") << "string" << QVariantList{"TRUE", "false"} << "";
+        QTest::newRow("yes") << "string" << QVariantList{"Yes", " no"} << "";
+        QTest::newRow("named") << "string" << QVariantList{"Old forest", "grass"} << "present=old forest";
+    }
+
+    void presenceInAnySpelling() {
+        QFETCH(QString, type);
+        QFETCH(QVariantList, values);
+        QFETCH(QString, options);
+        QgsVectorLayer* layer = features("Polygon?crs=EPSG:32633&field=seen:" + type,
+                                         {{rectangle(0, 0, 9, 9), values[0]}, {rectangle(9, 0, 9, 9), values[1]}});
+        const Outcome read =
+            readInputs(response(QVariant::fromValue(layer), "seen", options) + QVariantMap{{"FAMILY", 1}});
+        CHS_SUCCEEDS(read);
+        QCOMPARE(read.response().values, (std::vector{1.0, 0.0}));
+    }
+
+    void invalidGeometryFollowsTheSetting() {
+        const QVariantMap parameters = response(zones({{bowTie, 3}}));
+        QgsProcessingContext context;
+        context.setInvalidGeometryCheck(compat::abortOnInvalid);
+        CHS_REFUSES(readInputs(parameters, &context), "zones.*invalid geometry: 3\\..*Fix geometries");
+
+        context.setInvalidGeometryCheck(compat::skipInvalid);
+        const Outcome skipped = readInputs(parameters, &context);
+        CHS_NEAR(observations(skipped.response()), cleanZones(), 1e-6);
+        CHS_MATCHES(skipped.warnings, "zones.*skipped: 3\\.");
+
+        context.setInvalidGeometryCheck(compat::acceptInvalid);
+        const Outcome repaired = readInputs(parameters, &context);
+        CHS_NEAR(repaired.response().shapes.at(2).measure(), 5000, 1e-6);
+        CHS_MATCHES(repaired.warnings, "zones.*repaired.*: 3\\.");
+    }
+
+    void onlyTheSelectionIsRead() {
+        QgsVectorLayer* layer = features(polygons, zoneRows({{rectangle(0, 200, 50, 50), 99}}));
+        layer->selectByExpression("rain < 50");
+        QgsProcessingContext context;
+        context.setProject(QgsProject::instance());
+        const QVariant selection = QVariant::fromValue(QgsProcessingFeatureSourceDefinition(layer->id(), true));
+        const Outcome read = readInputs(response(selection), &context);
+        CHS_SUCCEEDS(read);
+        CHS_NEAR(observations(read.response()), cleanZones(), 1e-6);
+    }
+
+    void everyOptionReachesTheProblem() {
+        const QVariant layer = QVariant::fromValue(
+            features("Polygon?crs=EPSG:32633&field=k:integer&field=n:integer&field=soil:string",
+                     {{rectangle(0, 0, 9, 9), 2, 10, "sand"}, {rectangle(9, 0, 9, 9), 5, 20, "clay"}}));
+        const Outcome read = readInputs(
+            {{"RESPONSES", layer},
+             {"RESPONSE_VARIABLES",
+              "1,k,exposure=n,1,k,trials=25,zones,n,family=positive;value=total;noise=area;support=centroid"},
+             {"FAMILY", 2},
+             {"PREDICTORS", layer},
+             {"PREDICTOR_VARIABLES", "1,soil,,1,n,kind=latent;knots=3,1,k,kind=exact;curve=smooth"},
+             {"EXPOSURE", layer},
+             {"EXPOSURE_VARIABLE", "n"}});
+        CHS_SUCCEEDS(read);
+        QCOMPARE(read.response(0).family, Family::Counts);
+        QCOMPARE(read.response(0).sizes, (std::vector{10.0, 20.0}));
+        QCOMPARE(read.response(1).family, Family::Trials);
+        QCOMPARE(read.response(1).sizes, (std::vector{25.0, 25.0}));
+        QCOMPARE(read.response(2).family, Family::Positive);
+        QCOMPARE(read.response(2).aggregation, Aggregation::Total);
+        QCOMPARE(read.response(2).noise, Noise::InverseArea);
+        QVERIFY(read.response(2).atCentroids);
+        const std::vector<Predictor>& predictors = read.request.problem.predictors;
+        QCOMPARE(predictors.at(0).kind, PredictorKind::Categorical);
+        QCOMPARE(predictors.at(0).classNames, (std::vector<std::string>{"clay", "sand"}));
+        QCOMPARE(predictors.at(0).values, (std::vector{1.0, 0.0}));
+        QCOMPARE(predictors.at(1).kind, PredictorKind::Latent);
+        QCOMPARE(predictors.at(1).knotSpacing, 3.0);
+        QCOMPARE(predictors.at(2).kind, PredictorKind::Exact);
+        QCOMPARE(predictors.at(2).curve, Curve::Smooth);
+        QCOMPARE(read.request.problem.exposure->values, (std::vector{10.0, 20.0}));
+    }
+};
+
+CHS_PLUGIN_SUITE(TestVectorInput)
+#include "test_vector_input.moc"
