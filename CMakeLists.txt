@@ -3,7 +3,7 @@ project(changeofsupport VERSION 1.0.0 LANGUAGES C CXX)
 
 option(CHS_PLUGIN "Build the QGIS plugin; without it only core, the ui widgets and their tests are built" ON)
 option(CHS_TESTS "Build the tests" ON)
-option(CHS_UNITY "Compile the widgets in batches, which is quicker" ON)
+option(CHS_UNITY "Compile the engine and the widgets in batches, which is quicker" ON)
 option(CHS_WERROR "Treat compiler warnings as errors" OFF)
 set(CHS_QT 5 CACHE STRING "Major version of Qt, which must be the one that QGIS uses")
 set(CHS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")

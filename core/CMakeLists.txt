@@ -8,3 +8,11 @@ add_library(chs_core STATIC ${sources})
 target_include_directories(chs_core PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(chs_core PUBLIC Qt${CHS_QT}::Core Eigen3::Eigen GDAL::GDAL Threads::Threads PRIVATE hwy::hwy)
 target_compile_definitions(chs_core PUBLIC EIGEN_DONT_PARALLELIZE)
+
+# Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
+set_target_properties(chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(folder IN ITEMS basis design inference io likelihood linalg model predict prior results setup)
+  file(GLOB group ${folder}/*.cpp)
+  list(FILTER group EXCLUDE REGEX "kernels\\.cpp$")
+  set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${folder})
+endforeach()

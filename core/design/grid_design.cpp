@@ -1,0 +1,179 @@
+#include "core/design/grid_design.h"
+
+namespace chs {
+namespace {
+
+void widenBand(Band& band, const SparseRows& rows, const SparseRows& columns) {
+    for (Index c = 0; c < rows.rows(); ++c) {
+        if (!rows.empty(c) && !columns.empty(c)) {
+            band.include(rows.index[rows.start[c]], rows.index[rows.start[c + 1] - 1], columns.index[columns.start[c]],
+                         columns.index[columns.start[c + 1] - 1]);
+        }
+    }
+}
+
+SparseRows pairs(const Band& band, const SparseRows& rows, const SparseRows& columns) {
+    SparseRows result;
+    for (Index c = 0; c < rows.rows(); ++c) {
+        for (std::size_t a = rows.start[c]; a < rows.start[c + 1]; ++a) {
+            for (std::size_t b = columns.start[c]; b < columns.start[c + 1]; ++b) {
+                result.add(band.base[rows.index[a]] + columns.index[b], rows.value[a] * columns.value[b]);
+            }
+        }
+        result.endRow();
+    }
+    return result;
+}
+
+} // namespace
+
+GridDesign::GridDesign(const Basis& basis, const Supports& supports, Terms terms, Vector* coverage)
+    : mBasis(basis), mTerms(std::move(terms)), mRows(supports.count()), mColumns(supports.window().columns) {
+    std::vector<double> across;
+    std::vector<double> down;
+    for (const int field : mTerms.fields) {
+        const Lattice& lattice = basis.fields[field];
+        const bool first = mOperators.empty();
+        mOperators.emplace_back(lattice.x.means(supports.xEdges(), first ? &across : nullptr),
+                                lattice.y.means(supports.yEdges(), first ? &down : nullptr), lattice.x.nodes(),
+                                lattice.y.nodes());
+    }
+    if (coverage != nullptr) {
+        coverage->setOnes(mRows);
+        for (Index r = 0; r < countOf(down); ++r) {
+            coverage->segment(r * mColumns, mColumns) = down[r] * Vector::Map(across.data(), mColumns);
+        }
+    }
+}
+
+Vector GridDesign::apply(const Vector& x, Workers& workers) const {
+    double level = 0;
+    for (const int node : mTerms.constants) {
+        level += x[node];
+    }
+    Vector out(mRows);
+    workers.forRanges(mRows, cheapGrain, [&](Index begin, Index end) {
+        auto part = out.segment(begin, end - begin);
+        part.setConstant(level);
+        for (Index k = 0; k < mTerms.columns.cols(); ++k) {
+            if (const double slope = x[mTerms.firstColumn + k]; slope != 0) {
+                part += slope * mTerms.columns.col(k).segment(begin, end - begin).cast<double>();
+            }
+        }
+    });
+    for (int t = 0; t < countOf(mOperators); ++t) {
+        const int field = mTerms.fields[t];
+        const auto nodes = x.segment(mBasis.firstNode(field), mBasis.fields[field].nodes());
+        if (!nodes.isZero(0)) {
+            mOperators[t].add(nodes.data(), 1, out.data(), workers);
+        }
+    }
+    return out;
+}
+
+void GridDesign::addTransposed(const Vector& v, Vector& out, Workers& workers) const {
+    for (int t = 0; t < countOf(mOperators); ++t) {
+        mOperators[t].addTransposed(v.data(), out.data() + mBasis.firstNode(mTerms.fields[t]), workers);
+    }
+    workers.forEach(mTerms.columns.cols() + 1, [&](Index k) {
+        if (k < mTerms.columns.cols()) {
+            out[mTerms.firstColumn + k] += mTerms.columns.col(k).cast<double>().dot(v);
+            return;
+        }
+        const double total = v.sum();
+        for (const int node : mTerms.constants) {
+            out[node] += total;
+        }
+    });
+}
+
+void GridDesign::addRow(Index row, double weight, RowSum& sum) const {
+    const Index r = row / mColumns;
+    const Index c = row % mColumns;
+    for (int t = 0; t < countOf(mOperators); ++t) {
+        const SparseRows& x = mOperators[t].x();
+        const SparseRows& y = mOperators[t].y();
+        const int first = mBasis.firstNode(mTerms.fields[t]);
+        const int stride = mBasis.fields[mTerms.fields[t]].x.nodes();
+        for (std::size_t a = y.start[r]; a < y.start[r + 1]; ++a) {
+            for (std::size_t b = x.start[c]; b < x.start[c + 1]; ++b) {
+                sum.add(first + y.index[a] * stride + x.index[b], weight * y.value[a] * x.value[b]);
+            }
+        }
+    }
+    for (const int node : mTerms.constants) {
+        sum.add(node, weight);
+    }
+    for (int k = 0; k < mTerms.columns.cols(); ++k) {
+        sum.add(mTerms.firstColumn + k, weight * mTerms.columns(row, k));
+    }
+}
+
+void GridDesign::widen(Layout& layout) const {
+    for (int a = 0; a < countOf(mOperators); ++a) {
+        for (int b = 0; b <= a; ++b) {
+            Block& block = layout.block(mTerms.fields[a], mTerms.fields[b]);
+            widenBand(block.x, mOperators[a].x(), mOperators[b].x());
+            widenBand(block.y, mOperators[a].y(), mOperators[b].y());
+        }
+    }
+}
+
+Kronecker GridDesign::pairOperator(const Layout& layout, int rowTerm, int columnTerm) const {
+    const Block& block = layout.block(mTerms.fields[rowTerm], mTerms.fields[columnTerm]);
+    const Kronecker& a = mOperators[rowTerm];
+    const Kronecker& b = mOperators[columnTerm];
+    return {pairs(block.x, a.x(), b.x()), pairs(block.y, a.y(), b.y()), block.x.size, block.y.size};
+}
+
+void GridDesign::addGram(const Layout& layout, const Vector& weights, Vector& values, Workers& workers) const {
+    for (int a = 0; a < countOf(mOperators); ++a) {
+        for (int b = 0; b <= a; ++b) {
+            const Index offset = layout.block(mTerms.fields[a], mTerms.fields[b]).offset;
+            pairOperator(layout, a, b).addTransposed(weights.data(), values.data() + offset, workers);
+        }
+    }
+    const int nodes = mBasis.nodes();
+    Vector row = Vector::Zero(nodes);
+    addTransposed(weights, row, workers);
+    for (const int node : mTerms.constants) {
+        values.segment(layout.fixedRow(node), nodes) += row;
+    }
+    workers.forEach(mTerms.columns.cols(), [&](Index k) {
+        Vector own = Vector::Zero(nodes);
+        addTransposed(weights.cwiseProduct(mTerms.columns.col(k).cast<double>()), own, workers);
+        values.segment(layout.fixedRow(mTerms.firstColumn + static_cast<int>(k)), nodes) += own;
+    });
+}
+
+Vector GridDesign::variances(const Layout& layout, const Vector& s, Workers& workers) const {
+    // The covariance of a fixed effect with a field stands on both sides of the diagonal.
+    const auto rowOf = [&](int node) {
+        Vector row = s.segment(layout.fixedRow(node), mBasis.nodes());
+        row.head(mBasis.firstFixed()) *= 2;
+        return row;
+    };
+    Vector level = Vector::Zero(mBasis.nodes());
+    for (const int node : mTerms.constants) {
+        level += rowOf(node);
+    }
+    // So does that of two fixed effects: count it twice from the earlier one and not at all from the later.
+    const Index count = mTerms.columns.cols();
+    level.segment(mTerms.firstColumn, count) *= 2;
+    Vector out = apply(level, workers);
+    for (int k = 0; k < count; ++k) {
+        Vector row = rowOf(mTerms.firstColumn + k);
+        row.segment(mBasis.firstFixed(), mTerms.firstColumn + k - mBasis.firstFixed()).setZero();
+        row.segment(mTerms.firstColumn + k + 1, count - k - 1) *= 2;
+        out += apply(row, workers).cwiseProduct(mTerms.columns.col(k).cast<double>());
+    }
+    for (int a = 0; a < countOf(mOperators); ++a) {
+        for (int b = 0; b <= a; ++b) {
+            const Index offset = layout.block(mTerms.fields[a], mTerms.fields[b]).offset;
+            pairOperator(layout, a, b).add(s.data() + offset, a == b ? 1 : 2, out.data(), workers);
+        }
+    }
+    return out;
+}
+
+} // namespace chs

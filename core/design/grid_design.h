@@ -1,0 +1,32 @@
+// The design of a rectilinear raster: By (x) Bx for each field, never built.
+#pragma once
+
+#include "core/basis/kronecker.h"
+#include "core/design/design.h"
+
+namespace chs {
+
+class GridDesign final : public Design {
+public:
+    GridDesign(const Basis& basis, const Supports& supports, Terms terms, Vector* coverage);
+
+    [[nodiscard]] Index rows() const override { return mRows; }
+    [[nodiscard]] Vector apply(const Vector& x, Workers& workers) const override;
+    void addTransposed(const Vector& v, Vector& out, Workers& workers) const override;
+    void addRow(Index row, double weight, RowSum& sum) const override;
+    void widen(Layout& layout) const override;
+    void addGram(const Layout& layout, const Vector& weights, Vector& values, Workers& workers) const override;
+    [[nodiscard]] Vector variances(const Layout& layout, const Vector& s, Workers& workers) const override;
+
+private:
+    /// Takes the block of two of its fields to the cells: each weight is a product of the two fields' weights.
+    [[nodiscard]] Kronecker pairOperator(const Layout& layout, int rowTerm, int columnTerm) const;
+
+    Basis mBasis;
+    Terms mTerms;
+    Index mRows;
+    Index mColumns;
+    std::vector<Kronecker> mOperators; ///< One for each of mTerms.fields
+};
+
+} // namespace chs

@@ -1,0 +1,44 @@
+// Dense kernels, compiled for several instruction sets and chosen when first called.
+//
+// They stand in for BLAS, whose thread settings are global to the host and change its rounding.
+#pragma once
+
+#include <cstddef>
+
+namespace chs::kernels {
+
+/// Element (i, j) is at data[i * rowStep + j * columnStep].
+struct View {
+    const double* data;
+    std::ptrdiff_t rowStep;
+    std::ptrdiff_t columnStep;
+};
+
+/// C += alpha A diag(scale) B', with A m x k, B n x k, and C m x n stored by columns.
+struct Product {
+    int m = 0;
+    int n = 0;
+    int k = 0;
+    double alpha = 1;
+    View a{};
+    View b{};
+    const double* scale = nullptr; ///< Null for the identity
+    double* c = nullptr;
+    std::ptrdiff_t cStep = 0;
+    /// Elements with j > i + band are not needed and may be left as they are.
+    int band = 1 << 30;
+};
+
+void multiply(const Product& product);
+
+/// y += sum over j < count of weights[j] * columns[j], each of n elements.
+void combine(int n, int count, const double* const* columns, const double* weights, double* y);
+
+/// LDL' of the first columns of a matrix with `rows` rows, in place: L below the diagonal, D in `pivots`.
+void factorColumns(int rows, int columns, double* a, std::ptrdiff_t step, double* pivots);
+
+/// The four actions of a unit lower trapezoid L (rows x columns, completed by the identity) on a vector.
+enum class Action { Solve, SolveTransposed, Multiply, MultiplyTransposed };
+void act(Action action, int rows, int columns, const double* l, double* x);
+
+} // namespace chs::kernels
