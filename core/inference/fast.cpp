@@ -1,0 +1,217 @@
+#include "core/inference/fast.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/inference/sites.h"
+#include "core/linalg/small.h"
+
+#include <array>
+#include <numbers>
+
+namespace chs {
+namespace {
+
+// Three points this many SDs apart integrate a normal distribution best.
+constexpr double reach = std::numbers::sqrt3;
+constexpr double leastInformation = 0.05;
+
+// One side of an axis, `reach` steps from the centre.
+struct Side {
+    double sd = 1;     ///< Of the half-normal that falls as the posterior does, in steps
+    double weight = 0; ///< In the three-point rule
+    Vector raw;        ///< The change in the mean of x
+    Vector effect;     ///< ... and of G x
+};
+
+struct Direction {
+    Vector step;
+    std::array<Side, 2> sides; ///< Below and above
+
+    [[nodiscard]] double mean() const { return std::sqrt(2 / std::numbers::pi) * (sides[1].sd - sides[0].sd); }
+    // The quantile of the split normal at Phi(z).
+    [[nodiscard]] double quantile(double z) const {
+        const double sum = sides[0].sd + sides[1].sd;
+        const bool above = normalCdf(z) * sum > sides[0].sd;
+        const double sd = sides[above ? 1 : 0].sd;
+        return (above ? -sd : sd) * normalQuantile(normalCdf(above ? -z : z) * sum / (2 * sd));
+    }
+};
+
+struct Exploration {
+    Vector theta;
+    Vector raw;
+    Vector effect;
+    std::vector<Direction> directions;
+};
+
+// The sites adapt to theta, and a slope acts through variances too, so the average information can be far out.
+Matrix measuredAxes(Objective& objective, const Mode& mode, const Matrix& axes) {
+    const SavedSites sites(objective.hierarchy());
+    const Vector gradient = objective.gradient();
+    Matrix curvature = Matrix::Identity(axes.cols(), axes.cols());
+    for (Index k = 0; k < axes.cols(); ++k) {
+        const double length = std::min(1.0, 0.4 / axes.col(k).cwiseAbs().maxCoeff());
+        if (objective.evaluate(mode.theta + length * axes.col(k)) > -infinity) {
+            curvature.col(k) = times(axes.transpose(), gradient - objective.gradient()) / length;
+        }
+        sites.restore(objective.hierarchy());
+    }
+    if (!curvature.allFinite()) {
+        return axes;
+    }
+    const Matrix root = times(axes, rootOfPower((curvature + curvature.transpose()) / 2, -1, 0.1));
+    Matrix result = rootOfPower(times(root, root.transpose()), 1, 0);
+    for (Index k = 0; k < result.cols(); ++k) {
+        result.col(k) *= std::min(1.0, 2 / result.col(k).norm());
+    }
+    return result;
+}
+
+Exploration explore(Objective& objective, const Mode& mode, const Progress& progress) {
+    Hierarchy& hierarchy = objective.hierarchy();
+    Exploration result{mode.theta, objective.mean(), hierarchy.gain(mode.theta).cwiseProduct(objective.mean()), {}};
+    const SavedSites sites(hierarchy);
+    Matrix axes = rootOfPower(mode.information, -1, leastInformation);
+    if (hierarchy.approximated() || !hierarchy.slopes.empty()) {
+        axes = measuredAxes(objective, mode, axes);
+    }
+    for (Index k = 0; k < axes.cols(); ++k) {
+        progress.report(static_cast<double>(k) / static_cast<double>(axes.cols()));
+        Direction& direction = result.directions.emplace_back(Direction{axes.col(k), {}});
+        for (int s = 0; s < 2; ++s) {
+            Side& side = direction.sides[s];
+            const Vector theta = mode.theta + (s == 0 ? -reach : reach) * direction.step;
+            const double drop = std::max(mode.value - objective.evaluate(theta, 0.02), 0.3);
+            side.sd = std::max(reach / std::sqrt(2 * drop), 0.25);
+            side.weight = std::exp(-drop);
+            const Vector mean = drop < infinity ? objective.mean() : result.raw;
+            side.raw = mean - result.raw;
+            side.effect = hierarchy.gain(drop < infinity ? theta : mode.theta).cwiseProduct(mean) - result.effect;
+            sites.restore(hierarchy);
+        }
+        const double total = 1 + direction.sides[0].weight + direction.sides[1].weight;
+        for (Side& side : direction.sides) {
+            side.weight /= total;
+        }
+    }
+    Vector centre = mode.theta;
+    for (const Direction& direction : result.directions) {
+        centre += direction.mean() * direction.step;
+    }
+    // On a curved ridge the mean can lie where the posterior is low.
+    if (objective.evaluate(centre) < mode.value - 2) {
+        sites.restore(hierarchy);
+        if (objective.evaluate(mode.theta) == -infinity) {
+            throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+        }
+    }
+    return result;
+}
+
+// With much data the posterior of theta is narrow, and x is linear in theta across it.
+Exploration extrapolate(Objective& objective, const Mode& mode) {
+    const Hierarchy& hierarchy = objective.hierarchy();
+    Matrix raw;
+    static_cast<void>(objective.information(&raw));
+    const Vector x = objective.mean();
+    const Vector gain = hierarchy.gain(mode.theta);
+    Matrix effect = gain.asDiagonal() * raw;
+    for (const Slope& slope : hierarchy.slopes) {
+        effect.col(slope.index) += hierarchy.selector(slope).cwiseProduct(x);
+    }
+    Exploration result{
+        mode.theta + mode.step, x + times(raw, mode.step), gain.cwiseProduct(x) + times(effect, mode.step), {}};
+    const Matrix axes = rootOfPower(mode.information, -1, 1);
+    for (Index k = 0; k < axes.cols(); ++k) {
+        const Side above{1, 1.0 / 6, reach * times(raw, axes.col(k)), reach * times(effect, axes.col(k))};
+        result.directions.push_back({axes.col(k), {Side{1, above.weight, -above.raw, -above.effect}, above}});
+    }
+    return result;
+}
+
+Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Side::*change) {
+    std::vector<Vector> columns;
+    for (const auto& [step, sides] : directions) {
+        mean += sides[0].weight * sides[0].*change + sides[1].weight * sides[1].*change;
+        const bool mirrored = sides[0].*change == -(sides[1].*change);
+        for (int s = mirrored ? 1 : 0; s < 2; ++s) {
+            columns.emplace_back(std::sqrt((mirrored ? 2 : 1) * sides[s].weight) * sides[s].*change);
+        }
+    }
+    Moments result{std::move(mean), Eigen::MatrixXf(columns.front().size(), countOf(columns))};
+    for (int k = 0; k < countOf(columns); ++k) {
+        result.deviations.col(k) = columns[k].cast<float>();
+    }
+    return result;
+}
+
+Precision precisionOf(const Hierarchy& hierarchy, const System& system) {
+    const Structure& structure = *hierarchy.structure;
+    const Vector& values = system.gaussian().values();
+    const Index size = structure.layout.size();
+    Precision result{structure.layout,
+                     values.head(size),
+                     structure.wide,
+                     -values.tail(structure.wide.rows()),
+                     hierarchy.gain(system.theta()),
+                     system.inverse().head(size)};
+    std::copy_n(values.data() + size, result.wide.value.size(), result.wide.value.begin());
+    return result;
+}
+
+} // namespace
+
+Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress) {
+    const Hierarchy& hierarchy = objective.hierarchy();
+    Exploration found = cheap(hierarchy) ? explore(objective, mode, progress) : extrapolate(objective, mode);
+    Posterior posterior;
+    posterior.converged = mode.converged;
+    posterior.effect = moments(found.effect, found.directions, &Side::effect);
+    if (!hierarchy.slopes.empty()) {
+        posterior.raw = moments(found.raw, found.directions, &Side::raw);
+    }
+    posterior.precision = precisionOf(hierarchy, objective.system());
+
+    const int fixed = hierarchy.basis.fixedEffects;
+    const int first = hierarchy.basis.firstFixed();
+    Matrix covariance(fixed, fixed);
+    for (int k = 0; k < fixed; ++k) {
+        covariance.col(k) =
+            posterior.precision->covariance.segment(hierarchy.structure->layout.fixedRow(first + k) + first, fixed);
+    }
+    found.raw = found.raw.tail(fixed).eval();
+    found.effect = {};
+    for (Direction& direction : found.directions) {
+        for (Side& side : direction.sides) {
+            side = {side.sd, side.weight, side.raw.tail(fixed), {}};
+        }
+    }
+    posterior.dimension = found.theta.size() + fixed;
+    posterior.state = [found, root = rootOfPower(covariance, 1, 0)](const Vector& z) {
+        const Index count = found.theta.size();
+        Vector state(z.size());
+        state << found.theta, found.raw + times(root, z.tail(root.cols()));
+        for (Index k = 0; k < count; ++k) {
+            const Direction& direction = found.directions[k];
+            const double steps = direction.quantile(z[k]);
+            state.head(count) += steps * direction.step;
+            state.tail(root.cols()) += std::abs(steps) / reach * direction.sides[steps > 0 ? 1 : 0].raw;
+        }
+        return state;
+    };
+    // The axes are taken to act as factors, which keeps the result positive.
+    posterior.average = [found](const std::function<Vector(const Vector&)>& function) {
+        const Eigen::ArrayXd centre = function(found.theta).array() + 1e-300;
+        Eigen::ArrayXd result = centre;
+        for (const auto& [step, sides] : found.directions) {
+            const Eigen::ArrayXd factor =
+                1 + sides[0].weight * (function(found.theta - reach * step).array() / centre - 1) +
+                sides[1].weight * (function(found.theta + reach * step).array() / centre - 1);
+            result *= factor.min(3);
+        }
+        return Vector(result);
+    };
+    return posterior;
+}
+
+} // namespace chs

@@ -1,0 +1,170 @@
+#include "core/inference/objective.h"
+
+#include "core/inference/sites.h"
+#include "core/util/bulk.h"
+
+#include <numbers>
+
+namespace chs {
+namespace {
+
+// The root mean square of the change in the fitted values, in SDs, for the source that moved most.
+double distance(const Hierarchy& hierarchy, const System& system, const std::vector<Vector>& before, Workers& workers) {
+    double worst = 0;
+    for (int s = 0; s < countOf(before); ++s) {
+        const RowMoments& rows = system.rows(s);
+        const Vector& offset = hierarchy.sources[s].offset;
+        const double sum = workers.sumRanges(before[s].size(), cheapGrain, [&](Index begin, Index end) {
+            double part = 0;
+            for (Index i = begin; i < end; ++i) {
+                // An error-free row does not move, but the offset that it needs does.
+                const double change = rows.mean[i] - before[s][i];
+                part += rows.c[i] > 0 ? change * change / (rows.variance[i] + (offset.size() > 0 ? 1e-3 : 1e-9)) : 0;
+            }
+            return part;
+        });
+        worst = std::max(worst, std::sqrt(sum / static_cast<double>((rows.c.array() > 0).count() + 1)));
+    }
+    return worst;
+}
+
+} // namespace
+
+bool Objective::refactor(const Vector& theta) {
+    mInverted = false;
+    return mSystem.factor(theta);
+}
+
+const System& Objective::system() {
+    if (!mInverted) {
+        mSystem.invert();
+        mInverted = true;
+    }
+    return mSystem;
+}
+
+double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
+    if (!refactor(theta)) {
+        return -infinity;
+    }
+    double value = mHierarchy.logHyperprior(theta);
+    if (mHierarchy.approximated()) {
+        mUnrest = infinity;
+        mDamping = std::min(1.0, mDamping * 1.3);
+        std::vector<Vector> before(mHierarchy.sources.size());
+        for (int sweep = 0; sweep < sweeps && mUnrest > tolerance; ++sweep) {
+            for (int s = 0; s < countOf(before); ++s) {
+                before[s] = mHierarchy.sources[s].approximated() ? system().rows(s).mean : Vector();
+            }
+            updateSites(mHierarchy, system(), mDamping, mWorkers);
+            if (!refactor(theta)) {
+                return -infinity;
+            }
+            const double moved = distance(mHierarchy, system(), before, mWorkers) / mDamping;
+            // Sites that all move at once can overshoot.
+            mDamping = moved > 0.9 * mUnrest ? std::max(0.25, 0.7 * mDamping) : mDamping;
+            mUnrest = moved;
+        }
+        value += siteCorrection(mHierarchy, system(), mWorkers);
+    }
+    value += mSystem.logLikelihood();
+    return std::isfinite(value) ? value : -infinity;
+}
+
+Vector Objective::varianceSlopes(const Source& source, int k) const {
+    constexpr double step = 1e-4;
+    const Vector unit = step * Vector::Unit(mSystem.theta().size(), k);
+    const Variances above = mHierarchy.variances(source, mSystem.theta() + unit);
+    const Variances below = mHierarchy.variances(source, mSystem.theta() - unit);
+    return tabulate(source.rows(), mWorkers,
+                    [&](Index i) { return source.used(i) ? (above.noise(i) - below.noise(i)) / (2 * step) : 0; });
+}
+
+Vector Objective::gradient() {
+    const Vector& theta = system().theta();
+    const Vector x = mSystem.mean();
+    Vector result = Vector::Zero(theta.size());
+    for (const PriorTerm& term : mHierarchy.priors) {
+        result.segment(term.first, countOf(term.hypers)) =
+            term.prior->score(term.own(theta), mHierarchy.structure->layout, mSystem.inverse(), x, mWorkers);
+    }
+    for (const Slope& slope : mHierarchy.slopes) {
+        result[slope.index] = mSystem.slopeScore(slope);
+    }
+    for (int k = 0; k < theta.size(); ++k) {
+        result[k] -= (theta[k] - mHierarchy.hypers[k].mean) / squared(mHierarchy.hypers[k].sd);
+        for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
+            if (mHierarchy.inVariances(mHierarchy.sources[s], k)) {
+                const RowMoments& rows = mSystem.rows(s);
+                result[k] += (rows.alpha.cwiseAbs2() - rows.c).dot(varianceSlopes(mHierarchy.sources[s], k)) / 2;
+            }
+        }
+    }
+    return result;
+}
+
+// dx / d slope = S E A' alpha - (the posterior mean if the targets were A E x)
+Vector Objective::slopeSensitivity(const Slope& slope) const {
+    const Vector selector = mHierarchy.selector(slope);
+    const Index nodes = selector.size();
+    Vector side = Vector::Zero(mSystem.gaussian().whiteSize());
+    for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
+        if (const Source& source = mHierarchy.sources[s]; source.field == 0) {
+            Vector pull = Vector::Zero(nodes);
+            source.design->addTransposed(mSystem.rows(s).alpha, pull, mWorkers);
+            side.head(nodes) += selector.cwiseProduct(pull);
+            side -= mSystem.rightSide(s, source.design->apply(selector.cwiseProduct(mSystem.mean()), mWorkers));
+        }
+    }
+    return mSystem.gaussian().cholesky().solve(side).topRows(nodes);
+}
+
+// With u_k = (dC / d theta_k) alpha, the information is u' C^-1 u / 2. A slope counts as the coefficient of its guide.
+Matrix Objective::information(Matrix* sensitivities) {
+    const Vector& theta = system().theta();
+    const Index count = theta.size();
+    const Vector x = mSystem.mean();
+    Matrix directions = Matrix::Zero(x.size(), count);
+    for (const PriorTerm& term : mHierarchy.priors) {
+        directions.middleCols(term.first, countOf(term.hypers)) = term.prior->directions(term.own(theta), x, mWorkers);
+    }
+    Matrix result = Matrix::Zero(count, count);
+    Matrix sides = Matrix::Zero(mSystem.gaussian().whiteSize(), count);
+    for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
+        const Source& source = mHierarchy.sources[s];
+        Matrix moves = mHierarchy.gain(source, theta).asDiagonal() * directions;
+        for (const Slope& slope : mHierarchy.slopes) {
+            moves.col(slope.index) = (source.field == 0 ? std::numbers::sqrt2 : 0) * slope.guide;
+        }
+        const Vector weights = mSystem.weights(s);
+        std::vector<Vector> u(count);
+        mWorkers.forEach(count, [&](Index k) {
+            u[k] = source.design->apply(moves.col(k), mWorkers);
+            if (mHierarchy.inVariances(source, static_cast<int>(k))) {
+                u[k] += varianceSlopes(source, static_cast<int>(k)).cwiseProduct(mSystem.rows(s).alpha);
+            }
+            sides.col(k) += mSystem.rightSide(s, u[k]);
+        });
+        mWorkers.forEach(count, [&](Index k) {
+            for (Index l = 0; l <= k; ++l) {
+                result(k, l) += u[k].cwiseProduct(weights).dot(u[l]);
+            }
+        });
+    }
+    const Matrix solved = mSystem.gaussian().cholesky().solve(sides);
+    for (Index k = 0; k < count; ++k) {
+        for (Index l = 0; l <= k; ++l) {
+            result(l, k) = result(k, l) = (result(k, l) - sides.col(k).dot(solved.col(l))) / 2;
+        }
+        result(k, k) = std::max(result(k, k), 0.0) + 1 / squared(mHierarchy.hypers[k].sd);
+    }
+    if (sensitivities != nullptr) {
+        *sensitivities = directions - solved.topRows(x.size());
+        for (const Slope& slope : mHierarchy.slopes) {
+            sensitivities->col(slope.index) = slopeSensitivity(slope);
+        }
+    }
+    return result;
+}
+
+} // namespace chs

@@ -1,0 +1,46 @@
+// The log posterior of theta with x integrated out, and its derivatives.
+#pragma once
+
+#include "core/inference/system.h"
+
+namespace chs {
+
+class Objective {
+public:
+    /// It moves the hierarchy's sites.
+    Objective(Hierarchy& hierarchy, Workers& workers)
+        : mHierarchy(hierarchy), mWorkers(workers), mSystem(hierarchy, workers) {}
+
+    /// Minus infinity where the system is singular. Sites are updated until a sweep moves the fitted values by less
+    /// than `tolerance` posterior SDs, or `sweeps` times.
+    double evaluate(const Vector& theta, double tolerance = 0.01, int sweeps = 40);
+    /// How far the last sweep moved the fitted values, in posterior SDs.
+    [[nodiscard]] double unrest() const { return mUnrest; }
+
+    /// The rest is at the last theta evaluated.
+    [[nodiscard]] Vector gradient();
+    /// The average of the observed and the expected information, with the sites held fixed. If asked,
+    /// `sensitivities` receives the derivative of the posterior mean of x in each hyperparameter.
+    [[nodiscard]] Matrix information(Matrix* sensitivities = nullptr);
+    /// With its inverse.
+    const System& system();
+    [[nodiscard]] Vector mean() const { return mSystem.mean(); }
+
+    [[nodiscard]] Hierarchy& hierarchy() const { return mHierarchy; }
+    [[nodiscard]] Workers& workers() const { return mWorkers; }
+
+private:
+    [[nodiscard]] bool refactor(const Vector& theta);
+    /// dD / d theta_k
+    [[nodiscard]] Vector varianceSlopes(const Source& source, int k) const;
+    [[nodiscard]] Vector slopeSensitivity(const Slope& slope) const;
+
+    Hierarchy& mHierarchy;
+    Workers& mWorkers;
+    System mSystem;
+    bool mInverted = false;
+    double mUnrest = 0;
+    double mDamping = 1;
+};
+
+} // namespace chs

@@ -1,0 +1,26 @@
+// What a method of inference hands back.
+#pragma once
+
+#include "core/model/model_data.h"
+
+#include <functional>
+
+namespace chs {
+
+/// A "state" is theta followed by the fixed effects.
+struct Posterior {
+    Moments effect;
+    Moments raw;
+    std::optional<Precision> precision;
+    bool converged = false;
+
+    /// The posterior mean of a positive function of theta.
+    std::function<Vector(const std::function<Vector(const Vector& theta)>&)> average;
+    /// Either the state as a function of `dimension` standard normals ...
+    std::function<Vector(const Vector& z)> state;
+    Index dimension = 0;
+    /// ... or each chain's states, one in each column.
+    std::vector<Matrix> chains;
+};
+
+} // namespace chs

@@ -1,0 +1,46 @@
+// Proposals for theta that leave a multivariate t distribution invariant, from small steps to independent draws.
+#pragma once
+
+#include "core/util/rng.h"
+
+#include <vector>
+
+namespace chs {
+
+/// A step size that Robbins and Monro's rule steers towards a rate of acceptance.
+class StepSize {
+public:
+    StepSize(double start, double most, double rate) : mLog(std::log(start)), mMost(std::log(most)), mRate(rate) {}
+
+    [[nodiscard]] double value() const { return std::exp(mLog); }
+    void learn(double acceptance) { mLog = std::min(mMost, mLog + (acceptance - mRate) / std::pow(++mSeen + 3, 0.6)); }
+
+private:
+    double mLog;
+    double mMost;
+    double mRate;
+    int mSeen = 0;
+};
+
+class Proposal {
+public:
+    Proposal(const Vector& centre, const Matrix& covariance);
+
+    /// `step` runs from 0 to 1, at which the result is an independent draw.
+    [[nodiscard]] Vector from(const Vector& theta, double step, Rng& rng) const;
+    /// Of the t distribution, but for a constant. The acceptance ratio is that of posterior over this.
+    [[nodiscard]] double logDensity(const Vector& theta) const;
+    /// Blends the first centre and covariance with those of some draws.
+    void learn(const std::vector<Vector>& draws);
+
+private:
+    void setShape(const Vector& centre, const Matrix& covariance);
+
+    Vector mFirstCentre;
+    Matrix mFirstCovariance;
+    Vector mCentre;
+    Matrix mRoot;
+    Matrix mWhitener;
+};
+
+} // namespace chs

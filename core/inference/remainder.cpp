@@ -1,0 +1,89 @@
+#include "core/inference/remainder.h"
+
+#include "core/util/bulk.h"
+
+namespace chs {
+
+Remainder::Remainder(const Hierarchy& hierarchy, Workers& workers) : mHierarchy(hierarchy), mWorkers(workers) {
+    for (const Source& source : hierarchy.sources) {
+        if (source.likelihood != nullptr || source.pieces) {
+            mParts.push_back({&source, {}, {}, {}, 0});
+        }
+    }
+}
+
+void Remainder::setTheta(const Vector& theta) {
+    mGain = mHierarchy.gain(theta);
+    for (Part& part : mParts) {
+        const Source& source = *part.source;
+        if (part.weights.size() > 0 && !source.logNoise && !source.fine && !source.pieces) {
+            continue;
+        }
+        const Variances variances = mHierarchy.variances(source, theta);
+        part.noise = tabulate(source.rows(), mWorkers, [&](Index i) { return variances.noise(i); });
+        for (const Index i : source.design->wideNumbers()) {
+            part.noise[i] = variances.noise(i, true);
+        }
+        part.weights = tabulate(source.rows(), mWorkers, [&](Index i) {
+            return source.used(i) ? 1 / (part.noise[i] + (source.likelihood != nullptr ? source.sites.variance[i] : 0))
+                                  : 0;
+        });
+        part.logWeights = (part.weights.array() > 0).select(part.weights, 1).array().log().sum();
+        if (source.pieces) {
+            part.fine = tabulate(source.rows(), mWorkers, [&](Index i) { return variances.fine(i); });
+            mFineAtPoint = mHierarchy.fineVariation(0, theta).variance(0);
+        }
+    }
+}
+
+double Remainder::evaluate(const Part& part, const Vector& effect, Vector& gradient) const {
+    const Source& source = *part.source;
+    const Likelihood& likelihood = source.likelihood != nullptr ? *source.likelihood : censoredLikelihood();
+    const bool curved = source.pieces != nullptr;
+    // Each holds a value for each row, and then the derivative in it.
+    Vector linear = source.design->apply(effect, mWorkers);
+    Vector natural;
+    Vector cells;
+    Vector within;
+    if (curved) {
+        cells = source.pieces->cells().apply(effect, mWorkers);
+        within.setConstant(cells.size(), mFineAtPoint);
+        natural = source.pieces->naturalMeans(cells, within, mWorkers);
+    }
+    const double sum = mWorkers.sumRanges(source.rows(), cheapGrain, [&](Index begin, Index end) {
+        double value = 0;
+        for (Index i = begin; i < end; ++i) {
+            if (!source.used(i)) {
+                linear[i] = 0;
+                continue;
+            }
+            const double t = curved ? linkLocation(source.link, natural[i], part.fine[i])
+                                    : linear[i] + (source.offset.size() > 0 ? source.offset[i] : 0);
+            const Evidence evidence = likelihood.evidence(source.observation(i), t, part.noise[i]);
+            const double miss = linear[i] - source.target(i);
+            value += evidence.logValue + part.weights[i] * miss * miss / 2;
+            linear[i] = part.weights[i] * miss + (curved ? 0 : evidence.slope);
+            if (curved) {
+                natural[i] = evidence.slope / linkSlope(source.link, t, part.fine[i]);
+            }
+        }
+        return value;
+    });
+    source.design->addTransposed(linear, gradient, mWorkers);
+    if (curved) {
+        source.pieces->addGradient(cells, within, natural, gradient, mWorkers);
+    }
+    return sum - part.logWeights / 2;
+}
+
+double Remainder::evaluate(const Vector& x, Vector& gradient) const {
+    gradient.setZero(x.size());
+    double sum = 0;
+    for (const Part& part : mParts) {
+        sum += evaluate(part, mGain.cwiseProduct(x), gradient);
+    }
+    gradient.array() *= mGain.array();
+    return sum;
+}
+
+} // namespace chs

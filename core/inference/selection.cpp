@@ -1,0 +1,93 @@
+#include "core/inference/selection.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+
+namespace chs {
+namespace {
+
+// Log marginal likelihood that a smoother prior, or noise, must add.
+constexpr double smootherGain = 2;
+constexpr double noiseGain = 3;
+constexpr int highestOrder = 4;
+
+// Sources that are free of error and repeat each other make the system singular but for the floor.
+Fitted firstFit(Hierarchy hierarchy, Workers& workers, const Progress& progress) {
+    for (; hierarchy.floor < 0.1; hierarchy.floor *= 100) {
+        if (Fitted fitted(hierarchy, workers, progress); !fitted.failed()) {
+            return fitted;
+        }
+    }
+    throw NumericalError(tr("The model's equations are singular. Check that the layers do not contradict each other, "
+                            "let their noise be estimated, or choose a larger knot spacing."));
+}
+
+void trySmoother(Selection& best, const SelectionOptions& options, Workers& workers, const Progress& progress) {
+    while (options.smootherPrior && best.order < highestOrder) {
+        const Hierarchy& current = best.fitted.hierarchy();
+        const std::vector<double> lengths =
+            current.fieldPrior(0).form(current.priors[0].own(best.fitted.mode().theta)).lengths;
+        const double shorter = std::min(lengths[0], lengths[1]);
+        const double flops = current.structure->dissection->flops * std::pow((best.order + 1.0) / best.order, 3);
+        // The orders differ only in waves shorter than this length, so the data must be able to see those.
+        if (shorter < 0.4 * options.resolution || flops > options.mostFlops) {
+            return;
+        }
+        Hierarchy smoother = current;
+        smoother.priors[0].prior = options.smootherPrior(best.order + 1);
+        smoother.priors[0].hypers[1].start = std::log(std::max(lengths[0], lengths[1]) * 0.7);
+        smoother.priors[0].hypers[2].start = std::log(std::min(shorter * 0.6, 6.0));
+        smoother.number();
+        smoother.analyse(workers);
+        Fitted tried(std::move(smoother), workers, progress.part((best.order - 2) / 2.0, (best.order - 1) / 2.0));
+        if (!(tried.mode().value > best.fitted.mode().value + smootherGain)) {
+            return;
+        }
+        best = {std::move(tried), best.order + 1};
+    }
+}
+
+void tryWithoutNoise(Selection& best, int source, Workers& workers, const Progress& progress) {
+    // If neighbours say nothing of each other, noise and a field of no range fit alike. Noise is the honest one.
+    constexpr double leastExplained = 0.05;
+    if (best.fitted.explained(source) < leastExplained) {
+        return;
+    }
+    Hierarchy exact = best.fitted.hierarchy();
+    exact.sources[source].logNoise.reset();
+    exact.number();
+    Fitted tried(std::move(exact), workers, progress);
+    if (tried.mode().value > best.fitted.mode().value - noiseGain) {
+        best.fitted = std::move(tried);
+    }
+}
+
+} // namespace
+
+Fitted::Fitted(Hierarchy hierarchy, Workers& workers, const Progress& progress)
+    : mHierarchy(std::make_unique<Hierarchy>(std::move(hierarchy))),
+      mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress)) {}
+
+double Fitted::explained(int source) const {
+    const Source& s = mHierarchy->sources[source];
+    const RowMoments& rows = mObjective->system().rows(source);
+    const auto used = rows.c.array() > 0;
+    const double mean = used.select(s.y, 0).sum() / static_cast<double>(used.count());
+    return 1 - used.select(rows.alpha.cwiseQuotient(rows.c), 0).squaredNorm() /
+                   used.select(s.y.array() - mean, 0).square().sum();
+}
+
+Selection selectModel(Hierarchy hierarchy, const SelectionOptions& options, Workers& workers,
+                      const Progress& progress) {
+    Selection best{firstFit(std::move(hierarchy), workers, progress.part(0, 0.7))};
+    trySmoother(best, options, workers, progress.part(0.7, 0.85));
+    const int sources = countOf(best.fitted.hierarchy().sources);
+    for (int s = 0; s < sources; ++s) {
+        if (best.fitted.hierarchy().sources[s].noiseInDoubt) {
+            tryWithoutNoise(best, s, workers, progress.part(0.85, 1).part(1.0 * s / sources, (s + 1.0) / sources));
+        }
+    }
+    return best;
+}
+
+} // namespace chs

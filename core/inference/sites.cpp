@@ -1,0 +1,148 @@
+#include "core/inference/sites.h"
+
+#include "core/design/row_design.h"
+#include "core/util/bulk.h"
+
+namespace chs {
+namespace {
+
+constexpr double leastCurvature = 1e-10;
+
+// The normal observation of the cavity that would change it as the evidence does: its value and its variance.
+std::pair<double, double> matched(const Evidence& evidence, const Cavity& without) {
+    if (!(evidence.curvature > leastCurvature)) {
+        return {without.mean + evidence.slope / leastCurvature, 1 / leastCurvature};
+    }
+    return {without.mean + evidence.slope / evidence.curvature, 1 / evidence.curvature - without.variance};
+}
+
+void moveSites(Source& source, const Variances& variances, const RowMoments& rows, double damping, Workers& workers) {
+    workers.forRanges(source.rows(), cheapGrain / 8, [&](Index begin, Index end) {
+        for (Index i = begin; i < end; ++i) {
+            if (!source.used(i)) {
+                continue;
+            }
+            const Cavity without = cavity(source, variances, rows, i);
+            const double noise = variances.noise(i);
+            const auto [mean, variance] = matched(
+                source.likelihood->evidence(source.observation(i), without.mean, without.variance + noise), without);
+            const double kept = (1 - damping) / (noise + source.sites.variance[i]);
+            const double taken = damping / std::max(variance, noise);
+            if (const double total = 1 / (kept + taken); std::isfinite(mean + total)) {
+                source.sites.mean[i] = (kept * source.sites.mean[i] + taken * mean) * total;
+                source.sites.variance[i] = std::max(total - noise, 0.0);
+            }
+        }
+    });
+}
+
+// Statistical linearisation: t_i keeps its natural mean and its expected derivative under the posterior.
+void linearise(const Hierarchy& hierarchy, Source& source, const System& system, const RowMoments& rows, double damping,
+               Workers& workers) {
+    const Variances variances = hierarchy.variances(source, system.theta());
+    const double atPoint = hierarchy.fineVariation(0, system.theta()).variance(0);
+    const Vector gain = hierarchy.gain(system.theta());
+    const Vector effect = gain.cwiseProduct(system.mean());
+    const Vector own = tabulate(source.rows(), workers, [&](Index i) { return rows.variance[i] + variances.fine(i); });
+    Vector mean;
+    Vector variance;
+    Vector natural;
+    if (source.pieces) {
+        mean = source.pieces->cells().apply(effect, workers);
+        variance = system.variances(source.pieces->cells(), gain).array().max(0) + atPoint;
+        natural = source.pieces->naturalMeans(mean, variance, workers);
+    } else {
+        natural = tabulate(source.rows(), workers,
+                           [&](Index i) { return linkMean(source.link, rows.mean[i], rows.variance[i] + atPoint); });
+    }
+    const Vector location =
+        tabulate(source.rows(), workers, [&](Index i) { return linkLocation(source.link, natural[i], own[i]); });
+    const Vector target = damping * location + (1 - damping) * (rows.mean + source.offset);
+    if (!source.pieces) {
+        source.offset = target - rows.mean;
+        return;
+    }
+    const Vector factors =
+        tabulate(source.rows(), workers, [&](Index i) { return 1 / linkSlope(source.link, location[i], own[i]); });
+    source.design = static_cast<const RowDesign&>(*source.design)
+                        .movedTowards(source.pieces->rows(mean, variance, factors, workers).value, damping);
+    source.offset = target - source.design->apply(effect, workers);
+}
+
+} // namespace
+
+void startSites(Source& source, Workers& workers) {
+    if (source.link != Link::Identity) {
+        source.offset.setZero(source.rows());
+    }
+    if (source.likelihood == nullptr) {
+        return;
+    }
+    source.sites = {Vector::Zero(source.rows()), Vector::Ones(source.rows())};
+    workers.forRanges(source.rows(), cheapGrain / 8, [&](Index begin, Index end) {
+        for (Index i = begin; i < end; ++i) {
+            if (source.used(i)) {
+                const auto [mean, variance] = matched(source.likelihood->evidence(source.observation(i), 0, 2), {0, 2});
+                source.sites.mean[i] = mean;
+                source.sites.variance[i] = std::max(variance, 0.0);
+            }
+        }
+    });
+}
+
+SavedSites::SavedSites(const Hierarchy& hierarchy) {
+    for (const Source& source : hierarchy.sources) {
+        mSources.push_back({source.design, source.offset, source.sites});
+    }
+}
+
+void SavedSites::restore(Hierarchy& hierarchy) const {
+    for (std::size_t s = 0; s < mSources.size(); ++s) {
+        if (Source& source = hierarchy.sources[s]; source.approximated()) {
+            source.design = mSources[s].design;
+            source.offset = mSources[s].offset;
+            source.sites = mSources[s].sites;
+            ++source.version;
+        }
+    }
+}
+
+double siteCorrection(const Hierarchy& hierarchy, const System& system, Workers& workers) {
+    double total = 0;
+    for (int s = 0; s < countOf(hierarchy.sources); ++s) {
+        const Source& source = hierarchy.sources[s];
+        const Variances variances = hierarchy.variances(source, system.theta());
+        const RowMoments& rows = system.rows(s);
+        const Index count = source.likelihood != nullptr ? source.rows() : 0;
+        total += workers.sumRanges(count, cheapGrain / 8, [&](Index begin, Index end) {
+            double sum = 0;
+            LogProduct product;
+            for (Index i = begin; i < end; ++i) {
+                if (source.used(i)) {
+                    const auto [mean, variance] = cavity(source, variances, rows, i);
+                    sum += source.likelihood->evidence(source.observation(i), mean, variance + variances.noise(i))
+                               .logValue;
+                    sum += squared(rows.alpha[i]) / (2 * rows.c[i]);
+                    product *= rows.c[i];
+                }
+            }
+            return sum - product.value() / 2;
+        });
+    }
+    return total;
+}
+
+void updateSites(Hierarchy& hierarchy, const System& system, double damping, Workers& workers) {
+    for (int s = 0; s < countOf(hierarchy.sources); ++s) {
+        Source& source = hierarchy.sources[s];
+        if (source.likelihood != nullptr) {
+            moveSites(source, hierarchy.variances(source, system.theta()), system.rows(s), damping, workers);
+        }
+        if (source.link != Link::Identity) {
+            linearise(hierarchy, source, system, system.rows(s), damping, workers);
+        }
+        source.version += source.approximated() ? 1 : 0;
+    }
+}
+
+} // namespace chs

@@ -1,0 +1,45 @@
+// Expectation propagation: the normal stand-ins for sources that are not normal, or not linear.
+#pragma once
+
+#include "core/inference/system.h"
+
+namespace chs {
+
+/// Sites that suit a field of unit variance.
+void startSites(Source& source, Workers& workers);
+
+/// What to add to the system's log likelihood to approximate that of the real data.
+double siteCorrection(const Hierarchy& hierarchy, const System& system, Workers& workers);
+
+/// Moves every site, and every linearisation, the share `damping` of the way to where the system puts it.
+void updateSites(Hierarchy& hierarchy, const System& system, double damping, Workers& workers);
+
+/// All that updateSites() changes, so that a bad step can be undone.
+class SavedSites {
+public:
+    explicit SavedSites(const Hierarchy& hierarchy);
+    void restore(Hierarchy& hierarchy) const;
+
+private:
+    struct Saved {
+        std::shared_ptr<Design> design;
+        Vector offset;
+        Sites sites;
+    };
+    std::vector<Saved> mSources;
+};
+
+/// The posterior of a_i' G x + offset_i without observation i.
+struct Cavity {
+    double mean;
+    double variance;
+};
+inline Cavity cavity(const Source& source, const Variances& variances, const RowMoments& rows, Index i) {
+    // Each form is the accurate one where the observation counts for little, or for much.
+    const double total = variances.total(i);
+    const double kept = rows.c[i] * total;
+    const double variance = kept > 0.5 ? rows.variance[i] / kept : 1 / rows.c[i] - total;
+    return {rows.mean[i] + (source.offset.size() > 0 ? source.offset[i] : 0) - rows.alpha[i] * variance, variance};
+}
+
+} // namespace chs

@@ -1,0 +1,17 @@
+// How the field's spread varies over the map, judged from the leave-one-out residuals of an even field.
+#pragma once
+
+#include "core/design/surface.h"
+#include "core/inference/system.h"
+
+namespace chs {
+
+/// Factors on the variance, one for each knot interval of the first field. `supports` has one entry for each source,
+/// and `resolution` is in knot spacings. Empty unless factors predict residuals that were held out.
+std::optional<Surface> estimateSpread(const Hierarchy& hierarchy, const System& system,
+                                      const std::vector<Supports>& supports, double resolution, Workers& workers);
+
+/// Changes the first field's prior, and the variances of the sources that see it.
+void applySpread(const Surface& spread, const std::vector<Supports>& supports, Hierarchy& hierarchy, Workers& workers);
+
+} // namespace chs

@@ -1,0 +1,123 @@
+#include "core/model/hierarchy.h"
+
+#include <algorithm>
+
+namespace chs {
+
+void Hierarchy::number() {
+    hypers.clear();
+    for (PriorTerm& term : priors) {
+        term.first = countOf(hypers);
+        hypers.insert(hypers.end(), term.hypers.begin(), term.hypers.end());
+    }
+    for (Slope& slope : slopes) {
+        slope.index = countOf(hypers);
+        hypers.push_back(slope.hyper);
+    }
+    for (Source& source : sources) {
+        source.noiseIndex = source.logNoise ? countOf(hypers) : -1;
+        if (source.logNoise) {
+            hypers.push_back(*source.logNoise);
+        }
+    }
+}
+
+void Hierarchy::analyse(Workers& workers) {
+    Layout layout(basis);
+    SparseRows wide;
+    for (const PriorTerm& term : priors) {
+        term.prior->widen(layout);
+    }
+    for (const Source& source : sources) {
+        workers.checkCancelled();
+        source.design->widen(layout);
+        if (source.pieces) {
+            source.pieces->cells().widen(layout);
+        }
+        wide.append(source.design->wideRows());
+    }
+    layout.finish();
+    structure = std::make_shared<Structure>(std::move(layout), std::move(wide), workers);
+}
+
+void Hierarchy::remember(const Vector& theta) {
+    for (PriorTerm& term : priors) {
+        for (int k = 0; k < countOf(term.hypers); ++k) {
+            term.hypers[k].start = theta[term.first + k];
+        }
+    }
+    for (Slope& slope : slopes) {
+        slope.hyper.start = theta[slope.index];
+    }
+    for (Source& source : sources) {
+        if (source.logNoise) {
+            source.logNoise->start = theta[source.noiseIndex];
+        }
+    }
+    number();
+}
+
+Vector Hierarchy::start() const {
+    return Vector::NullaryExpr(countOf(hypers), [&](Index k) { return hypers[k].start; });
+}
+
+double Hierarchy::logHyperprior(const Vector& theta) const {
+    double sum = 0;
+    for (int k = 0; k < countOf(hypers); ++k) {
+        sum -= squared((theta[k] - hypers[k].mean) / hypers[k].sd) / 2;
+    }
+    return sum;
+}
+
+FineVariation Hierarchy::fineVariation(int field, const Vector& theta) const {
+    return field == 0 && withoutFine ? FineVariation() : fieldPrior(field).fineVariation(priors[field].own(theta));
+}
+
+double Hierarchy::noiseSd(const Source& source, const Vector& theta) const {
+    return source.logNoise ? std::exp(theta[source.noiseIndex]) : source.fixedNoise;
+}
+
+Variances Hierarchy::variances(const Source& source, const Vector& theta) const {
+    return {source, noiseSd(source, theta), source.fine ? fineVariation(source.field, theta) : FineVariation(), floor};
+}
+
+bool Hierarchy::inVariances(const Source& source, int k) const {
+    const PriorTerm& term = priors[source.field];
+    return k == source.noiseIndex || (source.fine && k >= term.first && k < term.first + countOf(term.hypers));
+}
+
+Vector Hierarchy::selector(const Slope& slope) const {
+    Vector result = Vector::Zero(basis.nodes());
+    result.segment(basis.firstNode(slope.field), basis.fields[slope.field].nodes()).setOnes();
+    result[slope.levelNode] = 1;
+    return result;
+}
+
+Vector Hierarchy::gain(const Vector& theta) const {
+    Vector result = Vector::Ones(basis.nodes());
+    for (const Slope& slope : slopes) {
+        result = (selector(slope).array() > 0).select(theta[slope.index], result);
+    }
+    return result;
+}
+
+Vector Hierarchy::gain(const Source& source, const Vector& theta) const {
+    return source.field == 0 ? gain(theta) : selector(slopes[source.field - 1]);
+}
+
+bool Hierarchy::approximated() const {
+    return std::any_of(sources.begin(), sources.end(), [](const Source& source) { return source.approximated(); });
+}
+
+double Hierarchy::cost() const {
+    // Small fronts and passes over memory run far below the rate of large products.
+    double sum = structure->dissection->flops + 300.0 * static_cast<double>(structure->size());
+    for (const Source& source : sources) {
+        const bool integrated = source.likelihood != nullptr && source.link != Link::Identity;
+        sum += (integrated ? 10000.0 : 1000.0) * static_cast<double>(source.rows());
+        sum += source.pieces ? 2000.0 * static_cast<double>(source.pieces->cells().rows()) : 0;
+    }
+    return sum;
+}
+
+} // namespace chs

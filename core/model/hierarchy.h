@@ -1,0 +1,72 @@
+// A whole model in standard units: sources given x, x given theta, and theta.
+#pragma once
+
+#include "core/model/gaussian.h"
+#include "core/model/source.h"
+#include "core/prior/field_prior.h"
+
+namespace chs {
+
+struct PriorTerm {
+    explicit PriorTerm(std::shared_ptr<Prior> of) : prior(std::move(of)), hypers(prior->hypers()) {}
+
+    [[nodiscard]] Theta own(const Vector& theta) const { return {theta.data() + first, hypers.size()}; }
+
+    std::shared_ptr<Prior> prior;
+    std::vector<Hyper> hypers;
+    int first = 0; ///< In theta
+};
+
+/// The effect of a latent predictor on the responses.
+struct Slope {
+    int field = 0;
+    int levelNode = 0;
+    Hyper hyper;
+    /// The predictor's nodes as its own data give them, and zero elsewhere.
+    Vector guide;
+    int index = -1; ///< In theta
+};
+
+/// Copies share the designs and priors.
+struct Hierarchy {
+    Basis basis;
+    std::vector<Source> sources;
+    /// First a FieldPrior for each field, in order; then those of the fixed effects.
+    std::vector<PriorTerm> priors;
+    std::vector<Slope> slopes;
+    /// The least variance of an observation.
+    double floor = 1e-6;
+    /// True if the reference source's fixed noise stands for the first field's fine variation.
+    bool withoutFine = false;
+
+    /// Set by number()
+    std::vector<Hyper> hypers;
+    /// Set by analyse()
+    std::shared_ptr<const Structure> structure;
+
+    /// Gives each hyperparameter its place in theta.
+    void number();
+    void analyse(Workers& workers);
+    /// Makes theta the starting value.
+    void remember(const Vector& theta);
+
+    [[nodiscard]] Vector start() const;
+    [[nodiscard]] double logHyperprior(const Vector& theta) const;
+    [[nodiscard]] FieldPrior& fieldPrior(int field) const { return static_cast<FieldPrior&>(*priors[field].prior); }
+    [[nodiscard]] FineVariation fineVariation(int field, const Vector& theta) const;
+    [[nodiscard]] double noiseSd(const Source& source, const Vector& theta) const;
+    [[nodiscard]] Variances variances(const Source& source, const Vector& theta) const;
+    /// True if hyperparameter k is in the source's variances.
+    [[nodiscard]] bool inVariances(const Source& source, int k) const;
+    /// The diagonal of G for the responses.
+    [[nodiscard]] Vector gain(const Vector& theta) const;
+    /// The same for any source, and zero on the fields that a predictor's source does not see.
+    [[nodiscard]] Vector gain(const Source& source, const Vector& theta) const;
+    /// The derivative of G in a slope.
+    [[nodiscard]] Vector selector(const Slope& slope) const;
+    [[nodiscard]] bool approximated() const;
+    /// Multiply-adds, roughly, of one factorisation and one pass over the data.
+    [[nodiscard]] double cost() const;
+};
+
+} // namespace chs

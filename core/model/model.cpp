@@ -1,0 +1,30 @@
+#include "core/model/model_data.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace chs {
+
+Model::Model(std::shared_ptr<const ModelData> data) : mData(std::move(data)) {}
+
+const ModelData& Model::data() const {
+    if (!mData) {
+        throw std::logic_error("The model is empty");
+    }
+    return *mData;
+}
+
+const ModelInfo& Model::info() const {
+    return data().info;
+}
+
+const ParameterSummary& Model::parameter(const std::string& name) const {
+    const std::vector<ParameterSummary>& all = info().parameters;
+    const auto found = std::find_if(all.begin(), all.end(), [&](const ParameterSummary& p) { return p.name == name; });
+    if (found == all.end()) {
+        throw std::out_of_range("The model has no parameter " + name);
+    }
+    return *found;
+}
+
+} // namespace chs
