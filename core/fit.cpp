@@ -1,0 +1,160 @@
+#include "core/api/fit.h"
+
+#include "core/inference/diagnostics.h"
+#include "core/inference/fast.h"
+#include "core/inference/mcmc.h"
+#include "core/inference/spread.h"
+#include "core/results/parameters.h"
+#include "core/results/review.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+namespace chs {
+namespace {
+
+void letSpreadVary(Fitted& fitted, const Assembly& assembly, ModelData& data, Log& log, Workers& workers,
+                   const Progress& progress) {
+    Hierarchy& hierarchy = fitted.hierarchy();
+    std::vector<Supports> supports;
+    for (std::size_t s = 0; s < assembly.observed.size(); ++s) {
+        supports.push_back(assembly.observed[s]->supports());
+        if (hierarchy.sources[s].approximated()) {
+            return;
+        }
+    }
+    data.spread =
+        estimateSpread(hierarchy, fitted.objective().system(), supports, assembly.selection.resolution, workers);
+    if (!data.spread) {
+        return;
+    }
+    applySpread(*data.spread, supports, hierarchy, workers);
+    fitted.refit(progress);
+    if (fitted.failed()) {
+        std::fill(data.spread->values.begin(), data.spread->values.end(), 1.0F);
+        applySpread(*std::exchange(data.spread, std::nullopt), supports, hierarchy, workers);
+        fitted.refit(progress.part(1, 1));
+        return;
+    }
+    const auto [low, high] = std::minmax_element(data.spread->values.begin(), data.spread->values.end());
+    log.note(
+        tr("The field's spread varies over the map: its local SD is %1 times as large in some places as in others.",
+           std::round(10 * std::sqrt(*high / *low)) / 10));
+}
+
+bool wantsSampling(const Fitted& fitted, const FitOptions& options, Log& log) {
+    if (options.method != Method::Automatic) {
+        return options.method == Method::Mcmc;
+    }
+    const bool sampled = !fitted.mode().converged && cheap(fitted.hierarchy());
+    log.note(sampled ? tr("Method: MCMC, because the fast method did not settle and the model is small.")
+             : fitted.hierarchy().approximated()
+                 ? tr("Method: fast, because expectation propagation comes close to MCMC in a fraction of the time.")
+                 : tr("Method: fast, because with normal data the fields are integrated out exactly."));
+    return sampled;
+}
+
+// Chains can be pooled if they had the same data and model, in which case they began from the same approximation.
+std::uint64_t fingerprintOf(const Hierarchy& hierarchy) {
+    std::uint64_t hash = 14695981039346656037ULL;
+    const auto add = [&](double value) {
+        hash = (hash ^ std::bit_cast<std::uint32_t>(static_cast<float>(value))) * 1099511628211ULL;
+    };
+    for (const Source& source : hierarchy.sources) {
+        std::for_each(source.y.begin(), source.y.end(), [&](double y) { add(std::isnan(y) ? 1e30 : y); });
+    }
+    for (const Hyper& hyper : hierarchy.hypers) {
+        add(hyper.mean);
+        add(std::round(hyper.start * 16) + 1000);
+    }
+    return hash;
+}
+
+void storePosterior(Posterior posterior, const Hierarchy& hierarchy, const std::vector<const Observed*>& observed,
+                    ModelData& data) {
+    for (int field = 0; field < countOf(data.basis.fields); ++field) {
+        data.fine.push_back(
+            {posterior.average([&](const Vector& theta) { return hierarchy.fineVariation(field, theta).variances; })});
+    }
+    for (std::size_t s = 0; s < observed.size(); ++s) {
+        const Source& source = hierarchy.sources[s];
+        Instrument instrument = observed[s]->instrument;
+        instrument.noise += posterior.average(
+            [&](const Vector& theta) { return Vector::Constant(1, squared(hierarchy.noiseSd(source, theta))); })[0];
+        (source.field == 0 ? data.responses : data.latents).push_back(instrument);
+    }
+    data.effect = std::move(posterior.effect);
+    data.raw = std::move(posterior.raw);
+    data.precision = std::move(posterior.precision);
+    data.info.converged = posterior.converged;
+}
+
+} // namespace
+
+FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer) {
+    Workers workers(options.threads, observer);
+    auto data = std::make_shared<ModelData>();
+    Log log(observer, data->info);
+    const Progress whole(observer);
+    const Progress fast = whole.part(0, options.method == Method::Mcmc ? 0.1 : 0.97);
+
+    log.phase(tr("Checking the data"));
+    const Plan plan = makePlan(problem, options, *data, log, workers);
+    fast.report(0.03);
+    log.phase(tr("Averaging the splines over the supports"));
+    Assembly assembly = assemble(plan, *data, log, workers, fast.part(0.05, 0.15));
+    warnOfCollinearity(assembly, *data, log, workers);
+
+    log.phase(tr("Estimating the range, smoothness and noise"));
+    Selection selection = selectModel(std::move(assembly.hierarchy), assembly.selection, workers, fast.part(0.15, 0.7));
+    Fitted& fitted = selection.fitted;
+    if (selection.order > 2) {
+        log.note(tr("The field is very smooth, so its prior is of order %1.", selection.order));
+    }
+    reviewNoise(fitted, assembly.observed, log);
+    if (options.varyingSpread && options.prior == PriorKind::Learnt) {
+        letSpreadVary(fitted, assembly, *data, log, workers, fast.part(0.7, 0.85));
+    }
+
+    log.phase(tr("Working out the uncertainty"));
+    const Hierarchy& hierarchy = fitted.hierarchy();
+    const ParameterTable table(plan, *data, hierarchy);
+    Posterior posterior = approximate(fitted.objective(), fitted.mode(), fast.part(0.85, 1));
+    data->info.sampled = wantsSampling(fitted, options, log);
+    if (data->info.sampled) {
+        log.phase(tr("Sampling"));
+        const Judge judge = [&](const std::vector<Matrix>& chains) { return shortfall(table.summarise(chains)); };
+        posterior = sample(hierarchy, posterior, plan.options, judge, workers,
+                           whole.part(options.method == Method::Mcmc ? 0.1 : 0.97, 0.99));
+        log.note(tr("MCMC ran %1 chains, each with %2 draws after %3 of warm-up.", posterior.chains.size(),
+                    posterior.chains.front().cols(), options.sampler.warmup));
+        for (int c = 0; c < options.sampler.chains; ++c) {
+            data->chains.push_back(options.sampler.firstChain + c);
+        }
+        data->fingerprint = fingerprintOf(hierarchy);
+    }
+    data->info.parameters = table.summarise(posterior);
+    if (!posterior.converged) {
+        log.warn(data->info.sampled ? convergenceWarning(data->info.parameters)
+                                    : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, "
+                                         "or with a larger knot spacing."));
+    }
+
+    FitResult result;
+    result.curves = table.curves(posterior);
+    storePosterior(std::move(posterior), hierarchy, assembly.observed, *data);
+    for (int r = 0; r < countOf(plan.responses); ++r) {
+        result.sources.push_back(sourceFit(fitted, r, plan.responses[r], workers));
+    }
+    keepRemainder(fitted, plan, *data, log, workers);
+    if (options.preserveTotals) {
+        keepZones(plan.responses.front(), result.sources.front(), *data, log, workers);
+    }
+    warnOfNegatives(plan, *data, log, workers);
+    result.model = Model(std::move(data));
+    whole.report(1);
+    return result;
+}
+
+} // namespace chs

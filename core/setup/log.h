@@ -1,0 +1,29 @@
+// Tells the observer, and keeps the words for the model.
+#pragma once
+
+#include "core/api/model.h"
+#include "core/api/observer.h"
+#include "core/api/text.h"
+
+namespace chs {
+
+class Log {
+public:
+    Log(Observer& observer, ModelInfo& info) : mObserver(observer), mInfo(info) {}
+
+    void phase(const std::string& name) { mObserver.phase(name); }
+    void note(const std::string& message) {
+        mObserver.info(message);
+        mInfo.notes.push_back(message);
+    }
+    void warn(const std::string& message) {
+        mObserver.warning(message);
+        mInfo.warnings.push_back(message);
+    }
+
+private:
+    Observer& mObserver;
+    ModelInfo& mInfo;
+};
+
+} // namespace chs
