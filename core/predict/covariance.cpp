@@ -1,0 +1,131 @@
+#include "core/predict/covariance.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/linalg/small.h"
+#include "core/util/bulk.h"
+#include "core/util/rng.h"
+
+namespace chs {
+namespace {
+
+// The variance of a probe: a row whose posterior variance is wanted, and which must change nothing.
+constexpr double probeVariance = 1e14;
+
+[[noreturn]] void failSingular() {
+    throw NumericalError(tr("The model's equations are singular, so no SD can be given. Fit the model again."));
+}
+
+} // namespace
+
+Covariance::Covariance(const View& view, Workers& workers)
+    : mView(view), mPrecision(view.data.precision), mWorkers(workers),
+      mLayout(mPrecision ? mPrecision->layout : Layout(view.data.basis)) {}
+
+std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const SparseRows& probes) const {
+    SparseRows wide = mPrecision->wide;
+    wide.append(probes);
+    Vector variances = Vector::Constant(wide.rows(), probeVariance);
+    variances.head(mPrecision->wide.rows()) = mPrecision->wideVariances;
+    auto gaussian = std::make_unique<Gaussian>(std::make_shared<Structure>(layout, wide, mWorkers), mWorkers);
+    gaussian->values() = layout.widened(mPrecision->layout, mPrecision->values);
+    layout.augment(wide, variances, gaussian->values());
+    if (!gaussian->factor()) {
+        failSingular();
+    }
+    return gaussian;
+}
+
+void Covariance::prepare(const std::function<void(Layout&)>& widen) {
+    Layout layout = mLayout;
+    widen(layout);
+    layout.finish();
+    if (mValues.size() > 0 && layout.blocks() == mLayout.blocks()) {
+        return;
+    }
+    Vector values(layout.size());
+    clear(values, mWorkers);
+    if (mPrecision) {
+        Vector inverse;
+        const bool atHand = mPrecision->covariance.size() > 0 && layout.blocks() == mPrecision->layout.blocks();
+        if (!atHand) {
+            factored(layout, {})->cholesky().invert(inverse);
+        }
+        layout.addScaled(atHand ? mPrecision->covariance : inverse, 1, mView.gain, values, mWorkers);
+    }
+    layout.addOuter(mView.moments->deviations, values, mWorkers);
+    mLayout = std::move(layout);
+    mValues = std::move(values);
+}
+
+Vector Covariance::wideVariances(const SparseRows& rows) const {
+    const Eigen::MatrixXf byNode = mView.moments->deviations.transpose();
+    Vector result(rows.rows());
+    mWorkers.forRanges(rows.rows(), 16, [&](Index begin, Index end) {
+        for (Index i = begin; i < end; ++i) {
+            Vector sum = Vector::Zero(byNode.rows());
+            for (std::size_t e = rows.start[i]; e < rows.start[i + 1]; ++e) {
+                sum += rows.value[e] * byNode.col(rows.index[e]).cast<double>();
+            }
+            result[i] = sum.squaredNorm();
+        }
+    });
+    // Rows that overlap meet in the same fronts, so a batch may cover the map only so many times.
+    const auto mostElements = static_cast<std::size_t>(std::max<Index>(30 * byNode.cols(), 400000));
+    for (Index first = 0; mPrecision && first < rows.rows();) {
+        SparseRows batch;
+        while (first + batch.rows() < rows.rows() && batch.index.size() < mostElements) {
+            batch.appendRow(rows, first + batch.rows());
+        }
+        for (std::size_t e = 0; e < batch.value.size(); ++e) {
+            batch.value[e] *= mView.gain[batch.index[e]];
+        }
+        const std::unique_ptr<Gaussian> gaussian = factored(mPrecision->layout, batch);
+        Vector inverse;
+        gaussian->cholesky().invert(inverse);
+        for (Index i = 0; i < batch.rows(); ++i) {
+            result[first++] += gaussian->wideVariance(inverse, mPrecision->wide.rows() + i);
+        }
+    }
+    return result;
+}
+
+Vector Covariance::variances(const Design& design) {
+    Vector result = Vector::Zero(design.rows());
+    if (design.wideRows().rows() < design.rows()) {
+        prepare([&](Layout& layout) { design.widen(layout); });
+        result = design.variances(mLayout, mValues, mWorkers).cwiseMax(0);
+    }
+    if (design.wideRows().rows() > 0) {
+        result(design.wideNumbers()) = wideVariances(design.wideRows());
+    }
+    return result;
+}
+
+Eigen::MatrixXf Covariance::draws(int count, std::uint64_t seed) const {
+    const Eigen::MatrixXf& deviations = mView.moments->deviations;
+    const Index stored = deviations.cols();
+    Eigen::MatrixXf result(deviations.rows(), count);
+    if (!mPrecision && count <= stored) {
+        for (Index d = 0; d < count; ++d) {
+            result.col(d) = static_cast<float>(std::sqrt(stored)) * deviations.col(d * stored / count);
+        }
+        return result;
+    }
+    const std::unique_ptr<Gaussian> gaussian = mPrecision ? factored(mPrecision->layout, {}) : nullptr;
+    if (gaussian && !gaussian->prepareRoot()) {
+        failSingular();
+    }
+    mWorkers.forEach(count, [&](Index d) {
+        Rng rng(seed, d);
+        Vector draw = gaussian ? Vector(mView.gain.cwiseProduct(gaussian->colour(rng.normals(gaussian->whiteSize()))))
+                               : Vector::Zero(deviations.rows());
+        for (Index k = 0; k < stored; ++k) {
+            draw += rng.normal() * deviations.col(k).cast<double>();
+        }
+        result.col(d) = draw.cast<float>();
+    });
+    return result;
+}
+
+} // namespace chs

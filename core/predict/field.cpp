@@ -1,0 +1,227 @@
+#include "core/predict/field.h"
+
+#include "core/design/row_design.h"
+#include "core/model/pieces.h"
+#include "core/model/terms.h"
+#include "core/util/bulk.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+// A standard normal that depends on nothing but its arguments, so that windows predicted apart agree (SplitMix64).
+double noiseAt(std::uint64_t seed, Index draw, Point centre, Point cell) {
+    std::uint64_t hash = seed;
+    for (const std::int64_t word : {std::int64_t{draw}, std::int64_t{std::llround(centre.x / cell.x * 2 + 0.123)},
+                                    std::int64_t{std::llround(centre.y / cell.y * 2 + 0.123)}}) {
+        hash += static_cast<std::uint64_t>(word) + 0x9e3779b97f4a7c15ULL;
+        hash = (hash ^ (hash >> 30U)) * 0xbf58476d1ce4e5b9ULL;
+        hash = (hash ^ (hash >> 27U)) * 0x94d049bb133111ebULL;
+        hash ^= hash >> 31U;
+    }
+    return normalQuantile((static_cast<double>(hash >> 12U) + 0.5) * 0x1p-52);
+}
+
+// The largest width and height of any cell, from a sample of them.
+Point largestCell(const Grid& grid, const Window& window) {
+    constexpr int steps = 8;
+    Point size;
+    for (int k = 0; k < (steps + 1) * (steps + 1); ++k) {
+        const Box box =
+            grid.cell(window.column + static_cast<int>(Index{window.columns - 1} * (k % (steps + 1)) / steps),
+                      window.row + static_cast<int>(Index{window.rows - 1} * (k / (steps + 1)) / steps))
+                .bounds();
+        size = {std::max(size.x, box.width()), std::max(size.y, box.height())};
+    }
+    return size;
+}
+
+bool allPoints(const Supports& targets) {
+    for (Index i = 0; i < targets.count(); ++i) {
+        if (targets.side(i, 1) > 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// Without a field among the terms, the design does not know where the model ends.
+Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers) {
+    Vector coverage;
+    makeDesign(basis, targets, {{0}, {}, 0, {}}, {nullptr, false, &coverage}, workers);
+    return coverage;
+}
+
+} // namespace
+
+FieldPredictor::FieldPredictor(const View& view, const PredictOptions& options, Workers& workers)
+    : mView(view), mOptions(options), mWorkers(workers), mCovariance(view, workers) {}
+
+bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
+    const Basis& basis = mView.data.basis;
+    const Point size = largestCell(grid, window);
+    const Lattice& lattice = basis.fields.front();
+    const bool nonlinear = mView.link != Link::Identity;
+    if (size.x > 1.4 * lattice.x.spacing || size.y > 1.4 * lattice.y.spacing ||
+        (nonlinear && std::sqrt(grid.cellSize().x * grid.cellSize().y) > pieceSide(mView.data))) {
+        return false;
+    }
+    if (needsVariance()) {
+        const Supports all(grid, window);
+        mCovariance.prepare([&](Layout& layout) {
+            if (separable(basis, all, mView.terms.fields)) {
+                makeDesign(basis, all, mView.terms, {}, mWorkers)->widen(layout);
+            } else {
+                layout.widenFor({1.02 * size.x, 1.02 * size.y});
+            }
+        });
+    }
+    return true;
+}
+
+std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, bool small, FieldAverages& result,
+                                                      Vector& gaps) {
+    std::unique_ptr<Design> design = makeDesign(mView.data.basis, targets, mView.termsFor(targets, mWorkers, &gaps),
+                                                {nullptr, !small, &result.coverage}, mWorkers);
+    if (!mView.withResidual) {
+        result.coverage = coverageOf(mView.data.basis, targets, mWorkers);
+    }
+    result.natural = design->apply(mView.moments->mean, mWorkers);
+    if (needsVariance()) {
+        result.variance = mCovariance.variances(*design);
+    }
+    if (mView.link != Link::Identity) {
+        const double finer = mView.fine.variance(0) + mView.overdispersion;
+        result.natural = tabulate(targets.count(), mWorkers, [&](Index i) {
+            return linkMean(mView.link, result.natural[i], result.variance[i] + finer);
+        });
+    }
+    return design;
+}
+
+std::unique_ptr<Design> FieldPredictor::predictInPieces(const Supports& targets, FieldAverages& result, Vector& gaps) {
+    const ModelData& data = mView.data;
+    const Grid grid = integrationGrid(data.basis, data.subdivisions);
+    const bool weighted = data.exposure && mView.family != Family::Positive;
+    const Pieces pieces(data.basis, grid, mView.termsFor(Supports(grid), mWorkers), targets, nullptr,
+                        weighted ? &*data.exposure : nullptr, mView.link, mWorkers);
+    static_cast<void>(mView.termsFor(targets, mWorkers, &gaps));
+    const Vector mean = pieces.cells().apply(mView.moments->mean, mWorkers);
+    const Vector variance =
+        mCovariance.variances(pieces.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
+    result.coverage = pieces.coverage().cwiseMin(1);
+    result.natural = pieces.naturalMeans(mean, variance, mWorkers);
+    if (!mOptions.uncertainty) {
+        return nullptr;
+    }
+    // A target's slope in t depends a little on its own variance, so the rows are scaled in two steps.
+    const auto slope = [&](Index i, double own) {
+        return linkSlope(mView.link, linkLocation(mView.link, result.natural[i], own), own);
+    };
+    const Vector factors =
+        tabulate(targets.count(), mWorkers, [&](Index i) { return result.coverage[i] > 0 ? 1 / slope(i, 0) : 0; });
+    SparseRows rows = pieces.rows(mean, variance, factors, mWorkers);
+    auto design = std::make_unique<RowDesign>(data.basis, rows, true, mWorkers);
+    result.variance = mCovariance.variances(*design);
+    if (mView.link != Link::Probit) {
+        return design;
+    }
+    for (Index i = 0; i < targets.count(); ++i) {
+        // For the probit link the second factor is 1 / sqrt(1 - v), with v the variance of the first rows.
+        const double factor = 1 / std::sqrt(std::max(1 - result.variance[i], 0.02));
+        result.variance[i] *= factor * factor;
+        std::for_each(rows.value.begin() + static_cast<Index>(rows.start[i]),
+                      rows.value.begin() + static_cast<Index>(rows.start[i + 1]),
+                      [&](double& value) { value *= factor; });
+    }
+    return design->movedTowards(rows.value, 1);
+}
+
+Vector FieldPredictor::fineVariances(const Supports& targets, const Vector& spread) const {
+    const double spacing = mView.spacing();
+    const auto side = [&](Index i) { return targets.side(i, spacing) / spacing; };
+    const Grid* grid = targets.grid();
+    const bool even = grid != nullptr && grid->meshColumns() == 2 && grid->meshRows() == 2;
+    Vector result;
+    if (even) {
+        result.setConstant(targets.count(), mView.fine.variance(side(0)));
+    } else {
+        // With both ends among the sides, the table is the same for every window.
+        const FineTable table(tabulate(targets.count() + 2, mWorkers, [&](Index i) {
+            return i < targets.count() ? side(i) : 2.0 * static_cast<double>(i - targets.count());
+        }));
+        const Vector values = table.tabulate(mView.fine);
+        result = tabulate(targets.count(), mWorkers, [&](Index i) { return table.at(values, i); });
+    }
+    return spread.size() > 0 ? result.cwiseProduct(spread) : result;
+}
+
+// A target is known as far as it is made of whole cells that were observed.
+void FieldPredictor::addRemainder(const Supports& targets, FieldAverages& result, Vector& fine) const {
+    const Surface& remainder = *mView.data.remainder;
+    result.natural += remainder.average(targets, 0, mWorkers);
+    mWorkers.forRanges(fine.size(), 1024, [&](Index begin, Index end) {
+        Shape scratch;
+        for (Index i = begin; i < end; ++i) {
+            const Shape& shape = targets.shape(i, scratch);
+            const double area = shape.kind == Shape::Kind::Polygon ? shape.measure() : 0;
+            double unknown = 1;
+            forEachCell(remainder.grid, shape, [&](Index cell, double share) {
+                const int columns = remainder.grid.columns();
+                if (!std::isnan(remainder.values[cell])) {
+                    unknown -=
+                        share * share * area /
+                        remainder.grid.cellArea(static_cast<int>(cell % columns), static_cast<int>(cell / columns));
+                }
+            });
+            unknown = std::max(unknown, 1e-6);
+            result.variance[i] *= unknown;
+            fine[i] *= unknown;
+            for (Vector& draw : result.draws) {
+                draw[i] *= std::sqrt(unknown);
+            }
+        }
+    });
+}
+
+FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool withDraws) {
+    const ModelData& data = mView.data;
+    FieldAverages result;
+    Vector gaps;
+    const bool linear = small || mView.link == Link::Identity || allPoints(targets);
+    const std::unique_ptr<Design> design =
+        linear ? predictLinear(targets, small, result, gaps) : predictInPieces(targets, result, gaps);
+    Vector fine;
+    if (mOptions.uncertainty) {
+        if (mView.withResidual && data.spread) {
+            result.spread = data.spread->average(targets, 1, mWorkers);
+        }
+        fine = fineVariances(targets, result.spread);
+        if (gaps.size() > 0) {
+            fine += gaps;
+        }
+        if (withDraws && mDraws.cols() < mOptions.draws) {
+            mDraws = mCovariance.draws(mOptions.draws, mOptions.seed);
+        }
+        for (Index d = 0; withDraws && d < mDraws.cols(); ++d) {
+            result.draws.push_back(design->apply(mDraws.col(d).cast<double>(), mWorkers));
+        }
+    }
+    if (mView.withResidual && data.remainder) {
+        addRemainder(targets, result, fine);
+    }
+    if (!mOptions.uncertainty) {
+        result.variance = {};
+        return result;
+    }
+    result.variance += fine;
+    for (Index d = 0; d < countOf(result.draws); ++d) {
+        result.draws[d] += tabulate(targets.count(), mWorkers, [&, cell = targets.grid()->cellSize()](Index i) {
+            return fine[i] > 0 ? std::sqrt(fine[i]) * noiseAt(mOptions.seed, d, targets.centre(i), cell) : 0;
+        });
+    }
+    return result;
+}
+
+} // namespace chs

@@ -1,0 +1,213 @@
+#include "core/predict/figures.h"
+
+#include "core/likelihood/likelihood.h"
+#include "core/likelihood/quadrature.h"
+#include "core/predict/counts.h"
+#include "core/util/bulk.h"
+
+namespace chs {
+namespace {
+
+// A quantity that is a known increasing function of a normal t.
+struct Quantity {
+    Link link;
+    Units units;
+    double factor;
+    double location;
+    double variance;
+
+    [[nodiscard]] double fromNatural(double natural) const {
+        return link == Link::Identity ? units.centre + units.scale * natural
+                                      : factor * natural * (link == Link::Log ? std::exp(units.centre) : 1);
+    }
+    [[nodiscard]] double at(double departure) const { return fromNatural(linkMean(link, location + departure, 0)); }
+    [[nodiscard]] double mean() const { return fromNatural(linkMean(link, location, variance)); }
+
+    [[nodiscard]] double sd() const {
+        if (link != Link::Probit) {
+            return link == Link::Log ? mean() * std::sqrt(std::expm1(variance)) : units.scale * std::sqrt(variance);
+        }
+        const NormalRule& rule = variance < 0.3 ? NormalRule::coarse() : NormalRule::fine();
+        const double centre = mean();
+        double sum = 0;
+        for (std::size_t k = 0; k < rule.nodes.size(); ++k) {
+            sum += rule.weights[k] * squared(at(std::sqrt(variance) * rule.nodes[k]) - centre);
+        }
+        return std::sqrt(sum);
+    }
+
+    [[nodiscard]] double exceeds(double threshold) const {
+        if (link != Link::Identity && (threshold <= 0 || threshold >= fromNatural(link == Link::Log ? 1e300 : 1))) {
+            return threshold < 0 || (threshold == 0 && factor > 0) ? 1 : 0;
+        }
+        const double t = link == Link::Identity ? (threshold - units.centre) / units.scale
+                                                : linkLocation(link, threshold / fromNatural(1), 0);
+        return normalCdf((location - t) / std::sqrt(std::max(variance, 1e-300)));
+    }
+};
+
+bool isCounted(Family family) {
+    return family == Family::Counts || family == Family::Trials;
+}
+
+class Writer {
+public:
+    Writer(const View& view, const PredictOptions& options, const Supports& targets, const FieldAverages& field,
+           const Vector& sizes, Prediction& out)
+        : mView(view), mOptions(options), mTargets(targets), mField(field), mSizes(sizes), mOut(out) {
+        for (const double probability : options.quantiles) {
+            mScores.push_back(normalQuantile(probability));
+        }
+    }
+
+    void write(Index i, double factor) const {
+        const double variance = mOptions.uncertainty ? mField.variance[i] : 0;
+        const Quantity truth{mView.link, mView.units, factor, linkLocation(mView.link, mField.natural[i], variance),
+                             variance};
+        mOut.coverage[i] = mField.coverage[i];
+        mOut.mean[i] = truth.fromNatural(mField.natural[i]);
+        mOut.total[i] = mOut.mean[i] * mSizes[i];
+        if (!mOptions.uncertainty) {
+            return;
+        }
+        mOut.sd[i] = truth.sd();
+        mOut.totalSd[i] = mOut.sd[i] * mSizes[i];
+        for (std::size_t k = 0; k < mScores.size(); ++k) {
+            mOut.quantiles[k][i] = truth.at(mScores[k] * std::sqrt(variance));
+        }
+        for (std::size_t d = 0; d < mOut.draws.size(); ++d) {
+            mOut.draws[d][i] = truth.at(mField.draws[d][i]);
+        }
+        if (!mOut.probability.empty() && mView.family != Family::Presence) {
+            mOut.probability[i] = truth.exceeds(*mOptions.threshold);
+        }
+        writeMeasurement(i, truth);
+    }
+
+private:
+    [[nodiscard]] double noise(Index i) const {
+        const Instrument& instrument = mView.instrument;
+        const double measure = instrument.noiseMeasure > 0 ? mTargets.measure(i) : 0;
+        return instrument.noise * (mField.spread.size() > 0 ? mField.spread[i] : 1) *
+               (measure > 0 ? instrument.noiseMeasure / measure : 1);
+    }
+
+    void writeMeasurement(Index i, const Quantity& truth) const {
+        const Instrument& instrument = mView.instrument;
+        const double location = linkLocation(mView.link, mField.natural[i], truth.variance + mView.overdispersion);
+        const Quantity measured{linkOf(instrument.family), instrument.units, truth.factor, location + mView.bias,
+                                truth.variance + noise(i) + mView.biasVariance};
+        double sd = measured.sd();
+        const bool counted = isCounted(instrument.family);
+        if (counted && mSizes[i] > 0) {
+            const double mean = measured.mean();
+            const double own = instrument.family == Family::Counts ? mean : std::max(0.0, mean * (1 - mean) - sd * sd);
+            sd = std::sqrt(sd * sd + own / mSizes[i]);
+        }
+        mOut.observationSd[i] = sd;
+        if (mView.family == Family::Presence) {
+            mOut.probability[i] = normalCdf(measured.location / std::sqrt(measured.variance));
+        }
+        for (std::size_t k = 0; k < mOut.observationQuantiles.size(); ++k) {
+            mOut.observationQuantiles[k][i] =
+                counted ? countQuantile(measured.link, mSizes[i] * measured.fromNatural(1), measured.location,
+                                        std::sqrt(measured.variance), mOptions.quantiles[k])
+                        : measured.at(mScores[k] * std::sqrt(measured.variance));
+        }
+    }
+
+    const View& mView;
+    const PredictOptions& mOptions;
+    const Supports& mTargets;
+    const FieldAverages& mField;
+    const Vector& mSizes;
+    Prediction& mOut;
+    std::vector<double> mScores;
+};
+
+} // namespace
+
+Vector targetSizes(const View& view, const Supports& targets, const Vector& coverage, const std::vector<double>& given,
+                   Workers& workers) {
+    const ModelData& data = view.data;
+    const bool counted = isCounted(view.family);
+    Vector sizes = Vector::Constant(targets.count(), missing);
+    if (view.whole && view.family != Family::Presence && (!counted || data.info.knowsExposure)) {
+        const Grid* grid = targets.grid();
+        if (grid != nullptr && grid->meshColumns() == 2 && grid->meshRows() == 2) {
+            sizes = targets.measure(0) * coverage;
+        } else {
+            sizes = tabulate(targets.count(), workers, [&](Index i) {
+                Shape scratch;
+                const Shape::Kind kind = grid != nullptr ? Shape::Kind::Polygon : targets.shape(i, scratch).kind;
+                return kind == Shape::Kind::Polygon || (kind == Shape::Kind::Lines && !counted)
+                           ? targets.measure(i) * coverage[i]
+                           : missing;
+            });
+        }
+        if (counted && data.exposure) {
+            sizes.array() *= data.exposure->average(targets, 0, workers).array().max(0);
+        }
+    }
+    for (std::size_t i = 0; i < given.size() && view.whole; ++i) {
+        sizes[static_cast<Index>(i)] = given[i] >= 0 ? given[i] : missing;
+    }
+    return sizes;
+}
+
+Prediction emptyPrediction(const View& view, const PredictOptions& options, Index count, bool cells) {
+    const auto unknown = [&] { return std::vector<double>(count, missing); };
+    Prediction result;
+    result.mean = unknown();
+    result.total = unknown();
+    result.coverage.resize(count);
+    if (options.uncertainty) {
+        result.sd = unknown();
+        result.observationSd = unknown();
+        result.totalSd = unknown();
+        if (view.family == Family::Presence || options.threshold) {
+            result.probability = unknown();
+        }
+        for (std::size_t k = 0; k < options.quantiles.size(); ++k) {
+            result.quantiles.push_back(unknown());
+        }
+        if (!cells) {
+            result.observationQuantiles = result.quantiles;
+        }
+        for (int d = 0; cells && d < options.draws; ++d) {
+            result.draws.push_back(unknown());
+        }
+    }
+    return result;
+}
+
+Prediction figuresOf(const View& view, const PredictOptions& options, const Supports& targets,
+                     const FieldAverages& field, const Vector& sizes, const Vector& factors, Workers& workers) {
+    Prediction result = emptyPrediction(view, options, targets.count(), targets.grid() != nullptr);
+    const Writer writer(view, options, targets, field, sizes, result);
+    workers.forRanges(targets.count(), targets.grid() != nullptr ? cheapGrain : 256, [&](Index begin, Index end) {
+        for (Index i = begin; i < end; ++i) {
+            if (field.coverage[i] > 1e-6) {
+                writer.write(i, factors.size() > 0 ? factors[i] : 1);
+            }
+        }
+    });
+    return result;
+}
+
+void forEachFigure(Prediction& a, const Prediction& b,
+                   const std::function<void(std::vector<double>&, const std::vector<double>&)>& visit) {
+    for (const auto member : {&Prediction::mean, &Prediction::sd, &Prediction::observationSd, &Prediction::probability,
+                              &Prediction::total, &Prediction::totalSd, &Prediction::coverage}) {
+        if (!(a.*member).empty()) {
+            visit(a.*member, b.*member);
+        }
+    }
+    for (const auto member : {&Prediction::quantiles, &Prediction::observationQuantiles, &Prediction::draws}) {
+        for (std::size_t k = 0; k < (a.*member).size(); ++k) {
+            visit((a.*member)[k], (b.*member)[k]);
+        }
+    }
+}
+
+} // namespace chs

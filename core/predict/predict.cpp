@@ -1,0 +1,159 @@
+#include "core/api/predict.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/predict/figures.h"
+#include "core/predict/zone_totals.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+Window intersection(const Window& a, const Window& b) {
+    const int column = std::max(a.column, b.column);
+    const int row = std::max(a.row, b.row);
+    return {column, row, std::max(0, std::min(a.column + a.columns, b.column + b.columns) - column),
+            std::max(0, std::min(a.row + a.rows, b.row + b.rows) - row)};
+}
+
+// The cells that can touch a box.
+Window windowOver(const Grid& grid, const Box& box) {
+    constexpr int steps = 32;
+    Box cells;
+    for (int k = 0; k <= steps; ++k) {
+        const double x = std::lerp(box.xMin, box.xMax, 1.0 * k / steps);
+        const double y = std::lerp(box.yMin, box.yMax, 1.0 * k / steps);
+        for (const Point& point : {Point{x, box.yMin}, Point{x, box.yMax}, Point{box.xMin, y}, Point{box.xMax, y}}) {
+            cells.include(grid.locate(point));
+        }
+    }
+    cells = cells.grown(2 + (grid.meshColumns() > 2 ? 0.02 * std::max(cells.width(), cells.height()) : 0));
+    const auto within = [](double position, int count) {
+        return static_cast<int>(std::fmin(std::fmax(position, 0), count));
+    };
+    const int column = within(cells.xMin, grid.columns());
+    const int row = within(cells.yMin, grid.rows());
+    return {column, row, std::max(0, within(cells.xMax, grid.columns()) - column),
+            std::max(0, within(cells.yMax, grid.rows()) - row)};
+}
+
+Vector expectedCounts(const View& view, const FieldAverages& field, const Vector& sizes) {
+    return std::exp(view.units.centre) * field.natural.cwiseProduct(sizes);
+}
+
+} // namespace
+
+class GridPredictor::Implementation {
+public:
+    Implementation(const Model& model, Grid grid, PredictOptions options, Observer& observer)
+        : mGrid(std::move(grid)), mOptions(std::move(options)), mWorkers(mOptions.threads, observer),
+          mView(model.data(), mOptions), mField(mView, mOptions, mWorkers),
+          mCovered(windowOver(mGrid, model.info().domain)) {
+        if (mCovered.columns > 0 && mCovered.rows > 0) {
+            observer.progress(0.1);
+            mSmall = mField.prepareFor(mGrid, mCovered);
+            observer.progress(0.6);
+            if (mView.whole && model.data().zones) {
+                sumZones();
+            }
+            // Large cells are few, and each batch of them costs a factorisation.
+            if (!mSmall) {
+                mAll = compute(mCovered);
+            }
+        }
+        observer.progress(1);
+    }
+
+    [[nodiscard]] const Grid& grid() const { return mGrid; }
+
+    Prediction predict(const Window& window) {
+        mWorkers.checkCancelled();
+        const Window part = intersection(window, mCovered);
+        if (mSmall && part.columns == window.columns && part.rows == window.rows && part.columns > 0 && part.rows > 0) {
+            return compute(window);
+        }
+        Prediction result = emptyPrediction(mView, mOptions, Index{window.columns} * window.rows, true);
+        if (part.columns > 0 && part.rows > 0) {
+            const Prediction own = mSmall ? compute(part) : Prediction();
+            const Window& from = mSmall ? part : mCovered;
+            forEachFigure(result, mSmall ? own : mAll, [&](std::vector<double>& to, const std::vector<double>& values) {
+                for (Index row = part.row; row < part.row + part.rows; ++row) {
+                    std::copy_n(&values[(row - from.row) * from.columns + part.column - from.column], part.columns,
+                                &to[(row - window.row) * window.columns + part.column - window.column]);
+                }
+            });
+        }
+        return result;
+    }
+
+private:
+    void sumZones() {
+        mZones.emplace(mView.data);
+        const int rows = mSmall ? 1000000 / mCovered.columns + 1 : mCovered.rows;
+        for (int row = mCovered.row; row < mCovered.row + mCovered.rows; row += rows) {
+            const Supports cells(mGrid, intersection({mCovered.column, row, mCovered.columns, rows}, mCovered));
+            const FieldAverages field = mField.predict(cells, mSmall, false);
+            mZones->add(cells, expectedCounts(mView, field, targetSizes(mView, cells, field.coverage, {}, mWorkers)),
+                        mWorkers);
+        }
+    }
+
+    Prediction compute(const Window& window) {
+        const Supports cells(mGrid, window);
+        const FieldAverages field = mField.predict(cells, mSmall, true);
+        return figuresOf(mView, mOptions, cells, field, targetSizes(mView, cells, field.coverage, {}, mWorkers),
+                         mZones ? mZones->factors(cells, mWorkers) : Vector(), mWorkers);
+    }
+
+    Grid mGrid;
+    PredictOptions mOptions;
+    Workers mWorkers;
+    View mView;
+    FieldPredictor mField;
+    Window mCovered;
+    bool mSmall = false;
+    std::optional<ZoneTotals> mZones;
+    Prediction mAll;
+};
+
+GridPredictor::GridPredictor(const Model& model, const Grid& grid, const PredictOptions& options, Observer& observer)
+    : mImplementation(std::make_unique<Implementation>(model, grid, options, observer)) {}
+
+GridPredictor::~GridPredictor() = default;
+
+Prediction GridPredictor::predict(const Window& window) const {
+    return mImplementation->predict(window);
+}
+
+Prediction GridPredictor::predictAll() const {
+    return predict({0, 0, mImplementation->grid().columns(), mImplementation->grid().rows()});
+}
+
+Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, const std::vector<double>& sizes,
+                         const PredictOptions& options, Observer& observer) {
+    if (!sizes.empty() && sizes.size() != shapes.size()) {
+        throw InputError(tr("There are %1 exposures for %2 features. Give one for each.", sizes.size(), shapes.size()));
+    }
+    const View view(model.data(), options);
+    if (shapes.empty()) {
+        return emptyPrediction(view, options, 0, false);
+    }
+    Workers workers(options.threads, observer);
+    const Supports targets(shapes);
+    observer.progress(0.05);
+    const FieldAverages field = FieldPredictor(view, options, workers).predict(targets, false, false);
+    observer.progress(0.8);
+    const Vector own = targetSizes(view, targets, field.coverage, sizes, workers);
+    Vector factors;
+    if (view.whole && model.data().zones) {
+        ZoneTotals zones(model.data());
+        zones.add(targets, expectedCounts(view, field, own), workers);
+        factors = zones.factors(targets, workers);
+    }
+    Prediction result = figuresOf(view, options, targets, field, own, factors, workers);
+    observer.progress(1);
+    return result;
+}
+
+} // namespace chs

@@ -1,0 +1,137 @@
+#include "core/predict/zone_totals.h"
+
+#include "core/util/bulk.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+// Where a level line crosses the rings, from left to right.
+std::vector<double> crossings(const Shape& shape, double y) {
+    std::vector<double> result;
+    for (const auto& ring : shape.parts) {
+        for (std::size_t v = 0, last = ring.size() - 1; v < ring.size(); last = v++) {
+            const Point a = ring[last];
+            const Point b = ring[v];
+            if ((a.y > y) != (b.y > y)) {
+                result.push_back(a.x + (y - a.y) / (b.y - a.y) * (b.x - a.x));
+            }
+        }
+    }
+    std::sort(result.begin(), result.end());
+    return result;
+}
+
+bool contains(const Shape& shape, Point point) {
+    const std::vector<double> all = crossings(shape, point.y);
+    return (std::upper_bound(all.begin(), all.end(), point.x) - all.begin()) % 2 == 1;
+}
+
+// The middle of the widest stretch of the polygon on one of a few level lines.
+Point innerPoint(const Shape& shape) {
+    Point best = shape.centroid();
+    const Box box = shape.bounds();
+    double widest = 0;
+    for (int line = 0; line < 9 && shape.kind == Shape::Kind::Polygon; ++line) {
+        const double y = box.yMin + box.height() * (line + 0.47) / 9;
+        const std::vector<double> all = crossings(shape, y);
+        for (std::size_t k = 0; k + 1 < all.size(); k += 2) {
+            if (all[k + 1] - all[k] > widest) {
+                widest = all[k + 1] - all[k];
+                best = {(all[k] + all[k + 1]) / 2, y};
+            }
+        }
+    }
+    return best;
+}
+
+} // namespace
+
+ZoneTotals::ZoneTotals(const ModelData& data)
+    : mData(data), mZones(*data.zones), mSupports(Supports::of(mZones)),
+      mSide(1 + static_cast<int>(2 * std::sqrt(mZones.shapes.size()))),
+      mBuckets(static_cast<std::size_t>(mSide) * mSide), mCounts(Vector::Zero(mSupports.count())), mAreas(mCounts) {
+    for (Index zone = 0; zone < countOf(mZones.shapes); ++zone) {
+        const Box box = mZones.shapes[zone].bounds();
+        if (std::isnan(mZones.values[zone]) || mZones.shapes[zone].kind != Shape::Kind::Polygon || box.empty()) {
+            continue;
+        }
+        const Index low = bucketAt({box.xMin, box.yMin});
+        const Index high = bucketAt({box.xMax, box.yMax});
+        for (Index row = low / mSide; row <= high / mSide; ++row) {
+            for (Index column = low % mSide; column <= high % mSide; ++column) {
+                mBuckets[row * mSide + column].push_back(zone);
+            }
+        }
+    }
+}
+
+Index ZoneTotals::bucketAt(Point point) const {
+    const Box& box = mData.info.domain;
+    const auto step = [&](double share) {
+        return static_cast<Index>(std::fmin(std::fmax(share * mSide, 0.0), mSide - 1.0));
+    };
+    return step((point.y - box.yMin) / box.height()) * mSide + step((point.x - box.xMin) / box.width());
+}
+
+Index ZoneTotals::zoneAt(Point point) const {
+    if (const auto& grid = mZones.grid) {
+        const Point at = grid->locate(point);
+        if (!(at.x >= 0 && at.x < grid->columns() && at.y >= 0 && at.y < grid->rows())) {
+            return -1;
+        }
+        const Index cell = static_cast<Index>(at.y) * grid->columns() + static_cast<Index>(at.x);
+        return std::isnan(mZones.values[cell]) ? -1 : cell;
+    }
+    const std::vector<Index>& near = mBuckets[bucketAt(point)];
+    const auto found =
+        std::find_if(near.begin(), near.end(), [&](Index zone) { return contains(mZones.shapes[zone], point); });
+    return found == near.end() ? -1 : *found;
+}
+
+std::vector<Index> ZoneTotals::zonesOf(const Supports& targets, Workers& workers) const {
+    std::vector<Index> zones(targets.count());
+    workers.forRanges(targets.count(), 1024, [&](Index begin, Index end) {
+        Shape scratch;
+        for (Index i = begin; i < end; ++i) {
+            const Index zone =
+                zoneAt(targets.grid() != nullptr ? targets.centre(i) : innerPoint(targets.shape(i, scratch)));
+            zones[i] = zone >= 0 && targets.measure(i) < 1.01 * mSupports.measure(zone) ? zone : -1;
+        }
+    });
+    return zones;
+}
+
+void ZoneTotals::add(const Supports& targets, const Vector& counts, Workers& workers) {
+    const std::vector<Index> zones = zonesOf(targets, workers);
+    for (Index i = 0; i < targets.count(); ++i) {
+        if (zones[i] >= 0 && std::isfinite(counts[i])) {
+            mCounts[zones[i]] += counts[i];
+            mAreas[zones[i]] += targets.measure(i);
+        }
+    }
+    if (const Grid* grid = targets.grid()) {
+        mCellBounds = grid->bounds().grown(std::min(grid->cellSize().x, grid->cellSize().y) / 2);
+    }
+}
+
+Vector ZoneTotals::factors(const Supports& targets, Workers& workers) const {
+    const Vector exact = tabulate(mCounts.size(), workers, [&](Index zone) {
+        if (!(mCounts[zone] > 0)) {
+            return missing;
+        }
+        Shape scratch;
+        const bool filled = mCellBounds.empty() ? std::abs(mAreas[zone] / mSupports.measure(zone) - 1) < 0.02
+                                                : mCellBounds.contains(mSupports.shape(zone, scratch).bounds());
+        return filled ? mZones.values[zone] / mCounts[zone] : missing;
+    });
+    const std::vector<Index> zones = zonesOf(targets, workers);
+    Vector result = mData.zoneFactors->average(targets, 1, workers).cwiseMax(0);
+    for (Index i = 0; i < targets.count(); ++i) {
+        result[i] = zones[i] >= 0 && !std::isnan(exact[zones[i]]) ? exact[zones[i]] : result[i];
+    }
+    return result;
+}
+
+} // namespace chs
