@@ -41,6 +41,10 @@ TextColumn readBy(const QStringList& texts, DecimalMark mark) {
     TextColumn column;
     column.values.assign(static_cast<std::size_t>(texts.size()), std::numeric_limits<double>::quiet_NaN());
     for (int i = 0; i < texts.size(); ++i) {
+        if (const std::optional<double> plain = mark == DecimalMark::Point ? plainNumber(texts[i]) : std::nullopt) {
+            column.values[static_cast<std::size_t>(i)] = *plain;
+            continue;
+        }
         const QString text = texts[i].normalized(QString::NormalizationForm_KC).simplified().replace(minusSign, u'-');
         std::optional<double> value = numberBy(text, mark);
         value = value ? value : truthOf(text);

@@ -172,8 +172,11 @@ bool ClassSet::contains(const QString& name) const {
 }
 
 std::optional<double> plainNumber(const QString& text) {
-    QLocale locale = QLocale::c();
-    locale.setNumberOptions(QLocale::RejectGroupSeparator);
+    static const QLocale locale = [] {
+        QLocale plain = QLocale::c();
+        plain.setNumberOptions(QLocale::RejectGroupSeparator);
+        return plain;
+    }();
     bool ok = false;
     const double value = locale.toDouble(text.trimmed(), &ok);
     return ok && std::isfinite(value) ? std::optional(value) : std::nullopt;

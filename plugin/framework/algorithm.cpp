@@ -52,6 +52,30 @@ QString Algorithm::groupId() const {
     return QStringList{"fit", "predict", "check"}.at(static_cast<int>(mIdentity.group));
 }
 
+bool Algorithm::checkParameterValues(const QVariantMap& parameters, QgsProcessingContext& context,
+                                     QString* message) const {
+    const QStringList layerTypes{
+        QgsProcessingParameterMultipleLayers::typeName(), QgsProcessingParameterMapLayer::typeName(),
+        QgsProcessingParameterRasterLayer::typeName(), QgsProcessingParameterFeatureSource::typeName()};
+    for (const QgsProcessingParameterDefinition* definition : parameterDefinitions()) {
+        const QVariant value = parameters.value(definition->name());
+        const bool blank = flattened(value, context).isEmpty();
+        const bool acceptable =
+            blank ? (definition->flags() & compat::optionalFlag) || definition->defaultValue().isValid()
+                  : layerTypes.contains(definition->type()) || value.toString() == QLatin1String("-") ||
+                        definition->checkValueIsAcceptable(value, &context);
+        if (!acceptable) {
+            if (message != nullptr) {
+                const QString label = qtr("%1 (%2)", definition->description(), definition->name());
+                *message = blank ? qtr("%1 is empty, and must be given.", label)
+                                 : qtr("%1 cannot be '%2'. %3", label, value.toString(), definition->help());
+            }
+            return false;
+        }
+    }
+    return true;
+}
+
 void Algorithm::adopt(std::unique_ptr<QgsProcessingParameterDefinition> definition, Level level, const QString& help) {
     definition->setHelp(help);
     if (level == Level::Advanced) {

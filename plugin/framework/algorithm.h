@@ -38,6 +38,9 @@ public:
     [[nodiscard]] QString groupId() const final;
     [[nodiscard]] QString svgIconPath() const final { return iconPath(); }
     [[nodiscard]] QIcon icon() const final { return QIcon(iconPath()); }
+    /// Leaves layers to snapshot(), which names one that cannot be opened and reads some that QGIS cannot.
+    bool checkParameterValues(const QVariantMap& parameters, QgsProcessingContext& context,
+                              QString* message) const final;
 
     /// Adds a parameter of type Definition, made from `name` and `arguments`.
     template <typename Definition, typename... Arguments>

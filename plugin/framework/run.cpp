@@ -52,7 +52,8 @@ QString portableText(QVariant value, QgsProcessingContext& context) {
         return layer->publicSource();
     }
     if (value.userType() == qMetaTypeId<QgsCoordinateReferenceSystem>()) {
-        return value.value<QgsCoordinateReferenceSystem>().authid();
+        const auto crs = value.value<QgsCoordinateReferenceSystem>();
+        return crs.authid().startsWith(QLatin1String("EPSG:")) ? crs.authid() : crs.toWkt(compat::preferredWkt);
     }
     return QgsDataSourceUri::removePassword(value.toString());
 }

@@ -231,6 +231,13 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
         });
         logRecord(run, request.responses.back());
     }
+    const auto masked = [](const SourceRecord& record) {
+        return std::any_of(record.skipped.begin(), record.skipped.end(),
+                           [](const auto& entry) { return entry.first == qtr("masked"); });
+    };
+    if (!masks.empty() && std::none_of(request.responses.begin(), request.responses.end(), masked)) {
+        run.warn(qtr("The mask '%1' leaves nothing out. Check its CRS and selection.", masks.front().name));
+    }
 }
 
 void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines,

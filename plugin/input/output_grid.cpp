@@ -110,7 +110,7 @@ void OutputGrid::addParameters(Algorithm& algorithm, const QString& unset) {
     algorithm.add<QgsProcessingParameterExtent>(
         Level::Plain,
         qtr("The area to map. Cells start at its top left corner, and it grows to hold whole cells. Leave it unset to "
-            "cover the data."),
+            "cover the data. Scripts write it as xmin,xmax,ymin,ymax [EPSG:code]."),
         "EXTENT", qtr("Extent"), QVariant(), true);
     algorithm.add<QgsProcessingParameterCrs>(
         Level::Advanced,

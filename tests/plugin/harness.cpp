@@ -51,7 +51,11 @@ void execute(const QgsProcessingAlgorithm& algorithm, const QVariantMap& paramet
              Outcome& outcome) {
     QgsProcessingContext bare;
     Recorder feedback(outcome);
-    outcome.results = algorithm.run(parameters, context != nullptr ? *context : bare, &feedback, &outcome.ok);
+    QgsProcessingContext& used = context != nullptr ? *context : bare;
+    // As in the dialog and qgis_process; batch rows and model steps go without this check.
+    if (context != nullptr || algorithm.checkParameterValues(parameters, used, &outcome.error)) {
+        outcome.results = algorithm.run(parameters, used, &feedback, &outcome.ok);
+    }
 }
 
 int runFromArguments(const QStringList& arguments) {

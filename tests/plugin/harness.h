@@ -29,7 +29,7 @@ struct Outcome {
     [[nodiscard]] const Response& response(std::size_t k = 0) const { return request.problem.responses.at(k); }
 };
 
-/// `id` has no provider prefix. Without a context, the run gets a bare one, as under qgis_process.
+/// `id` has no provider prefix. Without a context it runs as under qgis_process, and with one as a model step does.
 Outcome runAlgorithm(const QString& id, const QVariantMap& parameters, QgsProcessingContext* context = nullptr);
 /// Reads the inputs of a fit, and stops there.
 Outcome readInputs(const QVariantMap& parameters, QgsProcessingContext* context = nullptr);
