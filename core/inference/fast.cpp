@@ -112,7 +112,12 @@ Exploration explore(Objective& objective, const Mode& mode, const Progress& prog
 Exploration extrapolate(Objective& objective, const Mode& mode) {
     const Hierarchy& hierarchy = objective.hierarchy();
     Matrix raw;
-    static_cast<void>(objective.information(&raw));
+    Matrix information = objective.information(&raw);
+    for (int k = 0; k < information.size(); ++k) {
+        const bool rowHeld = hierarchy.held[k % information.rows()];
+        const bool columnHeld = hierarchy.held[k / information.rows()];
+        information(k) = rowHeld && columnHeld ? information(k) : mode.information(k);
+    }
     const Vector x = objective.mean();
     const Vector gain = hierarchy.gain(mode.theta);
     Matrix effect = gain.asDiagonal() * raw;
@@ -121,7 +126,7 @@ Exploration extrapolate(Objective& objective, const Mode& mode) {
     }
     Exploration result{
         mode.theta + mode.step, x + times(raw, mode.step), gain.cwiseProduct(x) + times(effect, mode.step), {}};
-    const Matrix axes = rootOfPower(mode.information, -1, 1);
+    const Matrix axes = rootOfPower(information, -1, 1);
     for (Index k = 0; k < axes.cols(); ++k) {
         const Side above{1, 1.0 / 6, reach * times(raw, axes.col(k)), reach * times(effect, axes.col(k))};
         result.directions.push_back({axes.col(k), {Side{1, above.weight, -above.raw, -above.effect}, above}});

@@ -76,6 +76,9 @@ Mode findMode(Objective& objective, const Progress& progress) {
         for (std::size_t k = secants.size() - std::min<std::size_t>(secants.size(), 3); k < secants.size(); ++k) {
             correct(mode.information, secants[k].first, secants[k].second);
         }
+        if (taken.size() > 0 && taken.dot(gradient) < -0.7 * taken.dot(before)) {
+            radius = std::max(taken.cwiseAbs().maxCoeff() / 2, 0.02);
+        }
         mode.step = boundedStep(mode.information, gradient, radius);
         const double gain = mode.step.dot(gradient) / 2;
         mode.converged = gain < tolerance && objective.unrest() <= calm;

@@ -83,22 +83,28 @@ Vector Objective::varianceSlopes(const Source& source, int k) const {
 Vector Objective::gradient() {
     const Vector& theta = system().theta();
     const Vector x = mSystem.mean();
-    Vector result = Vector::Zero(theta.size());
+    mScore.setZero(theta.size());
     for (const PriorTerm& term : mHierarchy.priors) {
-        result.segment(term.first, countOf(term.hypers)) =
-            term.prior->score(term.own(theta), mHierarchy.structure->layout, mSystem.inverse(), x, mWorkers);
+        if (!term.held) {
+            mScore.segment(term.first, countOf(term.hypers)) =
+                term.prior->score(term.own(theta), mHierarchy.structure->layout, mSystem.inverse(), x, mWorkers);
+        }
     }
     for (const Slope& slope : mHierarchy.slopes) {
-        result[slope.index] = mSystem.slopeScore(slope);
+        mScore[slope.index] = mSystem.slopeScore(slope);
     }
+    Vector result = Vector::Zero(theta.size());
     for (int k = 0; k < theta.size(); ++k) {
-        result[k] -= (theta[k] - mHierarchy.hypers[k].mean) / squared(mHierarchy.hypers[k].sd);
+        if (mHierarchy.held[k]) {
+            continue;
+        }
         for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
             if (mHierarchy.inVariances(mHierarchy.sources[s], k)) {
                 const RowMoments& rows = mSystem.rows(s);
-                result[k] += (rows.alpha.cwiseAbs2() - rows.c).dot(varianceSlopes(mHierarchy.sources[s], k)) / 2;
+                mScore[k] += (rows.alpha.cwiseAbs2() - rows.c).dot(varianceSlopes(mHierarchy.sources[s], k)) / 2;
             }
         }
+        result[k] = mScore[k] - (theta[k] - mHierarchy.hypers[k].mean) / squared(mHierarchy.hypers[k].sd);
     }
     return result;
 }
@@ -122,13 +128,25 @@ Vector Objective::slopeSensitivity(const Slope& slope) const {
 // With u_k = (dC / d theta_k) alpha, the information is u' C^-1 u / 2. A slope counts as the coefficient of its guide.
 Matrix Objective::information(Matrix* sensitivities) {
     const Vector& theta = system().theta();
-    const Index count = theta.size();
     const Vector x = mSystem.mean();
-    Matrix directions = Matrix::Zero(x.size(), count);
-    for (const PriorTerm& term : mHierarchy.priors) {
-        directions.middleCols(term.first, countOf(term.hypers)) = term.prior->directions(term.own(theta), x, mWorkers);
+    std::vector<int> wanted;
+    Matrix result = Matrix::Zero(theta.size(), theta.size());
+    for (int k = 0; k < theta.size(); ++k) {
+        result(k, k) = 1 / squared(mHierarchy.hypers[k].sd);
+        if (sensitivities != nullptr || !mHierarchy.held[k]) {
+            wanted.push_back(k);
+        }
     }
-    Matrix result = Matrix::Zero(count, count);
+    Matrix directions = Matrix::Zero(x.size(), theta.size());
+    for (const PriorTerm& term : mHierarchy.priors) {
+        if (const int own = countOf(term.hypers); own > 0 && (sensitivities != nullptr || !term.held)) {
+            directions.middleCols(term.first, own) = term.prior->directions(term.own(theta), x, mWorkers);
+            result.block(term.first, term.first, own, own) +=
+                term.prior->bend(term.own(theta), mScore.segment(term.first, own));
+        }
+    }
+    const Index count = countOf(wanted);
+    Matrix products = Matrix::Zero(count, count);
     Matrix sides = Matrix::Zero(mSystem.gaussian().whiteSize(), count);
     for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
         const Source& source = mHierarchy.sources[s];
@@ -139,24 +157,24 @@ Matrix Objective::information(Matrix* sensitivities) {
         const Vector weights = mSystem.weights(s);
         std::vector<Vector> u(count);
         mWorkers.forEach(count, [&](Index k) {
-            u[k] = source.design->apply(moves.col(k), mWorkers);
-            if (mHierarchy.inVariances(source, static_cast<int>(k))) {
-                u[k] += varianceSlopes(source, static_cast<int>(k)).cwiseProduct(mSystem.rows(s).alpha);
+            u[k] = source.design->apply(moves.col(wanted[k]), mWorkers);
+            if (mHierarchy.inVariances(source, wanted[k])) {
+                u[k] += varianceSlopes(source, wanted[k]).cwiseProduct(mSystem.rows(s).alpha);
             }
             sides.col(k) += mSystem.rightSide(s, u[k]);
         });
         mWorkers.forEach(count, [&](Index k) {
             for (Index l = 0; l <= k; ++l) {
-                result(k, l) += u[k].cwiseProduct(weights).dot(u[l]);
+                products(k, l) += u[k].cwiseProduct(weights).dot(u[l]);
             }
         });
     }
     const Matrix solved = mSystem.gaussian().cholesky().solve(sides);
     for (Index k = 0; k < count; ++k) {
         for (Index l = 0; l <= k; ++l) {
-            result(l, k) = result(k, l) = (result(k, l) - sides.col(k).dot(solved.col(l))) / 2;
+            result(wanted[k], wanted[l]) += (products(k, l) - sides.col(k).dot(solved.col(l))) / 2;
+            result(wanted[l], wanted[k]) = result(wanted[k], wanted[l]);
         }
-        result(k, k) = std::max(result(k, k), 0.0) + 1 / squared(mHierarchy.hypers[k].sd);
     }
     if (sensitivities != nullptr) {
         *sensitivities = directions - solved.topRows(x.size());

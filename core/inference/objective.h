@@ -17,10 +17,11 @@ public:
     /// How far the last sweep moved the fitted values, in posterior SDs.
     [[nodiscard]] double unrest() const { return mUnrest; }
 
-    /// The rest is at the last theta evaluated.
+    /// The rest is at the last theta evaluated. Held hyperparameters get a gradient of zero.
     [[nodiscard]] Vector gradient();
-    /// The average of the observed and the expected information, with the sites held fixed. If asked,
-    /// `sensitivities` receives the derivative of the posterior mean of x in each hyperparameter.
+    /// The average of the observed and the expected information, with the sites held fixed; call gradient() first.
+    /// If asked, `sensitivities` receives the derivative of the posterior mean of x in each hyperparameter. Only then
+    /// are held hyperparameters included.
     [[nodiscard]] Matrix information(Matrix* sensitivities = nullptr);
     /// With its inverse.
     const System& system();
@@ -38,6 +39,7 @@ private:
     Hierarchy& mHierarchy;
     Workers& mWorkers;
     System mSystem;
+    Vector mScore; ///< The last gradient, without the hyperprior
     bool mInverted = false;
     double mUnrest = 0;
     double mDamping = 1;

@@ -9,6 +9,9 @@ namespace {
 // Log marginal likelihood that a smoother prior, or noise, must add.
 constexpr double smootherGain = 2;
 constexpr double noiseGain = 3;
+// Real fields are rough within a cell, and some of that passes for noise in the cells' means. Measured on imagery and
+// terrain, noise then gains up to about 0.02 for each observation.
+constexpr double noiseGainEach = 0.04;
 constexpr int highestOrder = 4;
 
 // Sources that are free of error and repeat each other make the system singular but for the floor.
@@ -57,7 +60,8 @@ void tryWithoutNoise(Selection& best, int source, Workers& workers, const Progre
     exact.sources[source].logNoise.reset();
     exact.number();
     Fitted tried(std::move(exact), workers, progress);
-    if (tried.mode().value > best.fitted.mode().value - noiseGain) {
+    const auto count = static_cast<double>(tried.hierarchy().sources[source].y.array().isFinite().count());
+    if (tried.mode().value > best.fitted.mode().value - noiseGain - noiseGainEach * count) {
         best.fitted = std::move(tried);
     }
 }

@@ -11,6 +11,50 @@ namespace {
 
 constexpr int leafSize = 40;
 
+using Span = std::pair<double, double>;
+
+// -1 below the position, 1 above it, and 0 across it.
+int sideOf(Span span, double position) {
+    const double slack = 1e-4 * (span.second - span.first);
+    return span.second <= position + slack ? -1 : span.first >= position - slack ? 1 : 0;
+}
+
+// The median edge, unless a nearby edge of the wider spans lets fewer of them straddle the cut.
+double bestCut(const std::vector<Span>& spans) {
+    std::vector<double> edges;
+    for (const auto& [low, high] : spans) {
+        edges.insert(edges.end(), {low, high});
+    }
+    const auto median = edges.begin() + countOf(edges) / 2;
+    std::nth_element(edges.begin(), median, edges.end());
+    // The edge nearest to the median, for each width.
+    std::vector<std::pair<double, double>> nearest;
+    for (const auto& [low, high] : spans) {
+        const double width = high - low;
+        const double edge = std::abs(low - *median) < std::abs(high - *median) ? low : high;
+        const auto known = std::find_if(nearest.begin(), nearest.end(),
+                                        [&](auto& n) { return std::abs(n.first - width) < 0.01 * width; });
+        if (known == nearest.end()) {
+            nearest.emplace_back(width, edge);
+        } else if (std::abs(edge - *median) < std::abs(known->second - *median)) {
+            known->second = edge;
+        }
+    }
+    double best = *median;
+    double least = infinity;
+    for (std::size_t k = 0; k < nearest.size() && nearest.size() > 1; ++k) {
+        std::array<double, 3> counts{};
+        for (const Span& span : spans) {
+            ++counts[1 + sideOf(span, nearest[k].second)];
+        }
+        if (const double cost = counts[1] / std::sqrt(counts[0] * counts[2]); cost < least) {
+            least = cost;
+            best = nearest[k].second;
+        }
+    }
+    return best;
+}
+
 // The tree of separators, and the front in which each unknown is eliminated.
 class Tree {
 public:
@@ -28,7 +72,7 @@ public:
     std::vector<int> home;
 
 private:
-    // Cuts the longer side at the median edge. The boxes that straddle the cut are the separator.
+    // Cuts the longer side near its middle. The boxes that straddle the cut are the separator.
     void cut(std::vector<int>& unknowns, std::vector<int>& low, std::vector<int>& high) const {
         Box centres;
         for (const int u : unknowns) {
@@ -38,18 +82,15 @@ private:
         const bool alongX = centres.width() >= centres.height();
         const auto from = alongX ? &Box::xMin : &Box::yMin;
         const auto to = alongX ? &Box::xMax : &Box::yMax;
-        std::vector<double> edges;
+        std::vector<std::pair<double, double>> spans;
         for (std::size_t i = 0; i<unknowns.size(); i += unknowns.size()> 3000 ? 7 : 1) {
-            edges.push_back(mPattern.boxes[unknowns[i]].*from);
-            edges.push_back(mPattern.boxes[unknowns[i]].*to);
+            spans.emplace_back(mPattern.boxes[unknowns[i]].*from, mPattern.boxes[unknowns[i]].*to);
         }
-        const auto median = edges.begin() + countOf(edges) / 2;
-        std::nth_element(edges.begin(), median, edges.end());
+        const double position = bestCut(spans);
         std::vector<int> separator;
         for (const int u : unknowns) {
-            const Box& box = mPattern.boxes[u];
-            const double slack = 1e-4 * (box.*to - box.*from);
-            (box.*to <= *median + slack ? low : box.*from >= *median - slack ? high : separator).push_back(u);
+            const int side = sideOf({mPattern.boxes[u].*from, mPattern.boxes[u].*to}, position);
+            (side < 0 ? low : side > 0 ? high : separator).push_back(u);
         }
         if (!low.empty() && !high.empty()) {
             unknowns = std::move(separator);

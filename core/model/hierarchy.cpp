@@ -20,6 +20,15 @@ void Hierarchy::number() {
             hypers.push_back(*source.logNoise);
         }
     }
+    held.assign(hypers.size(), false);
+    for (const PriorTerm& term : priors) {
+        std::fill_n(held.begin() + term.first, term.hypers.size(), term.held);
+    }
+    for (const Source& source : sources) {
+        if (source.logNoise) {
+            held[source.noiseIndex] = source.noiseHeld;
+        }
+    }
 }
 
 void Hierarchy::analyse(Workers& workers) {

@@ -15,6 +15,8 @@ struct PriorTerm {
     std::shared_ptr<Prior> prior;
     std::vector<Hyper> hypers;
     int first = 0; ///< In theta
+    /// True if its hyperparameters are known well enough to be held while the others are searched for.
+    bool held = false;
 };
 
 /// The effect of a latent predictor on the responses.
@@ -41,6 +43,7 @@ struct Hierarchy {
 
     /// Set by number()
     std::vector<Hyper> hypers;
+    std::vector<bool> held;
     /// Set by analyse()
     std::shared_ptr<const Structure> structure;
 

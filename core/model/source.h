@@ -37,7 +37,8 @@ struct Source {
 
     std::optional<Hyper> logNoise;
     int noiseIndex = -1;
-    double fixedNoise = 0; ///< sigma, if it is not estimated
+    double fixedNoise = 0;  ///< sigma, if it is not estimated
+    bool noiseHeld = false; ///< As PriorTerm::held
     /// True if the data are to decide whether there is any noise.
     bool noiseInDoubt = false;
     Vector known;

@@ -42,6 +42,18 @@ FieldPrior::Form LearntPrior::form(Theta theta) const {
     return result;
 }
 
+// The spectrum depends on u = log(l / s) through cosh u, so at l = s its slope in u vanishes, and with it the
+// information. A maximum there is still sharp.
+Matrix LearntPrior::bend(Theta theta, const Vector& score) const {
+    Matrix result = Matrix::Zero(score.size(), score.size());
+    const double u = theta[1] - theta[2];
+    const double others = mOrder - 1;
+    const double slope = (others * score[1] - score[2]) / mOrder;
+    const double curvature = std::abs(u) > 1e-3 ? std::max(0.0, -2 * slope / std::sinh(2 * u)) : 0;
+    result.block<2, 2>(1, 1) << curvature, -curvature, -curvature, curvature;
+    return result;
+}
+
 // What the continuous spectrum holds beyond that of the splines with these weights.
 FineVariation LearntPrior::fineVariation(Theta theta) const {
     const Form f = form(theta);

@@ -22,6 +22,8 @@ public:
     [[nodiscard]] FineVariation fineVariation(Theta theta) const override;
     [[nodiscard]] std::vector<Figure> figures(Theta theta) const override;
 
+    [[nodiscard]] Matrix bend(Theta theta, const Vector& score) const override;
+
 private:
     static constexpr int angles = 4;
 

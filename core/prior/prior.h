@@ -36,6 +36,11 @@ public:
     /// The gradient of (log det Q - trace(Q (S + x x'))) / 2.
     [[nodiscard]] virtual Vector score(Theta theta, const Layout& layout, const Vector& s, const Vector& x,
                                        Workers& workers) const = 0;
+    /// Curvature of the log likelihood, given its gradient, that comes from how theta is defined rather than from the
+    /// data.
+    [[nodiscard]] virtual Matrix bend(Theta theta, const Vector& /*score*/) const {
+        return Matrix::Zero(countOf(theta), countOf(theta));
+    }
     /// Column k is about -Q^-1 (dQ / d theta_k) x, and zero at other priors' nodes.
     [[nodiscard]] virtual Matrix directions(Theta theta, const Vector& x, Workers& workers) const = 0;
 };

@@ -274,6 +274,11 @@ Assembly assemble(const Plan& plan, const ModelData& data, Log& log, Workers& wo
     }
     addFixedPriors(plan, data, hierarchy);
     analyseWithin(hierarchy, plan.options, workers);
+    // The responses add little to what a predictor's own data say of its range and noise.
+    for (int k = 0; k < latents && !cheap(hierarchy); ++k) {
+        hierarchy.priors[k + 1].held = hierarchy.sources[plan.responses.size() + k].noiseHeld = true;
+    }
+    hierarchy.number();
     return result;
 }
 
