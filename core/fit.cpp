@@ -14,7 +14,7 @@
 namespace chs {
 namespace {
 
-void letSpreadVary(Fitted& fitted, const Assembly& assembly, ModelData& data, Log& log, Workers& workers,
+void letSpreadVary(Optimum& fitted, const Assembly& assembly, ModelData& data, Log& log, Workers& workers,
                    const Progress& progress) {
     Hierarchy& hierarchy = fitted.hierarchy();
     std::vector<Supports> supports;
@@ -43,7 +43,7 @@ void letSpreadVary(Fitted& fitted, const Assembly& assembly, ModelData& data, Lo
            std::round(10 * std::sqrt(*high / *low)) / 10));
 }
 
-bool wantsSampling(const Fitted& fitted, const FitOptions& options, Log& log) {
+bool wantsSampling(const Optimum& fitted, const FitOptions& options, Log& log) {
     if (options.method != Method::Automatic) {
         return options.method == Method::Mcmc;
     }
@@ -108,7 +108,7 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
 
     log.phase(tr("Estimating the range, smoothness and noise"));
     Selection selection = selectModel(std::move(assembly.hierarchy), assembly.selection, workers, fast.part(0.15, 0.7));
-    Fitted& fitted = selection.fitted;
+    Optimum& fitted = selection.fitted;
     if (selection.order > 2) {
         log.note(tr("The field is very smooth, so its prior is of order %1.", selection.order));
     }

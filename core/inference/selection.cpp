@@ -15,9 +15,9 @@ constexpr double noiseGainEach = 0.04;
 constexpr int highestOrder = 4;
 
 // Sources that are free of error and repeat each other make the system singular but for the floor.
-Fitted firstFit(Hierarchy hierarchy, Workers& workers, const Progress& progress) {
+Optimum firstFit(Hierarchy hierarchy, Workers& workers, const Progress& progress) {
     for (; hierarchy.floor < 0.1; hierarchy.floor *= 100) {
-        if (Fitted fitted(hierarchy, workers, progress); !fitted.failed()) {
+        if (Optimum fitted(hierarchy, workers, progress); !fitted.failed()) {
             return fitted;
         }
     }
@@ -42,7 +42,7 @@ void trySmoother(Selection& best, const SelectionOptions& options, Workers& work
         smoother.priors[0].hypers[2].start = std::log(std::min(shorter * 0.6, 6.0));
         smoother.number();
         smoother.analyse(workers);
-        Fitted tried(std::move(smoother), workers, progress.part((best.order - 2) / 2.0, (best.order - 1) / 2.0));
+        Optimum tried(std::move(smoother), workers, progress.part((best.order - 2) / 2.0, (best.order - 1) / 2.0));
         if (!(tried.mode().value > best.fitted.mode().value + smootherGain)) {
             return;
         }
@@ -59,7 +59,7 @@ void tryWithoutNoise(Selection& best, int source, Workers& workers, const Progre
     Hierarchy exact = best.fitted.hierarchy();
     exact.sources[source].logNoise.reset();
     exact.number();
-    Fitted tried(std::move(exact), workers, progress);
+    Optimum tried(std::move(exact), workers, progress);
     const auto count = static_cast<double>(tried.hierarchy().sources[source].y.array().isFinite().count());
     if (tried.mode().value > best.fitted.mode().value - noiseGain - noiseGainEach * count) {
         best.fitted = std::move(tried);
@@ -68,11 +68,11 @@ void tryWithoutNoise(Selection& best, int source, Workers& workers, const Progre
 
 } // namespace
 
-Fitted::Fitted(Hierarchy hierarchy, Workers& workers, const Progress& progress)
+Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress)
     : mHierarchy(std::make_unique<Hierarchy>(std::move(hierarchy))),
       mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress)) {}
 
-double Fitted::explained(int source) const {
+double Optimum::explained(int source) const {
     const Source& s = mHierarchy->sources[source];
     const RowMoments& rows = mObjective->system().rows(source);
     const auto used = rows.c.array() > 0;

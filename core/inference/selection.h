@@ -6,9 +6,9 @@
 namespace chs {
 
 /// A hierarchy at the mode of its hyperparameters.
-class Fitted {
+class Optimum {
 public:
-    Fitted(Hierarchy hierarchy, Workers& workers, const Progress& progress);
+    Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress);
 
     [[nodiscard]] Hierarchy& hierarchy() const { return *mHierarchy; }
     [[nodiscard]] Objective& objective() const { return *mObjective; }
@@ -26,7 +26,7 @@ private:
 };
 
 struct Selection {
-    Fitted fitted;
+    Optimum fitted;
     int order = 2; ///< Of the first field's prior
 };
 

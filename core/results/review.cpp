@@ -56,7 +56,7 @@ void warnOfCollinearity(const Assembly& assembly, const ModelData& data, Log& lo
     }
 }
 
-void reviewNoise(const Fitted& fitted, const std::vector<const Observed*>& observed, Log& log) {
+void reviewNoise(const Optimum& fitted, const std::vector<const Observed*>& observed, Log& log) {
     const std::vector<Source>& sources = fitted.hierarchy().sources;
     for (int s = 0; s < countOf(sources); ++s) {
         const Variable& variable = *observed[s]->variable;
@@ -97,7 +97,7 @@ void warnOfNegatives(const Plan& plan, const ModelData& data, Log& log, Workers&
     }
 }
 
-SourceFit sourceFit(const Fitted& fitted, int source, const Observed& observed, Workers& workers) {
+SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed, Workers& workers) {
     const Source& s = fitted.hierarchy().sources[source];
     const System& system = fitted.objective().system();
     const RowMoments& rows = system.rows(source);
@@ -130,7 +130,7 @@ SourceFit sourceFit(const Fitted& fitted, int source, const Observed& observed, 
     return fit;
 }
 
-void keepRemainder(const Fitted& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers) {
+void keepRemainder(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers) {
     for (int r = 0; r < countOf(plan.responses); ++r) {
         const Source& source = fitted.hierarchy().sources[r];
         const Observed& observed = plan.responses[r];

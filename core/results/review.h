@@ -9,15 +9,15 @@ namespace chs {
 void warnOfCollinearity(const Assembly& assembly, const ModelData& data, Log& log, Workers& workers);
 
 /// Logs how the noise of each source was settled, and warns of sources that show no pattern.
-void reviewNoise(const Fitted& fitted, const std::vector<const Observed*>& observed, Log& log);
+void reviewNoise(const Optimum& fitted, const std::vector<const Observed*>& observed, Log& log);
 
 /// Warns if a continuous map of positive data goes below zero.
 void warnOfNegatives(const Plan& plan, const ModelData& data, Log& log, Workers& workers);
 
-SourceFit sourceFit(const Fitted& fitted, int source, const Observed& observed, Workers& workers);
+SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed, Workers& workers);
 
 /// Keeps what the splines miss of an error-free raster, so that its cells are reproduced.
-void keepRemainder(const Fitted& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers);
+void keepRemainder(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers);
 
 /// Keeps the reference source's zones and counts, so that predictions can add up to them.
 void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers);
