@@ -39,6 +39,7 @@ inline constexpr auto polygonGeometry = QgsWkbTypes::PolygonGeometry;
 #endif
 
 #if _QGIS_VERSION_INT >= 33200
+inline constexpr bool sortsResults = true;
 inline QString filterExpression(const QgsProcessingFeatureSourceDefinition& definition) {
     return definition.filterExpression;
 }
@@ -50,6 +51,7 @@ inline void setGroup(QgsProcessingContext::LayerDetails& details, const QString&
     details.layerSortKey = sortKey;
 }
 #else
+inline constexpr bool sortsResults = false;
 inline QString filterExpression(const QgsProcessingFeatureSourceDefinition& /*definition*/) {
     return {};
 }

@@ -4,6 +4,8 @@
 #include "plugin/framework/strings.h"
 
 #include <qgsdatasourceuri.h>
+#include <qgslayertree.h>
+#include <qgsproject.h>
 #include <qgsvectorlayer.h>
 
 #include <QDir>
@@ -61,6 +63,21 @@ public:
 private:
     std::function<void(QgsMapLayer&)> mDress;
 };
+
+// An older QGIS loads results in the order of their random paths, which may put the SD on top of the mean.
+void keepInOrder(const QgsMapLayer& layer, int key, std::map<int, QString>& loaded) {
+    const auto above = std::next(loaded.insert_or_assign(key, layer.id()).first);
+    if (above == loaded.end() || layer.project() == nullptr) {
+        return;
+    }
+    QgsLayerTreeLayer* node = layer.project()->layerTreeRoot()->findLayer(layer.id());
+    QgsLayerTreeLayer* anchor = layer.project()->layerTreeRoot()->findLayer(above->second);
+    if (node != nullptr && anchor != nullptr && node->parent() == anchor->parent()) {
+        QgsLayerTreeGroup* group = QgsLayerTree::toGroup(node->parent());
+        group->insertChildNode(static_cast<int>(group->children().indexOf(anchor)) + 1, node->clone());
+        group->removeChildNode(node);
+    }
+}
 
 // Moves files, and moves them all back unless told that the whole set is in place.
 class Moves {
@@ -297,9 +314,15 @@ void Outputs::present(const char* name, const QString& title, const QString& gro
         details.forceName = true;
     }
     compat::setGroup(details, group, --mPresented);
-    if (dress) {
-        details.setPostProcessor(std::make_unique<Dresser>(std::move(dress)).release());
-    }
+    auto finish = [dress = std::move(dress), loaded = mLoaded, key = mPresented](QgsMapLayer& layer) {
+        if (dress) {
+            dress(layer);
+        }
+        if (!compat::sortsResults) {
+            keepInOrder(layer, key, *loaded);
+        }
+    };
+    details.setPostProcessor(std::make_unique<Dresser>(std::move(finish)).release());
 }
 
 QVariantMap Outputs::commit() {

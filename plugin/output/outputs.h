@@ -73,6 +73,8 @@ private:
     Run& mRun;
     std::map<QString, Output> mOutputs;
     int mPresented = 0;
+    /// The ids of the layers that QGIS has loaded so far, by sort key; shared with their post-processors.
+    std::shared_ptr<std::map<int, QString>> mLoaded = std::make_shared<std::map<int, QString>>();
 };
 
 } // namespace chs

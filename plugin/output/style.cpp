@@ -196,7 +196,7 @@ void presentLayer(Run& run, const char* output, const Presentation& presentation
                         layer.setMetadata(metadata);
                         QDomDocument parsed;
                         if (QString ignored; parsed.setContent(style)) {
-                            layer.importNamedStyle(parsed, ignored);
+                            layer.importNamedStyle(parsed, ignored, QgsMapLayer::Symbology);
                             layer.triggerRepaint();
                         }
                     });
