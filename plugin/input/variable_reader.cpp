@@ -13,6 +13,32 @@ namespace {
 // Cells kept round the area needed, so that a latent predictor is informed up to its edge.
 constexpr int marginCells = 4;
 
+// The same cells counted from the top left, so that the order in which a file stores them changes no digit.
+GridSpec upright(GridSpec cells) {
+    auto& t = cells.transform;
+    if (t[2] == 0 && t[4] == 0) {
+        t = {t[0] + std::min(t[1], 0.0) * cells.columns,
+             std::abs(t[1]),
+             0,
+             t[3] + std::max(t[5], 0.0) * cells.rows,
+             0,
+             -std::abs(t[5])};
+    }
+    return cells;
+}
+
+std::vector<double> upright(const GridSpec& cells, std::vector<double> values) {
+    const bool mirrored = upright(cells).transform[1] != cells.transform[1];
+    const bool southUp = upright(cells).transform[5] != cells.transform[5];
+    if (southUp) {
+        std::reverse(values.begin(), values.end());
+    }
+    for (auto row = values.begin(); mirrored != southUp && row != values.end(); row += cells.columns) {
+        std::reverse(row, row + cells.columns);
+    }
+    return values;
+}
+
 class RasterReader final : public VariableReader {
 public:
     explicit RasterReader(VariableSpec given)
@@ -40,11 +66,11 @@ public:
         const GridSpec part = mCells.part(window);
         checkSize(part);
         Reading reading = emptyReading(mCells.crs);
-        const Grid& grid = reading.variable.grid.emplace(projector.grid(part));
-        reading.variable.values = mSource->read(run, mBand, window);
+        const Grid& grid = reading.variable.grid.emplace(projector.grid(upright(part)));
+        reading.variable.values = upright(part, mSource->read(run, mBand, window));
         for (const QString& key : companionKeys()) {
             reading.companions[key] = mCompanionBands.contains(key)
-                                          ? mSource->read(run, mCompanionBands[key], window)
+                                          ? upright(part, mSource->read(run, mCompanionBands[key], window))
                                           : std::vector(grid.cellCount(), plainNumber(options()[key]).value_or(0));
         }
         reading.record.support =

@@ -89,8 +89,12 @@ QVariantMap writeModelOutputs(Run& run, const Fitted& fitted) {
     const ModelInfo& info = fitted.model.info();
     if (outputs.wanted("OUTPUT_MODEL")) {
         run.phase(tr("Saving the model"));
-        concerning(qtr("'%1' could not be written", outputs.destination("OUTPUT_MODEL")),
-                   [&] { saveModel(fitted.packed(), outputs.staged("OUTPUT_MODEL").toStdString()); });
+        try {
+            saveModel(fitted.packed(), outputs.staged("OUTPUT_MODEL").toStdString());
+        } catch (const InputError& error) {
+            refuse(QString::fromUtf8(error.what())
+                       .replace(outputs.staged("OUTPUT_MODEL"), outputs.destination("OUTPUT_MODEL")));
+        }
     }
     if (outputs.wanted("OUTPUT_SUMMARY")) {
         writeSummary(run, info);

@@ -155,6 +155,12 @@ void Outputs::claim(const QgsProcessingParameterDefinition& definition) {
         if (QFileInfo(path).suffix().isEmpty() && !QFileInfo(path).isDir()) {
             path += u'.' + dynamic_cast<const QgsProcessingDestinationParameter&>(definition).defaultFileExtension();
         }
+        // A Shapefile without geometry is only its dBase file.
+        const auto* sink = dynamic_cast<const QgsProcessingParameterFeatureSink*>(&definition);
+        if (sink != nullptr && sink->dataType() == compat::tableLayer &&
+            path.endsWith(QLatin1String(".shp"), Qt::CaseInsensitive)) {
+            path = withSuffix(path, QStringLiteral("dbf"));
+        }
         target.sink = QgsProperty::fromValue(path);
     }
     value = QVariant::fromValue(target);
@@ -272,7 +278,8 @@ void Outputs::writeFeatures(const char* name, const QgsFields& fields, compat::W
                             const QgsCoordinateReferenceSystem& crs,
                             const std::function<void(const AddFeature&)>& fill) {
     Output& output = mOutputs.at(QLatin1String(name));
-    QString path = staged(name);
+    // QGIS would add .shp to the name of a dBase file.
+    QString path = mainFile(staged(name));
     std::unique_ptr<QgsFeatureSink> sink;
     if (output.folder) {
         const auto options = mRun.value(name).value<QgsProcessingOutputLayerDefinition>().createOptions;
@@ -297,7 +304,7 @@ void Outputs::writeFeatures(const char* name, const QgsFields& fields, compat::W
     });
     sink.reset();
     // Drivers write their last features on closing, where QGIS reports no failure.
-    if (output.folder && QgsVectorLayer(path, {}, QStringLiteral("ogr")).featureCount() < count) {
+    if (output.folder && QgsVectorLayer(staged(name), {}, QStringLiteral("ogr")).featureCount() < count) {
         fail(qtr("it came out incomplete"));
     }
 }

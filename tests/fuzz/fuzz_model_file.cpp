@@ -1,0 +1,159 @@
+// A damaged model is either refused or safe to predict from.
+//
+// The input is a list of edits to one of a few fitted models. They fall on the bytes of its file, or, since the
+// checksum stops nearly all of those, on the arrays behind the checksum.
+#include "core/api/errors.h"
+#include "core/api/fit.h"
+#include "core/api/predict.h"
+#include "core/io/archive.h"
+
+#include <cpl_vsi.h>
+
+#include <climits>
+#include <cmath>
+#include <cstring>
+
+namespace {
+
+using namespace chs;
+
+constexpr const char* path = "/vsimem/fuzzed.gpkg";
+constexpr Box area{0, 0, 400, 400};
+
+struct Seed {
+    Archive archive;
+    std::string file;
+};
+
+template <typename Kind> Kind pattern(int side, double (*value)(int)) {
+    Kind variable;
+    variable.grid = Grid::over(area, side, side);
+    for (int i = 0; i < side * side; ++i) {
+        variable.values.push_back(value(i));
+    }
+    return variable;
+}
+
+Seed fitted(Family family, Method method, PredictorKind kind) {
+    Problem problem;
+    problem.responses.push_back(pattern<Response>(4, [](int i) { return 1.0 + i % 4 + i * i % 7; }));
+    problem.responses[0].family = family;
+    problem.predictors.push_back(pattern<Predictor>(5, [](int i) { return 1.0 * (i * i % 5); }));
+    problem.predictors[0].kind = kind;
+    problem.predictors[0].knotSpacing = 200;
+    FitOptions options;
+    options.method = method;
+    options.knotSpacing = 150;
+    options.sampler = {.chains = 1, .firstChain = 0, .warmup = 5, .draws = 8};
+    options.threads = 1;
+    if (family == Family::Counts) {
+        problem.exposure = pattern<Variable>(8, [](int i) { return 1.0 + i % 5; });
+        options.preserveTotals = true;
+    }
+    Observer observer;
+    const Model model = fit(problem, options, observer).model;
+    saveModel(model, path);
+    vsi_l_offset size = 0;
+    const GByte* bytes = VSIGetMemFileBuffer(path, &size, 0);
+    Seed seed{pack(model.data(), {}), std::string(reinterpret_cast<const char*>(bytes), size)};
+    VSIUnlink(path);
+    return seed;
+}
+
+class Input {
+public:
+    Input(const std::uint8_t* data, std::size_t size) : mNext(data), mEnd(data + size) {}
+
+    [[nodiscard]] bool more() const { return mNext != mEnd; }
+    std::size_t take(int bytes) {
+        std::size_t number = 0;
+        for (; bytes > 0 && more(); --bytes) {
+            number = number * 256 + *mNext++;
+        }
+        return number;
+    }
+
+private:
+    const std::uint8_t* mNext;
+    const std::uint8_t* mEnd;
+};
+
+template <typename T> void replace(std::string& bytes, std::size_t place, T value) {
+    if (bytes.size() >= sizeof(T)) {
+        std::memcpy(&bytes[place % (bytes.size() / sizeof(T)) * sizeof(T)], &value, sizeof(T));
+    }
+}
+
+void edit(Archive& archive, Input& input) {
+    Array& array = std::next(archive.begin(), static_cast<std::ptrdiff_t>(input.take(2) % archive.size()))->second;
+    const std::size_t kind = input.take(1) % 4;
+    const std::size_t place = input.take(2);
+    const std::size_t value = input.take(1);
+    constexpr std::array<double, 8> reals{0, -1, 1e-300, 1e-9, 1e9, 1e300, INFINITY, NAN};
+    constexpr std::array<int, 4> extremes{INT_MIN, -1, 100000, INT_MAX};
+    if (kind == 0) {
+        array.bytes.resize(place % (2 * array.bytes.size() + 9));
+    } else if (kind == 1) {
+        replace(array.bytes, place, static_cast<std::uint8_t>(value));
+    } else if (array.type == "float64") {
+        replace(array.bytes, place, reals.at(value % reals.size()));
+    } else if (array.type == "float32") {
+        replace(array.bytes, place, static_cast<float>(reals.at(value % reals.size())));
+    } else {
+        replace(array.bytes, place, kind == 2 ? static_cast<int>(value % 8) : extremes.at(value % extremes.size()));
+    }
+}
+
+Model fromArrays(Archive archive, Input& input) {
+    while (input.more()) {
+        edit(archive, input);
+    }
+    auto data = std::make_shared<ModelData>();
+    Metadata metadata;
+    unpack(archive, *data, metadata);
+    return Model(data);
+}
+
+Model fromFile(std::string file, Input& input) {
+    while (input.more()) {
+        const std::size_t place = input.take(3);
+        replace(file, place, static_cast<std::uint8_t>(input.take(1)));
+    }
+    VSILFILE* stream = VSIFOpenL(path, "wb");
+    VSIFWriteL(file.data(), 1, file.size(), stream);
+    VSIFCloseL(stream);
+    return loadModel(path);
+}
+
+void predictFrom(const Model& model, Component component) {
+    PredictOptions options;
+    options.component = component;
+    options.threshold = 1;
+    options.quantiles = {0.1};
+    options.threads = 1;
+    Observer observer;
+    predictShapes(model, {Shape::point({90, 90}), Shape::rectangle({10, 10, 150, 120})}, {}, options, observer);
+    options.draws = 1;
+    static_cast<void>(GridPredictor(model, Grid::over(area, 2, 2), options, observer).predictAll());
+}
+
+} // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    static const std::array seeds{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
+                                  fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
+                                  fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical)};
+    Input input(data, size);
+    const std::size_t choice = input.take(1);
+    const Seed& seed = seeds.at(choice % seeds.size());
+    try {
+        const Model model = choice >= 240 ? fromFile(seed.file, input) : fromArrays(seed.archive, input);
+        predictFrom(model, static_cast<Component>(choice / 4 % 4));
+    } catch (const std::runtime_error& refusal) {
+        // Damaged, InputError or NumericalError. Any other exception, or one without words, is a find.
+        if (*refusal.what() == '\0') {
+            throw;
+        }
+    }
+    return 0;
+}

@@ -1,0 +1,71 @@
+// The variable table, its options and text tables: any text is either read or refused, and rows survive their text
+// form.
+#include "core/api/errors.h"
+#include "core/api/text_column.h"
+#include "core/api/text_table.h"
+#include "core/api/variable_table.h"
+
+#include <cstdint>
+#include <cstdlib>
+
+namespace {
+
+using namespace chs;
+
+void require(bool holds) {
+    if (!holds) {
+        std::abort();
+    }
+}
+
+template <typename Work> void readOrRefuse(const Work& work) {
+    try {
+        work();
+    } catch (const InputError& error) {
+        require(*error.what() != '\0');
+    }
+}
+
+void tryOptions(const QString& text) {
+    for (const Role role : {Role::Response, Role::Predictor}) {
+        readOrRefuse([&] {
+            const VariableOptions options = parseOptions(text, role);
+            require(parseOptions(optionsText(options), role) == options);
+            const ClassSet classes(options.value(QStringLiteral("present")));
+            require(!classes.empty() || !(classes.contains(1.0) || classes.contains(text)));
+        });
+    }
+}
+
+void tryVariableTable(const QString& text) {
+    const std::vector<VariableRow> rows = parseVariableTable(text);
+    require(parseVariableTable(variableTableText(rows)) == rows);
+    require(parseVariableTable(variableTableCells(rows)) == rows);
+    for (const VariableRow& row : rows) {
+        tryOptions(row.options);
+    }
+    for (const auto& [layer, row] : assignRows(rows, {"a", "b", "b"})) {
+        require(layer >= 0 && layer < 3);
+    }
+}
+
+void tryTextTable(const QByteArray& bytes) {
+    const TextTable table(bytes);
+    QStringList column;
+    table.forEachRow([&](const QStringList& cells, double /*share*/) {
+        require(cells.size() == table.names().size());
+        column.append(cells.last());
+    });
+    require(std::ssize(readTextColumn(column, DecimalMark::Automatic).values) == column.size());
+}
+
+} // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    const QByteArray bytes(reinterpret_cast<const char*>(data), static_cast<int>(size));
+    const QString text = QString::fromUtf8(bytes.constData(), bytes.size());
+    tryOptions(text);
+    readOrRefuse([&] { tryVariableTable(text); });
+    readOrRefuse([&] { tryTextTable(bytes); });
+    return 0;
+}

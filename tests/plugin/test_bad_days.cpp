@@ -1,0 +1,286 @@
+// Cancelling, kills, full disks and memory running out lose nothing.
+#include "tests/plugin/harness.h"
+
+#include <qgsapplication.h>
+#include <qgsprocessingalgrunnertask.h>
+#include <qgsprocessingfeedback.h>
+#include <qgsprocessingregistry.h>
+
+#include <QProcess>
+#include <QScopeGuard>
+#include <QSignalSpy>
+#include <QThread>
+
+#include <atomic>
+
+#ifdef Q_OS_LINUX
+#include <csignal>
+#include <malloc.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#endif
+
+using namespace chs;
+using namespace chs::test;
+
+namespace {
+
+constexpr int patience = 120000;
+
+// A folder that holds the outputs of an earlier run.
+class Earlier {
+public:
+    explicit Earlier(const QString& name) : mFolder(scratch(name)) {
+        for (const char* file : {"mean.tif", "mean.qml", "model.gpkg", "report.html", "summary.gpkg"}) {
+            writeFile(name + '/' + file, "earlier");
+        }
+    }
+
+    [[nodiscard]] QString path(const char* file = "") const { return mFolder + '/' + file; }
+    [[nodiscard]] QVariantMap fit(const QVariantMap& more = {}) const {
+        return QVariantMap{{"RESPONSES", scratch("hills.tif")},
+                           {"KNOT_SPACING", 100},
+                           {"OUTPUT_MEAN", path("mean.tif")},
+                           {"OUTPUT_SD", path("sd.tif")}} +
+               more;
+    }
+    /// The entries that are new or changed.
+    [[nodiscard]] QStringList changes() const {
+        QStringList entries = entriesOf(mFolder);
+        for (const char* file : {"mean.tif", "mean.qml", "model.gpkg", "report.html", "summary.gpkg"}) {
+            if (readFile(path(file)) != "earlier" || !entries.removeOne(file)) {
+                entries.append(file);
+            }
+        }
+        return entries;
+    }
+
+private:
+    QString mFolder;
+};
+
+struct TaskEnd {
+    bool succeeded = false;
+    bool offMainThread = false;
+    double progress = 0;
+};
+
+// Runs a fit as the dialog does, and cancels it once the progress bar has passed a percentage.
+TaskEnd runAsTask(const QVariantMap& parameters, double cancelAfter) {
+    QgsProcessingContext context;
+    QgsProcessingFeedback feedback(false);
+    auto* task = new QgsProcessingAlgRunnerTask(
+        QgsApplication::processingRegistry()->algorithmById("changeofsupport:fit"), parameters, context, &feedback);
+    std::atomic<bool> offMainThread = false;
+    QObject::connect(&feedback, &QgsFeedback::progressChanged, [&](double percent) {
+        offMainThread = QThread::currentThread() != QCoreApplication::instance()->thread();
+        if (percent > cancelAfter) {
+            feedback.cancel();
+        }
+    });
+    QSignalSpy ended(task, &QgsProcessingAlgRunnerTask::executed);
+    QgsApplication::taskManager()->addTask(task);
+    if (!ended.wait(patience)) {
+        qFatal("The task never ended");
+    }
+    return {ended.first().first().toBool(), offMainThread, feedback.progress()};
+}
+
+#ifdef Q_OS_LINUX
+auto limited(decltype(RLIMIT_AS) resource, double bytes) {
+    rlimit usual{};
+    getrlimit(resource, &usual);
+    const rlimit lower{static_cast<rlim_t>(bytes), usual.rlim_max};
+    setrlimit(resource, &lower);
+    return qScopeGuard([=] { setrlimit(resource, &usual); });
+}
+
+double addressSpace() {
+    return readFile("/proc/self/statm").split(' ').first().toDouble() * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
+
+double bytesAllocated() {
+    return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd);
+}
+#endif
+
+} // namespace
+
+class TestBadDays : public QObject {
+    Q_OBJECT
+
+private slots:
+    void initTestCase() { hills().save("hills.tif"); }
+
+#ifdef Q_OS_LINUX
+    // First, so that memory freed after other tests cannot hide a leak.
+    void twoHundredFitsDoNotGrowTheMemory() {
+        if (CHS_SANITIZED || addressSpace() == 0) {
+            QSKIP("Needs the system's own allocator, and /proc");
+        }
+        const QVariantMap parameters{
+            {"RESPONSES", translated(scratch("hills.tif"), "tiny.tif", "-outsize 6 6 -r average")},
+            {"KNOT_SPACING", 400},
+            {"OUTPUT_MEAN", scratch("many/mean.tif")},
+            {"OUTPUT_SD", scratch("many/sd.tif")},
+            {"OUTPUT_SUMMARY", scratch("many/summary.csv")},
+            {"OUTPUT_MODEL", scratch("many/model.gpkg")}};
+        double settled = 0;
+        qsizetype openFiles = 0;
+        for (int k = 0; k < 200; ++k) {
+            QVERIFY(runAlgorithm("fit", parameters).ok);
+            QCoreApplication::processEvents();
+            QCoreApplication::sendPostedEvents(nullptr, QEvent::DeferredDelete);
+            if (k == 19) {
+                settled = bytesAllocated();
+                openFiles = entriesOf("/proc/self/fd").size();
+            }
+        }
+        qInfo("%.0f bytes more for each fit", (bytesAllocated() - settled) / 180);
+        QVERIFY(bytesAllocated() - settled < 180 * 1000);
+        QVERIFY(entriesOf("/proc/self/fd").size() <= openFiles);
+    }
+#endif
+
+    void aTaskRunsOffTheMainThreadAndReplacesEarlierOutputs() {
+        const Earlier earlier("task");
+        writeFile("task/mean.tif.aux.xml", "stale statistics");
+        const TaskEnd end = runAsTask(earlier.fit(), 100);
+        QVERIFY(end.succeeded && end.offMainThread);
+        QVERIFY(end.progress > 99.8);
+        QCOMPARE(Raster::load(earlier.path("mean.tif")).columns, 64);
+        QVERIFY(!QFile::exists(earlier.path("mean.tif.aux.xml")));
+    }
+
+    void cancellingLeavesEarlierOutputs_data() {
+        QTest::addColumn<double>("percent");
+        QTest::newRow("reading") << 1.0;
+        QTest::newRow("fitting") << 12.0;
+        QTest::newRow("writing") << 82.0;
+        QTest::newRow("after the rasters") << 94.0;
+    }
+
+    void cancellingLeavesEarlierOutputs() {
+        QFETCH(double, percent);
+        const Earlier earlier("cancel");
+        const TaskEnd end = runAsTask(
+            earlier.fit({{"CELL_SIZE", 1.5}, {"OUTPUT_SD", ""}, {"OUTPUT_MODEL", earlier.path("model.gpkg")}}),
+            percent);
+        QVERIFY(!end.succeeded && end.progress > percent && end.progress < 100);
+        QCOMPARE(earlier.changes(), QStringList());
+    }
+
+    void aKillLeavesNothingThatLooksFinished() {
+        const Earlier earlier("kill");
+        QProcess process;
+        process.start(QCoreApplication::applicationFilePath(),
+                      {"--run", "fit", "RESPONSES=" + scratch("hills.tif"), "CELL_SIZE=0.1",
+                       "OUTPUT_MEAN=" + earlier.path("mean.tif")});
+        const auto writing = [&] {
+            const QStringList hidden = earlier.changes();
+            return !hidden.isEmpty() && QFileInfo(earlier.path() + hidden.first() + "/mean.tif").size() > 100000;
+        };
+        QVERIFY(QTest::qWaitFor(writing, patience));
+        process.kill();
+        QVERIFY(process.waitForFinished() && process.exitStatus() == QProcess::CrashExit);
+        CHS_MATCHES(earlier.changes().join(' '), "^\\.unfinished-\\w+$");
+    }
+
+    void anOutputNeverOverwritesAnInput() {
+        const QString raster = hills().save("inputs/hills.tif");
+        const QString zones = converted(sample("tracts.gpkg"), "inputs/zones.gpkg", "-nln zones");
+        const QString shapes = converted(zones, "inputs/zones.shp");
+        const QString behind = translated(raster, "inputs/view.vrt");
+        QFile::link(raster, scratch("inputs/link.tif"));
+        const QByteArray before = readFile(raster) + readFile(zones) + readFile(shapes);
+        for (const QVariantMap& parameters : QList<QVariantMap>{
+                 {{"RESPONSES", raster}, {"OUTPUT_MEAN", raster}},
+                 {{"RESPONSES", raster}, {"OUTPUT_MEAN", scratch("inputs/../inputs/hills")}},
+                 {{"RESPONSES", raster}, {"OUTPUT_SD", scratch("inputs/link.tif")}},
+                 {{"RESPONSES", behind}, {"OUTPUT_MEAN", raster}},
+                 {{"RESPONSES", scratch("hills.tif")}, {"TEMPLATE", raster}, {"OUTPUT_MEAN", raster}},
+                 {{"RESPONSES", zones}, {"OUTPUT_MODEL", zones}},
+                 {{"RESPONSES", zones}, {"OUTPUT_SUMMARY", "ogr:dbname='" + zones + "' table=\"zones\" (geom)"}},
+                 {{"RESPONSES", shapes}, {"OUTPUT_SUMMARY", scratch("inputs/zones.dbf")}}}) {
+            CHS_REFUSES(runAlgorithm("fit", parameters), "would overwrite the input");
+        }
+        QCOMPARE(readFile(raster) + readFile(zones) + readFile(shapes), before);
+        CHS_REFUSES(
+            runAlgorithm("fit",
+                         {{"RESPONSES", raster}, {"OUTPUT_MEAN", scratch("a.tif")}, {"OUTPUT_SD", scratch("a.tif")}}),
+            "both be written");
+    }
+
+    void aSidecarNeverReplacesTheStyleOfAnInput() {
+        const QString input = translated(scratch("hills.tif"), "styles/rain.asc");
+        const QString style = writeFile("styles/rain.qml", "the user's");
+        QVERIFY(runAlgorithm("fit", {{"RESPONSES", input}, {"OUTPUT_MEAN", scratch("styles/rain.tif")}}).ok);
+        QCOMPARE(readFile(style), "the user's");
+    }
+
+#ifdef Q_OS_LINUX
+    void aFullDiskLeavesEarlierOutputs_data() {
+        QTest::addColumn<QString>("output");
+        QTest::addColumn<QByteArray>("file");
+        QTest::newRow("raster") << "OUTPUT_MEAN" << QByteArray("mean.tif");
+        QTest::newRow("report") << "OUTPUT_REPORT" << QByteArray("report.html");
+        QTest::newRow("model") << "OUTPUT_MODEL" << QByteArray("model.gpkg");
+        QTest::newRow("table") << "OUTPUT_SUMMARY" << QByteArray("summary.gpkg");
+    }
+
+    void aFullDiskLeavesEarlierOutputs() {
+        QFETCH(QString, output);
+        QFETCH(QByteArray, file);
+        const Earlier earlier("full");
+        std::signal(SIGXFSZ, SIG_IGN);
+        const Outcome outcome = [&] {
+            const auto limit = limited(RLIMIT_FSIZE, 6000);
+            return runAlgorithm("fit", {{"RESPONSES", scratch("hills.tif")}, {output, earlier.path(file.constData())}});
+        }();
+        QVERIFY(!outcome.ok);
+        CHS_MATCHES(outcome.error, "full/" + file);
+        CHS_MATCHES(outcome.error, "could not be written.*disk");
+        QCOMPARE(earlier.changes(), QStringList());
+    }
+
+    void aReadOnlyFolderIsRefusedBeforeTheFit() {
+        const Earlier earlier("locked");
+        const auto readable = QFile::ReadOwner | QFile::ExeOwner | QFile::ReadGroup | QFile::ExeGroup |
+                              QFile::ReadOther | QFile::ExeOther;
+        const auto usual = readable | QFile::WriteOwner;
+        QFile::setPermissions(QFileInfo(scratch("hills.tif")).path(), usual);
+        QFile::setPermissions(scratch("hills.tif"), usual);
+        QFile::setPermissions(earlier.path(), readable);
+        // Permissions do not bind root.
+        const bool root = geteuid() == 0;
+        QVERIFY(!root || seteuid(65534) == 0);
+        const Outcome outcome = runAlgorithm("fit", earlier.fit({{"OUTPUT_MEAN", ""}}));
+        QVERIFY(!root || seteuid(0) == 0);
+        QFile::setPermissions(earlier.path(), usual);
+        CHS_MATCHES(outcome.error, "OUTPUT_SD.*nothing can be written.*locked.*another folder");
+        QCOMPARE(outcome.log, QString());
+        QCOMPARE(earlier.changes(), QStringList());
+    }
+
+    void underAMemoryCapLargeRequestsAreRefused() {
+        if (CHS_SANITIZED || addressSpace() == 0) {
+            QSKIP("Needs the system's own allocator, and /proc");
+        }
+        const Earlier earlier("memory");
+        const QString huge = translated(scratch("hills.tif"), "huge.vrt", "-outsize 40000 40000");
+        const QString large = translated(scratch("hills.tif"), "large.vrt", "-outsize 8000 8000");
+        {
+            const auto limit = limited(RLIMIT_AS, addressSpace() + 3e8);
+            CHS_REFUSES(runAlgorithm("fit", earlier.fit({{"RESPONSES", huge}})),
+                        "huge.*40000 x 40000 cells need about 25.6 GB.*times as wide");
+            CHS_REFUSES(runAlgorithm("fit", earlier.fit({{"RESPONSES", large}})), "[Mm]emory");
+            CHS_REFUSES(runAlgorithm("fit", earlier.fit({{"KNOT_SPACING", 0.1}})), "[Kk]not");
+        }
+        QCOMPARE(earlier.changes(), QStringList());
+        QVERIFY(runAlgorithm("fit", earlier.fit()).ok);
+    }
+#endif
+};
+
+CHS_PLUGIN_SUITE(TestBadDays)
+#include "test_bad_days.moc"
