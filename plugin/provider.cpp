@@ -7,6 +7,10 @@
 #include <qgsprocessingprovider.h>
 #include <qgsprocessingregistry.h>
 
+#include <QPointer>
+
+#include <utility>
+
 namespace chs {
 namespace {
 
@@ -21,25 +25,44 @@ public:
     [[nodiscard]] QIcon icon() const override { return QIcon(iconPath()); }
     [[nodiscard]] bool supportsNonFileBasedOutput() const override { return true; }
 
+    void setEnabled(bool enabled) {
+        if (std::exchange(mEnabled, enabled) != enabled) {
+            refreshAlgorithms();
+        }
+    }
+
 protected:
     void loadAlgorithms() override {
+        if (!mEnabled) {
+            return;
+        }
         for (const auto make : {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm,
                                 makeMergeChainsAlgorithm, makeCrossValidateAlgorithm, makeSimulateAlgorithm}) {
             addAlgorithm(make().release());
         }
     }
+
+private:
+    bool mEnabled = true;
 };
+
+QPointer<Provider> registered;
 
 } // namespace
 
 bool registerProvider() {
-    QgsProcessingRegistry* registry = QgsApplication::processingRegistry();
-    return registry->providerById(QLatin1String(providerId)) != nullptr ||
-           registry->addProvider(std::make_unique<Provider>().release());
+    if (registered) {
+        registered->setEnabled(true);
+        return true;
+    }
+    registered = std::make_unique<Provider>().release();
+    return QgsApplication::processingRegistry()->addProvider(registered);
 }
 
 void unregisterProvider() {
-    QgsApplication::processingRegistry()->removeProvider(QLatin1String(providerId));
+    if (registered) {
+        registered->setEnabled(false);
+    }
 }
 
 } // namespace chs

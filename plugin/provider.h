@@ -5,7 +5,8 @@ namespace chs {
 
 /// Adds the provider to QGIS unless it is there already. False if QGIS refuses it.
 bool registerProvider();
-/// Runs under way go on: each holds its own copy of its algorithm.
+/// Takes the algorithms out of QGIS. The empty provider stays, unseen, because open dialogs and models point to it and
+/// would crash at their next run. Runs under way go on: each holds its own copy of its algorithm.
 void unregisterProvider();
 
 } // namespace chs

@@ -128,7 +128,7 @@ std::vector<ui::LayerInfo> describeLayers(const QVariant& value, QgsProject* pro
         }
         // friendlyIdentifier only reads the model.
         const QString name = source.friendlyIdentifier(const_cast<QgsProcessingModelAlgorithm*>(model));
-        return {{name, name, qtr("Its fields or bands are known only when the model runs"), {}, {}}};
+        return {{name, name, qtr("%1. Its fields or bands are known only when the model runs", name), {}, {}}};
     }
     if (const auto* layer = qobject_cast<const QgsMapLayer*>(value.value<QObject*>())) {
         return {describeLayer(layer->id(), *layer)};
