@@ -34,6 +34,7 @@ if(CHS_PLUGIN)
   target_precompile_headers(chs_harness PRIVATE plugin/harness.h <qgsrasterlayer.h> <qgsproject.h>)
   chs_glue(chs_harness)
   chs_add_suites(plugin chs_harness)
+  add_subdirectory(desktop)
 endif()
 
 # scripts/fuzz.sh links these with libFuzzer. Other builds only keep them compiling.

@@ -1,0 +1,21 @@
+# These suites drive the installed QGIS programs, so they need its Python modules and, for the desktop, Xvfb.
+find_program(QGIS_PROGRAM qgis)
+find_program(XVFB_RUN xvfb-run)
+if(NOT QGIS_PROGRAM OR NOT XVFB_RUN OR QGIS_BUILD_DIR OR CHS_SANITIZE)
+  message(STATUS "The desktop suites are left out: they need an installed QGIS, xvfb-run and no sanitizers")
+  return()
+endif()
+get_filename_component(programs ${QGIS_PROGRAM} DIRECTORY)
+find_program(QGIS_PYTHON python3 HINTS ${programs} REQUIRED)
+
+file(GLOB suites CONFIGURE_DEPENDS test_*.py desktop_*.py)
+foreach(suite IN LISTS suites)
+  get_filename_component(name ${suite} NAME_WE)
+  if(name MATCHES "^desktop_")
+    add_test(NAME ${name} COMMAND ${QGIS_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/launch.py ${name})
+  else()
+    add_test(NAME ${name} COMMAND ${QGIS_PYTHON} -B ${suite} -v)
+  endif()
+  set_tests_properties(${name} PROPERTIES LABELS desktop ENVIRONMENT
+                       "CHS_BUILD=${PROJECT_BINARY_DIR};CHS_ZIP=${CHS_ZIP};CHS_CMAKE=${CMAKE_COMMAND}")
+endforeach()

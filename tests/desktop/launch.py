@@ -1,0 +1,101 @@
+"""Starts QGIS programs in an empty profile. As a script, runs one desktop_*.py suite inside the real desktop.
+
+    /usr/bin/python3 tests/desktop/launch.py desktop_dialog
+
+CHS_BUILD names the build folder, and CHS_SCREENSHOTS a folder to keep screenshots in.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+BUILD = Path(os.environ.get("CHS_BUILD", HERE.parent.parent / "build"))
+PLUGINS = BUILD / "plugins"
+SAMPLES = PLUGINS / "changeofsupport/samples"
+
+# These keep QGIS off the network.
+SETTINGS = r"""[PythonPlugins]
+{enabled}
+processing=true
+db_manager=false
+MetaSearch=false
+
+[core]
+NewsFeed\httpsfeedqgisorg\disabled=true
+httpsfeedqgisorg\disabled=true
+
+[app]
+news-feed\items\httpsfeedqgisorg\disabled=true
+plugin_installer\checkOnStart=false
+plugin_repositories\official\url=https://plugins.qgis.org/plugins/plugins.xml
+plugin_repositories\official\enabled=false
+
+[locale]
+overrideFlag=true
+userLocale={locale}
+
+[plugin-manager]
+automatically-check-for-updates=false
+
+[qgis]
+checkVersion=false
+askToSaveProjectChanges=false
+"""
+
+
+def environment(profile, plugins=PLUGINS, locale="en_US"):
+    """The variables of a QGIS that keeps its settings in `profile` and finds further plugins in `plugins`."""
+    settings = Path(profile, "profiles/default/QGIS")
+    if not settings.exists():
+        settings.mkdir(parents=True)
+        switch = "changeofsupport=true" if plugins else ""
+        for name in ("QGIS3.ini", "QGIS4.ini"):
+            (settings / name).write_text(SETTINGS.format(enabled=switch, locale=locale))
+    return os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "HOME": str(profile),
+        "TMPDIR": str(profile),
+        "LC_ALL": "C.UTF-8",
+        "XDG_RUNTIME_DIR": str(profile),
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "QGIS_CUSTOM_CONFIG_PATH": str(profile),
+        "QGIS_PLUGINPATH": str(plugins or settings),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+
+
+def qgis_process(arguments, variables):
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    return subprocess.run([program, *map(str, arguments)], env=variables, capture_output=True, text=True, timeout=300)
+
+
+def run_in_desktop(suite):
+    """0 if the suite passed and QGIS then closed in good order."""
+    with tempfile.TemporaryDirectory() as profile:
+        verdict = Path(profile, "verdict")
+        variables = environment(profile, None if suite == "desktop_install" else PLUGINS)
+        variables |= {"QT_QPA_PLATFORM": "xcb", "CHS_SUITE": suite}
+        variables["PYTHONPATH"] = os.pathsep.join(filter(None, [str(HERE), os.environ.get("PYTHONPATH")]))
+        variables["CHS_VERDICT"] = str(verdict)
+        start = Path(profile, "start.py")
+        start.write_text("import driver\ndriver.start()\n")
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", "qgis", "--nologo", "--noversioncheck"]
+        command += ["--profiles-path", profile, "--code", str(start)]
+        with subprocess.Popen(command, env=variables, start_new_session=True) as desktop:
+            try:
+                status = desktop.wait(timeout=400)
+            except subprocess.TimeoutExpired:
+                os.killpg(desktop.pid, signal.SIGKILL)
+                status = "none, because it hung"
+        passed = verdict.exists() and verdict.read_text() == "passed"
+        print(f"The suite {'passed' if passed else 'did not pass'}. The exit status of QGIS was {status}.")
+        return 0 if passed and status == 0 else 1
+
+
+if __name__ == "__main__":
+    sys.exit(run_in_desktop(sys.argv[1]))

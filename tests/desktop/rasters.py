@@ -1,0 +1,25 @@
+"""Reads results with GDAL alone, and compares them with the samples' truth."""
+
+import numpy as np
+from osgeo import gdal
+
+from launch import SAMPLES
+
+gdal.UseExceptions()
+
+COARSE = str(SAMPLES / "landsat_swir_228m.tif")
+RED = str(SAMPLES / "landsat_red_28m.tif")
+TRUTH = str(SAMPLES / "landsat_swir_28m_truth.tif")
+TRACTS = str(SAMPLES / "tracts.gpkg")
+
+
+def read(path):
+    dataset = gdal.Open(str(path))
+    return dataset.GetRasterBand(1).ReadAsArray().astype(float)
+
+
+def error_ratio(path):
+    """The RMSE of a 28.5 m map of the infrared band, over that of the coarse cells themselves."""
+    truth = read(TRUTH)
+    blocky = np.kron(read(COARSE), np.ones((8, 8)))
+    return np.sqrt(np.mean((read(path) - truth) ** 2) / np.mean((blocky - truth) ** 2))
