@@ -77,6 +77,6 @@ class Dialog(driver.DesktopTest):
         self.assertEqual(list(self.folder.iterdir()), [])
 
     def test_processing_run_takes_layers_and_a_list_of_cells(self):
-        parameters = {"RESPONSES": [add_layer(COARSE)], "PREDICTORS": [RED], "TEMPLATE": RED}
+        parameters = {"RESPONSES": [add_layer(COARSE)], "PREDICTORS": [add_layer(RED).name()], "TEMPLATE": RED}
         parameters |= {"PREDICTOR_VARIABLES": [1, 1, "kind=exact"], "OUTPUT_MEAN": "TEMPORARY_OUTPUT"}
         self.assertLess(error_ratio(processing.run(FIT, parameters)["OUTPUT_MEAN"]), 0.7)

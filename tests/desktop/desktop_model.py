@@ -93,7 +93,7 @@ class Models(driver.DesktopTest):
             embedded = QgsApplication.processingRegistry().algorithmById("project:" + model.name())
             self.assertEqual(embedded.toVariant()["children"], model.toVariant()["children"])
             designer = self.show(ModelerDialog.create(model))
-            designer.resize(1400, 700)
+            designer.resize(1260, 580)
             screenshot(designer, path.stem)
 
     def run_example(self, name, parameters):

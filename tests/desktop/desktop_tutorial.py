@@ -43,7 +43,6 @@ class Tutorial(driver.DesktopTest):
         toolbox.searchBox.setText("change of support")
 
     def test_1_sharpening_a_raster(self):
-        screenshot(iface.mainWindow(), "tutorial_project")
         dialog = self.open_dialog(FIT)
         tick_layers(dialog, "RESPONSES", ["landsat_swir_228m"])
         tick_layers(dialog, "PREDICTORS", ["landsat_red_28m"])
