@@ -38,6 +38,37 @@ QString supportText(const std::vector<Shape>& shapes) {
     return listed(parts);
 }
 
+double quantileOf(std::vector<double> values, double share) {
+    const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
+    std::nth_element(values.begin(), place, values.end());
+    return *place;
+}
+
+// Such as a point at 0, 0 for unknown coordinates, which would stretch the model over the empty space between.
+QStringList strays(const std::vector<Shape>& shapes, const std::vector<qint64>& ids) {
+    if (shapes.size() < 10) {
+        return {};
+    }
+    std::vector<double> x;
+    std::vector<double> y;
+    for (const Shape& shape : shapes) {
+        x.push_back(shape.parts.front().front().x);
+        y.push_back(shape.parts.front().front().y);
+    }
+    const Point middle{quantileOf(x, 0.5), quantileOf(y, 0.5)};
+    std::vector<double> distances(shapes.size());
+    std::transform(x.begin(), x.end(), y.begin(), distances.begin(),
+                   [&](double a, double b) { return std::hypot(a - middle.x, b - middle.y); });
+    const double usual = quantileOf(distances, 0.9);
+    QStringList far;
+    for (std::size_t i = 0; usual > 0 && i < shapes.size(); ++i) {
+        if (distances[i] > 20 * usual) {
+            far.append(QString::number(ids[i]));
+        }
+    }
+    return far;
+}
+
 class VectorReader final : public VariableReader {
 public:
     explicit VectorReader(VariableSpec given) : VariableReader(std::move(given)), mSource(spec().layer.vector) {
@@ -86,8 +117,15 @@ public:
                                           : std::vector(kept.size(), plainNumber(options()[key]).value_or(0));
         }
         reading.record.support = supportText(reading.variable.shapes);
-        mFeatures = {};
-        mGeometries = {};
+        if (const QStringList far = strays(reading.variable.shapes, reading.record.featureIds);
+            !needed && !far.isEmpty()) {
+            run.warn(qtr("%1: these features lie far from all the others, which coarsens the map: %2. Check their "
+                         "coordinates, or filter them out.",
+                         name(), listed(far)));
+        }
+        // Assigning {} would keep the memory.
+        mFeatures = decltype(mFeatures)();
+        mGeometries = decltype(mGeometries)();
         return reading;
     }
 

@@ -2,6 +2,7 @@
 
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/input/gdal_access.h"
 
 #include <qgsdatasourceuri.h>
 #include <qgslayertree.h>
@@ -302,9 +303,15 @@ void Outputs::writeFeatures(const char* name, const QgsFields& fields, compat::W
         }
         ++count;
     });
+    // Drivers write their last features on closing, where QGIS reports no failure, and some report none themselves.
+    const GdalErrors errors;
     sink.reset();
-    // Drivers write their last features on closing, where QGIS reports no failure.
-    if (output.folder && QgsVectorLayer(staged(name), {}, QStringLiteral("ogr")).featureCount() < count) {
+    if (errors.any()) {
+        fail(errors.first());
+    }
+    const QStringList readable{"gpkg", "shp", "dbf", "csv", "geojson", "fgb", "xlsx", "ods"};
+    if (output.folder && readable.contains(QFileInfo(output.destination).suffix().toLower()) &&
+        QgsVectorLayer(staged(name), {}, QStringLiteral("ogr")).featureCount() < count) {
         fail(qtr("it came out incomplete"));
     }
 }

@@ -210,7 +210,7 @@ private slots:
     }
 
     void tablesTakeAnyFormat() {
-        for (const char* name : {"t.shp", "t.xlsx", "t.ods", "t.geojson", "t.sqlite", "bare"}) {
+        for (const char* name : {"t.shp", "t.xlsx", "t.ods", "t.geojson", "t.gml", "bare"}) {
             const Outcome outcome = runAlgorithm(
                 "fit",
                 {{"RESPONSES", scratch("coarse.tif")}, {"KNOT_SPACING", 400}, {"OUTPUT_SUMMARY", scratch(name)}});

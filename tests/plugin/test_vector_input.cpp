@@ -201,6 +201,16 @@ private slots:
         QCOMPARE(read.response().values, (std::vector{1.0, 3.0, 2.0}));
     }
 
+    void aPointAtZeroZeroIsPointedOut() {
+        QByteArray table = "lon,lat,v\n";
+        for (int k = 0; k < 12; ++k) {
+            table += "15." + QByteArray::number(k) + ",45,1\n";
+        }
+        QCOMPARE(readInputs(response(writeFile("near.csv", table))).warnings, QString());
+        const Outcome read = readInputs(response(writeFile("stray.csv", table + "0,0,2\n")));
+        CHS_MATCHES(read.warnings, "stray.*far from all the others.*: 13\\.");
+    }
+
     void presenceInAnySpelling_data() {
         QTest::addColumn<QString>("type");
         QTest::addColumn<QVariantList>("values");
