@@ -39,7 +39,7 @@ Surface::Surface(const Box& box, int columns, int rows, double kappa, Random& ra
     for (int l = 0; l < rows; ++l) {
         std::fill(line.begin(), line.end(), 0.0);
         for (int k = l == 0 ? 1 : 0; k < columns; ++k) {
-            const double precision = kappa * (eigenvalue(k, columns) + eigenvalue(l, rows) + ridge);
+            const double precision = kappa * (eigenvalue(k, columns) + eigenvalue(l, rows));
             const double amplitude = random.normal() / std::sqrt(precision);
             for (int i = 0; i < columns; ++i) {
                 line[i] += amplitude * eigenvector(k, i, columns);

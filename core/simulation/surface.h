@@ -9,12 +9,10 @@
 
 namespace chs::simulation {
 
-/// Quadratic B-splines on uniform knots, with weights of precision kappa (L + ridge I) that sum to zero.
+/// Quadratic B-splines on uniform knots, with weights of precision kappa L that sum to zero.
 /// L is the 4-neighbour Laplacian.
 class Surface {
 public:
-    static constexpr double ridge = 0.01;
-
     /// `columns` by `rows` functions over the box. One row gives a surface that does not vary with y.
     Surface(const Box& box, int columns, int rows, double kappa, Random& random);
 

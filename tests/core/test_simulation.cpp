@@ -57,7 +57,6 @@ private slots:
         const std::vector<double> w = Surface({0, 0, 1, 1}, n, n, kappa, random).weights();
         double form = 0;
         for (int k = 0; k < n * n; ++k) {
-            form += Surface::ridge * w[k] * w[k];
             form += k % n > 0 ? std::pow(w[k] - w[k - 1], 2) : 0;
             form += k >= n ? std::pow(w[k] - w[k - n], 2) : 0;
         }
