@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numbers>
 
 namespace chs {
@@ -43,7 +44,8 @@ void addMaps(Page& page, const Problem& problem, const FitOptions& options, cons
     page.section(tr("Maps"));
     page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
                       extent.width(), extent.height(), grid.cellSize().x));
-    page.picture(gridMap(grid, prediction.mean, Colours::Value), tr("Mean of %1.", quantityName(model.info())));
+    page.picture(gridMap(grid, prediction.mean, Colours::Value),
+                 tr("Posterior mean of %1.", quantityName(model.info())));
     page.picture(gridMap(grid, prediction.sd, Colours::Spread), tr("SD of each cell's average."));
     if (!prediction.probability.empty()) {
         page.picture(gridMap(grid, prediction.probability, Colours::Probability), tr("Probability of presence."));
@@ -56,11 +58,31 @@ std::string ownerOf(const std::string& parameter, const ModelInfo& info) {
     if (bracket == std::string::npos) {
         return {};
     }
-    const bool ofPredictor = parameter.starts_with("slope") || parameter.starts_with("class") ||
-                             parameter.starts_with("predictor") || parameter.starts_with("curve");
+    const bool ofPredictor =
+        parameter.starts_with("slope") || parameter.starts_with("class") || parameter.starts_with("predictor");
     const auto& names = ofPredictor ? info.predictorNames : info.responseNames;
     const auto position = std::strtoul(&parameter[bracket + 1], nullptr, 10);
     return position >= 1 && position <= names.size() ? names[position - 1] : std::string();
+}
+
+std::string meaningOf(const std::string& parameter, const ModelInfo& info) {
+    const std::map<std::string, std::string> meanings{
+        {"intercept", tr("Level of the field")},
+        {"bias", tr("Shift from the first source")},
+        {"slope", tr("Change for one unit")},
+        {"class", tr("Shift from the reference class")},
+        {"field_sd", tr("SD of the spatial pattern")},
+        {"range", tr("Reach of the correlation, m")},
+        {"smooth_range", tr("Distance within which the field is smooth, m")},
+        {"anisotropy_ratio", tr("Longest range over shortest")},
+        {"anisotropy_azimuth", tr("Direction of the longest range, degrees from north")},
+        {"noise_sd", tr("SD of the error of each value")}};
+    const std::string prefix = "predictor_";
+    const std::string stem = parameter.substr(0, parameter.find('['));
+    const auto found = meanings.find(stem.starts_with(prefix) ? stem.substr(prefix.size()) : stem);
+    const std::string meaning = found != meanings.end() ? found->second : std::string();
+    const std::string owner = ownerOf(parameter, info);
+    return owner.empty() || meaning.empty() ? owner + meaning : tr("%1: %2", meaning, owner);
 }
 
 // Slopes have units of their own, so each interval is drawn in units of its SD.
@@ -79,7 +101,7 @@ void addIntervals(Page& page, const ModelInfo& info) {
     if (effects.empty()) {
         return;
     }
-    Plot plot(range, tr("Effect divided by its SD"), {}, 60 + 30 * static_cast<double>(effects.size()));
+    Plot plot(range, tr("Effect divided by its SD"), {}, 60 + 34 * static_cast<double>(effects.size()));
     plot.guide({0, range.yMin}, {0, range.yMax});
     auto y = static_cast<double>(effects.size());
     for (const ParameterSummary* row : effects) {
@@ -106,21 +128,21 @@ void addCurve(Page& page, const EffectCurve& curve, const std::string& name) {
 
 void addEffects(Page& page, const FitResult& result) {
     const ModelInfo& info = result.model.info();
-    Row head{tr("Parameter"), tr("Of"), tr("Mean"), tr("SD"), tr("95% interval")};
+    Row head{tr("Parameter"), tr("Meaning"), tr("Mean"), tr("SD"), tr("95% interval")};
     if (info.sampled) {
         head.insert(head.end(), {tr("ESS"), tr("R-hat")});
     }
     std::vector<Row> rows;
     for (const ParameterSummary& row : info.parameters) {
-        rows.push_back({row.name, ownerOf(row.name, info), figure(row.mean), figure(row.sd),
+        rows.push_back({row.name, meaningOf(row.name, info), figure(row.mean), figure(row.sd),
                         tr("%1 to %2", figure(row.q025), figure(row.q975)), figure(std::round(row.ess)),
                         figure(row.rhat)});
         rows.back().resize(head.size());
     }
     page.section(tr("Effects"));
-    page.paragraph(
-        tr("A slope is the change in the field for one unit of its predictor, and a bias is how far a source "
-           "lies above the first."));
+    if (!result.curves.empty()) {
+        page.paragraph(tr("Where a predictor's effect is curved, its slope describes only the straight part."));
+    }
     if (info.family != Family::Continuous) {
         const bool probit = info.family == Family::Presence || info.family == Family::Trials;
         page.paragraph(probit ? tr("Effects are on the probit scale.") : tr("Effects are on the log scale."));

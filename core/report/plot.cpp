@@ -129,7 +129,7 @@ void Plot::dots(const std::vector<Point>& points, double radius) {
 }
 
 void Plot::label(Point position, const std::string& text) {
-    mContent += svgText({2, place(position).y - 7}, "start", text);
+    mContent += svgText({leftMargin, place(position).y - 7}, "start", text);
 }
 
 Box rangeOf(const std::vector<Point>& points) {

@@ -10,6 +10,8 @@
 #include "core/validation/supports.h"
 
 #include <algorithm>
+#include <map>
+#include <string_view>
 
 namespace chs {
 namespace {
@@ -33,7 +35,12 @@ public:
         }
     }
     void warning(const std::string& message) override {
-        if (std::find(mWarnings.begin(), mWarnings.end(), message) == mWarnings.end()) {
+        // Each fold gives the same warning with figures of its own.
+        std::string wording = message;
+        std::erase_if(wording, [](char letter) {
+            return std::string_view("0123456789.-+e").find(letter) != std::string_view::npos;
+        });
+        if (mFirstStep.try_emplace(wording, mFrom).first->second == mFrom) {
             mWarnings.push_back(message);
             mHost.warning(message);
         }
@@ -42,6 +49,7 @@ public:
 private:
     Observer& mHost;
     std::vector<std::string>& mWarnings;
+    std::map<std::string, double> mFirstStep;
     double mFrom = 0;
     double mTo = 1;
 };

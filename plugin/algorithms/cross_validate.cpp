@@ -126,7 +126,7 @@ public:
         add<QgsProcessingParameterNumber>(
             Level::Plain, qtr("Its position among the response variables, from 1. The others stay whole."), "SOURCE",
             qtr("Response to score"), compat::wholeNumber, 1, false, 1);
-        add<QgsProcessingParameterNumber>(Level::Plain, qtr("Each fold takes one fit."), "FOLDS", qtr("Folds"),
+        add<QgsProcessingParameterNumber>(Level::Plain, qtr("At least 2; each takes one fit."), "FOLDS", qtr("Folds"),
                                           compat::wholeNumber, 5, false, 2);
         add<QgsProcessingParameterNumber>(
             Level::Advanced,
