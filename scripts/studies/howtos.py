@@ -1,0 +1,132 @@
+"""Runs the examples of docs/howto and draws their pictures. It also checks zones against a fine raster."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, ogr
+
+import harness as h
+import health
+
+BLOCKS, RED = h.SAMPLES / "landsat_swir_228m.tif", h.SAMPLES / "landsat_red_28m.tif"
+
+
+def three_maps(name: str, *maps: tuple[str, np.ndarray, np.ndarray | None], height: float = 3.5) -> None:
+    """The first two share a legend."""
+    figure, grid = h.panels(1, 3, height)
+    limits = np.nanpercentile(np.append(maps[0][1], maps[1][1]), (0.5, 99.5))
+    for axes, (title, values, shapes), style in zip(grid[0], maps, ({"clim": limits},) * 2 + ({"cmap": "OrRd"},)):
+        h.draw(axes, title, values, shapes, **style)
+    h.save(figure, f"howto-{name}")
+
+
+def hexagons(like: Path, radius: float) -> Path:
+    """Those whose centres lie in a polygon of the layer."""
+    source = ogr.Open(str(like))
+    layer = source.GetLayer()
+    west, east, south, north = layer.GetExtent()
+    target = ogr.GetDriverByName("GPKG").CreateDataSource("hexagons.gpkg")
+    cells = target.CreateLayer("hexagons", layer.GetSpatialRef(), ogr.wkbPolygon)
+    corners = radius * np.exp(1j * np.pi / 3 * (np.arange(7) % 6))
+    for column, x in enumerate(np.arange(west + radius, east - radius, 1.5 * radius)):
+        for y in np.arange(south + radius * (1 + column % 2 * 0.75**0.5), north - radius, 3**0.5 * radius):
+            layer.SetSpatialFilter(ogr.CreateGeometryFromWkt(f"POINT({x} {y})"))
+            if layer.GetFeatureCount():
+                feature = ogr.Feature(cells.GetLayerDefn())
+                ring = ",".join(f"{x + corner.real} {y + corner.imag}" for corner in corners)
+                feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
+                cells.CreateFeature(feature)
+    return Path("hexagons.gpkg").resolve()
+
+
+def zones() -> bool:
+    tracts = h.SAMPLES / "tracts.gpkg"
+    h.run("fit", RESPONSES=[tracts], OUTPUT_MODEL="model.gpkg")
+    h.run("predictfeatures", MODEL=Path("model.gpkg"), INPUT=hexagons(tracts, 300), OUTPUT="zones.gpkg")
+    old, new = h.columns(tracts), h.columns("zones.gpkg")
+    field = next(name for name, values in old.items() if values.dtype == float)
+    three_maps("zones", ("Elevation of tracts, m", old[field], old["geometry"]),
+               ("Hexagons: mean", new["mean"], new["geometry"]), ("Hexagons: sd", new["sd"], new["geometry"]))
+
+    h.run("predictraster", MODEL=Path("model.gpkg"), CELL_SIZE=5, OUTPUT_MEAN="fine.tif")
+    ids = gdal.Translate("", "fine.tif", format="MEM")
+    ids.GetRasterBand(1).Fill(0)
+    gdal.Rasterize(ids, "zones.gpkg", SQLStatement="select fid + 0 as id, geom from zones", attribute="id")
+    zone = ids.ReadAsArray().astype(int).ravel()
+    averages = (np.bincount(zone, h.raster("fine.tif").ravel()) / np.bincount(zone))[1:]
+    gap = np.abs(averages - new["mean"]).max()
+    print(f"{averages.size} hexagons, SD {averages.std():.3g} m: largest gap from the 5 m raster's average {gap:.2g} m")
+    return gap < 0.01 * averages.std()
+
+
+def counts() -> bool:
+    health.write(1)
+    merged, counties = health.layers("sids", 1)
+    h.run("fit", **health.inputs("sids", 1), PRESERVE_TOTALS=True, OUTPUT_MODEL="model.gpkg")
+    h.run("predictfeatures", MODEL=Path("model.gpkg"), INPUT=counties, EXPOSURE_FIELD="people", OUTPUT="back.gpkg")
+    old, new = h.columns(merged), h.columns("back.gpkg")
+    three_maps("counts", ("25 zones: deaths per 1000 births", 1000 * old["cases"] / old["people"], old["geometry"]),
+               ("Counties: 1000 × mean", 1000 * new["mean"], new["geometry"]),
+               ("Counties: total", new["total"], new["geometry"]), height=1.9)
+    gap = np.abs(np.bincount(new["zone"], new["total"])[1:] / old["cases"] - 1)[old["cases"] > 0].max()
+    print(f"Counties add up to their zones within {gap:.2%}")
+    return gap < 0.01
+
+
+def simulated(name: str, family: int, design: int, **more: object) -> bool:
+    made = h.run("simulate", FAMILY=family, DESIGN=design, UNITS=15, OUTPUT_SOURCE_1="source.gpkg")
+    h.run("fit", RESPONSES=[made["OUTPUT_SOURCE_1"]], RESPONSE_VARIABLES=made["RESPONSE_VARIABLES"], FAMILY=family,
+          CELL_SIZE=200, OUTPUT_MEAN="mean.tif", OUTPUT_PROBABILITY="probability.tif", **more)
+    source, mean = h.columns("source.gpkg"), h.raster("mean.tif")
+    three_maps(name, ("Observed", source["value"] / source.get("trials", 1), source["geometry"]), ("Mean", mean, None),
+               (f"Probability above {more['THRESHOLD']}", h.raster("probability.tif"), None))
+    return np.nanmin(mean) > 0
+
+
+def uncertainty() -> bool:
+    h.run("fit", RESPONSES=[BLOCKS], PREDICTORS=[RED], TEMPLATE=RED, DRAWS=100, OUTPUT_DRAWS="draws.tif",
+          OUTPUT_MEAN="mean.tif")
+    draws, mean, truth = (h.raster(p) for p in ("draws.tif", "mean.tif", h.SAMPLES / "landsat_swir_28m_truth.tif"))
+    shares = (draws > 120).mean(axis=(1, 2))
+    figure, grid = h.panels(1, 3, 3.3)
+    h.draw(grid[0, 0], "Mean", mean, clim=(20, 160))
+    h.draw(grid[0, 1], "One draw", draws[0], clim=(20, 160))
+    grid[0, 2].hist(100 * shares, 12, label="100 draws")
+    grid[0, 2].axvline(100 * (mean > 120).mean(), color="C1", label="mean map")
+    grid[0, 2].axvline(100 * (truth > 120).mean(), color="black", linestyle=":", label="truth")
+    grid[0, 2].set_xlabel("Area above 120, %")
+    grid[0, 2].legend(fontsize=8)
+    h.save(figure, "howto-uncertainty")
+    print(f"Above 120: mean map {(mean > 120).mean():.3f}, draws {np.percentile(shares, (2.5, 97.5)).round(3)}, "
+          f"truth {(truth > 120).mean():.3f}")
+    return True
+
+
+def cross_validation() -> bool:
+    scores = h.run("crossvalidate", RESPONSES=[h.SAMPLES / "tracts.gpkg"], SPLIT=1, OUTPUT_RESIDUALS="residuals.gpkg",
+                   OUTPUT_REPORT=h.FIGURES / "crossvalidate.html")
+    print({key: round(scores[key], 3) for key in ("RMSE", "BASELINE_RMSE", "CRPS", "COVERAGE")})
+    held = h.columns("residuals.gpkg")
+    figure, grid = h.panels(1, 3, 3.5)
+    h.draw(grid[0, 0], "Fold", held["fold"], held["geometry"], cmap="cividis")
+    for axes, name in zip(grid[0, 1:], ("predicted", "baseline")):
+        h.draw(axes, f"observed − {name}, m", held["observed"] - held[name], held["geometry"], cmap="RdBu_r",
+               clim=(-25, 25))
+    h.save(figure, "howto-crossvalidate")
+    return scores["RMSE"] < scores["BASELINE_RMSE"]
+
+
+JOBS = {"zones": zones, "counts": counts, "proportions": lambda: simulated("proportions", 3, 2, THRESHOLD=0.5),
+        "positive": lambda: simulated("positive", 4, 1, THRESHOLD=20), "uncertainty": uncertainty,
+        "crossvalidate": cross_validation}
+
+
+def main() -> bool:
+    return all([JOBS[name]() for name in OPTIONS.only])
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--only", nargs="+", choices=JOBS, default=JOBS)
+OPTIONS = parser.parse_args()
+h.start(main)

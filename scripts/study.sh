@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Runs one of scripts/studies by name, after installing what it needs and building the plugin.
+set -euo pipefail
+here=$PWD
+cd "$(dirname "$0")/.."
+source scripts/common.sh
+
+if ! grep -qs "^def main" "scripts/studies/${1:-}.py"; then
+    echo "Usage: $0 STUDY [--help | OPTION ...], where STUDY is one of:" >&2
+    grep -l '^def main' scripts/studies/*.py | xargs basename -s .py >&2
+    exit 2
+fi
+packages=(python3-matplotlib python3-scipy)
+case $1 in
+judges) packages+=(r-cran-rjags r-cran-posterior r-cran-gstat) ;;
+counts | howtos | methods) packages+=(r-cran-sf r-cran-spdata) ;;
+esac
+install_for_plugin "${packages[@]}"
+configure build
+build build --target changeofsupport
+
+use_built_plugin
+export QT_QPA_PLATFORM=offscreen PYTHONDONTWRITEBYTECODE=1
+script=$PWD/scripts/studies/$1.py
+cd "$here"
+exec python3 "$script" "${@:2}"
