@@ -18,15 +18,16 @@ void letSpreadVary(Optimum& fitted, const Assembly& assembly, ModelData& data, L
                    const Progress& progress) {
     Hierarchy& hierarchy = fitted.hierarchy();
     std::vector<Supports> supports;
-    for (std::size_t s = 0; s < assembly.observed.size(); ++s) {
-        supports.push_back(assembly.observed[s]->supports());
-        if (hierarchy.sources[s].approximated()) {
-            return;
-        }
+    supports.reserve(assembly.observed.size());
+    for (const Observed* observed : assembly.observed) {
+        supports.push_back(observed->supports());
     }
     data.spread =
         estimateSpread(hierarchy, fitted.objective().system(), supports, assembly.selection.resolution, workers);
     if (!data.spread) {
+        if (!cheap(hierarchy)) {
+            fitted.refit(progress);
+        }
         return;
     }
     applySpread(*data.spread, supports, hierarchy, workers);
@@ -107,13 +108,16 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     warnOfCollinearity(assembly, *data, log, workers);
 
     log.phase(tr("Estimating the range, smoothness and noise"));
+    const bool maySpread =
+        options.varyingSpread && options.prior == PriorKind::Learnt && !assembly.hierarchy.approximated();
+    assembly.selection.rough = maySpread;
     Selection selection = selectModel(std::move(assembly.hierarchy), assembly.selection, workers, fast.part(0.15, 0.7));
     Optimum& fitted = selection.fitted;
     if (selection.order > 2) {
         log.note(tr("The field is very smooth, so its prior is of order %1.", selection.order));
     }
     reviewNoise(fitted, assembly.observed, log);
-    if (options.varyingSpread && options.prior == PriorKind::Learnt) {
+    if (maySpread) {
         letSpreadVary(fitted, assembly, *data, log, workers, fast.part(0.7, 0.85));
     }
 

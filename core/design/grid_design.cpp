@@ -1,5 +1,7 @@
 #include "core/design/grid_design.h"
 
+#include "core/util/pages.h"
+
 namespace chs {
 namespace {
 
@@ -52,6 +54,7 @@ Vector GridDesign::apply(const Vector& x, Workers& workers) const {
         level += x[node];
     }
     Vector out(mRows);
+    preferLargePages(out);
     workers.forRanges(mRows, cheapGrain, [&](Index begin, Index end) {
         auto part = out.segment(begin, end - begin);
         part.setConstant(level);

@@ -1,5 +1,7 @@
 #include "core/design/layout.h"
 
+#include "core/util/pages.h"
+
 #include <algorithm>
 #include <new>
 
@@ -218,6 +220,8 @@ Pattern Layout::augmentedPattern(const SparseRows& wide) const {
     }
     pattern.rows.reserve(entries);
     pattern.columns.reserve(entries);
+    preferLargePages(pattern.rows.data(), entries * sizeof(int));
+    preferLargePages(pattern.columns.data(), entries * sizeof(int));
     const auto add = [&](int row, int column) {
         pattern.rows.push_back(row);
         pattern.columns.push_back(column);

@@ -7,16 +7,6 @@
 #include <numbers>
 
 namespace chs {
-namespace {
-
-// Presence fixes only the sign of the field, so its whole scale is weakly known.
-bool scaleIsLoose(const Hierarchy& hierarchy) {
-    return std::all_of(hierarchy.sources.begin(), hierarchy.sources.end(), [](const Source& source) {
-        return source.field != 0 || source.likelihood == &presenceLikelihood();
-    });
-}
-
-} // namespace
 
 Chain::Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rng, Workers& workers)
     : mHierarchy(hierarchy), mProposal(proposal),
@@ -144,7 +134,7 @@ void Chain::advance(int warmup) {
     const bool tuning = mIteration++ < warmup;
     moveTheta(tuning);
     moveField(tuning);
-    if (scaleIsLoose(mHierarchy)) {
+    if (mHierarchy.onlyPresence()) {
         rescale(tuning);
     }
     if (tuning && mIteration > warmup / 8) {

@@ -51,6 +51,7 @@ Matrix measuredAxes(Objective& objective, const Mode& mode, const Matrix& axes) 
     Matrix curvature = Matrix::Identity(axes.cols(), axes.cols());
     for (Index k = 0; k < axes.cols(); ++k) {
         const double length = std::min(1.0, 0.4 / axes.col(k).cwiseAbs().maxCoeff());
+        objective.anticipate(length * axes.col(k));
         if (objective.evaluate(mode.theta + length * axes.col(k)) > -infinity) {
             curvature.col(k) = times(axes.transpose(), gradient - objective.gradient()) / length;
         }
@@ -81,6 +82,7 @@ Exploration explore(Objective& objective, const Mode& mode, const Progress& prog
         for (int s = 0; s < 2; ++s) {
             Side& side = direction.sides[s];
             const Vector theta = mode.theta + (s == 0 ? -reach : reach) * direction.step;
+            objective.anticipate(theta - mode.theta);
             const double drop = std::max(mode.value - objective.evaluate(theta, 0.02), 0.3);
             side.sd = std::max(reach / std::sqrt(2 * drop), 0.25);
             side.weight = std::exp(-drop);
@@ -95,9 +97,20 @@ Exploration explore(Objective& objective, const Mode& mode, const Progress& prog
         }
     }
     Vector centre = mode.theta;
+    Vector variance = Vector::Zero(centre.size());
     for (const Direction& direction : result.directions) {
         centre += direction.mean() * direction.step;
+        variance += direction.sides[0].sd * direction.sides[1].sd * direction.step.cwiseAbs2();
     }
+    // One covariance of x must stand for its mean over theta, and the mean of exp(2 t) is exp(2 (mean + variance)).
+    const auto raise = [&](int k) { centre[k] += std::min(variance[k], 0.15); };
+    raise(hierarchy.priors.front().first);
+    for (const Source& source : hierarchy.sources) {
+        if (source.logNoise) {
+            raise(source.noiseIndex);
+        }
+    }
+    objective.anticipate(centre - mode.theta);
     // On a curved ridge the mean can lie where the posterior is low.
     if (objective.evaluate(centre) < mode.value - 2) {
         sites.restore(hierarchy);

@@ -9,13 +9,29 @@
 namespace chs {
 namespace {
 
-// The Newton step, shortened as in Levenberg's method until no element exceeds `radius`.
+// The maximum of the quadratic model within |step_k| <= radius, by coordinate ascent.
 Vector boundedStep(const Matrix& information, const Vector& gradient, double radius) {
-    const Spectrum spectrum = spectrumOf(information);
-    const Vector along = times(spectrum.vectors.transpose(), gradient);
-    Vector step;
-    for (double ridge = 0; step.size() == 0 || step.cwiseAbs().maxCoeff() > radius; ridge = 1.5 * ridge + 0.05) {
-        step = times(spectrum.vectors, along.array() / (spectrum.values.array().max(0.05) + ridge));
+    Vector step = Vector::Zero(gradient.size());
+    for (int sweep = 0; sweep < 5000; ++sweep) {
+        double moved = 0;
+        for (Index k = 0; k < step.size(); ++k) {
+            const double free =
+                step[k] + (gradient[k] - information.col(k).dot(step)) / std::max(information(k, k), 0.05);
+            const double next = std::clamp(free, -radius, radius);
+            moved = std::max(moved, std::abs(next - std::exchange(step[k], next)));
+        }
+        if (moved < 1e-7) {
+            break;
+        }
+    }
+    return step;
+}
+
+// If a parameter is the log SD of all that the data hold, Newton's step d falls short of the exact -log(1 - 2 d) / 2.
+Vector straightened(const Hierarchy& hierarchy, Vector step) {
+    double& amplitude = step[hierarchy.priors.front().first];
+    if (amplitude > 0.15 && amplitude < 0.55) {
+        amplitude = -std::log(1 - 2 * std::min(amplitude, 0.4)) / 2;
     }
     return step;
 }
@@ -41,24 +57,27 @@ bool cheap(const Hierarchy& hierarchy) {
     return hierarchy.cost() < (hierarchy.approximated() ? 2.5e8 : 8e8);
 }
 
-Mode findMode(Objective& objective, const Progress& progress) {
+Mode findMode(Objective& objective, const Progress& progress, bool rough) {
     constexpr int mostIterations = 40;
+    constexpr double longestStep = 1.2;
     Hierarchy& hierarchy = objective.hierarchy();
     const bool small = cheap(hierarchy);
     const bool approximated = hierarchy.approximated();
     // Log posterior that may be left to gain. The last step is still taken, to first order.
-    const double tolerance = small ? 0.02 : 0.7;
+    const double tolerance = small ? 0.02 : 0.5 + (rough ? 3e-3 : 1e-4) * hierarchy.basis.nodes();
     const double calm = small ? 0.01 : 0.05;
 
-    Mode mode{hierarchy.start(), -infinity, {}, {}, false};
+    Mode mode;
+    mode.theta = hierarchy.start();
     mode.value = objective.evaluate(mode.theta, 0.3, small ? 10 : 2);
     if (mode.value == -infinity) {
         return mode;
     }
-    double radius = 1.2;
+    double radius = approximated ? longestStep / 2 : longestStep;
     Vector gradient;
     std::vector<std::pair<Vector, Vector>> secants;
     Vector taken;
+    bool wasCalm = false;
     for (int iteration = 0;; ++iteration) {
         progress.report(1 - std::pow(0.75, iteration + 1));
         const Vector before = std::exchange(gradient, objective.gradient());
@@ -68,7 +87,7 @@ Mode findMode(Objective& objective, const Progress& progress) {
             return mode;
         }
         // A long step says little of the curvature here.
-        if (taken.size() > 0 && taken.cwiseAbs().maxCoeff() < 0.8 && objective.unrest() < 0.3) {
+        if (taken.size() > 0 && taken.cwiseAbs().maxCoeff() < 0.8 && objective.unrest() <= calm && wasCalm) {
             secants.emplace_back(taken, before - gradient);
         } else {
             secants.clear();
@@ -79,19 +98,26 @@ Mode findMode(Objective& objective, const Progress& progress) {
         if (taken.size() > 0 && taken.dot(gradient) < -0.7 * taken.dot(before)) {
             radius = std::max(taken.cwiseAbs().maxCoeff() / 2, 0.02);
         }
+        wasCalm = objective.unrest() <= calm;
         mode.step = boundedStep(mode.information, gradient, radius);
         const double gain = mode.step.dot(gradient) / 2;
+        mode.peak = mode.value + gain;
         mode.converged = gain < tolerance && objective.unrest() <= calm;
         if (mode.converged || iteration == mostIterations) {
             break;
         }
-        // Until the sites are at rest, the value is too rough to judge a step by.
-        const double slack = approximated ? 0.05 + (objective.unrest() > calm ? infinity : 0.5 * gain) : 1e-3;
+        const double slack = approximated ? 0.05 + 0.5 * gain : 1e-3;
         const SavedSites kept(hierarchy);
         double value = -infinity;
-        for (taken = mode.step; radius > 1e-3; taken = boundedStep(mode.information, gradient, radius)) {
-            value = objective.evaluate(mode.theta + taken, small && gain > 1 ? 0.05 : calm, small ? 20 : 2);
-            if (value > mode.value - slack) {
+        for (taken = straightened(hierarchy, mode.step); radius > 1e-3;
+             taken = boundedStep(mode.information, gradient, radius)) {
+            objective.anticipate(taken);
+            value = objective.evaluate(mode.theta + taken, small && gain > 1 ? 0.05 : calm,
+                                       small                   ? 20
+                                       : gain > 30 * tolerance ? 1
+                                                               : 2);
+            // Until the sites are at rest the value is rough, and cannot judge a short step.
+            if (value > mode.value - slack || (value > -infinity && objective.unrest() > calm && radius < 0.3)) {
                 break;
             }
             radius = taken.cwiseAbs().maxCoeff() / 3;
@@ -104,11 +130,11 @@ Mode findMode(Objective& objective, const Progress& progress) {
             mode.converged = objective.unrest() <= calm;
             break;
         }
-        radius = std::min(1.2, radius * 1.5);
+        radius = std::min(1.5 * radius, longestStep);
         mode.theta += taken;
         mode.value = value;
     }
-    hierarchy.remember(mode.theta);
+    hierarchy.remember(small ? mode.theta : mode.theta + mode.step);
     return mode;
 }
 

@@ -1,6 +1,7 @@
 #include "core/inference/objective.h"
 
 #include "core/inference/sites.h"
+#include "core/linalg/small.h"
 #include "core/util/bulk.h"
 
 #include <numbers>
@@ -50,7 +51,7 @@ double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
     double value = mHierarchy.logHyperprior(theta);
     if (mHierarchy.approximated()) {
         mUnrest = infinity;
-        mDamping = std::min(1.0, mDamping * 1.3);
+        mDamping = std::min(1.0, mDamping * 1.15);
         std::vector<Vector> before(mHierarchy.sources.size());
         for (int sweep = 0; sweep < sweeps && mUnrest > tolerance; ++sweep) {
             for (int s = 0; s < countOf(before); ++s) {
@@ -125,6 +126,45 @@ Vector Objective::slopeSensitivity(const Slope& slope) const {
     return mSystem.gaussian().cholesky().solve(side).topRows(nodes);
 }
 
+void Objective::anticipate(const Vector& step) {
+    const double factor = mSiteScaling.size() > 0 ? std::exp(std::clamp(mSiteScaling.dot(step), -1.0, 1.0)) : 1;
+    for (Source& source : mHierarchy.sources) {
+        if (source.field == 0 && factor != 1) {
+            source.sites.mean *= factor;
+            source.sites.variance *= factor * factor;
+            ++source.version;
+        }
+    }
+}
+
+Vector Objective::scalingDirection(int source) const {
+    const Source& s = mHierarchy.sources[source];
+    if (s.field != 0) {
+        return Vector::Zero(s.rows());
+    }
+    const Vector& alpha = mSystem.rows(source).alpha;
+    Vector u =
+        tabulate(s.rows(), mWorkers, [&](Index i) { return 2 * (s.sites.variance[i] * alpha[i] - s.target(i)); });
+    for (const Slope& slope : mHierarchy.slopes) {
+        u += (2 - std::numbers::sqrt2) * mSystem.theta()[slope.index] * s.design->apply(slope.guide, mWorkers);
+    }
+    return u;
+}
+
+Vector Objective::scalingSensitivity() const {
+    Vector side = Vector::Zero(mSystem.gaussian().whiteSize());
+    for (int source = 0; source < countOf(mHierarchy.sources); ++source) {
+        if (const Source& s = mHierarchy.sources[source]; s.field == 0) {
+            side +=
+                mSystem.rightSide(source, s.sites.mean - 2 * s.sites.variance.cwiseProduct(mSystem.rows(source).alpha));
+        }
+    }
+    return mSystem.gaussian().cholesky().solve(side).topRows(mHierarchy.basis.nodes());
+}
+
+// Sites of presence data have a scale, which the data themselves lack. Held fixed, it would make the field's own scale
+// look far better known than it is, so it counts as one more parameter and is eliminated (parameter expansion).
+//
 // With u_k = (dC / d theta_k) alpha, the information is u' C^-1 u / 2. A slope counts as the coefficient of its guide.
 Matrix Objective::information(Matrix* sensitivities) {
     const Vector& theta = system().theta();
@@ -139,13 +179,14 @@ Matrix Objective::information(Matrix* sensitivities) {
     }
     Matrix directions = Matrix::Zero(x.size(), theta.size());
     for (const PriorTerm& term : mHierarchy.priors) {
-        if (const int own = countOf(term.hypers); own > 0 && (sensitivities != nullptr || !term.held)) {
-            directions.middleCols(term.first, own) = term.prior->directions(term.own(theta), x, mWorkers);
-            result.block(term.first, term.first, own, own) +=
-                term.prior->bend(term.own(theta), mScore.segment(term.first, own));
+        if (const int size = countOf(term.hypers); size > 0 && (sensitivities != nullptr || !term.held)) {
+            directions.middleCols(term.first, size) = term.prior->directions(term.own(theta), x, mWorkers);
+            result.block(term.first, term.first, size, size) +=
+                term.prior->bend(term.own(theta), mScore.segment(term.first, size));
         }
     }
-    const Index count = countOf(wanted);
+    const Index own = countOf(wanted);
+    const Index count = own + (mHierarchy.onlyPresence() ? 1 : 0);
     Matrix products = Matrix::Zero(count, count);
     Matrix sides = Matrix::Zero(mSystem.gaussian().whiteSize(), count);
     for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
@@ -157,8 +198,8 @@ Matrix Objective::information(Matrix* sensitivities) {
         const Vector weights = mSystem.weights(s);
         std::vector<Vector> u(count);
         mWorkers.forEach(count, [&](Index k) {
-            u[k] = source.design->apply(moves.col(wanted[k]), mWorkers);
-            if (mHierarchy.inVariances(source, wanted[k])) {
+            u[k] = k < own ? source.design->apply(moves.col(wanted[k]), mWorkers) : scalingDirection(s);
+            if (k < own && mHierarchy.inVariances(source, wanted[k])) {
                 u[k] += varianceSlopes(source, wanted[k]).cwiseProduct(mSystem.rows(s).alpha);
             }
             sides.col(k) += mSystem.rightSide(s, u[k]);
@@ -172,14 +213,24 @@ Matrix Objective::information(Matrix* sensitivities) {
     const Matrix solved = mSystem.gaussian().cholesky().solve(sides);
     for (Index k = 0; k < count; ++k) {
         for (Index l = 0; l <= k; ++l) {
-            result(wanted[k], wanted[l]) += (products(k, l) - sides.col(k).dot(solved.col(l))) / 2;
-            result(wanted[l], wanted[k]) = result(wanted[k], wanted[l]);
+            products(l, k) = products(k, l) = (products(k, l) - sides.col(k).dot(solved.col(l))) / 2;
         }
     }
+    result(wanted, wanted) += products.topLeftCorner(own, own);
+    mSiteScaling = {};
+    if (count > own && products(own, own) > 0) {
+        Vector across = Vector::Zero(theta.size());
+        across(wanted) = products.col(own).head(own);
+        mSiteScaling = -across / products(own, own);
+        result += times(across, mSiteScaling.transpose());
+    }
     if (sensitivities != nullptr) {
-        *sensitivities = directions - solved.topRows(x.size());
+        *sensitivities = directions - solved.topLeftCorner(x.size(), own);
         for (const Slope& slope : mHierarchy.slopes) {
             sensitivities->col(slope.index) = slopeSensitivity(slope);
+        }
+        if (mSiteScaling.size() > 0) {
+            *sensitivities += times(scalingSensitivity(), mSiteScaling.transpose());
         }
     }
     return result;

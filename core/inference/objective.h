@@ -14,6 +14,8 @@ public:
     /// Minus infinity where the system is singular. Sites are updated until a sweep moves the fitted values by less
     /// than `tolerance` posterior SDs, or `sweeps` times.
     double evaluate(const Vector& theta, double tolerance = 0.01, int sweeps = 40);
+    /// Rescales the sites as a step from where information() was last called will want them.
+    void anticipate(const Vector& step);
     /// How far the last sweep moved the fitted values, in posterior SDs.
     [[nodiscard]] double unrest() const { return mUnrest; }
 
@@ -34,12 +36,16 @@ private:
     [[nodiscard]] bool refactor(const Vector& theta);
     /// dD / d theta_k
     [[nodiscard]] Vector varianceSlopes(const Source& source, int k) const;
+    /// u for a change in the scale of the sites alone.
+    [[nodiscard]] Vector scalingDirection(int source) const;
+    [[nodiscard]] Vector scalingSensitivity() const;
     [[nodiscard]] Vector slopeSensitivity(const Slope& slope) const;
 
     Hierarchy& mHierarchy;
     Workers& mWorkers;
     System mSystem;
-    Vector mScore; ///< The last gradient, without the hyperprior
+    Vector mScore;       ///< The last gradient, without the hyperprior
+    Vector mSiteScaling; ///< The derivative of the log of the sites' scale in theta, or empty
     bool mInverted = false;
     double mUnrest = 0;
     double mDamping = 1;

@@ -15,9 +15,9 @@ constexpr double noiseGainEach = 0.04;
 constexpr int highestOrder = 4;
 
 // Sources that are free of error and repeat each other make the system singular but for the floor.
-Optimum firstFit(Hierarchy hierarchy, Workers& workers, const Progress& progress) {
+Optimum firstFit(Hierarchy hierarchy, bool rough, Workers& workers, const Progress& progress) {
     for (; hierarchy.floor < 0.1; hierarchy.floor *= 100) {
-        if (Optimum fitted(hierarchy, workers, progress); !fitted.failed()) {
+        if (Optimum fitted(hierarchy, workers, progress, rough); !fitted.failed()) {
             return fitted;
         }
     }
@@ -33,7 +33,7 @@ void trySmoother(Selection& best, const SelectionOptions& options, Workers& work
         const double shorter = std::min(lengths[0], lengths[1]);
         const double flops = current.structure->dissection->flops * std::pow((best.order + 1.0) / best.order, 3);
         // The orders differ only in waves shorter than this length, so the data must be able to see those.
-        if (shorter < 0.4 * options.resolution || flops > options.mostFlops) {
+        if (shorter < (current.approximated() ? 3 : 0.9) * options.resolution || flops > options.mostFlops) {
             return;
         }
         Hierarchy smoother = current;
@@ -42,15 +42,16 @@ void trySmoother(Selection& best, const SelectionOptions& options, Workers& work
         smoother.priors[0].hypers[2].start = std::log(std::min(shorter * 0.6, 6.0));
         smoother.number();
         smoother.analyse(workers);
-        Optimum tried(std::move(smoother), workers, progress.part((best.order - 2) / 2.0, (best.order - 1) / 2.0));
-        if (!(tried.mode().value > best.fitted.mode().value + smootherGain)) {
+        Optimum tried(std::move(smoother), workers, progress.part((best.order - 2) / 2.0, (best.order - 1) / 2.0),
+                      options.rough);
+        if (!(tried.mode().peak > best.fitted.mode().peak + smootherGain)) {
             return;
         }
         best = {std::move(tried), best.order + 1};
     }
 }
 
-void tryWithoutNoise(Selection& best, int source, Workers& workers, const Progress& progress) {
+void tryWithoutNoise(Selection& best, int source, bool rough, Workers& workers, const Progress& progress) {
     // If neighbours say nothing of each other, noise and a field of no range fit alike. Noise is the honest one.
     constexpr double leastExplained = 0.05;
     if (best.fitted.explained(source) < leastExplained) {
@@ -59,18 +60,18 @@ void tryWithoutNoise(Selection& best, int source, Workers& workers, const Progre
     Hierarchy exact = best.fitted.hierarchy();
     exact.sources[source].logNoise.reset();
     exact.number();
-    Optimum tried(std::move(exact), workers, progress);
+    Optimum tried(std::move(exact), workers, progress, rough);
     const auto count = static_cast<double>(tried.hierarchy().sources[source].y.array().isFinite().count());
-    if (tried.mode().value > best.fitted.mode().value - noiseGain - noiseGainEach * count) {
+    if (tried.mode().peak > best.fitted.mode().peak - noiseGain - noiseGainEach * count) {
         best.fitted = std::move(tried);
     }
 }
 
 } // namespace
 
-Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress)
+Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, bool rough)
     : mHierarchy(std::make_unique<Hierarchy>(std::move(hierarchy))),
-      mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress)) {}
+      mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress, rough)) {}
 
 double Optimum::explained(int source) const {
     const Source& s = mHierarchy->sources[source];
@@ -83,12 +84,13 @@ double Optimum::explained(int source) const {
 
 Selection selectModel(Hierarchy hierarchy, const SelectionOptions& options, Workers& workers,
                       const Progress& progress) {
-    Selection best{firstFit(std::move(hierarchy), workers, progress.part(0, 0.7))};
+    Selection best{firstFit(std::move(hierarchy), options.rough, workers, progress.part(0, 0.7))};
     trySmoother(best, options, workers, progress.part(0.7, 0.85));
     const int sources = countOf(best.fitted.hierarchy().sources);
     for (int s = 0; s < sources; ++s) {
         if (best.fitted.hierarchy().sources[s].noiseInDoubt) {
-            tryWithoutNoise(best, s, workers, progress.part(0.85, 1).part(1.0 * s / sources, (s + 1.0) / sources));
+            tryWithoutNoise(best, s, options.rough, workers,
+                            progress.part(0.85, 1).part(1.0 * s / sources, (s + 1.0) / sources));
         }
     }
     return best;

@@ -8,14 +8,14 @@ namespace chs {
 /// A hierarchy at the mode of its hyperparameters.
 class Optimum {
 public:
-    Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress);
+    Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, bool rough);
 
     [[nodiscard]] Hierarchy& hierarchy() const { return *mHierarchy; }
     [[nodiscard]] Objective& objective() const { return *mObjective; }
     [[nodiscard]] const Mode& mode() const { return mMode; }
     [[nodiscard]] bool failed() const { return mMode.value == -infinity; }
     /// After a change to the hierarchy that leaves its structure and its hyperparameters' places alone.
-    void refit(const Progress& progress) { mMode = findMode(*mObjective, progress); }
+    void refit(const Progress& progress) { mMode = findMode(*mObjective, progress, false); }
     /// The share of a normal source's variance that the other observations predict.
     [[nodiscard]] double explained(int source) const;
 
@@ -35,6 +35,7 @@ struct SelectionOptions {
     std::function<std::shared_ptr<Prior>(int order)> smootherPrior;
     double resolution = 1; ///< In knot spacings
     double mostFlops = infinity;
+    bool rough = false; ///< As for findMode()
 };
 
 /// Throws NumericalError if no model can be fitted.

@@ -7,6 +7,7 @@ namespace chs {
 namespace {
 
 constexpr double leastCurvature = 1e-10;
+constexpr double precisionShare = 0.7;
 
 // The normal observation of the cavity that would change it as the evidence does: its value and its variance.
 std::pair<double, double> matched(const Evidence& evidence, const Cavity& without) {
@@ -26,11 +27,15 @@ void moveSites(Source& source, const Variances& variances, const RowMoments& row
             const double noise = variances.noise(i);
             const auto [mean, variance] = matched(
                 source.likelihood->evidence(source.observation(i), without.mean, without.variance + noise), without);
-            const double kept = (1 - damping) / (noise + source.sites.variance[i]);
-            const double taken = damping / std::max(variance, noise);
-            if (const double total = 1 / (kept + taken); std::isfinite(mean + total)) {
-                source.sites.mean[i] = (kept * source.sites.mean[i] + taken * mean) * total;
-                source.sites.variance[i] = std::max(total - noise, 0.0);
+            const double wanted = 1 / std::max(variance, noise);
+            const double fitted = rows.mean[i] + (source.offset.size() > 0 ? source.offset[i] : 0);
+            // The precisions swing, since each reacts to the variance that the others leave, so they move only part of
+            // the way. The pull on the fitted value is a gradient, which can be taken whole.
+            const double weight = std::lerp(1 / (noise + source.sites.variance[i]), wanted, precisionShare * damping);
+            const double pull = std::lerp(rows.alpha[i], wanted * (mean - fitted), damping);
+            if (std::isfinite(pull / weight)) {
+                source.sites.mean[i] = fitted + pull / weight;
+                source.sites.variance[i] = std::max(1 / weight - noise, 0.0);
             }
         }
     });

@@ -18,14 +18,13 @@ void extendAdd(const Front& child, const double* update, const Front& front, dou
     const Index count = countOf(child.border);
     const Index rest = countOf(front.border);
     const int* place = child.inParent.data();
-    for (Index j = 0; j < count; ++j) {
+    const int* run = child.runEnds.data();
+    for (int j = 0; j < count; ++j) {
         const bool inPanel = place[j] < front.size;
         double* column = inPanel ? panel + Index{place[j]} * front.height() : own + (place[j] - front.size) * rest;
-        const int shift = inPanel ? 0 : front.size;
-        const double* from = update + j * count;
-        for (Index i = j; i < count; ++i) {
-            column[place[i] - shift] += from[i];
-        }
+        run += j == *run ? 1 : 0;
+        kernels::addRuns({j, run, child.runEnds.data() + child.runEnds.size(), place}, update + j * count,
+                         inPanel ? 0 : front.size, column);
     }
 }
 
@@ -34,6 +33,7 @@ void extendAdd(const Front& child, const double* update, const Front& front, dou
 Cholesky::Cholesky(std::shared_ptr<const Dissection> dissection, Workers& workers)
     : mDissection(std::move(dissection)), mWorkers(workers), mLevels(subtreeDepth),
       mFactor(static_cast<Index>(mDissection->factorSize)), mPivots(countOf(mDissection->order)) {
+    preferLargePages(mFactor);
     for (int f = 0; f < countOf(mDissection->fronts); ++f) {
         const int depth = mDissection->fronts[f].depth;
         if (depth <= subtreeDepth) {
@@ -96,7 +96,11 @@ bool Cholesky::factorFront(int index, const Vector& values, Buffers& updates) {
     updates[index] = mScratch.take(front.border.size() * front.border.size());
     double* update = updates[index].front().data();
     std::fill_n(panel, step * front.size, 0.0);
-    std::fill_n(update, Index{rest} * rest, 0.0);
+    for (Index j = 0; j < rest; ++j) {
+        // The products write a little above the diagonal, where what they find must be a plain number.
+        const Index top = std::max<Index>(0, j - kernels::overhang);
+        std::fill_n(update + j * rest + top, rest - top, 0.0);
+    }
     for (std::size_t s = front.firstSlot; s < front.firstMirror; ++s) {
         panel[mDissection->slots[s].offset] += values[mDissection->slots[s].entry];
     }
@@ -209,10 +213,8 @@ void Cholesky::invertFront(int index, Buffers& borders, Vector& inverse) const {
         borders[c] = mScratch.take(static_cast<std::size_t>(height * height));
         for (Index j = 0; j < count; ++j) {
             double* to = borders[c].front().data() + child.size + (child.size + j) * height;
-            const double* from = z + place[j] * step;
-            for (Index i = 0; i < count; ++i) {
-                to[i] = from[place[i]];
-            }
+            kernels::copyRuns({0, child.runEnds.data(), child.runEnds.data() + child.runEnds.size(), place},
+                              z + place[j] * step, to);
         }
     }
     mScratch.give(borders[index]);
@@ -220,6 +222,7 @@ void Cholesky::invertFront(int index, Buffers& borders, Vector& inverse) const {
 
 void Cholesky::invert(Vector& inverse) const {
     inverse.resize(static_cast<Index>(mDissection->slots.size()));
+    preferLargePages(inverse);
     Buffers borders(mDissection->fronts.size());
     visit(false, [&](int front) { invertFront(front, borders, inverse); });
 }

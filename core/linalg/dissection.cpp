@@ -1,6 +1,6 @@
 #include "core/linalg/dissection.h"
 
-#include "core/util/types.h"
+#include "core/util/pages.h"
 
 #include <algorithm>
 #include <new>
@@ -9,7 +9,7 @@
 namespace chs {
 namespace {
 
-constexpr int leafSize = 40;
+constexpr int leafSize = 32;
 
 using Span = std::pair<double, double>;
 
@@ -103,7 +103,7 @@ private:
         front.firstDescendant = countOf(mFronts);
         std::vector<int> low;
         std::vector<int> high;
-        if (unknowns.size() > leafSize) {
+        if (countOf(unknowns) > leafSize) {
             cut(unknowns, low, high);
         }
         if (!low.empty() && !high.empty()) {
@@ -203,9 +203,24 @@ void sortEntries(const Pattern& pattern, const std::vector<int>& home, Dissectio
         result.fronts[f].firstMirror = start[2 * f + 1];
         result.fronts[f].endSlot = start[2 * f + 2];
     }
+    result.slots.reserve(pattern.rows.size());
+    preferLargePages(result.slots.data(), pattern.rows.size() * sizeof(Dissection::Slot));
     result.slots.resize(pattern.rows.size());
     for (std::size_t e = 0; e < pattern.rows.size(); ++e) {
         result.slots[start[bucket(e)]++].entry = static_cast<int>(e);
+    }
+}
+
+void placeInParent(Front& front, const std::vector<int>& local) {
+    front.inParent.reserve(front.border.size());
+    for (const int unknown : front.border) {
+        if (!front.inParent.empty() && local[unknown] != front.inParent.back() + 1) {
+            front.runEnds.push_back(countOf(front.inParent));
+        }
+        front.inParent.push_back(local[unknown]);
+    }
+    if (!front.inParent.empty()) {
+        front.runEnds.push_back(countOf(front.inParent));
     }
 }
 
@@ -254,9 +269,7 @@ Dissection::Dissection(const Pattern& pattern, Workers& workers)
             slots[s].offset = local[later] + local[earlier] * front.height();
         }
         for (const int child : front.children) {
-            for (const int unknown : fronts[child].border) {
-                fronts[child].inParent.push_back(local[unknown]);
-            }
+            placeInParent(fronts[child], local);
         }
         front.panel = factorSize;
         factorSize += static_cast<std::size_t>(height * front.size);

@@ -33,6 +33,7 @@ struct Front {
     std::vector<int> children;
     std::vector<int> border;
     std::vector<int> inParent; ///< Row of each border unknown in the parent's front
+    std::vector<int> runEnds;  ///< Of the stretches of `inParent` that are consecutive
     std::size_t panel = 0;     ///< Offset of its height x size columns in the factor
     std::size_t firstSlot = 0;
     std::size_t firstMirror = 0;

@@ -32,6 +32,33 @@ struct alignas(64) Packed {
     std::array<double, tileColumns * blockDepth> b;
 };
 
+// Loads and stores of fewer than `lanes` elements, which touch nothing beyond them.
+HWY_INLINE Vec loadFirst(const double* from, std::ptrdiff_t count) {
+    const Tag d;
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3 && !HWY_MEM_OPS_MIGHT_FAULT
+    return hn::MaskedLoad(hn::FirstN(d, static_cast<std::size_t>(count)), d, from);
+#else
+    std::array<double, lanes> part{};
+    for (std::ptrdiff_t i = 0; i < lanes - 1; ++i) {
+        part[i] = i < count ? from[i] : 0;
+    }
+    return hn::LoadU(d, part.data());
+#endif
+}
+
+HWY_INLINE void storeFirst(Vec values, double* to, std::ptrdiff_t count) {
+    const Tag d;
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3 && !HWY_MEM_OPS_MIGHT_FAULT
+    hn::BlendedStore(values, hn::FirstN(d, static_cast<std::size_t>(count)), d, to);
+#else
+    std::array<double, lanes> part{};
+    hn::StoreU(values, d, part.data());
+    for (std::ptrdiff_t i = 0; i < lanes - 1 && i < count; ++i) {
+        to[i] = part[i];
+    }
+#endif
+}
+
 HWY_INLINE void axpy(std::ptrdiff_t n, double alpha, const double* HWY_RESTRICT x, double* HWY_RESTRICT y) {
     const Tag d;
     const Vec factor = hn::Set(d, alpha);
@@ -39,8 +66,29 @@ HWY_INLINE void axpy(std::ptrdiff_t n, double alpha, const double* HWY_RESTRICT 
     for (; i + lanes <= n; i += lanes) {
         hn::StoreU(hn::MulAdd(factor, hn::LoadU(d, x + i), hn::LoadU(d, y + i)), d, y + i);
     }
-    for (; i < n; ++i) {
-        y[i] += alpha * x[i];
+    if (i < n) {
+        storeFirst(hn::MulAdd(factor, loadFirst(x + i, n - i), loadFirst(y + i, n - i)), y + i, n - i);
+    }
+}
+
+void addStretches(const Runs& runs, const double* from, int shift, double* to) {
+    int begin = runs.first;
+    for (const int* end = runs.ends; end != runs.lastEnd; begin = *end++) {
+        axpy(*end - begin, 1, from + begin, to + (runs.place[begin] - shift));
+    }
+}
+
+void copyStretches(const Runs& runs, const double* from, double* to) {
+    const Tag d;
+    std::ptrdiff_t i = runs.first;
+    for (const int* end = runs.ends; end != runs.lastEnd; i = *end++) {
+        const double* next = from + runs.place[i];
+        for (; i + lanes <= *end; i += lanes, next += lanes) {
+            hn::StoreU(hn::LoadU(d, next), d, to + i);
+        }
+        if (i < *end) {
+            storeFirst(loadFirst(next, *end - i), to + i, *end - i);
+        }
     }
 }
 
@@ -57,26 +105,29 @@ HWY_INLINE double dot(std::ptrdiff_t n, const double* x, const double* y) {
         even = hn::MulAdd(hn::LoadU(d, x + i), hn::LoadU(d, y + i), even);
         i += lanes;
     }
-    double sum = hn::GetLane(hn::SumOfLanes(d, hn::Add(even, odd)));
-    for (; i < n; ++i) {
-        sum += x[i] * y[i];
+    if (i < n) {
+        odd = hn::MulAdd(loadFirst(x + i, n - i), loadFirst(y + i, n - i), odd);
     }
-    return sum;
+    return hn::GetLane(hn::SumOfLanes(d, hn::Add(even, odd)));
 }
 
 // Lays rows of A out tile by tile in the order that multiplyTile reads them, padded with zeros.
 void packRows(const double* a, const View& view, std::ptrdiff_t rows, std::ptrdiff_t depth, double* out) {
     const Tag d;
-    for (std::ptrdiff_t top = 0; top < rows; top += tileRows) {
-        const std::ptrdiff_t height = std::min(tileRows, rows - top);
-        const std::ptrdiff_t whole = view.rowStep == 1 ? height / lanes * lanes : 0;
-        for (std::ptrdiff_t p = 0; p < depth; ++p, out += tileRows) {
-            const double* column = a + top * view.rowStep + p * view.columnStep;
+    const std::ptrdiff_t padded = (rows + tileRows - 1) / tileRows * tileRows;
+    for (std::ptrdiff_t p = 0; p < depth; ++p) {
+        const double* column = a + p * view.columnStep;
+        for (std::ptrdiff_t top = 0; top < padded; top += tileRows) {
+            double* tile = out + top * depth + p * tileRows;
             for (std::ptrdiff_t i = 0; i < tileRows; i += lanes) {
-                hn::Store(i < whole ? hn::LoadU(d, column + i) : hn::Zero(d), d, out + i);
+                const std::ptrdiff_t left = view.rowStep == 1 ? rows - top - i : 0;
+                hn::Store(left >= lanes ? hn::LoadU(d, column + top + i)
+                          : left > 0    ? loadFirst(column + top + i, left)
+                                        : hn::Zero(d),
+                          d, tile + i);
             }
-            for (std::ptrdiff_t i = whole; i < height; ++i) {
-                out[i] = column[i * view.rowStep];
+            for (std::ptrdiff_t i = 0; view.rowStep != 1 && i < std::min(tileRows, rows - top); ++i) {
+                tile[i] = column[(top + i) * view.rowStep];
             }
         }
     }
@@ -126,11 +177,7 @@ struct Sums {
             hn::StoreU(hn::Add(sum, hn::LoadU(d, c)), d, c);
             return;
         }
-        std::array<double, lanes> part{};
-        hn::StoreU(sum, d, part.data());
-        for (std::ptrdiff_t i = 0; i < height; ++i) {
-            c[i] += part[i];
-        }
+        storeFirst(hn::Add(sum, loadFirst(c, height)), c, height);
     }
 };
 
@@ -259,12 +306,22 @@ HWY_AFTER_NAMESPACE();
 namespace chs::kernels {
 
 HWY_EXPORT(multiplyBlocks);
+HWY_EXPORT(addStretches);
+HWY_EXPORT(copyStretches);
 HWY_EXPORT(combineColumns);
 HWY_EXPORT(factorPanel);
 HWY_EXPORT(actOnVector);
 
 void multiply(const Product& product) {
     HWY_DYNAMIC_DISPATCH(multiplyBlocks)(product);
+}
+
+void addRuns(const Runs& runs, const double* from, int shift, double* to) {
+    HWY_DYNAMIC_DISPATCH(addStretches)(runs, from, shift, to);
+}
+
+void copyRuns(const Runs& runs, const double* from, double* to) {
+    HWY_DYNAMIC_DISPATCH(copyStretches)(runs, from, to);
 }
 
 void combine(int n, int count, const double* const* columns, const double* weights, double* y) {

@@ -30,6 +30,20 @@ struct Product {
 };
 
 void multiply(const Product& product);
+/// How far beyond its band a product may write.
+inline constexpr int overhang = 32;
+
+/// The elements from `first` on, in stretches that end at ends[0], ends[1] ... and whose places are consecutive.
+struct Runs {
+    int first;
+    const int* ends;
+    const int* lastEnd; ///< Past the last
+    const int* place;
+};
+/// to[place[i] - shift] += from[i]
+void addRuns(const Runs& runs, const double* from, int shift, double* to);
+/// to[i] = from[place[i]]
+void copyRuns(const Runs& runs, const double* from, double* to);
 
 /// y += sum over j < count of weights[j] * columns[j], each of n elements.
 void combine(int n, int count, const double* const* columns, const double* weights, double* y);

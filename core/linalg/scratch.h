@@ -1,7 +1,7 @@
 // Work space that is used again rather than returned to the system, whose fresh pages are slow to touch.
 #pragma once
 
-#include "core/util/types.h"
+#include "core/util/pages.h"
 
 #include <array>
 #include <bit>
@@ -22,7 +22,7 @@ public:
         const std::lock_guard lock(mMutex);
         Buffer& shelf = shelfFor(rounded);
         if (shelf.empty()) {
-            buffer.emplace_back(static_cast<Index>(rounded));
+            preferLargePages(buffer.emplace_back(static_cast<Index>(rounded)));
         } else {
             buffer.splice(buffer.begin(), shelf, shelf.begin());
         }

@@ -118,6 +118,12 @@ bool Hierarchy::approximated() const {
     return std::any_of(sources.begin(), sources.end(), [](const Source& source) { return source.approximated(); });
 }
 
+bool Hierarchy::onlyPresence() const {
+    return std::all_of(sources.begin(), sources.end(), [](const Source& source) {
+        return source.field != 0 || source.likelihood == &presenceLikelihood();
+    });
+}
+
 double Hierarchy::cost() const {
     // Small fronts and passes over memory run far below the rate of large products.
     double sum = structure->dissection->flops + 300.0 * static_cast<double>(structure->size());

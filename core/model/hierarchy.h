@@ -68,6 +68,8 @@ struct Hierarchy {
     /// The derivative of G in a slope.
     [[nodiscard]] Vector selector(const Slope& slope) const;
     [[nodiscard]] bool approximated() const;
+    /// True if every response is presence, which fixes only the sign of the field.
+    [[nodiscard]] bool onlyPresence() const;
     /// Multiply-adds, roughly, of one factorisation and one pass over the data.
     [[nodiscard]] double cost() const;
 };

@@ -92,7 +92,7 @@ void warnOfNegatives(const Plan& plan, const ModelData& data, Log& log, Workers&
         makeDesign(data.basis, Supports(grid), std::move(terms), {}, workers)->apply(data.effect.mean, workers);
     if (const double lowest = units.centre + units.scale * mean.minCoeff(); lowest < -1e-3 * units.scale) {
         log.warn(tr("%1 is never negative, but the map falls to about %2. Nothing was clipped. If the quantity cannot "
-                    "be negative, use family=positive.",
+                    "be negative, set the kind of data to Positive (family=positive).",
                     reference.variable->name, lowest));
     }
 }

@@ -159,7 +159,7 @@ void analyseWithin(Hierarchy& hierarchy, const FitOptions& options, Workers& wor
 }
 
 SelectionOptions selectionFor(const Basis& basis, const FieldScales& scales, const Plan& plan, Workers& workers) {
-    SelectionOptions selection{{}, scales.resolution, plan.mostFlops};
+    SelectionOptions selection{{}, scales.resolution, plan.mostFlops, false};
     if (plan.options.prior == PriorKind::Learnt) {
         selection.smootherPrior = [basis, scales, &plan, &workers](int order) {
             return fieldPrior(basis, 0, scales, order, plan.options, workers);

@@ -46,12 +46,14 @@ bool followsKnots(const Observed& response, const Lattice& lattice) {
     return supports.rectilinear() && follows(supports.xEdges(), lattice.x) && follows(supports.yEdges(), lattice.y);
 }
 
-double latentSpacing(double resolution, double residualSpacing) {
-    return std::max({resolution / 2, std::min(resolution, 4 * residualSpacing), residualSpacing});
-}
-
 double nodesOf(const Lattice& lattice) {
     return 1.0 * lattice.x.nodes() * lattice.y.nodes();
+}
+
+// Two knots to a cell; in a large model as few as one, since these nodes widen every separator.
+double latentSpacing(double resolution, const Lattice& residual) {
+    const double thrifty = nodesOf(residual) > 20000 ? std::min(resolution, 4 * residual.spacing()) : 0;
+    return std::max({resolution / 2, thrifty, residual.spacing()});
 }
 
 void requireCountable(const Lattice& lattice) {
@@ -76,10 +78,12 @@ KnotPlanner::KnotPlanner(const std::vector<Observed>& responses, const Box& doma
         }
     }
     // About 5 kB for each coefficient at this size, and each chain holds two factorisations.
+    const auto iterated = [](const Observed& response) { return response.instrument.family != Family::Continuous; };
+    const double share = std::any_of(responses.begin(), responses.end(), iterated) ? 0.6 : 1;
     const bool sampled = options.method == Method::Mcmc;
     const double bytes = 6000.0 * (sampled ? 2 * options.sampler.chains : 2);
-    mMostNodes =
-        std::min(budgetNodes * std::cbrt(squared(options.budget)) / (sampled ? 6 : 1), options.memoryLimit / bytes);
+    mMostNodes = std::min(budgetNodes * std::cbrt(squared(options.budget)) * (sampled ? 0.2 : share),
+                          options.memoryLimit / bytes);
 }
 
 double KnotPlanner::mostFlops() const {
@@ -120,7 +124,7 @@ double KnotPlanner::load(const Lattice& lattice, const std::vector<double>& late
     });
     double width = std::max(2, mOptions.degree + (straddled ? 1 : 0)) / 2.0;
     for (const double resolution : latentResolutions) {
-        width += 0.6 * lattice.spacing() / latentSpacing(resolution, lattice.spacing());
+        width += 1.5 * lattice.spacing() / latentSpacing(resolution, lattice);
     }
     return nodesOf(lattice) * width * width;
 }
@@ -145,8 +149,8 @@ Knots KnotPlanner::residual(const std::vector<double>& latentResolutions) const 
     return knots;
 }
 
-bool KnotPlanner::crowds(double latentResolution) const {
-    return load(residual({}).lattice, {latentResolution}) > mMostNodes;
+bool KnotPlanner::hasRoomFor(const std::vector<double>& latentResolutions) const {
+    return load(residual({}).lattice, latentResolutions) < mMostNodes / 3;
 }
 
 Lattice KnotPlanner::latent(const Lattice& residual, const Footprint& footprint, double spacing) const {
@@ -155,7 +159,7 @@ Lattice KnotPlanner::latent(const Lattice& residual, const Footprint& footprint,
     const Box limit = inner.grown(std::min(2 * footprint.resolution, 0.5 * std::max(inner.width(), inner.height())));
     const Box& bounds = footprint.bounds;
     const auto step = [&](const Axis& axis) {
-        const double multiple = latentSpacing(footprint.resolution, residual.spacing()) / axis.spacing;
+        const double multiple = latentSpacing(footprint.resolution, residual) / axis.spacing;
         return spacing > 0 ? spacing : std::max(1.0, std::floor(multiple + 0.05)) * axis.spacing;
     };
     const Lattice lattice{

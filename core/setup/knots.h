@@ -20,8 +20,8 @@ public:
 
     /// Of the residual field, beside latent predictors with these resolutions.
     [[nodiscard]] Knots residual(const std::vector<double>& latentResolutions) const;
-    /// True if such a latent predictor would take knots from the residual field.
-    [[nodiscard]] bool crowds(double latentResolution) const;
+    /// True if latent predictors with these resolutions leave the fit a small one.
+    [[nodiscard]] bool hasRoomFor(const std::vector<double>& latentResolutions) const;
     /// Its knot lines are among those of the residual field, unless `spacing` is given.
     [[nodiscard]] Lattice latent(const Lattice& residual, const Footprint& footprint, double spacing) const;
     /// Multiply-adds that one factorisation may take.

@@ -147,35 +147,39 @@ void numberFixedEffects(Plan& plan, ModelData& data) {
 }
 
 void placeKnots(const Problem& problem, const KnotPlanner& planner, const Plan& plan, ModelData& data, Log& log) {
-    std::vector<double> resolutions;
-    for (const Observed& latent : plan.latents) {
-        resolutions.push_back(latent.footprint.resolution);
-    }
-    const Knots knots = planner.residual(resolutions);
+    const Knots knots = planner.residual(plan.latentResolutions());
     const double spacing = knots.lattice.spacing();
     data.basis.fields.push_back(knots.lattice);
-    log.note(tr("Knots are %1 apart, in %2 by %3 intervals.", spacing, knots.lattice.x.intervals,
+    log.note(tr("Knots are %1 m apart, in %2 by %3 intervals.", spacing, knots.lattice.x.intervals,
                 knots.lattice.y.intervals));
     if (knots.limited && spacing > 1.2 * knots.wanted) {
-        log.warn(tr("The data would support knots %1 apart, but the budget allows %2. Finer detail is left out of the "
-                    "mean and counted in the SD. To keep "
-                    "it, raise the budget to %3 or fit a smaller area.",
-                    knots.wanted, spacing, std::ceil(plan.options.budget * std::pow(spacing / knots.wanted, 3))));
+        log.warn(
+            tr("The data would support knots %1 m apart, but the budget allows %2 m. Finer detail is left out of the "
+               "mean and counted in the SD. To keep "
+               "it, raise the budget to %3 or fit a smaller area.",
+               knots.wanted, spacing, std::ceil(plan.options.budget * std::pow(spacing / knots.wanted, 3))));
     }
     for (int k = 0; k < countOf(plan.latents); ++k) {
         const Predictor& predictor = problem.predictors[data.latentPredictors[k]];
         data.basis.fields.push_back(planner.latent(knots.lattice, plan.latents[k].footprint, predictor.knotSpacing));
-        log.note(tr("%1 has knots %2 apart.", predictor.name, data.basis.fields.back().spacing()));
+        log.note(tr("%1 has knots %2 m apart.", predictor.name, data.basis.fields.back().spacing()));
     }
     const double nodes = data.basis.firstFixed();
     requireMemory(3000 * nodes, plan.options,
-                  tr("There are %1 coefficients. Choose a knot spacing of at least %2.", nodes,
+                  tr("There are %1 coefficients. Choose a knot spacing of at least %2 m.", nodes,
                      spacing * std::sqrt(12000 * nodes / plan.options.memoryLimit)));
     data.info.domain = knots.lattice.domain();
     data.info.knotSpacing = spacing;
 }
 
 } // namespace
+
+std::vector<double> Plan::latentResolutions() const {
+    std::vector<double> resolutions(latents.size());
+    std::transform(latents.begin(), latents.end(), resolutions.begin(),
+                   [](const Observed& latent) { return latent.footprint.resolution; });
+    return resolutions;
+}
 
 void requireMemory(double bytes, const FitOptions& options, const std::string& remedy) {
     if (bytes > options.memoryLimit) {

@@ -6,6 +6,8 @@
 namespace chs {
 
 struct Plan {
+    [[nodiscard]] std::vector<double> latentResolutions() const;
+
     FitOptions options; ///< With the memory limit filled in
     std::vector<Observed> responses;
     std::vector<Observed> latents;

@@ -1,6 +1,7 @@
 #include "core/setup/predictors.h"
 
 #include "core/api/errors.h"
+#include "core/design/refinement.h"
 
 #include <algorithm>
 #include <map>
@@ -52,9 +53,15 @@ double coveredShare(const Predictor& predictor, const Vector& values, const Foot
     return static_cast<double>(std::count_if(probes.begin(), probes.end(), covered)) / countOf(probes);
 }
 
-std::pair<PredictorKind, std::string> chooseKind(const Predictor& predictor, const Footprint& footprint, double covered,
-                                                 double outputCell, const KnotPlanner& planner) {
-    const double knots = planner.residual({}).lattice.spacing();
+struct Choice {
+    PredictorKind kind;
+    std::string reason;
+    int refinement = 1; ///< Cells along each side of a coarse one, if it is to be interpolated
+};
+
+Choice chooseKind(const Predictor& predictor, const Footprint& footprint, double covered, double outputCell,
+                  const KnotPlanner& planner, const Plan& plan) {
+    const double cell = outputCell > 0 ? outputCell : planner.residual({}).lattice.spacing();
     if (!predictor.grid || predictor.atCentroids) {
         return {PredictorKind::Latent, tr("it is not a raster")};
     }
@@ -64,13 +71,26 @@ std::pair<PredictorKind, std::string> chooseKind(const Predictor& predictor, con
     if (covered < 0.9) {
         return {PredictorKind::Latent, tr("it has gaps")};
     }
-    if (footprint.resolution <= 2.01 * (outputCell > 0 ? outputCell : knots)) {
+    if (footprint.resolution <= 2.01 * cell) {
         return {PredictorKind::Exact, tr("its cells are about as fine as the output's, or finer")};
     }
-    if (footprint.resolution < knots || (footprint.resolution < 8 * knots && planner.crowds(footprint.resolution))) {
-        return {PredictorKind::Exact, tr("its cells hold more detail than a latent field could")};
+    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.values.size())));
+    const int parts = std::max(1, static_cast<int>(std::min(std::round(footprint.resolution / cell), most)));
+    if (const Footprint& reference = plan.responses.front().footprint;
+        reference.areal && footprint.resolution < 1.5 * reference.resolution) {
+        return {
+            PredictorKind::Exact,
+            tr("its cells are about as fine as the response's; it is interpolated smoothly, keeping each cell's mean"),
+            parts};
     }
-    return {PredictorKind::Latent, tr("its cells are coarser than the output's")};
+    std::vector<double> resolutions = plan.latentResolutions();
+    resolutions.push_back(footprint.resolution);
+    if (footprint.resolution >= planner.residual({}).lattice.spacing() && planner.hasRoomFor(resolutions)) {
+        return {PredictorKind::Latent, tr("its cells are coarser than the output's")};
+    }
+    return {PredictorKind::Exact,
+            tr("a latent field would make this fit slow; it is interpolated smoothly, keeping each cell's mean"),
+            parts};
 }
 
 std::vector<float> sampleOf(const Surface& surface) {
@@ -130,9 +150,12 @@ void addPredictor(const Problem& problem, int position, const Box& domain, const
     }
     const double covered = coveredShare(predictor, values, footprint, domain, plan.responses.front());
     PredictorKind kind = predictor.kind;
+    int refinement = 1;
     if (kind == PredictorKind::Automatic) {
-        const auto [chosen, reason] = chooseKind(predictor, footprint, covered, problem.outputCellSize, planner);
+        const auto [chosen, reason, parts] =
+            chooseKind(predictor, footprint, covered, problem.outputCellSize, planner, plan);
         kind = chosen;
+        refinement = parts;
         log.note(kind == PredictorKind::Latent ? tr("%1 is treated as latent, because %2.", predictor.name, reason)
                                                : tr("%1 is treated as exact, because %2.", predictor.name, reason));
     }
@@ -174,6 +197,9 @@ void addPredictor(const Problem& problem, int position, const Box& domain, const
     covariate.high = (summary.high - summary.mean) / summary.sd;
     covariate.surface =
         surfaceOf(predictor, (values.array() - summary.mean) / summary.sd, footprint, Burn::Mean, domain, workers);
+    if (refinement > 1) {
+        covariate.surface = refined(covariate.surface, refinement, workers);
+    }
     Index observations = 0;
     for (const Observed& response : plan.responses) {
         observations += response.footprint.count;

@@ -1,7 +1,7 @@
 // Helpers for loops over millions of numbers.
 #pragma once
 
-#include "core/util/types.h"
+#include "core/util/pages.h"
 #include "core/util/workers.h"
 
 #include <cmath>
@@ -26,6 +26,7 @@ private:
 };
 
 inline void clear(Vector& values, Workers& workers) {
+    preferLargePages(values);
     workers.forRanges(values.size(), 16 * cheapGrain,
                       [&](Index begin, Index end) { values.segment(begin, end - begin).setZero(); });
 }
@@ -33,6 +34,7 @@ inline void clear(Vector& values, Workers& workers) {
 /// Element i is function(i).
 template <typename Function> Vector tabulate(Index count, Workers& workers, const Function& function) {
     Vector values(count);
+    preferLargePages(values);
     workers.forRanges(count, cheapGrain, [&](Index begin, Index end) {
         for (Index i = begin; i < end; ++i) {
             values[i] = function(i);
