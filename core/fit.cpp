@@ -22,8 +22,11 @@ void letSpreadVary(Optimum& fitted, const Assembly& assembly, ModelData& data, L
     for (const Observed* observed : assembly.observed) {
         supports.push_back(observed->supports());
     }
-    data.spread =
-        estimateSpread(hierarchy, fitted.objective().system(), supports, assembly.selection.resolution, workers);
+    if (auto spread =
+            estimateSpread(hierarchy, fitted.objective().system(), supports, assembly.selection.resolution, workers)) {
+        data.spread = std::move(spread->factors);
+        data.inflation = spread->optimism;
+    }
     if (!data.spread) {
         if (!cheap(hierarchy)) {
             fitted.refit(progress);
@@ -35,6 +38,7 @@ void letSpreadVary(Optimum& fitted, const Assembly& assembly, ModelData& data, L
     if (fitted.failed()) {
         std::fill(data.spread->values.begin(), data.spread->values.end(), 1.0F);
         applySpread(*std::exchange(data.spread, std::nullopt), supports, hierarchy, workers);
+        data.inflation = 1;
         fitted.refit(progress.part(1, 1));
         return;
     }

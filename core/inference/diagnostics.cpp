@@ -34,8 +34,8 @@ Matrix normalScores(const Matrix& draws) {
 }
 
 // Of chains in columns.
-struct Spread {
-    explicit Spread(const Matrix& draws) : centred(draws.rowwise() - draws.colwise().mean()) {
+struct Dispersion {
+    explicit Dispersion(const Matrix& draws) : centred(draws.rowwise() - draws.colwise().mean()) {
         const auto n = static_cast<double>(draws.rows());
         const Eigen::ArrayXd means = draws.colwise().mean();
         within = autocovariance(0) * n / (n - 1);
@@ -55,7 +55,7 @@ struct Spread {
 };
 
 // Geyer's initial monotone sequence.
-double effectiveSize(const Spread& spread) {
+double effectiveSize(const Dispersion& spread) {
     double even = 1;
     double pair = even + spread.correlation(1);
     double lowest = infinity;
@@ -98,8 +98,8 @@ void summariseChains(ParameterSummary& parameter) {
     for (Index c = 0; c < split.cols(); ++c) {
         split.col(c) = Vector::Map(parameter.chains[c / 2].data() + (c % 2 == 0 ? 0 : length - half), half);
     }
-    const Spread bulk(normalScores(split));
-    const Spread folded(normalScores((split.array() - quantile(all, 0.5)).abs()));
+    const Dispersion bulk(normalScores(split));
+    const Dispersion folded(normalScores((split.array() - quantile(all, 0.5)).abs()));
     parameter.rhat = std::max(bulk.rhat(), folded.rhat());
     parameter.ess = effectiveSize(bulk);
 }

@@ -12,7 +12,7 @@ constexpr double noiseGain = 3;
 // Real fields are rough within a cell, and some of that passes for noise in the cells' means. Measured on imagery and
 // terrain, noise then gains up to about 0.02 for each observation.
 constexpr double noiseGainEach = 0.04;
-constexpr int highestOrder = 4;
+constexpr int highestOrder = 5;
 
 // Sources that are free of error and repeat each other make the system singular but for the floor.
 Optimum firstFit(Hierarchy hierarchy, bool rough, Workers& workers, const Progress& progress) {
@@ -42,7 +42,7 @@ void trySmoother(Selection& best, const SelectionOptions& options, Workers& work
         smoother.priors[0].hypers[2].start = std::log(std::min(shorter * 0.6, 6.0));
         smoother.number();
         smoother.analyse(workers);
-        Optimum tried(std::move(smoother), workers, progress.part((best.order - 2) / 2.0, (best.order - 1) / 2.0),
+        Optimum tried(std::move(smoother), workers, progress.part((best.order - 2) / 3.0, (best.order - 1) / 3.0),
                       options.rough);
         if (!(tried.mode().peak > best.fitted.mode().peak + smootherGain)) {
             return;

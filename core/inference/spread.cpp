@@ -73,6 +73,9 @@ struct Smoother {
     double pull = 0;  ///< Towards 1, in observations
     double gain = 0;  ///< In the log density of the residuals
 
+    double count = 0; ///< Of the residuals that were scored
+    double optimism = 1;
+
     [[nodiscard]] int reach() const { return static_cast<int>(3 * width); }
     [[nodiscard]] double factor(double squares, double count) const {
         return std::clamp((squares + pull) / (count + pull), 0.03, 12.0);
@@ -81,18 +84,24 @@ struct Smoother {
 
 // Each bin is predicted without itself and its eight neighbours, whose residuals share its data.
 Smoother bestPull(const Bins& bins, double width) {
-    Smoother best{width, 0, -infinity};
+    Smoother best{width, 0, -infinity, 0, 1};
     const Bins all = blurred(bins, width, best.reach());
     const Bins near = blurred(bins, width, 1);
     const Index stride = bins.counts.size() / 40000 * 2 + 1;
     for (const double pull : {1.0, 3.0, 9.0, 27.0}) {
-        Smoother tried{width, pull, 0};
+        Smoother tried{width, pull, 0, 0, 1};
+        double heldOut = 0;
+        double included = 0;
         for (Index b = 0; b < bins.counts.size(); b += stride) {
             if (bins.counts(b) > 0) {
                 const double factor = tried.factor(all.squares(b) - near.squares(b), all.counts(b) - near.counts(b));
                 tried.gain += (bins.squares(b) * (1 - 1 / factor) - bins.counts(b) * std::log(factor)) / 2;
+                tried.count += bins.counts(b);
+                heldOut += bins.squares(b) / factor;
+                included += bins.squares(b) / tried.factor(all.squares(b), all.counts(b));
             }
         }
+        tried.optimism = std::clamp(heldOut / included, 1.0, 2.0);
         best = tried.gain > best.gain ? tried : best;
     }
     return best;
@@ -112,9 +121,11 @@ double interpolate(const Plane& values, double u, double v) {
 
 } // namespace
 
-std::optional<Surface> estimateSpread(const Hierarchy& hierarchy, const System& system,
-                                      const std::vector<Supports>& supports, double resolution, Workers& workers) {
+std::optional<Spread> estimateSpread(const Hierarchy& hierarchy, const System& system,
+                                     const std::vector<Supports>& supports, double resolution, Workers& workers) {
+    // Where there are many bins, a gain that is certain can still be too small to matter.
     constexpr double leastGain = 4;
+    constexpr double leastGainEach = 0.01;
     constexpr std::array widths{1.5, 2.3, 3.5, 5.5, 9.0};
     const Lattice& lattice = hierarchy.basis.fields[0];
     const Bins bins = binResiduals(hierarchy, system, supports, resolution * lattice.spacing());
@@ -125,7 +136,7 @@ std::optional<Surface> estimateSpread(const Hierarchy& hierarchy, const System& 
     workers.forEach(countOf(widths), [&](Index k) { tried[k] = bestPull(bins, widths[k]); });
     const Smoother best =
         *std::max_element(tried.begin(), tried.end(), [](auto& a, auto& b) { return a.gain < b.gain; });
-    if (!(best.gain > leastGain)) {
+    if (!(best.gain > leastGain + leastGainEach * best.count)) {
         return std::nullopt;
     }
     const Bins all = blurred(bins, best.width, best.reach());
@@ -137,7 +148,7 @@ std::optional<Surface> estimateSpread(const Hierarchy& hierarchy, const System& 
                 interpolate(factors, (column + 0.5) / lattice.x.intervals, (row + 0.5) / lattice.y.intervals)));
         }
     }
-    return result;
+    return Spread{std::move(result), best.optimism};
 }
 
 void applySpread(const Surface& spread, const std::vector<Supports>& supports, Hierarchy& hierarchy, Workers& workers) {

@@ -218,6 +218,7 @@ void lattice(const Porter& porter, Lattice& value) {
 void instrument(const Porter& porter, Instrument& value) {
     porter.values("family", value.family);
     porter.values("node", value.node);
+    porter.values("punctual", value.punctual);
     porter.values("units", value.units.centre, value.units.scale);
     porter.values("noise", value.noise, value.noiseMeasure);
 }
@@ -286,6 +287,7 @@ void model(const Porter& porter, ModelData& data) {
     porter.values("subdivisions", data.subdivisions);
     porter.optional("exposure", data.exposure, surface);
     porter.optional("spread", data.spread, surface);
+    porter.values("inflation", data.inflation);
     porter.optional("remainder", data.remainder, surface);
     porter.optional("zones", data.zones, zones);
     porter.optional("zone_factors", data.zoneFactors, surface);

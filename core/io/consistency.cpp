@@ -88,6 +88,7 @@ void requireConsistent(const ModelData& data) {
     };
     require(data.fine.size() == data.basis.fields.size() && std::ranges::all_of(data.fine, whole), "fine");
     require(data.subdivisions >= 1 && data.subdivisions <= 16, "subdivisions");
+    require(data.inflation >= 1 && data.inflation < 100, "inflation");
     require(data.zones.has_value() == data.zoneFactors.has_value(), "zones");
 }
 

@@ -42,6 +42,7 @@ struct Instrument {
     double noise = 0; ///< Variance, in standard units
     /// If not 0, `noise` is for a support of this area or length, and inversely proportional to it.
     double noiseMeasure = 0;
+    bool punctual = false; ///< It measures at points, and so sees all the fine variation
 };
 
 struct ModelData {
@@ -64,6 +65,7 @@ struct ModelData {
     int subdivisions = 1;
     std::optional<Surface> exposure; ///< Per unit of area
     std::optional<Surface> spread;   ///< Multiplies the fine variation and the noise
+    double inflation = 1;            ///< Multiplies every variance of the residual field's predictions
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> remainder;
     /// For preserved totals: the zones with their counts, and observed over fitted.

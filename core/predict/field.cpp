@@ -192,12 +192,18 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     const bool linear = small || mView.link == Link::Identity || allPoints(targets);
     const std::unique_ptr<Design> design =
         linear ? predictLinear(targets, small, result, gaps) : predictInPieces(targets, result, gaps);
+    const double inflation = mView.withResidual ? data.inflation : 1;
     Vector fine;
     if (mOptions.uncertainty) {
         if (mView.withResidual && data.spread) {
-            result.spread = data.spread->average(targets, 1, mWorkers);
+            result.spread = inflation * data.spread->average(targets, 1, mWorkers);
+            result.variance *= inflation;
         }
         fine = fineVariances(targets, result.spread);
+        if (mView.instrument.punctual) {
+            const Vector spread = result.spread.size() > 0 ? result.spread : Vector::Ones(fine.size());
+            result.within = (mView.fine.variance(0) * spread - fine).cwiseMax(0);
+        }
         if (gaps.size() > 0) {
             fine += gaps;
         }
@@ -205,7 +211,7 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
             mDraws = mCovariance.draws(mOptions.draws, mOptions.seed);
         }
         for (Index d = 0; withDraws && d < mDraws.cols(); ++d) {
-            result.draws.push_back(design->apply(mDraws.col(d).cast<double>(), mWorkers));
+            result.draws.push_back(design->apply(std::sqrt(inflation) * mDraws.col(d).cast<double>(), mWorkers));
         }
     }
     if (mView.withResidual && data.remainder) {

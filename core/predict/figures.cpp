@@ -94,9 +94,10 @@ private:
 
     void writeMeasurement(Index i, const Quantity& truth) const {
         const Instrument& instrument = mView.instrument;
-        const double location = linkLocation(mView.link, mField.natural[i], truth.variance + mView.overdispersion);
+        const double variance = truth.variance + (mField.within.size() > 0 ? mField.within[i] : 0);
+        const double location = linkLocation(mView.link, mField.natural[i], variance + mView.overdispersion);
         const Quantity measured{linkOf(instrument.family), instrument.units, truth.factor, location + mView.bias,
-                                truth.variance + noise(i) + mView.biasVariance};
+                                variance + noise(i) + mView.biasVariance};
         double sd = measured.sd();
         const bool counted = isCounted(instrument.family);
         if (counted && mSizes[i] > 0) {

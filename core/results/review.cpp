@@ -60,7 +60,7 @@ void reviewNoise(const Optimum& fitted, const std::vector<const Observed*>& obse
     const std::vector<Source>& sources = fitted.hierarchy().sources;
     for (int s = 0; s < countOf(sources); ++s) {
         const Variable& variable = *observed[s]->variable;
-        if (variable.noise == Noise::Automatic && sources[s].likelihood == nullptr && observed[s]->footprint.areal) {
+        if (variable.noise == Noise::Automatic && sources[s].likelihood == nullptr) {
             log.note(sources[s].logNoise ? tr("%1: its noise is estimated.", variable.name)
                                          : tr("%1 shows no noise, so its values are taken as exact.", variable.name));
         }

@@ -250,11 +250,19 @@ Assembly assemble(const Plan& plan, const ModelData& data, Log& log, Workers& wo
 
     // One presence source sets the scale of a probit field, as the link does for trials.
     bool scaleIsSet = family != Family::Presence && family != Family::Trials;
+    const bool withMeans = std::ranges::any_of(plan.responses, [](const Observed& response) {
+        return response.footprint.areal && isNormal(response.instrument.family);
+    });
     for (const Observed& response : plan.responses) {
         Source& source = hierarchy.sources.emplace_back(responseSource(response, data, workers));
         if (response.instrument.family != Family::Presence) {
             setVariances(source, response, lattice, std::exp(scales.logAmplitude.start),
                          plan.options.prior == PriorKind::Learnt && !hierarchy.withoutFine);
+            // Beside cell means, points can show how much the field varies within cells, if they are not taken for
+            // noisy.
+            source.noiseInDoubt =
+                source.noiseInDoubt || (withMeans && source.logNoise && response.variable->noise == Noise::Automatic &&
+                                        source.fine && !response.footprint.areal && source.likelihood == nullptr);
             // A chain cannot move along a curved constraint that has no slack.
             source.noiseInDoubt = source.noiseInDoubt && !(source.pieces && plan.options.method == Method::Mcmc);
             continue;

@@ -101,6 +101,10 @@ void finish(Observed& observed) {
     if (observed.known.size() > 0) {
         observed.instrument.noise = observed.known.sum() / count;
     }
+    observed.instrument.punctual =
+        variable.atCentroids || (!variable.grid && std::ranges::all_of(variable.shapes, [](const Shape& shape) {
+            return shape.kind == Shape::Kind::Points;
+        }));
     if (variable.atCentroids) {
         observed.footprint.areal = false;
         for (Index i = 0; i < supports.count(); ++i) {
