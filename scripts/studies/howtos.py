@@ -1,4 +1,4 @@
-"""Runs the examples of docs/howto and draws their pictures. It also checks zones against a fine raster."""
+"""Runs the examples of docs/howto.md and draws their pictures. It also checks zones against a fine raster."""
 
 import argparse
 from pathlib import Path
