@@ -41,7 +41,7 @@ std::vector<std::pair<double, std::string>> ticks(double from, double to) {
     std::vector<std::pair<double, std::string>> result;
     for (int k = 0; k < 8 && (first + k) * step <= to; ++k) {
         const double value = (first + k) * step + 0.0;
-        result.emplace_back(value, formatNumber(value));
+        result.emplace_back(value, step >= 1e5 ? formatNumber(value / 1e6) + "M" : formatNumber(value));
     }
     const auto alike = [](const auto& a, const auto& b) { return a.second == b.second; };
     result.erase(std::unique(result.begin(), result.end(), alike), result.end());

@@ -4,6 +4,7 @@
 #include "core/api/text.h"
 #include "core/simulation/random.h"
 #include "core/validation/baseline.h"
+#include "core/validation/exposure.h"
 #include "core/validation/folds.h"
 #include "core/validation/held_out.h"
 #include "core/validation/scores.h"
@@ -56,10 +57,7 @@ private:
 
 // Predictions are on the scale of the reference source and free of its bias, so the scored source becomes the
 // reference. If it is left out, another of its family does.
-Problem withReference(const Problem& problem, const ValidationOptions& options) {
-    Problem result = problem;
-    const Response& target = problem.responses[static_cast<std::size_t>(options.source)];
-    auto& sources = result.responses;
+void chooseReference(std::vector<Response>& sources, const Response& target, const ValidationOptions& options) {
     auto reference = sources.begin() + options.source;
     if (options.split == Split::Source) {
         sources.erase(reference);
@@ -72,7 +70,6 @@ Problem withReference(const Problem& problem, const ValidationOptions& options) 
         }
     }
     std::rotate(sources.begin(), reference, reference + 1);
-    return result;
 }
 
 std::vector<std::size_t> scorableSupports(const Response& target) {
@@ -127,11 +124,12 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         throw InputError(tr("There is no response %1 to score. Choose a number from 1 to %2.", options.source + 1,
                             problem.responses.size()));
     }
-    const Response& target = problem.responses[static_cast<std::size_t>(options.source)];
+    Problem training = validation::withExposures(problem, fitOptions.threads, observer);
+    const Response target = training.responses[static_cast<std::size_t>(options.source)];
     const std::vector<std::size_t> supports = scorableSupports(target);
     const validation::Folds folds = validation::assignFolds(target, supports, options, fitOptions.seed);
     const bool seen = options.split != Split::Source;
-    Problem training = withReference(problem, options);
+    chooseReference(training.responses, target, options);
     training.outputExtent.include(reachOf(target, supports));
     FitOptions settings = fitOptions;
     // It acts only inside the zones that a fit has seen.

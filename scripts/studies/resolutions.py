@@ -24,7 +24,8 @@ def whole_kilometres(path: Path) -> str:
 def main() -> bool:
     began = time.process_time()
     fitted = h.run("fit", RESPONSES=[COVER], PREDICTORS=PREDICTORS, FAMILY=1, OUTPUT_MODEL="model.gpkg",
-                   RESPONSE_VARIABLES=f"1,1,{OPTIONS.options}", OUTPUT_SUMMARY="summary.gpkg")
+                   RESPONSE_VARIABLES=f"1,1,{OPTIONS.options}", OUTPUT_SUMMARY="summary.gpkg",
+                   PREDICTOR_VARIABLES=",".join(f"{k + 1},1,kind=latent" for k in range(len(PREDICTORS))))
     print(f"Fitted in {time.process_time() - began:.0f} CPU seconds.", *fitted["WARNINGS"], sep="\n")
     h.head("Parameter", "Mean", "2.5%", "97.5%")
     for name, figures in h.summary("summary.gpkg").items():

@@ -128,6 +128,13 @@ private slots:
         QCOMPARE(items[0].flat, 140.0 / 3);
     }
 
+    void baselineUsesTheExposureLayer() {
+        Problem problem = made(StudyDesign::Irregular, Family::Counts, 6).problem;
+        const double withSizes = validated(problem, Split::Random).baseline.rmse;
+        problem.responses.front().sizes.clear();
+        QVERIFY(std::abs(validated(problem, Split::Random).baseline.rmse / withSizes - 1) < 1e-4);
+    }
+
     void heldOutValuesDoNotLeak() {
         Problem problem = made(StudyDesign::Regular, Family::Continuous, 12).problem;
         const HeldOut before = validated(problem, Split::Random).heldOut[50];
