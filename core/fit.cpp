@@ -4,6 +4,7 @@
 #include "core/inference/fast.h"
 #include "core/inference/mcmc.h"
 #include "core/inference/spread.h"
+#include "core/results/exactness.h"
 #include "core/results/parameters.h"
 #include "core/results/review.h"
 
@@ -155,6 +156,7 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     for (int r = 0; r < countOf(plan.responses); ++r) {
         result.sources.push_back(sourceFit(fitted, r, plan.responses[r], workers));
     }
+    restoreNaturalMeans(fitted, *data, workers);
     keepRemainder(fitted, plan, *data, log, workers);
     if (options.preserveTotals) {
         keepZones(plan.responses.front(), result.sources.front(), *data, log, workers);

@@ -55,6 +55,13 @@ void widenForSize(Band& band, const Axis& rows, const Axis& columns, double size
     };
     for (int i = 0; i < rows.intervals; ++i) {
         const double low = rows.origin + i * rows.spacing;
+        if (&rows == &columns) {
+            // Counted in whole intervals, so that rounding cannot make the band lopsided.
+            const int more = static_cast<int>(std::min<double>(std::ceil(size / rows.spacing), rows.intervals - 1 - i));
+            band.include(rows.margin + i, rows.margin + i + more + rows.degree, rows.margin + i,
+                         rows.margin + i + more + rows.degree);
+            continue;
+        }
         band.include(rows.margin + i, rows.margin + i + rows.degree, columns.margin + intervalAt(low - size),
                      columns.margin + intervalAt(low + rows.spacing + size) + columns.degree);
     }

@@ -12,6 +12,8 @@ constexpr double noiseGain = 3;
 // Real fields are rough within a cell, and some of that passes for noise in the cells' means. Measured on imagery and
 // terrain, noise then gains up to about 0.02 for each observation.
 constexpr double noiseGainEach = 0.04;
+// At points no data can tell the two apart, and the SD is safer if the doubt goes to the field.
+constexpr double noiseGainEachPoint = 0.1;
 constexpr int highestOrder = 5;
 
 // Sources that are free of error and repeat each other make the system singular but for the floor.
@@ -62,7 +64,9 @@ void tryWithoutNoise(Selection& best, int source, bool rough, Workers& workers, 
     exact.number();
     Optimum tried(std::move(exact), workers, progress, rough);
     const auto count = static_cast<double>(tried.hierarchy().sources[source].y.array().isFinite().count());
-    if (tried.mode().peak > best.fitted.mode().peak - noiseGain - noiseGainEach * count) {
+    if (tried.mode().peak >
+        best.fitted.mode().peak - noiseGain -
+            (tried.hierarchy().sources[source].punctual ? noiseGainEachPoint : noiseGainEach) * count) {
         best.fitted = std::move(tried);
     }
 }

@@ -41,6 +41,7 @@ struct Source {
     bool noiseHeld = false; ///< As PriorTerm::held
     /// True if the data are to decide whether there is any noise.
     bool noiseInDoubt = false;
+    bool punctual = false; ///< Points or lines
     Vector known;
     Vector shape;
     Vector spread;

@@ -3,25 +3,13 @@
 #include "core/design/row_design.h"
 #include "core/model/pieces.h"
 #include "core/model/terms.h"
+#include "core/predict/fine_noise.h"
 #include "core/util/bulk.h"
 
 #include <algorithm>
 
 namespace chs {
 namespace {
-
-// A standard normal that depends on nothing but its arguments, so that windows predicted apart agree (SplitMix64).
-double noiseAt(std::uint64_t seed, Index draw, Point centre, Point cell) {
-    std::uint64_t hash = seed;
-    for (const std::int64_t word : {std::int64_t{draw}, std::int64_t{std::llround(centre.x / cell.x * 2 + 0.123)},
-                                    std::int64_t{std::llround(centre.y / cell.y * 2 + 0.123)}}) {
-        hash += static_cast<std::uint64_t>(word) + 0x9e3779b97f4a7c15ULL;
-        hash = (hash ^ (hash >> 30U)) * 0xbf58476d1ce4e5b9ULL;
-        hash = (hash ^ (hash >> 27U)) * 0x94d049bb133111ebULL;
-        hash ^= hash >> 31U;
-    }
-    return normalQuantile((static_cast<double>(hash >> 12U) + 0.5) * 0x1p-52);
-}
 
 // The largest width and height of any cell, from a sample of them.
 Point largestCell(const Grid& grid, const Window& window) {
@@ -223,8 +211,9 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     }
     result.variance += fine;
     for (Index d = 0; d < countOf(result.draws); ++d) {
-        result.draws[d] += tabulate(targets.count(), mWorkers, [&, cell = targets.grid()->cellSize()](Index i) {
-            return fine[i] > 0 ? std::sqrt(fine[i]) * noiseAt(mOptions.seed, d, targets.centre(i), cell) : 0;
+        const FineNoise noise(mView, targets.grid()->cellSize(), mOptions.seed, d);
+        result.draws[d] += tabulate(targets.count(), mWorkers, [&](Index i) {
+            return fine[i] > 0 ? std::sqrt(fine[i]) * noise.at(targets.centre(i)) : 0;
         });
     }
     return result;

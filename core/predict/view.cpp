@@ -54,6 +54,9 @@ View::View(const ModelData& model, const PredictOptions& options)
     : data(model), moments(&model.effect), gain(model.precision ? model.precision->gain : Vector()),
       terms(wholeTerms(model)), units(model.responses.front().units) {
     check(data, options);
+    // Only the sum of the intercept and the residual field is well known. So the intercept's mean goes to the
+    // predictors' part, and its uncertainty to the residual.
+    const double level = units.scale * data.effect.mean[data.basis.firstFixed()];
     switch (options.component) {
     case Component::Whole:
         whole = withCovariates = withResidual = true;
@@ -65,11 +68,13 @@ View::View(const ModelData& model, const PredictOptions& options)
     case Component::Predictors:
         withCovariates = true;
         terms.fields.erase(terms.fields.begin());
+        terms.constants.erase(terms.constants.begin());
+        units.centre += level;
         break;
     case Component::Residual:
         withResidual = true;
-        terms = {{0}, {}, data.firstColumn, {}};
-        units.centre = 0;
+        terms = {{0}, {data.basis.firstFixed()}, data.firstColumn, {}};
+        units.centre = -level;
         break;
     case Component::LatentPredictor:
         const int k = latentNumber(data, options.predictor);

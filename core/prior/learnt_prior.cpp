@@ -58,6 +58,11 @@ Matrix LearntPrior::bend(Theta theta, const Vector& score) const {
 FineVariation LearntPrior::fineVariation(Theta theta) const {
     const Form f = form(theta);
     const double scale = std::exp(-logTau(f)) * FineVariation::bandWidth / (2 * std::numbers::pi);
+    // Nothing in the data says how the spectrum goes on past the shortest wave that they can see, and real surfaces
+    // stay rougher than a smooth fit implies. So there is a fair chance that its slope flattens by 2, down to 2.5.
+    constexpr double hedge = 0.35;
+    const double limit = std::numbers::pi / scales().resolution;
+    const double atLimit = 1 / polynomial(f, limit * limit);
     FineVariation fine;
     for (int band = 0; band < FineVariation::bands; ++band) {
         const double k = FineVariation::frequency(band);
@@ -67,7 +72,11 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
         }
         // Waves long enough for the data to measure are in the fitted splines, whatever the prior gave them.
         const double unseen = -std::expm1(-std::pow(k * scales().resolution / std::numbers::pi, 4));
-        fine.variances[band] = scale * k * k * unseen * std::max(0.0, 1 / polynomial(f, k * k) - carried);
+        const double spectrum = 1 / polynomial(f, k * k);
+        const double beyond = std::max(1.0, k / limit);
+        const double flatter = std::min(spectrum * beyond * beyond, atLimit * std::pow(beyond, -2.5));
+        fine.variances[band] =
+            scale * k * k * (unseen * std::max(0.0, spectrum - carried) + hedge * std::max(0.0, flatter - spectrum));
     }
     return fine;
 }

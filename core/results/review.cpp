@@ -130,39 +130,4 @@ SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed,
     return fit;
 }
 
-void keepRemainder(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers) {
-    for (int r = 0; r < countOf(plan.responses); ++r) {
-        const Source& source = fitted.hierarchy().sources[r];
-        const Observed& observed = plan.responses[r];
-        if (source.logNoise || source.known.size() > 0 || !source.fine || !observed.footprint.areal ||
-            source.likelihood != nullptr) {
-            continue;
-        }
-        if (observed.variable->grid && source.link == Link::Identity && !data.remainder) {
-            const Vector rest = source.y - source.design->apply(data.effect.mean, workers);
-            data.remainder = Surface{*observed.variable->grid, std::vector<float>(rest.size())};
-            Eigen::VectorXf::Map(data.remainder->values.data(), rest.size()) = rest.cast<float>();
-        } else {
-            log.note(tr("%1 has supports smaller than the knots, whose means are reproduced closely but not exactly.",
-                        observed.variable->name));
-        }
-    }
-}
-
-void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers) {
-    if (reference.instrument.family != Family::Counts || !reference.footprint.areal) {
-        log.warn(tr("Totals are preserved only for counts in zones or cells, so that option does nothing for %1.",
-                    reference.variable->name));
-        return;
-    }
-    Variable zones;
-    zones.grid = reference.variable->grid;
-    zones.shapes = reference.variable->shapes;
-    zones.values.assign(reference.y.begin(), reference.y.end());
-    data.zones = std::move(zones);
-    const Vector factors = reference.y.cwiseQuotient(Vector::Map(fit.fitted.data(), reference.y.size()));
-    data.zoneFactors = rasterise(reference.supports(), factors.data(), Burn::Mean,
-                                 gridOver(data.info.domain, reference.footprint.resolution / 30, 4e6), workers);
-}
-
 } // namespace chs

@@ -16,10 +16,4 @@ void warnOfNegatives(const Plan& plan, const ModelData& data, Log& log, Workers&
 
 SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed, Workers& workers);
 
-/// Keeps what the splines miss of an error-free raster, so that its cells are reproduced.
-void keepRemainder(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers);
-
-/// Keeps the reference source's zones and counts, so that predictions can add up to them.
-void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers);
-
 } // namespace chs

@@ -93,6 +93,7 @@ void setVariances(Source& source, const Observed& observed, const Lattice& latti
 Source startSource(const Observed& observed, int field) {
     Source source;
     source.field = field;
+    source.punctual = !observed.footprint.areal;
     source.y = observed.y;
     source.sizes = observed.sizes;
     source.link = linkOf(observed.instrument.family);

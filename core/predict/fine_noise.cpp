@@ -1,0 +1,47 @@
+#include "core/predict/fine_noise.h"
+
+namespace chs {
+namespace {
+
+// One step of SplitMix64.
+std::uint64_t mixed(std::uint64_t hash, std::uint64_t word) {
+    hash += word + 0x9e3779b97f4a7c15ULL;
+    hash = (hash ^ (hash >> 30U)) * 0xbf58476d1ce4e5b9ULL;
+    hash = (hash ^ (hash >> 27U)) * 0x94d049bb133111ebULL;
+    return hash ^ (hash >> 31U);
+}
+
+} // namespace
+
+FineNoise::FineNoise(const View& view, Point cell, std::uint64_t seed, Index draw)
+    : mOrigin{view.data.info.domain.xMin, view.data.info.domain.yMin}, mCell(cell), mKey(mixed(mixed(0, seed), draw)) {
+    constexpr std::size_t mostOctaves = 24;
+    double side = std::sqrt(cell.x * cell.y) / view.spacing();
+    const double whole = view.fine.variance(side);
+    for (double left = whole; left > 0; side *= 2) {
+        const double coarser = mSds.size() < mostOctaves ? std::min(left, view.fine.variance(2 * side)) : 0;
+        mSds.push_back(std::sqrt((left - coarser) / (3 * whole)));
+        left = coarser;
+    }
+    if (mSds.empty()) {
+        mSds.push_back(std::sqrt(1.0 / 3));
+    }
+}
+
+double FineNoise::at(Point centre) const {
+    // The offset keeps centres that lie on whole numbers away from the step.
+    auto column = static_cast<std::uint64_t>(std::llround((centre.x - mOrigin.x) / mCell.x - 0.377));
+    auto row = static_cast<std::uint64_t>(std::llround((centre.y - mOrigin.y) / mCell.y - 0.377));
+    double sum = 0;
+    for (std::size_t octave = 0; octave < mSds.size(); ++octave, column >>= 1U, row >>= 1U) {
+        const std::uint64_t block = mixed(mixed(mixed(mKey, octave), column >> 1U), row >> 1U);
+        for (std::uint64_t wavelet = 1; wavelet <= 3; ++wavelet) {
+            const bool negative = (((wavelet & column) ^ ((wavelet >> 1U) & row)) & 1U) != 0;
+            const double value = normalQuantile((static_cast<double>(mixed(block, wavelet) >> 12U) + 0.5) * 0x1p-52);
+            sum += mSds[octave] * (negative ? -value : value);
+        }
+    }
+    return sum;
+}
+
+} // namespace chs

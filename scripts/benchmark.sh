@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# Runs a benchmark, after installing what it needs and building the plugin. docs/performance.md describes them.
+#
+#   scripts/benchmark.sh peers [NAME | FOLDER ...]   scores and times beside gstat, mgcv and dense kriging
+#   scripts/benchmark.sh growth                      time and memory as the problem grows
+#   scripts/benchmark.sh jobs                        windows and chains as jobs of GNU parallel
+#   scripts/benchmark.sh engine [kernels | gibbs]    the dense kernels, and MCMC beside the paper's sampler
+set -euo pipefail
+here=$PWD
+cd "$(dirname "$0")/.."
+source scripts/common.sh
+
+packages=(python3-scipy)
+case ${1:-} in
+peers) packages+=(r-cran-gstat r-cran-mgcv) ;;
+jobs) packages+=(parallel gdal-bin) ;;
+growth | engine) ;;
+*) sed -n '4,7s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
+esac
+install_for_plugin "${packages[@]}"
+configure build
+if [[ $1 == engine ]]; then
+    build build --target chs_benchmark
+    exec build/tests/chs_benchmark "${@:2}"
+fi
+build build --target changeofsupport
+
+use_built_plugin
+export QT_QPA_PLATFORM=offscreen PYTHONDONTWRITEBYTECODE=1
+script=$PWD/scripts/benchmark/$1.py
+cd "$here"
+exec python3 "$script" "${@:2}"
