@@ -49,3 +49,7 @@ foreach(name IN ITEMS fuzz_model_file fuzz_tables)
   target_link_libraries(${name} PRIVATE chs_core)
   chs_glue(${name})
 endforeach()
+
+# For scripts/benchmark.sh.
+add_executable(chs_benchmark EXCLUDE_FROM_ALL benchmark/engine.cpp benchmark/gibbs.cpp)
+target_link_libraries(chs_benchmark PRIVATE chs_core Qt${CHS_QT}::Test)
