@@ -1,9 +1,12 @@
 #include "core/design/grid_design.h"
 
+#include "core/linalg/kernels.h"
 #include "core/util/pages.h"
 
 namespace chs {
 namespace {
+
+constexpr Index cachedCells = 2048;
 
 void widenBand(Band& band, const SparseRows& rows, const SparseRows& columns) {
     for (Index c = 0; c < rows.rows(); ++c) {
@@ -48,6 +51,33 @@ GridDesign::GridDesign(const Basis& basis, const Supports& supports, Terms terms
     }
 }
 
+void GridDesign::addFields(const Vector& x, Vector& out, Workers& workers) const {
+    for (int t = 0; t < countOf(mOperators); ++t) {
+        const int field = mTerms.fields[t];
+        const auto nodes = x.segment(mBasis.firstNode(field), mBasis.fields[field].nodes());
+        if (!nodes.isZero(0)) {
+            mOperators[t].add(nodes.data(), 1, out.data(), workers);
+        }
+    }
+}
+
+void GridDesign::addFieldsTransposed(const Vector& v, double* out, Workers& workers) const {
+    for (int t = 0; t < countOf(mOperators); ++t) {
+        mOperators[t].addTransposed(v.data(), out + mBasis.firstNode(mTerms.fields[t]), workers);
+    }
+}
+
+Vector GridDesign::sumBlocks(Index size, const std::function<void(Index, Index, double*)>& fill,
+                             Workers& workers) const {
+    Matrix sums = Matrix::Zero(size, mRows / cheapGrain + 1);
+    workers.forRanges(mRows, cheapGrain, [&](Index first, Index end) {
+        for (Index begin = first; begin < end; begin += cachedCells) {
+            fill(begin, std::min(cachedCells, end - begin), sums.col(first / cheapGrain).data());
+        }
+    });
+    return sums.rowwise().sum();
+}
+
 Vector GridDesign::apply(const Vector& x, Workers& workers) const {
     double level = 0;
     for (const int node : mTerms.constants) {
@@ -56,38 +86,31 @@ Vector GridDesign::apply(const Vector& x, Workers& workers) const {
     Vector out(mRows);
     preferLargePages(out);
     workers.forRanges(mRows, cheapGrain, [&](Index begin, Index end) {
-        auto part = out.segment(begin, end - begin);
-        part.setConstant(level);
+        out.segment(begin, end - begin).setConstant(level);
         for (Index k = 0; k < mTerms.columns.cols(); ++k) {
             if (const double slope = x[mTerms.firstColumn + k]; slope != 0) {
-                part += slope * mTerms.columns.col(k).segment(begin, end - begin).cast<double>();
+                kernels::addSingles(end - begin, slope, &mTerms.columns(begin, k), &out[begin]);
             }
         }
     });
-    for (int t = 0; t < countOf(mOperators); ++t) {
-        const int field = mTerms.fields[t];
-        const auto nodes = x.segment(mBasis.firstNode(field), mBasis.fields[field].nodes());
-        if (!nodes.isZero(0)) {
-            mOperators[t].add(nodes.data(), 1, out.data(), workers);
-        }
-    }
+    addFields(x, out, workers);
     return out;
 }
 
 void GridDesign::addTransposed(const Vector& v, Vector& out, Workers& workers) const {
-    for (int t = 0; t < countOf(mOperators); ++t) {
-        mOperators[t].addTransposed(v.data(), out.data() + mBasis.firstNode(mTerms.fields[t]), workers);
+    addFieldsTransposed(v, out.data(), workers);
+    const Index count = mTerms.columns.cols();
+    const auto fill = [&](Index begin, Index cells, double* sums) {
+        for (Index k = 0; k < count; ++k) {
+            sums[k] += kernels::dotSingles(cells, &mTerms.columns(begin, k), &v[begin]);
+        }
+        sums[count] += v.segment(begin, cells).sum();
+    };
+    const Vector sums = sumBlocks(count + 1, fill, workers);
+    out.segment(mTerms.firstColumn, count) += sums.head(count);
+    for (const int node : mTerms.constants) {
+        out[node] += sums[count];
     }
-    workers.forEach(mTerms.columns.cols() + 1, [&](Index k) {
-        if (k < mTerms.columns.cols()) {
-            out[mTerms.firstColumn + k] += mTerms.columns.col(k).cast<double>().dot(v);
-            return;
-        }
-        const double total = v.sum();
-        for (const int node : mTerms.constants) {
-            out[node] += total;
-        }
-    });
 }
 
 void GridDesign::addRow(Index row, double weight, RowSum& sum) const {
@@ -142,11 +165,32 @@ void GridDesign::addGram(const Layout& layout, const Vector& weights, Vector& va
     for (const int node : mTerms.constants) {
         values.segment(layout.fixedRow(node), nodes) += row;
     }
-    workers.forEach(mTerms.columns.cols(), [&](Index k) {
-        Vector own = Vector::Zero(nodes);
-        addTransposed(weights.cwiseProduct(mTerms.columns.col(k).cast<double>()), own, workers);
-        values.segment(layout.fixedRow(mTerms.firstColumn + static_cast<int>(k)), nodes) += own;
-    });
+    const Index count = mTerms.columns.cols();
+    const auto fill = [&](Index begin, Index cells, double* sums) {
+        std::array<double, cachedCells> weighted{};
+        for (Index k = 0; k < count; ++k) {
+            kernels::multiplySingles(cells, &mTerms.columns(begin, k), &weights[begin], weighted.data());
+            for (Index l = 0; l <= k; ++l) {
+                sums[k * count + l] += kernels::dotSingles(cells, &mTerms.columns(begin, l), weighted.data());
+            }
+        }
+    };
+    const Vector products = sumBlocks(count * count, fill, workers);
+    Vector weighted(count > 0 ? mRows : 0);
+    preferLargePages(weighted);
+    for (Index k = 0; k < count; ++k) {
+        double* own = &values[layout.fixedRow(mTerms.firstColumn + static_cast<int>(k))];
+        workers.forRanges(mRows, cheapGrain, [&](Index begin, Index end) {
+            kernels::multiplySingles(end - begin, &mTerms.columns(begin, k), &weights[begin], &weighted[begin]);
+        });
+        addFieldsTransposed(weighted, own, workers);
+        for (const int node : mTerms.constants) {
+            own[node] += row[mTerms.firstColumn + k];
+        }
+        for (Index l = 0; l < count; ++l) {
+            own[mTerms.firstColumn + l] += products[std::max(k, l) * count + std::min(k, l)];
+        }
+    }
 }
 
 Vector GridDesign::variances(const Layout& layout, const Vector& s, Workers& workers) const {
@@ -164,11 +208,21 @@ Vector GridDesign::variances(const Layout& layout, const Vector& s, Workers& wor
     const Index count = mTerms.columns.cols();
     level.segment(mTerms.firstColumn, count) *= 2;
     Vector out = apply(level, workers);
+    Vector factor;
+    resizeLarge(factor, count > 0 ? mRows : 0);
+    factor.setZero();
     for (int k = 0; k < count; ++k) {
-        Vector row = rowOf(mTerms.firstColumn + k);
-        row.segment(mBasis.firstFixed(), mTerms.firstColumn + k - mBasis.firstFixed()).setZero();
-        row.segment(mTerms.firstColumn + k + 1, count - k - 1) *= 2;
-        out += apply(row, workers).cwiseProduct(mTerms.columns.col(k).cast<double>());
+        const Vector row = rowOf(mTerms.firstColumn + k);
+        addFields(row, factor, workers);
+        workers.forRanges(mRows, cachedCells * 4, [&](Index begin, Index end) {
+            for (int l = k; l < count; ++l) {
+                kernels::addSingles(end - begin, (l == k ? 1 : 2) * row[mTerms.firstColumn + l],
+                                    &mTerms.columns(begin, l), &factor[begin]);
+            }
+            kernels::multiplySingles(end - begin, &mTerms.columns(begin, k), &factor[begin], &factor[begin]);
+            out.segment(begin, end - begin) += factor.segment(begin, end - begin);
+            factor.segment(begin, end - begin).setZero();
+        });
     }
     for (int a = 0; a < countOf(mOperators); ++a) {
         for (int b = 0; b <= a; ++b) {

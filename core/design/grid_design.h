@@ -22,6 +22,13 @@ private:
     /// Takes the block of two of its fields to the cells: each weight is a product of the two fields' weights.
     [[nodiscard]] Kronecker pairOperator(const Layout& layout, int rowTerm, int columnTerm) const;
 
+    /// out += the fields' part of A x
+    void addFields(const Vector& x, Vector& out, Workers& workers) const;
+    void addFieldsTransposed(const Vector& v, double* out, Workers& workers) const;
+    /// The sum over the cells of fill(begin, count, sums), in blocks that stay in the cache.
+    [[nodiscard]] Vector sumBlocks(Index size, const std::function<void(Index, Index, double*)>& fill,
+                                   Workers& workers) const;
+
     Basis mBasis;
     Terms mTerms;
     Index mRows;

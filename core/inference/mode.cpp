@@ -64,8 +64,9 @@ Mode findMode(Objective& objective, const Progress& progress, bool rough) {
     const bool small = cheap(hierarchy);
     const bool approximated = hierarchy.approximated();
     // Log posterior that may be left to gain. The last step is still taken, to first order.
-    const double tolerance = small ? 0.02 : 0.5 + (rough ? 3e-3 : 1e-4) * hierarchy.basis.nodes();
-    const double calm = small ? 0.01 : 0.05;
+    const double tolerance = small ? 0.02 : 0.5 + (rough ? 3e-3 : approximated ? 4e-4 : 1e-4) * hierarchy.basis.nodes();
+    // In posterior SDs, which are tiny where there are very many observations.
+    const double calm = small ? 0.01 : hierarchy.sources.front().rows() < 300000 ? 0.05 : 0.1;
 
     Mode mode;
     mode.theta = hierarchy.start();
@@ -78,6 +79,7 @@ Mode findMode(Objective& objective, const Progress& progress, bool rough) {
     std::vector<std::pair<Vector, Vector>> secants;
     Vector taken;
     bool wasCalm = false;
+    SavedSites kept;
     for (int iteration = 0;; ++iteration) {
         progress.report(1 - std::pow(0.75, iteration + 1));
         const Vector before = std::exchange(gradient, objective.gradient());
@@ -107,15 +109,15 @@ Mode findMode(Objective& objective, const Progress& progress, bool rough) {
             break;
         }
         const double slack = approximated ? 0.05 + 0.5 * gain : 1e-3;
-        const SavedSites kept(hierarchy);
+        kept.save(hierarchy);
         double value = -infinity;
         for (taken = straightened(hierarchy, mode.step); radius > 1e-3;
              taken = boundedStep(mode.information, gradient, radius)) {
             objective.anticipate(taken);
             value = objective.evaluate(mode.theta + taken, small && gain > 1 ? 0.05 : calm,
-                                       small                   ? 20
-                                       : gain > 30 * tolerance ? 1
-                                                               : 2);
+                                       small                  ? 20
+                                       : gain > 3 * tolerance ? 1
+                                                              : 2);
             // Until the sites are at rest the value is rough, and cannot judge a short step.
             if (value > mode.value - slack || (value > -infinity && objective.unrest() > calm && radius < 0.3)) {
                 break;

@@ -195,7 +195,6 @@ Matrix Objective::information(Matrix* sensitivities) {
         for (const Slope& slope : mHierarchy.slopes) {
             moves.col(slope.index) = (source.field == 0 ? std::numbers::sqrt2 : 0) * slope.guide;
         }
-        const Vector weights = mSystem.weights(s);
         std::vector<Vector> u(count);
         mWorkers.forEach(count, [&](Index k) {
             u[k] = k < own ? source.design->apply(moves.col(wanted[k]), mWorkers) : scalingDirection(s);
@@ -206,7 +205,7 @@ Matrix Objective::information(Matrix* sensitivities) {
         });
         mWorkers.forEach(count, [&](Index k) {
             for (Index l = 0; l <= k; ++l) {
-                products(k, l) += u[k].cwiseProduct(weights).dot(u[l]);
+                products(k, l) += mSystem.weightedProduct(s, u[k], u[l]);
             }
         });
     }

@@ -95,9 +95,12 @@ void startSites(Source& source, Workers& workers) {
     });
 }
 
-SavedSites::SavedSites(const Hierarchy& hierarchy) {
-    for (const Source& source : hierarchy.sources) {
-        mSources.push_back({source.design, source.offset, source.sites});
+void SavedSites::save(const Hierarchy& hierarchy) {
+    mSources.resize(hierarchy.sources.size());
+    for (std::size_t s = 0; s < mSources.size(); ++s) {
+        mSources[s].design = hierarchy.sources[s].design;
+        mSources[s].offset = hierarchy.sources[s].offset;
+        mSources[s].sites = hierarchy.sources[s].sites;
     }
 }
 

@@ -17,7 +17,10 @@ void updateSites(Hierarchy& hierarchy, const System& system, double damping, Wor
 /// All that updateSites() changes, so that a bad step can be undone.
 class SavedSites {
 public:
-    explicit SavedSites(const Hierarchy& hierarchy);
+    SavedSites() = default;
+    explicit SavedSites(const Hierarchy& hierarchy) { save(hierarchy); }
+
+    void save(const Hierarchy& hierarchy);
     void restore(Hierarchy& hierarchy) const;
 
 private:

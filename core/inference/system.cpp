@@ -26,11 +26,13 @@ void System::summarise(const Source& source, const Variances& variances, Sums& s
         return;
     }
     Vector& weights = sums.weights;
-    weights.setOnes(source.rows());
+    resizeLarge(weights, source.rows());
+    weights.setOnes();
     for (const Index i : source.design->wideNumbers()) {
         weights[i] = 0;
     }
-    Vector weighted(source.rows());
+    Vector weighted;
+    resizeLarge(weighted, source.rows());
     sums.squares = mWorkers.sumRanges(source.rows(), cheapGrain, [&](Index begin, Index end) {
         double sum = 0;
         for (Index i = begin; i < end; ++i) {
@@ -113,7 +115,8 @@ Vector System::rightSide(int source, const Vector& data) const {
     const Index nodes = mHierarchy.basis.nodes();
     Vector side = Vector::Zero(mSolution.size());
     if (sums.count > 0) {
-        s.design->addTransposed(sums.weights.cwiseProduct(data), side, mWorkers);
+        s.design->addTransposed(tabulate(data.size(), mWorkers, [&](Index i) { return sums.weights[i] * data[i]; }),
+                                side, mWorkers);
         side.head(nodes).array() *= sums.scale * mHierarchy.gain(s, mTheta).array();
     }
     side.segment(nodes + sums.firstWide, s.design->wideRows().rows()) = data(s.design->wideNumbers());
@@ -138,8 +141,8 @@ void System::findRows(int source) {
     RowMoments& rows = mRows[source];
     rows.mean = s.design->apply(gain.cwiseProduct(mean()), mWorkers);
     rows.variance = sums.count > 0 ? variances(*s.design, gain) : Vector::Zero(s.rows());
-    rows.alpha.resize(s.rows());
-    rows.c.resize(s.rows());
+    resizeLarge(rows.alpha, s.rows());
+    resizeLarge(rows.c, s.rows());
     mWorkers.forRanges(s.rows(), cheapGrain, [&](Index begin, Index end) {
         for (Index i = begin; i < end; ++i) {
             const double w = sums.scale * sums.weights[i];

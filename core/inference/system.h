@@ -32,8 +32,10 @@ public:
     [[nodiscard]] const Gaussian& gaussian() const { return mGaussian; }
     /// The right-hand side that gives the posterior mean if one source's targets are `data` and all others zero.
     [[nodiscard]] Vector rightSide(int source, const Vector& data) const;
-    /// 1 / D in the narrow rows that are used, and otherwise 0.
-    [[nodiscard]] Vector weights(int source) const { return mSums[source].scale * mSums[source].weights; }
+    /// The sum of a_i b_i / D_i over the narrow rows that are used.
+    [[nodiscard]] double weightedProduct(int source, const Vector& a, const Vector& b) const {
+        return mSums[source].scale * a.cwiseProduct(mSums[source].weights).dot(b);
+    }
 
     /// What follows needs this after each factor().
     void invert();

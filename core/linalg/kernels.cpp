@@ -111,6 +111,48 @@ HWY_INLINE double dot(std::ptrdiff_t n, const double* x, const double* y) {
     return hn::GetLane(hn::SumOfLanes(d, hn::Add(even, odd)));
 }
 
+HWY_INLINE Vec promoted(const float* x) {
+    return hn::PromoteTo(Tag(), hn::LoadU(hn::Rebind<float, Tag>(), x));
+}
+
+void addPromoted(std::ptrdiff_t n, double alpha, const float* x, double* y) {
+    const Tag d;
+    std::ptrdiff_t i = 0;
+    for (; i + lanes <= n; i += lanes) {
+        hn::StoreU(hn::MulAdd(hn::Set(d, alpha), promoted(x + i), hn::LoadU(d, y + i)), d, y + i);
+    }
+    for (; i < n; ++i) {
+        y[i] += alpha * x[i];
+    }
+}
+
+double dotPromoted(std::ptrdiff_t n, const float* x, const double* y) {
+    const Tag d;
+    Vec even = hn::Zero(d);
+    Vec odd = hn::Zero(d);
+    std::ptrdiff_t i = 0;
+    for (; i + 2 * lanes <= n; i += 2 * lanes) {
+        even = hn::MulAdd(promoted(x + i), hn::LoadU(d, y + i), even);
+        odd = hn::MulAdd(promoted(x + i + lanes), hn::LoadU(d, y + i + lanes), odd);
+    }
+    double sum = hn::GetLane(hn::SumOfLanes(d, hn::Add(even, odd)));
+    for (; i < n; ++i) {
+        sum += x[i] * y[i];
+    }
+    return sum;
+}
+
+void multiplyPromoted(std::ptrdiff_t n, const float* x, const double* y, double* out) {
+    const Tag d;
+    std::ptrdiff_t i = 0;
+    for (; i + lanes <= n; i += lanes) {
+        hn::StoreU(hn::Mul(promoted(x + i), hn::LoadU(d, y + i)), d, out + i);
+    }
+    for (; i < n; ++i) {
+        out[i] = x[i] * y[i];
+    }
+}
+
 // Lays rows of A out tile by tile in the order that multiplyTile reads them, padded with zeros.
 void packRows(const double* a, const View& view, std::ptrdiff_t rows, std::ptrdiff_t depth, double* out) {
     const Tag d;
@@ -307,6 +349,9 @@ namespace chs::kernels {
 
 HWY_EXPORT(multiplyBlocks);
 HWY_EXPORT(addStretches);
+HWY_EXPORT(addPromoted);
+HWY_EXPORT(dotPromoted);
+HWY_EXPORT(multiplyPromoted);
 HWY_EXPORT(copyStretches);
 HWY_EXPORT(combineColumns);
 HWY_EXPORT(factorPanel);
@@ -322,6 +367,18 @@ void addRuns(const Runs& runs, const double* from, int shift, double* to) {
 
 void copyRuns(const Runs& runs, const double* from, double* to) {
     HWY_DYNAMIC_DISPATCH(copyStretches)(runs, from, to);
+}
+
+void addSingles(std::ptrdiff_t n, double alpha, const float* x, double* y) {
+    HWY_DYNAMIC_DISPATCH(addPromoted)(n, alpha, x, y);
+}
+
+double dotSingles(std::ptrdiff_t n, const float* x, const double* y) {
+    return HWY_DYNAMIC_DISPATCH(dotPromoted)(n, x, y);
+}
+
+void multiplySingles(std::ptrdiff_t n, const float* x, const double* y, double* out) {
+    HWY_DYNAMIC_DISPATCH(multiplyPromoted)(n, x, y, out);
 }
 
 void combine(int n, int count, const double* const* columns, const double* weights, double* y) {

@@ -48,6 +48,11 @@ void copyRuns(const Runs& runs, const double* from, double* to);
 /// y += sum over j < count of weights[j] * columns[j], each of n elements.
 void combine(int n, int count, const double* const* columns, const double* weights, double* y);
 
+/// Covariates are kept in single precision, and used in double: y += alpha x; x'y; and out = x y, by elements.
+void addSingles(std::ptrdiff_t n, double alpha, const float* x, double* y);
+double dotSingles(std::ptrdiff_t n, const float* x, const double* y);
+void multiplySingles(std::ptrdiff_t n, const float* x, const double* y, double* out);
+
 /// LDL' of the first columns of a matrix with `rows` rows, in place: L below the diagonal, D in `pivots`.
 void factorColumns(int rows, int columns, double* a, std::ptrdiff_t step, double* pivots);
 

@@ -43,7 +43,7 @@ FieldScales scalesOf(const std::vector<const Observed*>& sources, const Lattice&
     }
     const Family family = sources.front()->instrument.family;
     const Hyper amplitude = isNormal(family) ? Hyper{std::log(0.3), 2.5, std::log(roughness(*finest, lattice))}
-                            : family == Family::Presence ? Hyper{0, 1.5, -0.3}
+                            : family == Family::Presence ? Hyper{0, 1.5, 0.2}
                                                          : Hyper{std::log(0.3), 1.5, std::log(0.3)};
     return {std::max(1.0, finest->footprint.resolution / lattice.spacing()),
             std::max(4.0, std::hypot(bounds.width(), bounds.height()) / lattice.spacing()), amplitude};

@@ -13,4 +13,12 @@ inline void preferLargePages(Vector& values) {
     preferLargePages(values.data(), sizeof(double) * values.size());
 }
 
+/// Leaves the values unset.
+inline void resizeLarge(Vector& values, Index size) {
+    if (values.size() != size) {
+        values.resize(size);
+        preferLargePages(values);
+    }
+}
+
 } // namespace chs
