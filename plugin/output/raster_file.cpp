@@ -27,6 +27,30 @@ GDALDriverH driverFor(const QString& path) {
     return GDALGetDriverByName(QgsRasterFileWriter::driverForExtension(QFileInfo(path).suffix()).toUtf8().constData());
 }
 
+// With a newer libtiff, GDAL does not report a failure to write the last of a file.
+bool holdsEveryTile(const QString& path) {
+    const Dataset file(GDALOpen(path.toUtf8().constData(), GA_ReadOnly));
+    const qint64 size = QFileInfo(path).size();
+    for (int k = 1; file && k <= GDALGetRasterCount(file.get()); ++k) {
+        GDALRasterBandH band = GDALGetRasterBand(file.get(), k);
+        int width = 0;
+        int height = 0;
+        GDALGetBlockSize(band, &width, &height);
+        for (int y = 0; y <= (GDALGetRasterBandYSize(band) - 1) / height; ++y) {
+            for (int x = 0; x <= (GDALGetRasterBandXSize(band) - 1) / width; ++x) {
+                const auto item = [&](const char* name) {
+                    return QByteArray(GDALGetMetadataItem(band, CPLSPrintf("%s_%d_%d", name, x, y), "TIFF"))
+                        .toLongLong();
+                };
+                if (item("BLOCK_SIZE") == 0 || item("BLOCK_OFFSET") + item("BLOCK_SIZE") > size) {
+                    return false;
+                }
+            }
+        }
+    }
+    return file != nullptr;
+}
+
 int CPL_STDCALL goOn(double /*done*/, const char* /*message*/, void* run) {
     return static_cast<Run*>(run)->cancelled() ? 0 : 1;
 }
@@ -100,7 +124,7 @@ void RasterFile::check(bool succeeded, const GdalErrors& errors) const {
     mRun.checkCancelled();
     if (!succeeded || errors.any()) {
         refuse(qtr("'%1' could not be written (%2). Free some disk space, or choose another folder or format.",
-                   mRun.outputs().destination(mOutput), errors.first()));
+                   mRun.outputs().destination(mOutput), errors.any() ? errors.first() : qtr("it is cut short")));
     }
 }
 
@@ -144,7 +168,7 @@ void RasterFile::convert() {
 void RasterFile::finish() {
     const GdalErrors errors;
     mDataset.reset();
-    check(true, errors);
+    check(holdsEveryTile(mTiffPath), errors);
     if (mTiffPath != mRun.outputs().staged(mOutput)) {
         convert();
     }

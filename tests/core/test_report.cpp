@@ -25,8 +25,10 @@ std::vector<std::vector<unsigned char>> decoded(const Markup& figure) {
     GDALDatasetH file = GDALOpen("/vsimem/map.png", GA_ReadOnly);
     std::vector<std::vector<unsigned char>> rows;
     for (int row = 0; file != nullptr && row < GDALGetRasterYSize(file); ++row) {
-        rows.emplace_back(GDALGetRasterXSize(file));
-        if (GDALReadBlock(GDALGetRasterBand(file, 1), 0, row, rows.back().data()) != CE_None) {
+        const int width = GDALGetRasterXSize(file);
+        rows.emplace_back(width);
+        if (GDALRasterIO(GDALGetRasterBand(file, 1), GF_Read, 0, row, width, 1, rows.back().data(), width, 1, GDT_Byte,
+                         0, 0) != CE_None) {
             rows.back().clear();
         }
     }
