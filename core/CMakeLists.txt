@@ -1,5 +1,9 @@
 # The engine. It knows nothing of QGIS; `api` holds its public headers.
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Asking for 3.4 would turn away Eigen 5.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_VERSION} was found")
+endif()
 find_package(Threads REQUIRED)
 find_package(hwy CONFIG REQUIRED)
 

@@ -12,6 +12,7 @@ void warnOfCollinearity(const Assembly& assembly, const ModelData& data, Log& lo
     constexpr double mostInflation = 50;
     const Hierarchy& hierarchy = assembly.hierarchy;
     std::vector<std::pair<int, Vector>> effects;
+    effects.reserve(hierarchy.slopes.size());
     for (int k = 0; k < countOf(hierarchy.slopes); ++k) {
         effects.emplace_back(data.latentPredictors[k], hierarchy.slopes[k].guide);
     }
