@@ -2,6 +2,7 @@
 
 #include "core/inference/diagnostics.h"
 #include "core/inference/fast.h"
+#include "core/inference/importance.h"
 #include "core/inference/mcmc.h"
 #include "core/inference/spread.h"
 #include "core/results/exactness.h"
@@ -80,8 +81,12 @@ std::uint64_t fingerprintOf(const Hierarchy& hierarchy) {
 void storePosterior(Posterior posterior, const Hierarchy& hierarchy, const std::vector<const Observed*>& observed,
                     ModelData& data) {
     for (int field = 0; field < countOf(data.basis.fields); ++field) {
-        data.fine.push_back(
-            {posterior.average([&](const Vector& theta) { return hierarchy.fineVariation(field, theta).variances; })});
+        // The SD is averaged, since the mean of the variance is set by a few very rough fields that are barely
+        // credible.
+        const auto sds = [&](const Vector& theta) {
+            return Vector(hierarchy.fineVariation(field, theta).variances.cwiseSqrt());
+        };
+        data.fine.push_back({posterior.average(sds).cwiseAbs2()});
     }
     for (std::size_t s = 0; s < observed.size(); ++s) {
         const Source& source = hierarchy.sources[s];
@@ -91,6 +96,11 @@ void storePosterior(Posterior posterior, const Hierarchy& hierarchy, const std::
         (source.field == 0 ? data.responses : data.latents).push_back(instrument);
     }
     data.effect = std::move(posterior.effect);
+    if (hierarchy.sources.front().link == Link::Log) {
+        // Prediction adds the mean lift back.
+        const double noise = data.responses.front().noise - observed.front()->instrument.noise;
+        data.effect.mean[data.basis.firstFixed()] -= (data.fine.front().variance(0) + noise) / 2;
+    }
     data.raw = std::move(posterior.raw);
     data.precision = std::move(posterior.precision);
     data.info.converged = posterior.converged;
@@ -129,7 +139,7 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     log.phase(tr("Working out the uncertainty"));
     const Hierarchy& hierarchy = fitted.hierarchy();
     const ParameterTable table(plan, *data, hierarchy);
-    Posterior posterior = approximate(fitted.objective(), fitted.mode(), fast.part(0.85, 1));
+    Posterior posterior = approximate(fitted.objective(), fitted.mode(), fast.part(0.85, 0.9));
     data->info.sampled = wantsSampling(fitted, options, log);
     if (data->info.sampled) {
         log.phase(tr("Sampling"));
@@ -142,6 +152,8 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
             data->chains.push_back(options.sampler.firstChain + c);
         }
         data->fingerprint = fingerprintOf(hierarchy);
+    } else if (needsWeighing(hierarchy, posterior)) {
+        posterior = weigh(fitted.objective(), std::move(posterior), fast.part(0.9, 1));
     }
     data->info.parameters = table.summarise(posterior);
     if (!posterior.converged) {

@@ -70,7 +70,7 @@ Matrix measuredAxes(Objective& objective, const Mode& mode, const Matrix& axes) 
 
 Exploration explore(Objective& objective, const Mode& mode, const Progress& progress) {
     Hierarchy& hierarchy = objective.hierarchy();
-    Exploration result{mode.theta, objective.mean(), hierarchy.gain(mode.theta).cwiseProduct(objective.mean()), {}};
+    Exploration result{mode.theta, objective.mean(), hierarchy.effect(mode.theta, objective.mean()), {}};
     const SavedSites sites(hierarchy);
     Matrix axes = rootOfPower(mode.information, -1, leastInformation);
     if (hierarchy.approximated() || !hierarchy.slopes.empty()) {
@@ -88,7 +88,7 @@ Exploration explore(Objective& objective, const Mode& mode, const Progress& prog
             side.weight = std::exp(-drop);
             const Vector mean = drop < infinity ? objective.mean() : result.raw;
             side.raw = mean - result.raw;
-            side.effect = hierarchy.gain(drop < infinity ? theta : mode.theta).cwiseProduct(mean) - result.effect;
+            side.effect = hierarchy.effect(drop < infinity ? theta : mode.theta, mean) - result.effect;
             sites.restore(hierarchy);
         }
         const double total = 1 + direction.sides[0].weight + direction.sides[1].weight;
@@ -137,8 +137,10 @@ Exploration extrapolate(Objective& objective, const Mode& mode) {
     for (const Slope& slope : hierarchy.slopes) {
         effect.col(slope.index) += hierarchy.selector(slope).cwiseProduct(x);
     }
-    Exploration result{
-        mode.theta + mode.step, x + times(raw, mode.step), gain.cwiseProduct(x) + times(effect, mode.step), {}};
+    Exploration result{mode.theta + mode.step,
+                       x + times(raw, mode.step),
+                       hierarchy.effect(mode.theta, x) + times(effect, mode.step),
+                       {}};
     const Matrix axes = rootOfPower(information, -1, 1);
     for (Index k = 0; k < axes.cols(); ++k) {
         const Side above{1, 1.0 / 6, reach * times(raw, axes.col(k)), reach * times(effect, axes.col(k))};
@@ -163,20 +165,6 @@ Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Si
     return result;
 }
 
-Precision precisionOf(const Hierarchy& hierarchy, const System& system) {
-    const Structure& structure = *hierarchy.structure;
-    const Vector& values = system.gaussian().values();
-    const Index size = structure.layout.size();
-    Precision result{structure.layout,
-                     values.head(size),
-                     structure.wide,
-                     -values.tail(structure.wide.rows()),
-                     hierarchy.gain(system.theta()),
-                     system.inverse().head(size)};
-    std::copy_n(values.data() + size, result.wide.value.size(), result.wide.value.begin());
-    return result;
-}
-
 } // namespace
 
 Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress) {
@@ -188,15 +176,9 @@ Posterior approximate(Objective& objective, const Mode& mode, const Progress& pr
     if (!hierarchy.slopes.empty()) {
         posterior.raw = moments(found.raw, found.directions, &Side::raw);
     }
-    posterior.precision = precisionOf(hierarchy, objective.system());
+    posterior.precision = objective.system().precision();
 
     const int fixed = hierarchy.basis.fixedEffects;
-    const int first = hierarchy.basis.firstFixed();
-    Matrix covariance(fixed, fixed);
-    for (int k = 0; k < fixed; ++k) {
-        covariance.col(k) =
-            posterior.precision->covariance.segment(hierarchy.structure->layout.fixedRow(first + k) + first, fixed);
-    }
     found.raw = found.raw.tail(fixed).eval();
     found.effect = {};
     for (Direction& direction : found.directions) {
@@ -205,7 +187,7 @@ Posterior approximate(Objective& objective, const Mode& mode, const Progress& pr
         }
     }
     posterior.dimension = found.theta.size() + fixed;
-    posterior.state = [found, root = rootOfPower(covariance, 1, 0)](const Vector& z) {
+    posterior.state = [found, root = objective.system().fixedRoot()](const Vector& z) {
         const Index count = found.theta.size();
         Vector state(z.size());
         state << found.theta, found.raw + times(root, z.tail(root.cols()));

@@ -1,8 +1,6 @@
 #include "core/inference/mcmc.h"
 
 #include "core/inference/chain.h"
-#include "core/linalg/small.h"
-
 #include <algorithm>
 
 namespace chs {
@@ -68,20 +66,11 @@ void advance(Run& run, const Hierarchy& hierarchy, int warmup, bool keep) {
     if (keep) {
         run.states.insert(run.states.end(), chain.theta().begin(), chain.theta().end());
         run.states.insert(run.states.end(), chain.x().begin() + hierarchy.basis.firstFixed(), chain.x().end());
-        run.effect.add(hierarchy.gain(chain.theta()).cwiseProduct(chain.x()));
+        run.effect.add(hierarchy.effect(chain.theta(), chain.x()));
         if (!hierarchy.slopes.empty()) {
             run.raw.add(chain.x());
         }
     }
-}
-
-Proposal firstProposal(const Posterior& approximation, Index count) {
-    Matrix root(count, count);
-    for (Index k = 0; k < count; ++k) {
-        const Vector z = Vector::Unit(approximation.dimension, k);
-        root.col(k) = (approximation.state(z) - approximation.state(-z)).head(count) / 2;
-    }
-    return {approximation.state(Vector::Zero(approximation.dimension)).head(count), times(root, root.transpose())};
 }
 
 Moments pool(const std::vector<Run>& runs, Record Run::*record) {
@@ -96,7 +85,7 @@ Posterior sample(const Hierarchy& hierarchy, const Posterior& approximation, con
                  const Judge& judge, Workers& workers, const Progress& progress) {
     const SamplerOptions& sampler = options.sampler;
     const Index count = countOf(hierarchy.hypers);
-    const Proposal proposal = firstProposal(approximation, count);
+    const Proposal proposal = Proposal::around(approximation, count, 1);
     std::vector<Run> runs(sampler.chains);
     workers.forEach(sampler.chains, [&](Index c) {
         runs[c].chain.emplace(hierarchy, proposal, Rng(options.seed, sampler.firstChain + c), workers);

@@ -9,7 +9,7 @@ namespace chs {
 
 /// A "state" is theta followed by the fixed effects.
 struct Posterior {
-    Moments effect;
+    Moments effect; ///< Of Hierarchy::effect()
     Moments raw;
     std::optional<Precision> precision;
     bool converged = false;
@@ -21,6 +21,8 @@ struct Posterior {
     Index dimension = 0;
     /// ... or each chain's states, one in each column.
     std::vector<Matrix> chains;
+    /// True if the one chain is a resample of weighted points, to which no diagnostics apply.
+    bool resampled = false;
 };
 
 } // namespace chs

@@ -1,6 +1,7 @@
 // Proposals for theta that leave a multivariate t distribution invariant, from small steps to independent draws.
 #pragma once
 
+#include "core/inference/posterior.h"
 #include "core/util/rng.h"
 
 #include <vector>
@@ -25,13 +26,19 @@ private:
 class Proposal {
 public:
     Proposal(const Vector& centre, const Matrix& covariance);
+    /// From the fast method's answer for the first `count` elements of the state, with its SDs times `widening`.
+    static Proposal around(const Posterior& approximation, Index count, double widening);
 
     /// `step` runs from 0 to 1, at which the result is an independent draw.
     [[nodiscard]] Vector from(const Vector& theta, double step, Rng& rng) const;
-    /// Of the t distribution, but for a constant. The acceptance ratio is that of posterior over this.
+    /// An independent draw.
+    [[nodiscard]] Vector draw(Rng& rng) const;
+    /// Of the t distribution, but for a constant that depends only on the dimension. The acceptance ratio is that of
+    /// posterior over this.
     [[nodiscard]] double logDensity(const Vector& theta) const;
     /// Blends the first centre and covariance with those of some draws.
-    void learn(const std::vector<Vector>& draws);
+    void learn(const std::vector<Vector>& draws) { learn(draws, Vector::Ones(countOf(draws))); }
+    void learn(const std::vector<Vector>& draws, const Vector& counts);
 
 private:
     void setShape(const Vector& centre, const Matrix& covariance);
@@ -41,6 +48,7 @@ private:
     Vector mCentre;
     Matrix mRoot;
     Matrix mWhitener;
+    double mLogVolume = 0;
 };
 
 } // namespace chs

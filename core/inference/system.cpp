@@ -1,5 +1,6 @@
 #include "core/inference/system.h"
 
+#include "core/linalg/small.h"
 #include "core/util/bulk.h"
 
 #include <algorithm>
@@ -166,6 +167,26 @@ void System::invert() {
     for (int s = 0; s < countOf(mSums); ++s) {
         findRows(s);
     }
+}
+
+Precision System::precision() const {
+    const Structure& structure = *mHierarchy.structure;
+    const Vector& values = mGaussian.values();
+    const Index size = structure.layout.size();
+    Precision result{structure.layout,        values.head(size),  structure.wide, -values.tail(structure.wide.rows()),
+                     mHierarchy.gain(mTheta), mInverse.head(size)};
+    std::copy_n(values.data() + size, result.wide.value.size(), result.wide.value.begin());
+    return result;
+}
+
+Matrix System::fixedRoot() const {
+    const int fixed = mHierarchy.basis.fixedEffects;
+    const int first = mHierarchy.basis.firstFixed();
+    Matrix covariance(fixed, fixed);
+    for (int k = 0; k < fixed; ++k) {
+        covariance.col(k) = mInverse.segment(mHierarchy.structure->layout.fixedRow(first + k) + first, fixed);
+    }
+    return rootOfPower(covariance, 1, 0);
 }
 
 // With E = dG / d slope, the derivative is alpha' A E x - trace(C^-1 A E Q^-1 G A').

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "core/model/hierarchy.h"
+#include "core/model/model_data.h"
 
 namespace chs {
 
@@ -43,6 +44,9 @@ public:
     [[nodiscard]] const RowMoments& rows(int source) const { return mRows[source]; }
     /// diag(A G S G A') for the narrow rows of a design that the layout has room for.
     [[nodiscard]] Vector variances(const Design& design, const Vector& gain) const;
+    [[nodiscard]] Precision precision() const;
+    /// A square root of the covariance of the fixed effects.
+    [[nodiscard]] Matrix fixedRoot() const;
     /// The derivative of the log likelihood in a slope.
     [[nodiscard]] double slopeScore(const Slope& slope) const;
 

@@ -114,6 +114,18 @@ Vector Hierarchy::gain(const Source& source, const Vector& theta) const {
     return source.field == 0 ? gain(theta) : selector(slopes[source.field - 1]);
 }
 
+double Hierarchy::lift(const Vector& theta) const {
+    const Source& reference = sources.front();
+    return reference.link == Link::Log ? (fineVariation(0, theta).variance(0) + squared(noiseSd(reference, theta))) / 2
+                                       : 0;
+}
+
+Vector Hierarchy::effect(const Vector& theta, const Vector& x) const {
+    Vector result = gain(theta).cwiseProduct(x);
+    result[basis.firstFixed()] += lift(theta);
+    return result;
+}
+
 bool Hierarchy::approximated() const {
     return std::any_of(sources.begin(), sources.end(), [](const Source& source) { return source.approximated(); });
 }

@@ -65,6 +65,11 @@ struct Hierarchy {
     [[nodiscard]] Vector gain(const Vector& theta) const;
     /// The same for any source, and zero on the fields that a predictor's source does not see.
     [[nodiscard]] Vector gain(const Source& source, const Vector& theta) const;
+    /// What the fine variation and the reference source's noise add to the log of the mean; 0 unless the link is log.
+    [[nodiscard]] double lift(const Vector& theta) const;
+    /// G x, with the lift on the intercept. The two make up for each other as theta varies, so only their sum may be
+    /// averaged over theta.
+    [[nodiscard]] Vector effect(const Vector& theta, const Vector& x) const;
     /// The derivative of G in a slope.
     [[nodiscard]] Vector selector(const Slope& slope) const;
     [[nodiscard]] bool approximated() const;

@@ -25,7 +25,7 @@ LearntPrior::LearntPrior(const Basis& basis, int field, const FieldScales& scale
 
 std::vector<Hyper> LearntPrior::hypers() const {
     const double range = std::log(scales().extent / 8);
-    const double smooth = std::log(scales().resolution / 4);
+    const double smooth = std::log(scales().resolution / 3);
     std::vector<Hyper> all{scales().logAmplitude, {range, 1.5, range}, {smooth, 1.5, smooth + 0.5}};
     if (mAnisotropic) {
         all.insert(all.end(), 2, {0, 0.7, 0.01});
@@ -59,8 +59,10 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
     const Form f = form(theta);
     const double scale = std::exp(-logTau(f)) * FineVariation::bandWidth / (2 * std::numbers::pi);
     // Nothing in the data says how the spectrum goes on past the shortest wave that they can see, and real surfaces
-    // stay rougher than a smooth fit implies. So there is a fair chance that its slope flattens by 2, down to 2.5.
-    constexpr double hedge = 0.35;
+    // stay rougher than a smooth fit implies. So there is a fair chance that its slope flattens by 3, down to 2.5.
+    // With few observations the doubt about the smoothness does that already.
+    const double observations = squared(scales().extent / scales().resolution) / 2;
+    const double hedge = 0.42 * observations / (observations + 100);
     const double limit = std::numbers::pi / scales().resolution;
     const double atLimit = 1 / polynomial(f, limit * limit);
     FineVariation fine;
@@ -74,7 +76,7 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
         const double unseen = -std::expm1(-std::pow(k * scales().resolution / std::numbers::pi, 4));
         const double spectrum = 1 / polynomial(f, k * k);
         const double beyond = std::max(1.0, k / limit);
-        const double flatter = std::min(spectrum * beyond * beyond, atLimit * std::pow(beyond, -2.5));
+        const double flatter = std::min(spectrum * std::pow(beyond, 3), atLimit * std::pow(beyond, -2.5));
         fine.variances[band] =
             scale * k * k * (unseen * std::max(0.0, spectrum - carried) + hedge * std::max(0.0, flatter - spectrum));
     }

@@ -15,7 +15,10 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
         }
         const Design& cells = source.pieces->cells();
         const Variances variances = hierarchy.variances(source, system.theta());
-        Vector variance = system.variances(cells, gain).array() + data.fine[0].variance(0) + data.responses[0].noise;
+        // The stored precision may be the system's own over a factor.
+        const double factor = system.gaussian().values()[0] / data.precision->values[0];
+        Vector variance =
+            factor * system.variances(cells, gain).array() + data.fine[0].variance(0) + data.responses[0].noise;
         for (Index k = 0; k < data.effect.deviations.cols(); ++k) {
             variance += cells.apply(data.effect.deviations.col(k).cast<double>(), workers).cwiseAbs2();
         }

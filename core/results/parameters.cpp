@@ -121,6 +121,10 @@ ParameterSummary ParameterTable::summarise(const Row& row, const Posterior& post
             }
         }
         summariseChains(result);
+        if (posterior.resampled) {
+            result.chains.clear();
+            result.ess = result.rhat = missing;
+        }
         return result;
     }
     const auto at = [&](const Vector& z) { return row.formula(posterior.state(z)); };

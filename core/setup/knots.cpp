@@ -10,7 +10,7 @@ namespace {
 
 // Quadratic splines that a fit of a few seconds can have. Time grows as their number to the power 1.5.
 constexpr double budgetNodes = 180000;
-// Small problems get at least about this many, since they cost next to nothing.
+// Small problems get about this many, since they cost next to nothing; the very smallest get a quarter.
 constexpr double leastNodes = 4000;
 constexpr double mostIntervals = 1e7;
 
@@ -92,7 +92,12 @@ double KnotPlanner::mostFlops() const {
 
 double KnotPlanner::wantedSpacing() const {
     const double longer = std::max(mDomain.width(), mDomain.height());
-    const double ample = std::max(std::sqrt(mDomain.width() * mDomain.height() / leastNodes), longer / 400);
+    double observations = 0;
+    for (const Observed& response : mResponses) {
+        observations += static_cast<double>(response.footprint.count);
+    }
+    const double nodes = std::clamp(30 * observations, leastNodes / 4, leastNodes);
+    const double ample = std::max(std::sqrt(mDomain.width() * mDomain.height() / nodes), longer / 400);
     double spacing = infinity;
     for (const Observed& response : mResponses) {
         const double resolution = response.footprint.resolution;
