@@ -83,7 +83,8 @@ Model mergeChains(const std::vector<Model>& models) {
         const ModelData& other = models[m].data();
         const double share = shares[m] / (seen += shares[m]);
         for (std::size_t f = 0; f < data->fine.size(); ++f) {
-            data->fine[f].variances += share * (other.fine[f].variances - data->fine[f].variances);
+            Vector& variances = data->fine[f].variances;
+            variances = ((1 - share) * variances.cwiseSqrt() + share * other.fine[f].variances.cwiseSqrt()).cwiseAbs2();
         }
         for (const auto member : {&ModelData::responses, &ModelData::latents}) {
             for (std::size_t s = 0; s < (other.*member).size(); ++s) {
