@@ -278,17 +278,17 @@ void Cholesky::sweepDown(Action action, Matrix& x) const {
 }
 
 Matrix Cholesky::solve(const Matrix& x) const {
-    Matrix work = x(mDissection->order, Eigen::all);
+    Matrix work = x(mDissection->order, Eigen::indexing::all);
     sweepUp(Action::Solve, work);
     work.array().colwise() /= mPivots.array();
     sweepDown(Action::SolveTransposed, work);
     Matrix result(x.rows(), x.cols());
-    result(mDissection->order, Eigen::all) = work;
+    result(mDissection->order, Eigen::indexing::all) = work;
     return result;
 }
 
 Matrix Cholesky::root(Action action, const Matrix& x) const {
-    Matrix work = x(mDissection->order, Eigen::all);
+    Matrix work = x(mDissection->order, Eigen::indexing::all);
     const bool solving = action == Action::Solve || action == Action::SolveTransposed;
     const bool scaleFirst = action == Action::SolveTransposed || action == Action::Multiply;
     Eigen::ArrayXd scale = mPivots.array().abs().sqrt();
@@ -307,7 +307,7 @@ Matrix Cholesky::root(Action action, const Matrix& x) const {
         work.array().colwise() *= scale;
     }
     Matrix result(x.rows(), x.cols());
-    result(mDissection->order, Eigen::all) = work;
+    result(mDissection->order, Eigen::indexing::all) = work;
     return result;
 }
 
