@@ -97,7 +97,7 @@ void storePosterior(Posterior posterior, const Hierarchy& hierarchy, const std::
     }
     data.effect = std::move(posterior.effect);
     if (hierarchy.sources.front().link == Link::Log) {
-        // Prediction adds the mean lift back.
+        // Prediction adds half of both variances to the log of the mean, for any link.
         const double noise = data.responses.front().noise - observed.front()->instrument.noise;
         data.effect.mean[data.basis.firstFixed()] -= (data.fine.front().variance(0) + noise) / 2;
     }

@@ -14,7 +14,7 @@ Chain::Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rn
     Place& place = *mPlaces[0];
     mZ = mRng.normals(place.system.gaussian().whiteSize());
     for (double step = 1; step > 1e-4; step *= 0.7) {
-        if (moveTo(place, proposal.from(hierarchy.start(), step, mRng), true)) {
+        if (moveTo(place, proposal.from(hierarchy.start(), step, 1, mRng), true)) {
             settle(place, mZ);
             if (std::isfinite(place.rest)) {
                 return;
@@ -50,9 +50,9 @@ void Chain::moveTheta(bool tuning) {
     const Place& here = *mPlaces[0];
     Place& there = *mPlaces[1];
     const bool normal = here.remainder.empty();
-    // Some short steps let the chain out of corners that the proposal does not fit.
+    // Steps along a few axes let the chain out of corners that the proposal does not fit.
     const bool usual = mRng.uniform() < 0.85;
-    const Vector proposed = mProposal.from(theta(), mThetaStep.value() * (usual ? 1 : 0.3), mRng);
+    const Vector proposed = mProposal.from(theta(), mThetaStep.value(), usual ? 1 : 0.3, mRng);
     double logRatio = -infinity;
     if (moveTo(there, proposed, !normal)) {
         if (!normal) {

@@ -148,7 +148,7 @@ Posterior weigh(Objective& objective, Posterior approximation, const Progress& p
         static_cast<int>(std::clamp((hierarchy.approximated() ? 6e8 : 1.5e9) / hierarchy.cost(), 12.0, 30.0));
     // The points are fixed, so that the fast method's answer depends on no seed.
     Rng rng(0, 0);
-    std::vector<Proposal> proposals{Proposal::around(approximation, countOf(hierarchy.hypers), 1.2)};
+    std::vector<Proposal> proposals{Proposal::around(approximation, countOf(hierarchy.hypers), 1.6)};
     std::vector<Trial> trials;
     std::vector<Vector> thetas;
     Vector weights;

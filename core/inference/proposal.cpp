@@ -36,11 +36,16 @@ void Proposal::setShape(const Vector& centre, const Matrix& covariance) {
 }
 
 // The t distribution is a mixture of normals: draw the scale given theta, then take an autoregressive step.
-Vector Proposal::from(const Vector& theta, double step, Rng& rng) const {
-    const double distance = times(mWhitener, theta - mCentre).squaredNorm();
-    const double scale = std::sqrt((freedom + distance) / rng.normals(freedom + theta.size()).squaredNorm());
-    return mCentre + std::sqrt(1 - step * step) * (theta - mCentre) +
-           step * scale * times(mRoot, rng.normals(theta.size()));
+Vector Proposal::from(const Vector& theta, double step, double share, Rng& rng) const {
+    Vector white = times(mWhitener, theta - mCentre);
+    const double scale = std::sqrt((freedom + white.squaredNorm()) / rng.normals(freedom + theta.size()).squaredNorm());
+    const auto surely = static_cast<Index>(rng.uniform() * static_cast<double>(white.size()));
+    for (Index k = 0; k < white.size(); ++k) {
+        if (k == surely || rng.uniform() < share) {
+            white[k] = std::sqrt(1 - step * step) * white[k] + step * scale * rng.normal();
+        }
+    }
+    return mCentre + times(mRoot, white);
 }
 
 double Proposal::logDensity(const Vector& theta) const {
@@ -60,7 +65,8 @@ void Proposal::learn(const std::vector<Vector>& draws, const Vector& counts) {
     for (int d = 0; d < countOf(draws); ++d) {
         covariance += counts[d] / total * times(draws[d] - centre, (draws[d] - centre).transpose());
     }
-    setShape(centre, covariance);
+    // A chain sticks wherever the proposal is thinner than the posterior, so it is better too wide.
+    setShape(centre, 1.5 * covariance);
 }
 
 } // namespace chs

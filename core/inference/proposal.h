@@ -29,8 +29,9 @@ public:
     /// From the fast method's answer for the first `count` elements of the state, with its SDs times `widening`.
     static Proposal around(const Posterior& approximation, Index count, double widening);
 
-    /// `step` runs from 0 to 1, at which the result is an independent draw.
-    [[nodiscard]] Vector from(const Vector& theta, double step, Rng& rng) const;
+    /// `step` runs from 0 to 1, at which the result is an independent draw. It is taken along one axis, and along
+    /// each other with probability `share`.
+    [[nodiscard]] Vector from(const Vector& theta, double step, double share, Rng& rng) const;
     /// An independent draw.
     [[nodiscard]] Vector draw(Rng& rng) const;
     /// Of the t distribution, but for a constant that depends only on the dimension. The acceptance ratio is that of

@@ -7,7 +7,7 @@ namespace chs {
 Remainder::Remainder(const Hierarchy& hierarchy, Workers& workers) : mHierarchy(hierarchy), mWorkers(workers) {
     for (const Source& source : hierarchy.sources) {
         if (source.likelihood != nullptr || source.pieces) {
-            mParts.push_back({&source, {}, {}, {}, 0});
+            mParts.push_back({&source, {}, {}, {}, 0, 0});
         }
     }
 }
@@ -31,7 +31,7 @@ void Remainder::setTheta(const Vector& theta) {
         part.logWeights = (part.weights.array() > 0).select(part.weights, 1).array().log().sum();
         if (source.pieces) {
             part.fine = tabulate(source.rows(), mWorkers, [&](Index i) { return variances.fine(i); });
-            mFineAtPoint = mHierarchy.fineVariation(0, theta).variance(0);
+            part.fineInLink = mHierarchy.fineInLink(source.link, theta);
         }
     }
 }
@@ -47,7 +47,7 @@ double Remainder::evaluate(const Part& part, const Vector& effect, Vector& gradi
     Vector within;
     if (curved) {
         cells = source.pieces->cells().apply(effect, mWorkers);
-        within.setConstant(cells.size(), mFineAtPoint);
+        within.setConstant(cells.size(), part.fineInLink);
         natural = source.pieces->naturalMeans(cells, within, mWorkers);
     }
     const double sum = mWorkers.sumRanges(source.rows(), cheapGrain, [&](Index begin, Index end) {

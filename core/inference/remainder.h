@@ -21,6 +21,7 @@ private:
         Vector weights; ///< 1 / D, and 0 in unused rows
         Vector noise;
         Vector fine;
+        double fineInLink = 0;
         double logWeights = 0;
     };
 
@@ -30,7 +31,6 @@ private:
     Workers& mWorkers;
     std::vector<Part> mParts;
     Vector mGain;
-    double mFineAtPoint = 0;
 };
 
 } // namespace chs

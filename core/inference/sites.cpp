@@ -45,7 +45,7 @@ void moveSites(Source& source, const Variances& variances, const RowMoments& row
 void linearise(const Hierarchy& hierarchy, Source& source, const System& system, const RowMoments& rows, double damping,
                Workers& workers) {
     const Variances variances = hierarchy.variances(source, system.theta());
-    const double atPoint = hierarchy.fineVariation(0, system.theta()).variance(0);
+    const double atPoint = hierarchy.fineInLink(source.link, system.theta());
     const Vector gain = hierarchy.gain(system.theta());
     const Vector effect = gain.cwiseProduct(system.mean());
     const Vector own = tabulate(source.rows(), workers, [&](Index i) { return rows.variance[i] + variances.fine(i); });

@@ -114,10 +114,12 @@ Vector Hierarchy::gain(const Source& source, const Vector& theta) const {
     return source.field == 0 ? gain(theta) : selector(slopes[source.field - 1]);
 }
 
+double Hierarchy::fineInLink(Link link, const Vector& theta) const {
+    return link == Link::Log ? 0 : fineVariation(0, theta).variance(0);
+}
+
 double Hierarchy::lift(const Vector& theta) const {
-    const Source& reference = sources.front();
-    return reference.link == Link::Log ? (fineVariation(0, theta).variance(0) + squared(noiseSd(reference, theta))) / 2
-                                       : 0;
+    return sources.front().link == Link::Log ? squared(noiseSd(sources.front(), theta)) / 2 : 0;
 }
 
 Vector Hierarchy::effect(const Vector& theta, const Vector& x) const {

@@ -65,7 +65,10 @@ struct Hierarchy {
     [[nodiscard]] Vector gain(const Vector& theta) const;
     /// The same for any source, and zero on the fields that a predictor's source does not see.
     [[nodiscard]] Vector gain(const Source& source, const Vector& theta) const;
-    /// What the fine variation and the reference source's noise add to the log of the mean; 0 unless the link is log.
+    /// The variance that the link sees on top of the splines. For the log link it is 0: the fine variation is then a
+    /// factor with a mean of 1, which keeps it apart from the intercept.
+    [[nodiscard]] double fineInLink(Link link, const Vector& theta) const;
+    /// What the reference source's noise adds to the log of the mean; 0 unless the link is log.
     [[nodiscard]] double lift(const Vector& theta) const;
     /// G x, with the lift on the intercept. The two make up for each other as theta varies, so only their sum may be
     /// averaged over theta.
