@@ -40,10 +40,10 @@ Seed fitted(Family family, Method method, PredictorKind kind) {
     problem.responses[0].family = family;
     problem.predictors.push_back(pattern<Predictor>(5, [](int i) { return 1.0 * (i * i % 5); }));
     problem.predictors[0].kind = kind;
-    problem.predictors[0].knotSpacing = 200;
+    problem.predictors[0].knotSpacing = 400;
     FitOptions options;
     options.method = method;
-    options.knotSpacing = 150;
+    options.knotSpacing = 200;
     options.sampler = {.chains = 1, .firstChain = 0, .warmup = 5, .draws = 8};
     options.threads = 1;
     if (family == Family::Counts) {
@@ -125,16 +125,19 @@ Model fromFile(std::string file, Input& input) {
     return loadModel(path);
 }
 
-void predictFrom(const Model& model, Component component) {
+void predictFrom(const Model& model, Component component, bool cells) {
     PredictOptions options;
     options.component = component;
     options.threshold = 1;
     options.quantiles = {0.1};
     options.threads = 1;
     Observer observer;
-    predictShapes(model, {Shape::point({90, 90}), Shape::rectangle({10, 10, 150, 120})}, {}, options, observer);
-    options.draws = 1;
-    static_cast<void>(GridPredictor(model, Grid::over(area, 2, 2), options, observer).predictAll());
+    if (cells) {
+        options.draws = 1;
+        static_cast<void>(GridPredictor(model, Grid::over(area, 2, 2), options, observer).predictAll());
+    } else {
+        predictShapes(model, {Shape::point({90, 90}), Shape::rectangle({10, 10, 150, 120})}, {}, options, observer);
+    }
 }
 
 } // namespace
@@ -147,8 +150,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     const std::size_t choice = input.take(1);
     const Seed& seed = seeds.at(choice % seeds.size());
     try {
-        const Model model = choice >= 240 ? fromFile(seed.file, input) : fromArrays(seed.archive, input);
-        predictFrom(model, static_cast<Component>(choice / 4 % 4));
+        if (choice >= 240) {
+            fromFile(seed.file, input); // What passes the checksum is unchanged.
+        } else if (input.more()) {
+            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / 4 % 4), choice / 16 % 2 == 1);
+        }
     } catch (const std::runtime_error& refusal) {
         // Damaged, InputError or NumericalError. Any other exception, or one without words, is a find.
         if (*refusal.what() == '\0') {

@@ -174,7 +174,7 @@ private slots:
         const Earlier earlier("kill");
         QProcess process;
         process.start(QCoreApplication::applicationFilePath(),
-                      {"--run", "fit", "RESPONSES=" + scratch("hills.tif"), "CELL_SIZE=0.1",
+                      {"--run", "fit", "RESPONSES=" + scratch("hills.tif"), "CELL_SIZE=0.1", "KNOT_SPACING=200",
                        "OUTPUT_MEAN=" + earlier.path("mean.tif")});
         const auto writing = [&] {
             const QStringList hidden = earlier.changes();

@@ -219,6 +219,14 @@ private slots:
         }
     }
 
+    // Every later version must read this file, and predict from it what the fit itself mapped.
+    void aVersionOneModelStillPredictsItsMap() {
+        const QString folder = QStringLiteral(CHS_SOURCE_DIR "/tests/plugin/data/");
+        const QVariantMap model{{"MODEL", folder + "model_v1.gpkg"}};
+        CHS_NEAR(predicted(model).values, Raster::load(folder + "model_v1_mean.tif").values, 1e-3);
+        CHS_NEAR(predicted(model, "OUTPUT_SD").values, Raster::load(folder + "model_v1_sd.tif").values, 1e-2);
+    }
+
     void aModelFromALaterVersionIsRefusedByName() {
         const QString path = writeFile("later.gpkg", readFile(scratch("model.gpkg")));
         GDALDatasetExecuteSQL(Dataset(GDALOpenEx(qPrintable(path), GDAL_OF_UPDATE, nullptr, nullptr, nullptr)).get(),
