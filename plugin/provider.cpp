@@ -25,6 +25,13 @@ public:
     [[nodiscard]] QIcon icon() const override { return QIcon(iconPath()); }
     [[nodiscard]] bool supportsNonFileBasedOutput() const override { return true; }
 
+    /// A dash skips an output, and has no extension to check.
+    bool isSupportedOutputValue(const QVariant& value, const QgsProcessingDestinationParameter* parameter,
+                                QgsProcessingContext& context, QString& error) const override {
+        return value.toString().trimmed() == u"-" ||
+               QgsProcessingProvider::isSupportedOutputValue(value, parameter, context, error);
+    }
+
     void setEnabled(bool enabled) {
         if (std::exchange(mEnabled, enabled) != enabled) {
             refreshAlgorithms();

@@ -86,18 +86,24 @@ void Algorithm::adopt(std::unique_ptr<QgsProcessingParameterDefinition> definiti
 
 bool Algorithm::prepareAlgorithm(const QVariantMap& parameters, QgsProcessingContext& context,
                                  QgsProcessingFeedback* feedback) {
-    return guarded([&] {
+    try {
         QgsProcessingFeedback silent(false);
         Run run(*this, parameters, context, feedback != nullptr ? *feedback : silent, mRecord);
         snapshot(run);
         mRecord.command = run.commandLine();
-        return true;
-    });
+    } catch (...) {
+        // A newer QGIS takes a failure here for Cancel, which would end a whole batch. So the run fails a step later.
+        mSnapshotError = std::current_exception();
+    }
+    return true;
 }
 
 QVariantMap Algorithm::processAlgorithm(const QVariantMap& parameters, QgsProcessingContext& context,
                                         QgsProcessingFeedback* feedback) {
     return guarded([&] {
+        if (mSnapshotError) {
+            std::rethrow_exception(mSnapshotError);
+        }
         QgsProcessingFeedback silent(false);
         Run run(*this, parameters, context, feedback != nullptr ? *feedback : silent, mRecord);
         Outputs& outputs = run.outputs();

@@ -7,6 +7,8 @@
 
 #include <qgsprocessingalgorithm.h>
 
+#include <exception>
+
 namespace chs {
 
 QString iconPath();
@@ -71,6 +73,7 @@ private:
 
     Identity mIdentity;
     RunRecord mRecord;
+    std::exception_ptr mSnapshotError;
 };
 
 } // namespace chs

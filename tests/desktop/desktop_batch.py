@@ -32,6 +32,7 @@ class Batch(driver.DesktopTest):
 
     def run_batch(self):
         self.dialog.runButton().click()
+        self.assertEqual([item.text() for item in self.dialog.messageBar().items()], [])
         driver.wait_until(lambda: "Batch execution completed" in driver.log_of(self.dialog))
         spin()
 
@@ -74,10 +75,11 @@ class Batch(driver.DesktopTest):
         for row in (0, 1):
             self.fill(row, OUTPUT_MEAN=self.folder / f"{row}.tif")
 
-        saved = self.folder / "batch.json"
-        answer = (str(saved), "JSON files (*.json)")
+        answer = (str(self.folder / "saved"), "")
         with mock.patch.object(QFileDialog, "getSaveFileName", return_value=answer):
             self.panel.btnSave.click()
+        (saved,) = self.folder.glob("saved.*")
+        answer = (str(saved), "")
         self.assertIn("noise=none", json.dumps(json.loads(saved.read_text())))
         self.dialog.hide()
 
