@@ -161,7 +161,7 @@ private slots:
         Raster people = hills().fill([](double x, double) { return static_cast<int>(x / 100) % 4 == 0 ? 900 : 100; });
         QList<QVariantList> rows;
         for (int k = 0; k < 16; ++k) {
-            rows.append({rectangle(400 * (k % 4), 400 * (k / 4), 400, 400), 30 + 7 * (k % 4) + 3 * (k % 3)});
+            rows.append({rectangle(400 * (k % 4), 100 * (k - k % 4), 400, 400), 30 + 7 * (k % 4) + 3 * (k % 3)});
         }
         QgsVectorLayer* zones = features("Polygon?crs=EPSG:32633&field=cases:integer", rows);
         const QVariantMap model{{"MODEL", scratch("counts.gpkg")}};
