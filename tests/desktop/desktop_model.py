@@ -80,7 +80,8 @@ class Models(driver.DesktopTest):
         reloaded = QgsProcessingModelAlgorithm()
         self.assertTrue(model.toFile(path) and reloaded.fromFile(path))
         (table,) = reloaded.childAlgorithm("fit").parameterSources()["PREDICTOR_VARIABLES"]
-        self.assertEqual(table.staticValue(), ["1", "", "kind=exact"])
+        # A newer QGIS reads a blank cell back as NULL, which means the same.
+        self.assertEqual([cell or "" for cell in table.staticValue()], ["1", "", "kind=exact"])
 
     def test_the_example_files_open_in_the_designer_and_match_the_sample_project(self):
         self.assertTrue(QgsProject.instance().read(str(SAMPLES / "olinda.qgs")))
