@@ -3,11 +3,11 @@
 #include "plugin/framework/strings.h"
 
 #include <QFileInfo>
-#include <QStorageInfo>
 
 #include <cpl_vsi.h>
 
 #include <cmath>
+#include <filesystem>
 #include <limits>
 
 namespace chs {
@@ -18,9 +18,11 @@ double usableMemory() {
 }
 
 double freeDisk(const QString& file) {
-    const QStorageInfo volume(QFileInfo(file).absolutePath());
-    const bool known = volume.isValid() && volume.bytesTotal() > 0 && volume.bytesAvailable() >= 0;
-    return known ? static_cast<double>(volume.bytesAvailable()) : std::numeric_limits<double>::infinity();
+    // QStorageInfo knows nothing where the mount is out of sight, as in a chroot.
+    std::error_code error;
+    const auto volume = std::filesystem::space(QFileInfo(file).absolutePath().toStdU16String(), error);
+    const bool known = !error && volume.capacity > 0;
+    return known ? static_cast<double>(volume.available) : std::numeric_limits<double>::infinity();
 }
 
 QString sizeText(double bytes) {
