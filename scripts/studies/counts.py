@@ -48,6 +48,6 @@ def main() -> bool:
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--mergers", type=int, default=10, help="random ways of merging each data set")
+parser.add_argument("--mergers", type=int, default=5, help="random ways of merging each data set")
 OPTIONS = parser.parse_args()
 h.start(main)

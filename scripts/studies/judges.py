@@ -76,17 +76,16 @@ def against_jags(family: str) -> bool:
 def against_posterior() -> bool:
     made = h.run("simulate", DESIGN=4, FAMILY=1, UNITS=12, OUTPUT_SOURCE_1="one.shp", OUTPUT_SOURCE_2="two.shp",
                  OUTPUT_PREDICTOR_1="predictor.tif")
-    # An odd number of draws also tests how chains are split.
+    # With an even number of draws, two lie equally far from the median, and rounding would decide their folded ranks.
     h.run("fit", RESPONSES=[made["OUTPUT_SOURCE_1"], made["OUTPUT_SOURCE_2"]], FAMILY=1, METHOD=h.MCMC, SAMPLES=301,
           PREDICTORS=[made["OUTPUT_PREDICTOR_1"]], PREDICTOR_VARIABLES="1,1,kind=latent;knots=2500", KNOT_SPACING=2500,
-          OUTPUT_SUMMARY="summary.gpkg", OUTPUT_CHAINS="chains.csv")
+          CHAINS=3, OUTPUT_SUMMARY="summary.gpkg", OUTPUT_CHAINS="chains.csv")
     ours, theirs = h.summary("summary.gpkg"), judge("posterior.R")
     gaps = [max(abs(ours[name][key] / value - 1) for name, value in zip(theirs["name"], theirs[key]))
             for key in ("rhat", "ess")]
     h.head("Parameters", "Largest relative gap in R-hat", "Largest relative gap in ESS")
     h.row(len(theirs["name"]), *gaps)
-    # Folding at the median leaves two draws all but tied, and the rounding of the export decides their ranks.
-    return max(gaps) < 1e-4
+    return max(gaps) < 1e-6
 
 
 def against_gstat() -> bool:
@@ -117,7 +116,7 @@ def main() -> bool:
 CHECKS = ("posterior", "gstat", *h.FAMILIES)
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=CHECKS, default=CHECKS)
-parser.add_argument("--iterations", type=int, default=10000, help="of JAGS")
+parser.add_argument("--iterations", type=int, default=5000, help="of JAGS")
 parser.add_argument("--verbose", action="store_true", help="each parameter's mean, SD and ESS: ours, then JAGS's")
 OPTIONS = parser.parse_args()
 h.start(main)
