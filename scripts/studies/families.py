@@ -71,7 +71,7 @@ def main() -> bool:
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--replicates", type=int, default=20)
+parser.add_argument("--replicates", type=int, default=15)
 parser.add_argument("--families", nargs="+", choices=h.FAMILIES, default=h.FAMILIES)
 parser.add_argument("--method", type=int, choices=(0, h.FAST, h.MCMC), default=0, help="as METHOD of fit")
 parser.add_argument("--knots", type=float, help="knot spacing in metres for the studies with one source")

@@ -34,9 +34,9 @@ def replicate(design: int, strip: bool, seed: int, method: int) -> Iterator[tupl
 def study(strip: bool) -> bool:
     name = "1d" if strip else "2d"
     h.head(f"Design, {name}", "Model", "RMSE", "95% coverage", "50% coverage")
-    figure, grid = h.panels(1, len(DESIGNS), 2.6, sharey=True)
+    figure, grid = h.panels(1, len(OPTIONS.designs), 2.6, sharey=True)
     calibrated = True
-    for design, axes in enumerate(grid[0]):
+    for design, axes in zip(map(DESIGNS.index, OPTIONS.designs), grid[0]):
         results = [r for seed in range(OPTIONS.replicates) for r in replicate(design, strip, seed + 1, OPTIONS.method)]
         for colour, model in enumerate(MODELS):
             errors = [error for which, error, _ in results if which == model]
@@ -49,7 +49,7 @@ def study(strip: bool) -> bool:
             calibrated &= model != "support" or 0.93 <= wide.mean() <= 0.97
         axes.axhline(1, color="grey", linestyle=":")
         axes.set_title(DESIGNS[design], fontsize=10)
-    grid[0, 1].legend(fontsize=8, loc="upper center", frameon=False)
+    grid[0, -1].legend(fontsize=8, loc="upper center", frameon=False)
     grid[0, 0].set_ylabel("Density")
     figure.supxlabel("Posterior probability of over-prediction", fontsize=10)
     h.save(figure, f"paper-{name}")
@@ -62,6 +62,7 @@ def main() -> bool:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--replicates", type=int, default=100)
+parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=DESIGNS)
 parser.add_argument("--dimensions", type=int, nargs="+", choices=(1, 2), default=(2, 1))
 parser.add_argument("--method", type=int, choices=(0, h.FAST, h.MCMC), default=0, help="as METHOD of fit")
 OPTIONS = parser.parse_args()
