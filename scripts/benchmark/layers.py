@@ -73,8 +73,8 @@ def write_features(path: Path, shapes: Iterable[np.ndarray], values: Iterable[fl
 
 def mosaic(seeds: np.ndarray, side: float) -> list[np.ndarray]:
     """The Voronoi polygons of points in a square, which their mirror images bound."""
-    images = [seeds * flip + shift for flip, shift in (((-1, 1), (0, 0)), ((1, -1), (0, 0)))]
-    images += [seeds * flip + shift for flip, shift in (((-1, 1), (2 * side, 0)), ((1, -1), (0, 2 * side)))]
+    mirrors = [((-1, 1), (0, 0)), ((1, -1), (0, 0)), ((-1, 1), (2, 0)), ((1, -1), (0, 2))]
+    images = [seeds * np.array(flip) + side * np.array(shift) for flip, shift in mirrors]
     diagram = Voronoi(np.vstack([seeds, *images]))
     return [diagram.vertices[diagram.regions[region]] for region in diagram.point_region[: len(seeds)]]
 

@@ -34,6 +34,13 @@ def positions(path: Path, points: np.ndarray) -> np.ndarray:
     return np.array([(points[:, 1] - north) / height, (points[:, 0] - west) / width])
 
 
+def cells_at(path: Path, points: np.ndarray) -> np.ndarray:
+    """The number of the raster's cell that is nearest to each point."""
+    dataset = gdal.Open(str(path))
+    rows, columns = positions(path, points).astype(int)
+    return rows.clip(0, dataset.RasterYSize - 1) * dataset.RasterXSize + columns.clip(0, dataset.RasterXSize - 1)
+
+
 def interpolated(path: Path, points: np.ndarray) -> np.ndarray:
     values = read_raster(path)
     filled = values[tuple(ndimage.distance_transform_edt(np.isnan(values), None, False, True))]
@@ -67,7 +74,7 @@ class Case:
         cells = np.arange(size)
         if "field" not in layer:
             values = read_raster(path)
-            owners = np.ravel_multi_index(positions(path, centres(self.template)).astype(int), values.shape, "clip")
+            owners = cells_at(path, centres(self.template))
         else:
             source = ogr.Open(str(path))
             features = list(source.GetLayer())
@@ -75,7 +82,7 @@ class Case:
             if features[0].geometry().GetDimension() == 0:
                 points = np.array([feature.geometry().GetPoint_2D() for feature in features])
                 owners = np.arange(len(features))
-                cells = np.ravel_multi_index(positions(self.template, points).astype(int), self.shape, "clip")
+                cells = cells_at(self.template, points)
             else:
                 burnt = gdal.Translate("", str(self.template), format="MEM", outputType=gdal.GDT_Int32, noData="none")
                 burnt.GetRasterBand(1).Fill(-1)
