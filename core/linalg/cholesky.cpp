@@ -102,7 +102,7 @@ bool Cholesky::factorFront(int index, const Vector& values, Buffers& updates) {
         std::fill_n(update + j * rest + top, rest - top, 0.0);
     }
     for (std::size_t s = front.firstSlot; s < front.firstMirror; ++s) {
-        panel[mDissection->slots[s].offset] += values[mDissection->slots[s].entry];
+        panel[mDissection->placements[s].offset] += values[mDissection->placements[s].entry];
     }
     for (const int child : front.children) {
         extendAdd(mDissection->fronts[child], updates[child].front().data(), front, panel, update);
@@ -203,7 +203,7 @@ void Cholesky::invertFront(int index, Buffers& borders, Vector& inverse) const {
         invertColumns(front, block * inverseBlock, std::min(front.size, (block + 1) * inverseBlock), z);
     }
     for (std::size_t s = front.firstSlot; s < front.endSlot; ++s) {
-        inverse[mDissection->slots[s].entry] = z[mDissection->slots[s].offset];
+        inverse[mDissection->placements[s].entry] = z[mDissection->placements[s].offset];
     }
     for (const int c : front.children) {
         const Front& child = mDissection->fronts[c];
@@ -221,7 +221,7 @@ void Cholesky::invertFront(int index, Buffers& borders, Vector& inverse) const {
 }
 
 void Cholesky::invert(Vector& inverse) const {
-    inverse.resize(static_cast<Index>(mDissection->slots.size()));
+    inverse.resize(static_cast<Index>(mDissection->placements.size()));
     preferLargePages(inverse);
     Buffers borders(mDissection->fronts.size());
     visit(false, [&](int front) { invertFront(front, borders, inverse); });

@@ -203,11 +203,11 @@ void sortEntries(const Pattern& pattern, const std::vector<int>& home, Dissectio
         result.fronts[f].firstMirror = start[2 * f + 1];
         result.fronts[f].endSlot = start[2 * f + 2];
     }
-    result.slots.reserve(pattern.rows.size());
-    preferLargePages(result.slots.data(), pattern.rows.size() * sizeof(Dissection::Slot));
-    result.slots.resize(pattern.rows.size());
+    result.placements.reserve(pattern.rows.size());
+    preferLargePages(result.placements.data(), pattern.rows.size() * sizeof(Dissection::Slot));
+    result.placements.resize(pattern.rows.size());
     for (std::size_t e = 0; e < pattern.rows.size(); ++e) {
-        result.slots[start[bucket(e)]++].entry = static_cast<int>(e);
+        result.placements[start[bucket(e)]++].entry = static_cast<int>(e);
     }
 }
 
@@ -250,7 +250,7 @@ Dissection::Dissection(const Pattern& pattern, Workers& workers)
             return std::pair(std::min(a, b), std::max(a, b));
         };
         for (std::size_t s = front.firstSlot; s < front.firstMirror; ++s) {
-            reach(ends(slots[s]).second);
+            reach(ends(placements[s]).second);
         }
         for (const int child : front.children) {
             std::for_each(fronts[child].border.begin(), fronts[child].border.end(), reach);
@@ -265,8 +265,8 @@ Dissection::Dissection(const Pattern& pattern, Workers& workers)
             local[front.border[i]] = front.size + i;
         }
         for (std::size_t s = front.firstSlot; s < front.endSlot; ++s) {
-            const auto [earlier, later] = ends(slots[s]);
-            slots[s].offset = local[later] + local[earlier] * front.height();
+            const auto [earlier, later] = ends(placements[s]);
+            placements[s].offset = local[later] + local[earlier] * front.height();
         }
         for (const int child : front.children) {
             placeInParent(fronts[child], local);

@@ -52,7 +52,7 @@ struct Dissection {
     Dissection(const Pattern& pattern, Workers& workers);
 
     std::vector<Front> fronts; ///< Children before parents
-    std::vector<Slot> slots;
+    std::vector<Slot> placements;
     std::vector<int> order; ///< The unknown at each position
     int firstConstraint = 0;
     std::size_t factorSize = 0;

@@ -103,7 +103,7 @@ Stencil Laplacian::stiffness(const Anisotropy& anisotropy) const {
 }
 
 Vector Laplacian::entries(double length, const Anisotropy& anisotropy) const {
-    Vector values(static_cast<Index>(mDissection->slots.size()));
+    Vector values(static_cast<Index>(mDissection->placements.size()));
     Index next = 0;
     forEachElement(stiffness(anisotropy), [&](Index row, Index column, double value) {
         values[next++] = length * length * value + (row == column ? mMass(row) : 0);

@@ -134,4 +134,5 @@ int main(int count, char** arguments) {
     if (wanted != "kernels") {
         timeSamplers();
     }
+    return 0;
 }
