@@ -23,10 +23,4 @@ if [[ $1 == engine ]]; then
     build build --target chs_benchmark
     exec build/tests/chs_benchmark "${@:2}"
 fi
-build build --target changeofsupport
-
-use_built_plugin
-export QT_QPA_PLATFORM=offscreen PYTHONDONTWRITEBYTECODE=1
-script=$PWD/scripts/benchmark/$1.py
-cd "$here"
-exec python3 "$script" "${@:2}"
+run_with_plugin "$here" "scripts/benchmark/$1.py" "${@:2}"

@@ -60,3 +60,13 @@ use_built_plugin() {
     # QGIS finds its Python modules through the first python3 on the path, which must be the system's.
     export PATH=/usr/bin:$PATH
 }
+
+# run_with_plugin FOLDER SCRIPT [ARGUMENT ...]. Builds the plugin, then becomes a Python script that runs in FOLDER.
+run_with_plugin() {
+    local script=$PWD/$2
+    build build --target changeofsupport
+    use_built_plugin
+    export QT_QPA_PLATFORM=offscreen PYTHONDONTWRITEBYTECODE=1
+    cd "$1" || exit
+    exec python3 "$script" "${@:3}"
+}

@@ -17,10 +17,4 @@ counts | howtos | methods) packages+=(r-cran-sf r-cran-spdata) ;;
 esac
 install_for_plugin "${packages[@]}"
 configure build
-build build --target changeofsupport
-
-use_built_plugin
-export QT_QPA_PLATFORM=offscreen PYTHONDONTWRITEBYTECODE=1
-script=$PWD/scripts/studies/$1.py
-cd "$here"
-exec python3 "$script" "${@:2}"
+run_with_plugin "$here" "scripts/studies/$1.py" "${@:2}"
