@@ -1,5 +1,6 @@
 #include "core/api/fit.h"
 
+#include "core/api/errors.h"
 #include "core/inference/diagnostics.h"
 #include "core/inference/fast.h"
 #include "core/inference/importance.h"
@@ -134,6 +135,10 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     reviewNoise(fitted, assembly.observed, log);
     if (maySpread) {
         letSpreadVary(fitted, assembly, *data, log, workers, fast.part(0.7, 0.85));
+    }
+
+    if (fitted.failed()) {
+        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
     }
 
     log.phase(tr("Working out the uncertainty"));

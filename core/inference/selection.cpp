@@ -77,6 +77,16 @@ Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress
     : mHierarchy(std::make_unique<Hierarchy>(std::move(hierarchy))),
       mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress, rough)) {}
 
+void Optimum::refit(const Progress& progress) {
+    const Vector evaluated = mMode.theta;
+    mMode = findMode(*mObjective, progress, false);
+    // A large model starts one step past the last point that was evaluated, and that step may be too far.
+    if (failed()) {
+        mHierarchy->remember(evaluated);
+        mMode = findMode(*mObjective, progress, false);
+    }
+}
+
 double Optimum::explained(int source) const {
     const Source& s = mHierarchy->sources[source];
     const RowMoments& rows = mObjective->system().rows(source);
