@@ -5,6 +5,7 @@
 #include "core/inference/sites.h"
 #include "core/linalg/small.h"
 
+#include <algorithm>
 #include <array>
 #include <numbers>
 
@@ -68,41 +69,41 @@ Matrix measuredAxes(Objective& objective, const Mode& mode, const Matrix& axes) 
     return result;
 }
 
-Exploration explore(Objective& objective, const Mode& mode, const Progress& progress) {
+// Fits the model again at both ends of a step from the mode, which `found` describes.
+Direction measure(Objective& objective, const Mode& mode, const Exploration& found, const Vector& step) {
     Hierarchy& hierarchy = objective.hierarchy();
-    Exploration result{mode.theta, objective.mean(), hierarchy.effect(mode.theta, objective.mean()), {}};
     const SavedSites sites(hierarchy);
-    Matrix axes = rootOfPower(mode.information, -1, leastInformation);
-    if (hierarchy.approximated() || !hierarchy.slopes.empty()) {
-        axes = measuredAxes(objective, mode, axes);
+    Direction direction{step, {}};
+    for (int s = 0; s < 2; ++s) {
+        Side& side = direction.sides[s];
+        const Vector theta = mode.theta + (s == 0 ? -reach : reach) * step;
+        objective.anticipate(theta - mode.theta);
+        const double drop = std::max(mode.value - objective.evaluate(theta, 0.02), 0.3);
+        side.sd = std::max(reach / std::sqrt(2 * drop), 0.25);
+        side.weight = std::exp(-drop);
+        const Vector mean = drop < infinity ? objective.mean() : found.raw;
+        side.raw = mean - found.raw;
+        side.effect = hierarchy.effect(drop < infinity ? theta : mode.theta, mean) - found.effect;
+        sites.restore(hierarchy);
     }
-    for (Index k = 0; k < axes.cols(); ++k) {
-        progress.report(static_cast<double>(k) / static_cast<double>(axes.cols()));
-        Direction& direction = result.directions.emplace_back(Direction{axes.col(k), {}});
-        for (int s = 0; s < 2; ++s) {
-            Side& side = direction.sides[s];
-            const Vector theta = mode.theta + (s == 0 ? -reach : reach) * direction.step;
-            objective.anticipate(theta - mode.theta);
-            const double drop = std::max(mode.value - objective.evaluate(theta, 0.02), 0.3);
-            side.sd = std::max(reach / std::sqrt(2 * drop), 0.25);
-            side.weight = std::exp(-drop);
-            const Vector mean = drop < infinity ? objective.mean() : result.raw;
-            side.raw = mean - result.raw;
-            side.effect = hierarchy.effect(drop < infinity ? theta : mode.theta, mean) - result.effect;
-            sites.restore(hierarchy);
-        }
-        const double total = 1 + direction.sides[0].weight + direction.sides[1].weight;
-        for (Side& side : direction.sides) {
-            side.weight /= total;
-        }
+    const double total = 1 + direction.sides[0].weight + direction.sides[1].weight;
+    for (Side& side : direction.sides) {
+        side.weight /= total;
     }
+    return direction;
+}
+
+// Leaves the objective where one covariance of x can stand for its mean over theta.
+void moveToMean(Objective& objective, const Mode& mode, const std::vector<Direction>& directions) {
+    Hierarchy& hierarchy = objective.hierarchy();
+    const SavedSites sites(hierarchy);
     Vector centre = mode.theta;
     Vector variance = Vector::Zero(centre.size());
-    for (const Direction& direction : result.directions) {
+    for (const Direction& direction : directions) {
         centre += direction.mean() * direction.step;
         variance += direction.sides[0].sd * direction.sides[1].sd * direction.step.cwiseAbs2();
     }
-    // One covariance of x must stand for its mean over theta, and the mean of exp(2 t) is exp(2 (mean + variance)).
+    // The mean of exp(2 t) is exp(2 (mean + variance)).
     const auto raise = [&](int k) { centre[k] += std::min(variance[k], 0.15); };
     raise(hierarchy.priors.front().first);
     for (const Source& source : hierarchy.sources) {
@@ -118,6 +119,23 @@ Exploration explore(Objective& objective, const Mode& mode, const Progress& prog
             throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
         }
     }
+}
+
+Exploration atMode(const Objective& objective, const Mode& mode) {
+    return {mode.theta, objective.mean(), objective.hierarchy().effect(mode.theta, objective.mean()), {}};
+}
+
+Exploration explore(Objective& objective, const Mode& mode, const Progress& progress) {
+    Exploration result = atMode(objective, mode);
+    Matrix axes = rootOfPower(mode.information, -1, leastInformation);
+    if (objective.hierarchy().approximated() || !objective.hierarchy().slopes.empty()) {
+        axes = measuredAxes(objective, mode, axes);
+    }
+    for (Index k = 0; k < axes.cols(); ++k) {
+        progress.report(static_cast<double>(k) / static_cast<double>(axes.cols()));
+        result.directions.push_back(measure(objective, mode, result, axes.col(k)));
+    }
+    moveToMean(objective, mode, result.directions);
     return result;
 }
 
@@ -149,6 +167,27 @@ Exploration extrapolate(Objective& objective, const Mode& mode) {
     return result;
 }
 
+// Classes that separate cleanly leave the size of the field in doubt however many cells there are, and it is far from
+// linear in theta. The few axes that move it are then measured, if that is affordable.
+Exploration refine(Exploration linear, Objective& objective, const Mode& mode, const Progress& progress) {
+    constexpr double mostCost = 5e9;
+    const auto moves = [&](const Direction& direction, double share) {
+        return direction.sides[1].effect.norm() > share * reach * linear.effect.norm();
+    };
+    if (!objective.hierarchy().onlyPresence() || objective.hierarchy().cost() > mostCost ||
+        std::ranges::none_of(linear.directions, [&](const Direction& direction) { return moves(direction, 0.06); })) {
+        return linear;
+    }
+    Exploration result = atMode(objective, mode);
+    for (const Direction& direction : linear.directions) {
+        progress.report(1.0 * countOf(result.directions) / countOf(linear.directions));
+        result.directions.push_back(moves(direction, 0.02) ? measure(objective, mode, result, direction.step)
+                                                           : direction);
+    }
+    moveToMean(objective, mode, result.directions);
+    return result;
+}
+
 Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Side::*change) {
     std::vector<Vector> columns;
     for (const auto& [step, sides] : directions) {
@@ -169,14 +208,15 @@ Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Si
 
 Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress) {
     const Hierarchy& hierarchy = objective.hierarchy();
-    Exploration found = cheap(hierarchy) ? explore(objective, mode, progress) : extrapolate(objective, mode);
+    Exploration found = cheap(hierarchy) ? explore(objective, mode, progress)
+                                         : refine(extrapolate(objective, mode), objective, mode, progress);
     Posterior posterior;
     posterior.converged = mode.converged;
     posterior.effect = moments(found.effect, found.directions, &Side::effect);
     if (!hierarchy.slopes.empty()) {
         posterior.raw = moments(found.raw, found.directions, &Side::raw);
     }
-    posterior.precision = objective.system().precision();
+    posterior.precision = objective.system().precision(1);
 
     const int fixed = hierarchy.basis.fixedEffects;
     found.raw = found.raw.tail(fixed).eval();

@@ -191,9 +191,7 @@ Posterior weigh(Objective& objective, Posterior approximation, const Progress& p
     Posterior result;
     result.converged = approximation.converged;
     result.effect = momentsOf(trials, weights, hierarchy.basis.nodes());
-    result.precision = objective.system().precision();
-    result.precision->values /= factor;
-    result.precision->wideVariances *= factor;
+    result.precision = objective.system().precision(factor);
     result.precision->covariance = {};
     result.chains = {resampledStates(trials, weights, approximation.dimension, rng)};
     result.resampled = true;

@@ -36,6 +36,13 @@ Vector straightened(const Hierarchy& hierarchy, Vector step) {
     return step;
 }
 
+// Data that would have a length or an SD vanish, or grow without end, do so through a term in exp(2 theta) or its
+// inverse. The average information misses that term's curvature, which is twice the prior's pull where the two balance.
+Vector fadingCurvature(const Hierarchy& hierarchy, const Vector& theta) {
+    return Vector::NullaryExpr(theta.size(),
+                               [&](Index k) { return 2 * std::abs(hierarchy.hypers[k].slope(theta[k])); });
+}
+
 // BFGS: makes the information agree with how the gradient fell over a step, within a factor.
 void correct(Matrix& information, const Vector& step, const Vector& fall) {
     constexpr double most = 8;
@@ -51,6 +58,138 @@ void correct(Matrix& information, const Vector& step, const Vector& fall) {
     information += times(used, used.transpose()) / wanted - times(expected, expected.transpose()) / stated;
 }
 
+constexpr double longestStep = 1.2;
+
+class ModeSearch {
+public:
+    ModeSearch(Objective& objective, bool rough)
+        : mObjective(objective), mHierarchy(objective.hierarchy()), mSmall(cheap(mHierarchy)),
+          mApproximated(mHierarchy.approximated()), mRough(rough),
+          mCalm(mSmall                                       ? 0.01
+                : mHierarchy.sources.front().rows() < 300000 ? 0.03
+                                                             : 0.1),
+          mRadius(mApproximated ? longestStep / 2 : longestStep) {}
+
+    Mode run(const Progress& progress) {
+        constexpr int mostIterations = 40;
+        mMode.theta = mHierarchy.start();
+        mMode.value = mObjective.evaluate(mMode.theta, 0.3, mSmall ? 10 : 2);
+        for (mIteration = 0;; ++mIteration) {
+            progress.report(1 - std::pow(0.75, mIteration + 1));
+            if (mMode.value == -infinity || !planStep()) {
+                mMode.value = -infinity;
+                return mMode;
+            }
+            if (mMode.converged || mIteration == mostIterations || !takeStep()) {
+                break;
+            }
+        }
+        mHierarchy.remember(mSmall ? mMode.theta : mMode.theta + mMode.step);
+        return mMode;
+    }
+
+private:
+    [[nodiscard]] bool calm() const { return mObjective.unrest() <= mCalm; }
+    [[nodiscard]] double gain() const { return mMode.peak - mMode.value; }
+
+    // Log posterior that may be left to gain. A large model still takes the last step, to first order.
+    [[nodiscard]] double tolerance() const {
+        if (mSmall) {
+            return 0.02;
+        }
+        if (!mApproximated) {
+            return 0.5 + (mRough ? 3e-3 : 1e-4) * mHierarchy.basis.nodes();
+        }
+        // Where such data say little, the map follows theta closely. So allow what an error of 3% in the amplitude
+        // would cost, and more as the search drags on, since the sites leave some noise in the gradient.
+        const int amplitude = mHierarchy.priors.front().first;
+        return 5e-4 * mMode.information(amplitude, amplitude) + 0.03 * (1 + std::pow(mIteration / 8.0, 3));
+    }
+
+    // False if the derivatives cannot be computed.
+    bool planStep() {
+        const Vector before = std::exchange(mGradient, mObjective.gradient());
+        mMode.information = mObjective.information();
+        mGradient += mObjective.settlingGradient();
+        if (mApproximated && !mSmall) {
+            mMode.information += fadingCurvature(mHierarchy, mMode.theta).asDiagonal();
+        }
+        if (!mGradient.allFinite() || !mMode.information.allFinite()) {
+            return false;
+        }
+        if (mTaken.size() > 0) {
+            learnFromStep(before);
+        }
+        mWasCalm = calm();
+        mMode.step = boundedStep(mMode.information, mGradient, mRadius);
+        mMode.peak = mMode.value + mMode.step.dot(mGradient) / 2;
+        mMode.converged = gain() < tolerance() && calm();
+        return true;
+    }
+
+    void learnFromStep(const Vector& gradientBefore) {
+        const double length = mTaken.cwiseAbs().maxCoeff();
+        // A long step says little of the curvature here.
+        if (length < 0.8 && calm() && mWasCalm) {
+            mSecants.emplace_back(mTaken, gradientBefore - mGradient);
+        } else {
+            mSecants.clear();
+        }
+        for (const auto& [step, fall] : std::span(mSecants).last(std::min<std::size_t>(mSecants.size(), 3))) {
+            correct(mMode.information, step, fall);
+        }
+        if (mTaken.dot(mGradient) < -0.7 * mTaken.dot(gradientBefore)) {
+            mRadius = std::max(length / 2, 0.02);
+        }
+    }
+
+    // Shortens the step until it does no harm. False if none is left.
+    bool takeStep() {
+        const double slack = mApproximated ? 0.05 + 0.5 * gain() : 1e-3;
+        const double rest = mSmall && gain() > 1 ? 0.05 : mCalm;
+        const int sweeps = mSmall ? 20 : gain() > 3 * tolerance() ? 1 : 2;
+        if (!mSmall && mObjective.unrest() > 0.01) {
+            mObjective.moveSites();
+        }
+        mKept.save(mHierarchy);
+        for (mTaken = straightened(mHierarchy, mMode.step); mRadius > 1e-3;
+             mTaken = boundedStep(mMode.information, mGradient, mRadius)) {
+            mObjective.anticipate(mTaken);
+            const double value = mObjective.evaluate(mMode.theta + mTaken, rest, sweeps);
+            // Until the sites are at rest the value is rough, and cannot judge a short step.
+            if (value > mMode.value - slack || (value > -infinity && !calm() && mRadius < 0.3)) {
+                mRadius = std::min(1.5 * mRadius, longestStep);
+                mMode.theta += mTaken;
+                mMode.value = value;
+                return true;
+            }
+            mRadius = mTaken.cwiseAbs().maxCoeff() / 3;
+            mKept.restore(mHierarchy);
+        }
+        // The maximum is on the edge of what can be computed, or rounding hides the way.
+        mMode.value = mObjective.evaluate(mMode.theta, mCalm);
+        mMode.step.setZero();
+        mMode.converged = calm();
+        return false;
+    }
+
+    Objective& mObjective;
+    Hierarchy& mHierarchy;
+    bool mSmall;
+    bool mApproximated;
+    bool mRough;
+    /// The sites are at rest once a sweep moves the fit by this many posterior SDs, which are tiny with very many rows.
+    double mCalm;
+    double mRadius; ///< The longest step in any hyperparameter
+    Mode mMode;
+    int mIteration = 0;
+    Vector mGradient;
+    Vector mTaken;
+    bool mWasCalm = false;
+    std::vector<std::pair<Vector, Vector>> mSecants; ///< Steps, and how the gradient fell over each
+    SavedSites mKept;
+};
+
 } // namespace
 
 bool cheap(const Hierarchy& hierarchy) {
@@ -58,86 +197,7 @@ bool cheap(const Hierarchy& hierarchy) {
 }
 
 Mode findMode(Objective& objective, const Progress& progress, bool rough) {
-    constexpr int mostIterations = 40;
-    constexpr double longestStep = 1.2;
-    Hierarchy& hierarchy = objective.hierarchy();
-    const bool small = cheap(hierarchy);
-    const bool approximated = hierarchy.approximated();
-    // Log posterior that may be left to gain. The last step is still taken, to first order.
-    const double tolerance = small ? 0.02 : 0.5 + (rough ? 3e-3 : approximated ? 4e-4 : 1e-4) * hierarchy.basis.nodes();
-    // In posterior SDs, which are tiny where there are very many observations.
-    const double calm = small ? 0.01 : hierarchy.sources.front().rows() < 300000 ? 0.05 : 0.1;
-
-    Mode mode;
-    mode.theta = hierarchy.start();
-    mode.value = objective.evaluate(mode.theta, 0.3, small ? 10 : 2);
-    if (mode.value == -infinity) {
-        return mode;
-    }
-    double radius = approximated ? longestStep / 2 : longestStep;
-    Vector gradient;
-    std::vector<std::pair<Vector, Vector>> secants;
-    Vector taken;
-    bool wasCalm = false;
-    SavedSites kept;
-    for (int iteration = 0;; ++iteration) {
-        progress.report(1 - std::pow(0.75, iteration + 1));
-        const Vector before = std::exchange(gradient, objective.gradient());
-        mode.information = objective.information();
-        if (!gradient.allFinite() || !mode.information.allFinite()) {
-            mode.value = -infinity;
-            return mode;
-        }
-        // A long step says little of the curvature here.
-        if (taken.size() > 0 && taken.cwiseAbs().maxCoeff() < 0.8 && objective.unrest() <= calm && wasCalm) {
-            secants.emplace_back(taken, before - gradient);
-        } else {
-            secants.clear();
-        }
-        for (std::size_t k = secants.size() - std::min<std::size_t>(secants.size(), 3); k < secants.size(); ++k) {
-            correct(mode.information, secants[k].first, secants[k].second);
-        }
-        if (taken.size() > 0 && taken.dot(gradient) < -0.7 * taken.dot(before)) {
-            radius = std::max(taken.cwiseAbs().maxCoeff() / 2, 0.02);
-        }
-        wasCalm = objective.unrest() <= calm;
-        mode.step = boundedStep(mode.information, gradient, radius);
-        const double gain = mode.step.dot(gradient) / 2;
-        mode.peak = mode.value + gain;
-        mode.converged = gain < tolerance && objective.unrest() <= calm;
-        if (mode.converged || iteration == mostIterations) {
-            break;
-        }
-        const double slack = approximated ? 0.05 + 0.5 * gain : 1e-3;
-        kept.save(hierarchy);
-        double value = -infinity;
-        for (taken = straightened(hierarchy, mode.step); radius > 1e-3;
-             taken = boundedStep(mode.information, gradient, radius)) {
-            objective.anticipate(taken);
-            value = objective.evaluate(mode.theta + taken, small && gain > 1 ? 0.05 : calm,
-                                       small                  ? 20
-                                       : gain > 3 * tolerance ? 1
-                                                              : 2);
-            // Until the sites are at rest the value is rough, and cannot judge a short step.
-            if (value > mode.value - slack || (value > -infinity && objective.unrest() > calm && radius < 0.3)) {
-                break;
-            }
-            radius = taken.cwiseAbs().maxCoeff() / 3;
-            kept.restore(hierarchy);
-        }
-        if (radius <= 1e-3) {
-            // The maximum is on the edge of what can be computed, or rounding hides the way.
-            mode.value = objective.evaluate(mode.theta, calm);
-            mode.step.setZero();
-            mode.converged = objective.unrest() <= calm;
-            break;
-        }
-        radius = std::min(1.5 * radius, longestStep);
-        mode.theta += taken;
-        mode.value = value;
-    }
-    hierarchy.remember(small ? mode.theta : mode.theta + mode.step);
-    return mode;
+    return ModeSearch(objective, rough).run(progress);
 }
 
 } // namespace chs

@@ -9,22 +9,32 @@
 namespace chs {
 namespace {
 
-// The root mean square of the change in the fitted values, in SDs, for the source that moved most.
-double distance(const Hierarchy& hierarchy, const System& system, const std::vector<Vector>& before, Workers& workers) {
-    double worst = 0;
+// How the fitted values moved in one sweep.
+struct Movement {
+    double size = 0;      ///< The root mean square in SDs, for the source that moved most
+    double alignment = 0; ///< Its cosine with that source's move in the sweep before
+};
+
+// `before` holds the fitted values. `last` holds each row's last move, or nothing, and receives this one.
+Movement movement(const Hierarchy& hierarchy, const System& system, std::vector<Vector>& before,
+                  std::vector<Vector>& last, Workers& workers) {
+    Movement worst;
     for (int s = 0; s < countOf(before); ++s) {
         const RowMoments& rows = system.rows(s);
-        const Vector& offset = hierarchy.sources[s].offset;
-        const double sum = workers.sumRanges(before[s].size(), cheapGrain, [&](Index begin, Index end) {
-            double part = 0;
+        // An error-free row does not move, but the offset that it needs does.
+        const double least = hierarchy.sources[s].offset.size() > 0 ? 1e-3 : 1e-9;
+        Vector& move = before[s];
+        const double sum = workers.sumRanges(move.size(), cheapGrain, [&](Index begin, Index end) {
             for (Index i = begin; i < end; ++i) {
-                // An error-free row does not move, but the offset that it needs does.
-                const double change = rows.mean[i] - before[s][i];
-                part += rows.c[i] > 0 ? change * change / (rows.variance[i] + (offset.size() > 0 ? 1e-3 : 1e-9)) : 0;
+                move[i] = rows.c[i] > 0 ? (rows.mean[i] - move[i]) / std::sqrt(rows.variance[i] + least) : 0;
             }
-            return part;
+            return move.segment(begin, end - begin).squaredNorm();
         });
-        worst = std::max(worst, std::sqrt(sum / static_cast<double>((rows.c.array() > 0).count() + 1)));
+        if (const double size = std::sqrt(sum / static_cast<double>((rows.c.array() > 0).count() + 1));
+            size > worst.size) {
+            worst = {size, last[s].size() > 0 ? move.dot(last[s]) / (std::sqrt(sum) * last[s].norm()) : 0};
+        }
+        last[s].swap(move);
     }
     return worst;
 }
@@ -44,6 +54,10 @@ const System& Objective::system() {
     return mSystem;
 }
 
+void Objective::moveSites() {
+    updateSites(mHierarchy, system(), mDamping, mWorkers);
+}
+
 double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
     if (!refactor(theta)) {
         return -infinity;
@@ -53,17 +67,19 @@ double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
         mUnrest = infinity;
         mDamping = std::min(1.0, mDamping * 1.15);
         std::vector<Vector> before(mHierarchy.sources.size());
+        std::vector<Vector> last(before.size());
         for (int sweep = 0; sweep < sweeps && mUnrest > tolerance; ++sweep) {
             for (int s = 0; s < countOf(before); ++s) {
                 before[s] = mHierarchy.sources[s].approximated() ? system().rows(s).mean : Vector();
             }
-            updateSites(mHierarchy, system(), mDamping, mWorkers);
+            moveSites();
             if (!refactor(theta)) {
                 return -infinity;
             }
-            const double moved = distance(mHierarchy, system(), before, mWorkers) / mDamping;
-            // Sites that all move at once can overshoot.
-            mDamping = moved > 0.9 * mUnrest ? std::max(0.25, 0.7 * mDamping) : mDamping;
+            const auto [size, alignment] = movement(mHierarchy, system(), before, last, mWorkers);
+            const double moved = size / mDamping;
+            // Sites that all move at once can overshoot. Those that keep their direction are only slow.
+            mDamping = moved > 0.9 * mUnrest && alignment < 0.5 ? std::max(0.25, 0.7 * mDamping) : mDamping;
             mUnrest = moved;
         }
         value += siteCorrection(mHierarchy, system(), mWorkers);
@@ -105,7 +121,7 @@ Vector Objective::gradient() {
                 mScore[k] += (rows.alpha.cwiseAbs2() - rows.c).dot(varianceSlopes(mHierarchy.sources[s], k)) / 2;
             }
         }
-        result[k] = mScore[k] - (theta[k] - mHierarchy.hypers[k].mean) / squared(mHierarchy.hypers[k].sd);
+        result[k] = mScore[k] + mHierarchy.hypers[k].slope(theta[k]);
     }
     return result;
 }
@@ -135,6 +151,31 @@ void Objective::anticipate(const Vector& step) {
             ++source.version;
         }
     }
+}
+
+Vector Objective::settlingGradient() const {
+    if (mSiteScaling.size() == 0) {
+        return Vector::Zero(mScore.size());
+    }
+    // The derivative in the log of the sites' scale. Each term is zero once its site is at rest.
+    double score = 0;
+    for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
+        const Source& source = mHierarchy.sources[s];
+        const Variances variances = mHierarchy.variances(source, mSystem.theta());
+        const RowMoments& rows = mSystem.rows(s);
+        score += mWorkers.sumRanges(source.field == 0 ? source.rows() : 0, cheapGrain, [&](Index begin, Index end) {
+            double sum = 0;
+            for (Index i = begin; i < end; ++i) {
+                if (source.used(i)) {
+                    const auto [mean, variance] = cavity(source, variances, rows, i);
+                    sum +=
+                        (variance + variances.noise(i)) * (rows.c[i] - squared(rows.alpha[i])) - rows.alpha[i] * mean;
+                }
+            }
+            return sum;
+        });
+    }
+    return score * mSiteScaling;
 }
 
 Vector Objective::scalingDirection(int source) const {
@@ -172,7 +213,7 @@ Matrix Objective::information(Matrix* sensitivities) {
     std::vector<int> wanted;
     Matrix result = Matrix::Zero(theta.size(), theta.size());
     for (int k = 0; k < theta.size(); ++k) {
-        result(k, k) = 1 / squared(mHierarchy.hypers[k].sd);
+        result(k, k) = mHierarchy.hypers[k].curvature(theta[k]);
         if (sensitivities != nullptr || !mHierarchy.held[k]) {
             wanted.push_back(k);
         }

@@ -14,6 +14,8 @@ public:
     /// Minus infinity where the system is singular. Sites are updated until a sweep moves the fitted values by less
     /// than `tolerance` posterior SDs, or `sweeps` times.
     double evaluate(const Vector& theta, double tolerance = 0.01, int sweeps = 40);
+    /// Updates the sites once more, which costs little while the inverse is at hand. Call evaluate() next.
+    void moveSites();
     /// Rescales the sites as a step from where information() was last called will want them.
     void anticipate(const Vector& step);
     /// How far the last sweep moved the fitted values, in posterior SDs.
@@ -25,6 +27,8 @@ public:
     /// If asked, `sensitivities` receives the derivative of the posterior mean of x in each hyperparameter. Only then
     /// are held hyperparameters included.
     [[nodiscard]] Matrix information(Matrix* sensitivities = nullptr);
+    /// What the gradient would gain if the sites' scale came to rest; call information() first.
+    [[nodiscard]] Vector settlingGradient() const;
     /// With its inverse.
     const System& system();
     [[nodiscard]] Vector mean() const { return mSystem.mean(); }

@@ -1,5 +1,6 @@
 #include "core/inference/remainder.h"
 
+#include "core/inference/sites.h"
 #include "core/util/bulk.h"
 
 namespace chs {
@@ -38,7 +39,7 @@ void Remainder::setTheta(const Vector& theta) {
 
 double Remainder::evaluate(const Part& part, const Vector& effect, Vector& gradient) const {
     const Source& source = *part.source;
-    const Likelihood& likelihood = source.likelihood != nullptr ? *source.likelihood : censoredLikelihood();
+
     const bool curved = source.pieces != nullptr;
     // Each holds a value for each row, and then the derivative in it.
     Vector linear = source.design->apply(effect, mWorkers);
@@ -50,23 +51,24 @@ double Remainder::evaluate(const Part& part, const Vector& effect, Vector& gradi
         within.setConstant(cells.size(), part.fineInLink);
         natural = source.pieces->naturalMeans(cells, within, mWorkers);
     }
+    const auto location = [&](Index i) { return linkLocation(source.link, natural[i], part.fine[i]); };
+    const auto at = [&](Index i) {
+        return Cavity{curved ? location(i) : linear[i] + (source.offset.size() > 0 ? source.offset[i] : 0),
+                      part.noise[i]};
+    };
     const double sum = mWorkers.sumRanges(source.rows(), cheapGrain, [&](Index begin, Index end) {
         double value = 0;
         for (Index i = begin; i < end; ++i) {
-            if (!source.used(i)) {
-                linear[i] = 0;
-                continue;
-            }
-            const double t = curved ? linkLocation(source.link, natural[i], part.fine[i])
-                                    : linear[i] + (source.offset.size() > 0 ? source.offset[i] : 0);
-            const Evidence evidence = likelihood.evidence(source.observation(i), t, part.noise[i]);
+            linear[i] = source.used(i) ? linear[i] : 0;
+        }
+        forEachEvidence(source, begin, end, at, [&](Index i, const Evidence& evidence) {
             const double miss = linear[i] - source.target(i);
             value += evidence.logValue + part.weights[i] * miss * miss / 2;
             linear[i] = part.weights[i] * miss + (curved ? 0 : evidence.slope);
             if (curved) {
-                natural[i] = evidence.slope / linkSlope(source.link, t, part.fine[i]);
+                natural[i] = evidence.slope / linkSlope(source.link, location(i), part.fine[i]);
             }
-        }
+        });
         return value;
     });
     source.design->addTransposed(linear, gradient, mWorkers);

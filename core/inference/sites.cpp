@@ -1,6 +1,7 @@
 #include "core/inference/sites.h"
 
 #include "core/design/row_design.h"
+#include "core/inference/balance.h"
 #include "core/util/bulk.h"
 
 namespace chs {
@@ -17,28 +18,34 @@ std::pair<double, double> matched(const Evidence& evidence, const Cavity& withou
     return {without.mean + evidence.slope / evidence.curvature, 1 / evidence.curvature - without.variance};
 }
 
-void moveSites(Source& source, const Variances& variances, const RowMoments& rows, double damping, Workers& workers) {
-    workers.forRanges(source.rows(), cheapGrain / 8, [&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-            if (!source.used(i)) {
-                continue;
-            }
-            const Cavity without = cavity(source, variances, rows, i);
-            const double noise = variances.noise(i);
-            const auto [mean, variance] = matched(
-                source.likelihood->evidence(source.observation(i), without.mean, without.variance + noise), without);
-            const double wanted = 1 / std::max(variance, noise);
-            const double fitted = rows.mean[i] + (source.offset.size() > 0 ? source.offset[i] : 0);
-            // The precisions swing, since each reacts to the variance that the others leave, so they move only part of
-            // the way. The pull on the fitted value is a gradient, which can be taken whole.
-            const double weight = std::lerp(1 / (noise + source.sites.variance[i]), wanted, precisionShare * damping);
-            const double pull = std::lerp(rows.alpha[i], wanted * (mean - fitted), damping);
-            if (std::isfinite(pull / weight)) {
-                source.sites.mean[i] = fitted + pull / weight;
-                source.sites.variance[i] = std::max(1 / weight - noise, 0.0);
-            }
+// The rows as the system has them.
+Balance asFitted(const Source& source, const Variances& variances, const RowMoments& rows, Workers& workers) {
+    const auto variance = [&](Index i) { return source.used(i) ? cavity(source, variances, rows, i).variance : 0; };
+    return {source.offset.size() > 0 ? rows.mean + source.offset : rows.mean,
+            tabulate(source.rows(), workers, variance), rows.alpha, rows.alpha};
+}
+
+void matchSites(Source& source, const Variances& variances, const Balance& rows, double damping, Workers& workers) {
+
+    const auto without = [&](Index i) {
+        return Cavity{rows.fitted[i] - rows.pull[i] * rows.variance[i], rows.variance[i]};
+    };
+    const auto withNoise = [&](Index i) { return Cavity{without(i).mean, rows.variance[i] + variances.noise(i)}; };
+    const auto move = [&](Index i, const Evidence& evidence) {
+        const double noise = variances.noise(i);
+        const auto [mean, variance] = matched(evidence, without(i));
+        const double wanted = 1 / std::max(variance, noise);
+        // The precisions swing, since each reacts to the variance that the others leave, so they move only part of
+        // the way. The pull on the fitted value is a gradient, which can be taken whole.
+        const double weight = std::lerp(1 / (noise + source.sites.variance[i]), wanted, precisionShare * damping);
+        const double pull = std::lerp(rows.hold[i], wanted * (mean - rows.fitted[i]), damping);
+        if (std::isfinite(pull / weight)) {
+            source.sites.mean[i] = rows.fitted[i] + pull / weight;
+            source.sites.variance[i] = std::max(1 / weight - noise, 0.0);
         }
-    });
+    };
+    workers.forRanges(source.rows(), cheapGrain / 8,
+                      [&](Index begin, Index end) { forEachEvidence(source, begin, end, withNoise, move); });
 }
 
 // Statistical linearisation: t_i keeps its natural mean and its expected derivative under the posterior.
@@ -125,15 +132,14 @@ double siteCorrection(const Hierarchy& hierarchy, const System& system, Workers&
         total += workers.sumRanges(count, cheapGrain / 8, [&](Index begin, Index end) {
             double sum = 0;
             LogProduct product;
-            for (Index i = begin; i < end; ++i) {
-                if (source.used(i)) {
-                    const auto [mean, variance] = cavity(source, variances, rows, i);
-                    sum += source.likelihood->evidence(source.observation(i), mean, variance + variances.noise(i))
-                               .logValue;
-                    sum += squared(rows.alpha[i]) / (2 * rows.c[i]);
-                    product *= rows.c[i];
-                }
-            }
+            const auto withNoise = [&](Index i) {
+                const auto [mean, variance] = cavity(source, variances, rows, i);
+                return Cavity{mean, variance + variances.noise(i)};
+            };
+            forEachEvidence(source, begin, end, withNoise, [&](Index i, const Evidence& evidence) {
+                sum += evidence.logValue + squared(rows.alpha[i]) / (2 * rows.c[i]);
+                product *= rows.c[i];
+            });
             return sum - product.value() / 2;
         });
     }
@@ -141,10 +147,16 @@ double siteCorrection(const Hierarchy& hierarchy, const System& system, Workers&
 }
 
 void updateSites(Hierarchy& hierarchy, const System& system, double damping, Workers& workers) {
+    const bool linear =
+        std::ranges::all_of(hierarchy.sources, [](const Source& source) { return source.link == Link::Identity; });
+    const std::vector<Balance> balances = linear ? findBalance(hierarchy, system, workers) : std::vector<Balance>();
     for (int s = 0; s < countOf(hierarchy.sources); ++s) {
         Source& source = hierarchy.sources[s];
-        if (source.likelihood != nullptr) {
-            moveSites(source, hierarchy.variances(source, system.theta()), system.rows(s), damping, workers);
+        const Variances variances = hierarchy.variances(source, system.theta());
+        if (source.likelihood != nullptr && linear) {
+            matchSites(source, variances, balances[s], damping, workers);
+        } else if (source.likelihood != nullptr) {
+            matchSites(source, variances, asFitted(source, variances, system.rows(s), workers), damping, workers);
         }
         if (source.link != Link::Identity) {
             linearise(hierarchy, source, system, system.rows(s), damping, workers);

@@ -45,4 +45,31 @@ inline Cavity cavity(const Source& source, const Variances& variances, const Row
     return {rows.mean[i] + (source.offset.size() > 0 ? source.offset[i] : 0) - rows.alpha[i] * variance, variance};
 }
 
+/// For each used row in [begin, end): takes the mean and variance of t from at(i), and calls use(i, evidence).
+template <typename At, typename Use>
+void forEachEvidence(const Source& source, Index begin, Index end, const At& at, const Use& use) {
+    const Likelihood& likelihood = source.likelihood != nullptr ? *source.likelihood : censoredLikelihood();
+    EvidenceBatch batch;
+    std::array<Index, EvidenceBatch::most> rows{};
+    for (Index i = begin; i < end;) {
+        int count = 0;
+        for (; i < end && count < EvidenceBatch::most; ++i) {
+            if (source.used(i)) {
+                const auto [y, size] = source.observation(i);
+                const auto [mean, variance] = at(i);
+                rows[count] = i;
+                batch.y[count] = y;
+                batch.size[count] = size;
+                batch.mean[count] = mean;
+                batch.variance[count++] = variance;
+            }
+        }
+        batch.count = count;
+        likelihood.fill(batch);
+        for (int k = 0; k < count; ++k) {
+            use(rows[k], Evidence{batch.logValue[k], batch.slope[k], batch.curvature[k]});
+        }
+    }
+}
+
 } // namespace chs

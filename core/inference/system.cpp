@@ -169,12 +169,14 @@ void System::invert() {
     }
 }
 
-Precision System::precision() const {
+Precision System::precision(double widening) const {
     const Structure& structure = *mHierarchy.structure;
     const Vector& values = mGaussian.values();
     const Index size = structure.layout.size();
-    Precision result{structure.layout,        values.head(size),  structure.wide, -values.tail(structure.wide.rows()),
-                     mHierarchy.gain(mTheta), mInverse.head(size)};
+    Precision result{
+        structure.layout,        tabulate(size, mWorkers, [&](Index e) { return values[e] / widening; }),
+        structure.wide,          -widening * values.tail(structure.wide.rows()),
+        mHierarchy.gain(mTheta), tabulate(size, mWorkers, [&](Index e) { return mInverse[e] * widening; })};
     std::copy_n(values.data() + size, result.wide.value.size(), result.wide.value.begin());
     return result;
 }

@@ -44,7 +44,8 @@ public:
     [[nodiscard]] const RowMoments& rows(int source) const { return mRows[source]; }
     /// diag(A G S G A') for the narrow rows of a design that the layout has room for.
     [[nodiscard]] Vector variances(const Design& design, const Vector& gain) const;
-    [[nodiscard]] Precision precision() const;
+    /// With the covariance multiplied by `widening`.
+    [[nodiscard]] Precision precision(double widening) const;
     /// A square root of the covariance of the fixed effects.
     [[nodiscard]] Matrix fixedRoot() const;
     /// The derivative of the log likelihood in a slope.

@@ -2,6 +2,15 @@
 
 namespace chs {
 
+void Likelihood::fill(EvidenceBatch& batch) const {
+    for (int k = 0; k < batch.count; ++k) {
+        const Evidence one = evidence({batch.y[k], batch.size[k]}, batch.mean[k], batch.variance[k]);
+        batch.logValue[k] = one.logValue;
+        batch.slope[k] = one.slope;
+        batch.curvature[k] = one.curvature;
+    }
+}
+
 const Likelihood* likelihoodOf(Family family) {
     switch (family) {
     case Family::Presence:

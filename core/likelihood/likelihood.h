@@ -4,6 +4,8 @@
 #include "core/api/problem.h"
 #include "core/likelihood/link.h"
 
+#include <array>
+
 namespace chs {
 
 struct Observation {
@@ -18,6 +20,21 @@ struct Evidence {
     double curvature = 0; ///< Minus the second derivative
 };
 
+/// The arguments and results of evidence() for `count` observations. The rest of each column may be overwritten.
+struct EvidenceBatch {
+    static constexpr int most = 128;
+    using Column = std::array<double, most>;
+
+    alignas(64) Column y{};
+    Column size{};
+    Column mean{};
+    Column variance{};
+    Column logValue{};
+    Column slope{};
+    Column curvature{};
+    int count = 0;
+};
+
 /// A likelihood that is not normal. A new family is a subclass, and a case in likelihoodOf().
 class Likelihood {
 public:
@@ -30,6 +47,8 @@ public:
 
     /// Up to a constant that depends on the observation alone.
     [[nodiscard]] virtual Evidence evidence(Observation observation, double mean, double variance) const = 0;
+    /// The same for many, which a family may do faster than one by one.
+    virtual void fill(EvidenceBatch& batch) const;
 };
 
 /// Null for Continuous, whose observations are t itself.

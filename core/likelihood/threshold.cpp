@@ -1,5 +1,5 @@
 // Likelihoods that see only which side of a threshold t lies on.
-#include "core/likelihood/likelihood.h"
+#include "core/likelihood/probit.h"
 
 namespace chs {
 namespace {
@@ -18,6 +18,7 @@ public:
     [[nodiscard]] Evidence evidence(Observation observation, double mean, double variance) const override {
         return sideOfZero(observation.y > 0 ? 1 : -1, mean, variance);
     }
+    void fill(EvidenceBatch& batch) const override { probitEvidence(batch); }
 };
 
 // y = t; or, where size is 0, t is only known to lie below y. A zero of a positive quantity is held that way.

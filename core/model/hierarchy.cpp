@@ -73,7 +73,7 @@ Vector Hierarchy::start() const {
 double Hierarchy::logHyperprior(const Vector& theta) const {
     double sum = 0;
     for (int k = 0; k < countOf(hypers); ++k) {
-        sum -= squared((theta[k] - hypers[k].mean) / hypers[k].sd) / 2;
+        sum += hypers[k].logDensity(theta[k]);
     }
     return sum;
 }

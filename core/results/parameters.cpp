@@ -2,6 +2,7 @@
 
 #include "core/inference/diagnostics.h"
 #include "core/likelihood/quadrature.h"
+#include "core/util/rng.h"
 
 #include <algorithm>
 
@@ -10,6 +11,19 @@ namespace {
 
 std::string numbered(const std::string& name, std::size_t position) {
     return name + "[" + std::to_string(position + 1) + "]";
+}
+
+// The same mirrored pairs of normals every time, so that the summary needs no seed.
+Matrix statesOf(const Posterior& posterior) {
+    constexpr Index pairs = 1000;
+    Rng rng(0, 0);
+    Matrix states(posterior.dimension, 2 * pairs);
+    for (Index d = 0; d < pairs; ++d) {
+        const Vector z = rng.normals(posterior.dimension);
+        states.col(d) = posterior.state(z);
+        states.col(pairs + d) = posterior.state(-z);
+    }
+    return states;
 }
 
 } // namespace
@@ -94,9 +108,9 @@ void ParameterTable::addField(int field, const std::string& prefix, const std::s
         const double unit = figure.unit == Unit::Field    ? scale
                             : figure.unit == Unit::Length ? mData.basis.fields[field].spacing()
                                                           : 1;
-        mRows.push_back(
-            {std::string(prefix).append(figure.name).append(suffix),
-             [figures, unit, k = number++](const Vector& state) { return unit * figures(state)[k].value; }});
+        mRows.push_back({std::string(prefix).append(figure.name).append(suffix),
+                         [figures, unit, k = number++](const Vector& state) { return unit * figures(state)[k].value; },
+                         figure.unit == Unit::Length});
     }
 }
 
@@ -107,21 +121,23 @@ void ParameterTable::addNoise(const Source& source, const std::string& name, dou
     }
 }
 
-// Each formula is close to a monotone function of one direction in z, along which it is integrated.
+// A formula without a kink is close to a monotone function of one direction in z, along which it is integrated.
 ParameterSummary ParameterTable::summarise(const Row& row, const Posterior& posterior) {
     ParameterSummary result{row.name, missing, missing, missing, missing, missing, missing, {}};
     if (!row.formula) {
         return result;
     }
-    if (!posterior.chains.empty()) {
-        for (const Matrix& chain : posterior.chains) {
+    if (!posterior.chains.empty() || row.kinked) {
+        const std::vector<Matrix> drawn =
+            posterior.chains.empty() ? std::vector{statesOf(posterior)} : std::vector<Matrix>();
+        for (const Matrix& chain : drawn.empty() ? posterior.chains : drawn) {
             std::vector<double>& draws = result.chains.emplace_back(chain.cols());
             for (Index d = 0; d < chain.cols(); ++d) {
                 draws[d] = row.formula(chain.col(d));
             }
         }
         summariseChains(result);
-        if (posterior.resampled) {
+        if (posterior.resampled || !drawn.empty()) {
             result.chains.clear();
             result.ess = result.rhat = missing;
         }

@@ -20,7 +20,8 @@ private:
     using Formula = std::function<double(const Vector& state)>;
     struct Row {
         std::string name;
-        Formula formula; ///< Empty for a predictor that was left out
+        Formula formula;     ///< Empty for a predictor that was left out
+        bool kinked = false; ///< The formula is the larger or the smaller of two
     };
 
     /// The place of a fixed effect in the state.

@@ -42,8 +42,9 @@ FieldScales scalesOf(const std::vector<const Observed*>& sources, const Lattice&
         bounds.include(source->footprint.bounds);
     }
     const Family family = sources.front()->instrument.family;
+    // Classes that separate cleanly would have the field grow without end, which the ceiling stops.
     const Hyper amplitude = isNormal(family) ? Hyper{std::log(0.3), 2.5, std::log(roughness(*finest, lattice))}
-                            : family == Family::Presence ? Hyper{0, 1.5, 0.2}
+                            : family == Family::Presence ? Hyper{0, 1.5, 0.2, 1.5}
                                                          : Hyper{std::log(0.3), 1.5, std::log(0.3)};
     return {std::max(1.0, finest->footprint.resolution / lattice.spacing()),
             std::max(4.0, std::hypot(bounds.width(), bounds.height()) / lattice.spacing()), amplitude};

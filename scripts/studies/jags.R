@@ -34,6 +34,9 @@ centre <- sapply(y, switch(family, continuous = mean, positive = function(v) mea
 amplitude <- if (family == "presence") c(0, 1.5) else c(log(0.3 * scale), if (normal) 2.5 else 1.5)
 noise <- if (family == "presence") c(0, 0.5) else c(log(0.1 * scale), if (normal) 2 else 1.5)
 
+# The half-normal factor in the prior of a presence amplitude is the likelihood of a zero, with this precision.
+ceiling <- if (family == "presence") 1 / 1.5^2 else 1e-12
+
 inverse <- switch(family, counts = , positive = "exp", trials = "phi", "")
 link <- switch(family, counts = , positive = "log", trials = "probit", "")
 likelihood <- switch(family,
@@ -46,6 +49,7 @@ code <- sprintf("model {
   intercept ~ dnorm(centre[1], 1 / fixed^2)
   bias ~ dnorm(centre[2] - centre[1], 1 / fixed^2)
   logAmplitude ~ dnorm(amplitude[1], 1 / amplitude[2]^2)
+  zero ~ dnorm(exp(logAmplitude), ceiling)
   for (s in 1:2) {
     logNoise[s] ~ dnorm(noise[1], 1 / noise[2]^2)
     precision[s] <- exp(-2 * estimated[s] * logNoise[s])
@@ -66,7 +70,8 @@ code <- sprintf("model {
 
 estimated <- c(family != "presence", TRUE)
 data <- list(y = unlist(y), source = source, centre = centre, fixed = scale * if (normal) 10 else 5,
-             amplitude = amplitude, noise = noise, estimated = 1 * estimated, own = diag(root)^2, pull = pull,
+             amplitude = amplitude, zero = 0, ceiling = ceiling, noise = noise, estimated = 1 * estimated,
+             own = diag(root)^2, pull = pull,
              rest = 1 - rowSums(pull), last = pmin(1:64 + 8, 64), weight = weight, spline = spline,
              cells = do.call(rbind, split(1:144, coarse)))
 if (family %in% c("counts", "trials")) data$size <- size

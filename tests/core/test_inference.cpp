@@ -243,6 +243,31 @@ private slots:
         }
     }
 
+    void batchesOfPresenceMatchTheClosedFormOnEveryInstructionSet() {
+        for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+            hwy::SetSupportedTargetsForTest(target);
+            EvidenceBatch batch;
+            batch.count = 123;
+            const auto z = [](int k) { return k == 0 ? -1e7 : 0.6 * (k - 61) + 0.013; };
+            const auto scale = [](int k) { return (k % 2 == 0 ? -1.0 : 1.0) / (1 + k % 5); };
+            for (int k = 0; k < batch.count; ++k) {
+                batch.y[k] = k % 2;
+                batch.mean[k] = z(k) / scale(k);
+                batch.variance[k] = 1 / squared(scale(k));
+            }
+            presenceLikelihood().fill(batch);
+            for (int k = 1; k < batch.count; ++k) {
+                const double cdf = std::erfc(-z(k) / std::numbers::sqrt2) / 2;
+                const double hazard = normalPdf(z(k)) / cdf;
+                CHS_NEAR(batch.logValue[k], std::log(cdf), 1e-9);
+                CHS_NEAR(batch.slope[k], scale(k) * hazard, 1e-8);
+                CHS_NEAR(batch.curvature[k], squared(scale(k)) * hazard * (z(k) + hazard), 1e-6);
+            }
+            CHS_NEAR(batch.curvature[0], 1, 1e-9);
+        }
+        hwy::SetSupportedTargetsForTest(0);
+    }
+
     // From R's qpois(), and qbinom() with a probability of 0.5.
     void countQuantilesMatchR() {
         QCOMPARE(countQuantile(Link::Log, 0.02, 0, 0, 0.975), 0.0);

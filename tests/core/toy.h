@@ -19,7 +19,7 @@ inline Hierarchy toyHierarchy(Family family, bool anisotropic, Workers& workers)
     toy.withoutFine = family == Family::Presence;
     const int fixed = toy.basis.firstFixed();
     for (int field = 0; field < 2; ++field) {
-        const FieldScales scales{1, 16, {-0.7, 0.4, -0.7}};
+        const FieldScales scales{1, 16, {-0.7, 0.4, -0.7, field == 0 && family == Family::Presence ? 0.6 : infinity}};
         PriorTerm& term =
             toy.priors.emplace_back(std::make_shared<LearntPrior>(toy.basis, field, scales, 2, anisotropic, workers));
         term.hypers[1].sd = term.hypers[2].sd = 0.5;
@@ -62,11 +62,19 @@ struct Truth {
     Vector x;
 };
 
+inline double drawFrom(const Hyper& hyper, Rng& rng) {
+    for (;;) {
+        const double value = hyper.mean + hyper.sd * rng.normal();
+        if (hyper.ceiling == infinity || rng.uniform() < std::exp(-squared(std::exp(value) / hyper.ceiling) / 2)) {
+            return value;
+        }
+    }
+}
+
 /// Draws theta, x and the data from the model itself.
 inline Truth drawFrom(Hierarchy& toy, Rng& rng, Workers& workers) {
     Truth truth;
-    truth.theta = Vector::NullaryExpr(countOf(toy.hypers),
-                                      [&](Index k) { return toy.hypers[k].mean + toy.hypers[k].sd * rng.normal(); });
+    truth.theta = Vector::NullaryExpr(countOf(toy.hypers), [&](Index k) { return drawFrom(toy.hypers[k], rng); });
     truth.x = times(rootOfPower(priorPrecision(toy, truth.theta, workers), -1, 0), rng.normals(toy.basis.nodes()));
     for (Source& source : toy.sources) {
         const Variances variances = toy.variances(source, truth.theta);
