@@ -14,7 +14,7 @@ Chain::Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rn
     Place& place = *mPlaces[0];
     mZ = mRng.normals(place.system.gaussian().whiteSize());
     for (double step = 1; step > 1e-4; step *= 0.7) {
-        if (moveTo(place, proposal.from(hierarchy.start(), step, 1, mRng), true)) {
+        if (moveTo(place, proposal.from(hierarchy.start(), step, mRng), true)) {
             settle(place, mZ);
             if (std::isfinite(place.rest)) {
                 return;
@@ -51,15 +51,20 @@ void Chain::moveTheta(bool tuning) {
     Place& there = *mPlaces[1];
     const bool normal = here.remainder.empty();
     // Steps along a few axes let the chain out of corners that the proposal does not fit.
-    const bool usual = mRng.uniform() < 0.85;
-    const Vector proposed = mProposal.from(theta(), mThetaStep.value(), usual ? 1 : 0.3, mRng);
+    const bool usual = mRng.uniform() < 0.6;
+    const double step = mThetaStep.value();
+    const Vector proposed =
+        usual ? mProposal.from(theta(), step, mRng) : mProposal.alongAxes(theta(), std::sqrt(step), 0.4, mRng);
+    const auto excess = [&](const Place& place) {
+        const Vector& at = place.system.theta();
+        return place.marginal + place.rest - (usual ? mProposal.logDensity(at) : mProposal.logDensityOfAxes(at));
+    };
     double logRatio = -infinity;
     if (moveTo(there, proposed, !normal)) {
         if (!normal) {
             settle(there, mZ);
         }
-        logRatio = there.marginal + there.rest - mProposal.logDensity(proposed) -
-                   (here.marginal + here.rest - mProposal.logDensity(theta()));
+        logRatio = excess(there) - excess(here);
     }
     if (accept(logRatio, tuning && usual ? &mThetaStep : nullptr) && there.system.gaussian().prepareRoot()) {
         std::swap(mPlaces[0], mPlaces[1]);

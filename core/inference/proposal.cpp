@@ -6,6 +6,9 @@ namespace chs {
 namespace {
 
 constexpr int freedom = 7;
+constexpr int axisFreedom = 2;
+// With this scale, the middle of an axis's distribution is about as wide as the joint one's.
+constexpr double axisScale = 0.7;
 
 } // namespace
 
@@ -36,16 +39,28 @@ void Proposal::setShape(const Vector& centre, const Matrix& covariance) {
 }
 
 // The t distribution is a mixture of normals: draw the scale given theta, then take an autoregressive step.
-Vector Proposal::from(const Vector& theta, double step, double share, Rng& rng) const {
-    Vector white = times(mWhitener, theta - mCentre);
+Vector Proposal::from(const Vector& theta, double step, Rng& rng) const {
+    const Vector white = times(mWhitener, theta - mCentre);
     const double scale = std::sqrt((freedom + white.squaredNorm()) / rng.normals(freedom + theta.size()).squaredNorm());
+    return mCentre + times(mRoot, std::sqrt(1 - step * step) * white + step * scale * rng.normals(white.size()));
+}
+
+Vector Proposal::alongAxes(const Vector& theta, double step, double share, Rng& rng) const {
+    Vector white = times(mWhitener, theta - mCentre) / axisScale;
     const auto surely = static_cast<Index>(rng.uniform() * static_cast<double>(white.size()));
     for (Index k = 0; k < white.size(); ++k) {
         if (k == surely || rng.uniform() < share) {
+            const double scale =
+                std::sqrt((axisFreedom + squared(white[k])) / rng.normals(axisFreedom + 1).squaredNorm());
             white[k] = std::sqrt(1 - step * step) * white[k] + step * scale * rng.normal();
         }
     }
-    return mCentre + times(mRoot, white);
+    return mCentre + axisScale * times(mRoot, white);
+}
+
+double Proposal::logDensityOfAxes(const Vector& theta) const {
+    const Vector white = times(mWhitener, theta - mCentre) / axisScale;
+    return -(axisFreedom + 1.0) / 2 * (white.array().square() / axisFreedom).log1p().sum();
 }
 
 double Proposal::logDensity(const Vector& theta) const {

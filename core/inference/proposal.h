@@ -1,4 +1,4 @@
-// Proposals for theta that leave a multivariate t distribution invariant, from small steps to independent draws.
+// Proposals for theta that leave a t distribution invariant, from small steps to independent draws.
 #pragma once
 
 #include "core/inference/posterior.h"
@@ -29,9 +29,13 @@ public:
     /// From the fast method's answer for the first `count` elements of the state, with its SDs times `widening`.
     static Proposal around(const Posterior& approximation, Index count, double widening);
 
-    /// `step` runs from 0 to 1, at which the result is an independent draw. It is taken along one axis, and along
-    /// each other with probability `share`.
-    [[nodiscard]] Vector from(const Vector& theta, double step, double share, Rng& rng) const;
+    /// `step` runs from 0 to 1, at which the result is an independent draw.
+    [[nodiscard]] Vector from(const Vector& theta, double step, Rng& rng) const;
+    /// The same for a t distribution of its own along each axis. Those have far heavier tails, and one axis that is
+    /// out in its tail does not hold up the others. The step is taken along one, and each other with probability
+    /// `share`.
+    [[nodiscard]] Vector alongAxes(const Vector& theta, double step, double share, Rng& rng) const;
+    [[nodiscard]] double logDensityOfAxes(const Vector& theta) const;
     /// An independent draw.
     [[nodiscard]] Vector draw(Rng& rng) const;
     /// Of the t distribution, but for a constant that depends only on the dimension. The acceptance ratio is that of
