@@ -107,6 +107,57 @@ void storePosterior(Posterior posterior, const Hierarchy& hierarchy, const std::
     data.info.converged = posterior.converged;
 }
 
+Optimum findOptimum(Assembly& assembly, const FitOptions& options, ModelData& data, Log& log, Workers& workers,
+                    const Progress& progress) {
+    const bool maySpread =
+        options.varyingSpread && options.prior == PriorKind::Learnt && !assembly.hierarchy.approximated();
+    assembly.selection.rough = maySpread;
+    auto [fitted, order] =
+        selectModel(std::move(assembly.hierarchy), assembly.selection, workers, progress.part(0, 0.8));
+    if (order > 2) {
+        log.note(tr("The field is very smooth, so its prior is of order %1.", order));
+    }
+    reviewNoise(fitted, assembly.observed, log);
+    if (maySpread) {
+        letSpreadVary(fitted, assembly, data, log, workers, progress.part(0.8, 1));
+    }
+    if (fitted.failed()) {
+        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+    }
+    return std::move(fitted);
+}
+
+Posterior runChains(const Hierarchy& hierarchy, const Posterior& start, const ParameterTable& table,
+                    const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress) {
+    log.phase(tr("Sampling"));
+    const Judge judge = [&](const std::vector<Matrix>& chains) { return shortfall(table.summarise(chains)); };
+    Posterior posterior = sample(hierarchy, start, options, judge, workers, progress);
+    log.note(tr("MCMC ran %1 chains, each with %2 draws after %3 of warm-up.", posterior.chains.size(),
+                posterior.chains.front().cols(), options.sampler.warmup));
+    for (int c = 0; c < options.sampler.chains; ++c) {
+        data.chains.push_back(options.sampler.firstChain + c);
+    }
+    data.fingerprint = fingerprintOf(hierarchy);
+    return posterior;
+}
+
+// What needs the stored posterior: the fit to each source, and the corrections that make the map honour them.
+std::vector<SourceFit> compareWithSources(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log,
+                                          Workers& workers) {
+    std::vector<SourceFit> sources;
+    sources.reserve(plan.responses.size());
+    for (int r = 0; r < countOf(plan.responses); ++r) {
+        sources.push_back(sourceFit(fitted, r, plan.responses[r], workers));
+    }
+    restoreNaturalMeans(fitted, data, workers);
+    keepRemainder(fitted, plan, data, log, workers);
+    if (plan.options.preserveTotals) {
+        keepZones(plan.responses.front(), sources.front(), data, log, workers);
+    }
+    warnOfNegatives(plan, data, log, workers);
+    return sources;
+}
+
 } // namespace
 
 FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer) {
@@ -114,7 +165,8 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     auto data = std::make_shared<ModelData>();
     Log log(observer, data->info);
     const Progress whole(observer);
-    const Progress fast = whole.part(0, options.method == Method::Mcmc ? 0.1 : 0.97);
+    const double fastShare = options.method == Method::Mcmc ? 0.1 : 0.97;
+    const Progress fast = whole.part(0, fastShare);
 
     log.phase(tr("Checking the data"));
     const Plan plan = makePlan(problem, options, *data, log, workers);
@@ -124,22 +176,7 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     warnOfCollinearity(assembly, *data, log, workers);
 
     log.phase(tr("Estimating the range, smoothness and noise"));
-    const bool maySpread =
-        options.varyingSpread && options.prior == PriorKind::Learnt && !assembly.hierarchy.approximated();
-    assembly.selection.rough = maySpread;
-    Selection selection = selectModel(std::move(assembly.hierarchy), assembly.selection, workers, fast.part(0.15, 0.7));
-    Optimum& fitted = selection.fitted;
-    if (selection.order > 2) {
-        log.note(tr("The field is very smooth, so its prior is of order %1.", selection.order));
-    }
-    reviewNoise(fitted, assembly.observed, log);
-    if (maySpread) {
-        letSpreadVary(fitted, assembly, *data, log, workers, fast.part(0.7, 0.85));
-    }
-
-    if (fitted.failed()) {
-        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
-    }
+    const Optimum fitted = findOptimum(assembly, options, *data, log, workers, fast.part(0.15, 0.85));
 
     log.phase(tr("Working out the uncertainty"));
     const Hierarchy& hierarchy = fitted.hierarchy();
@@ -147,16 +184,8 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     Posterior posterior = approximate(fitted.objective(), fitted.mode(), fast.part(0.85, 0.9));
     data->info.sampled = wantsSampling(fitted, options, log);
     if (data->info.sampled) {
-        log.phase(tr("Sampling"));
-        const Judge judge = [&](const std::vector<Matrix>& chains) { return shortfall(table.summarise(chains)); };
-        posterior = sample(hierarchy, posterior, plan.options, judge, workers,
-                           whole.part(options.method == Method::Mcmc ? 0.1 : 0.97, 0.99));
-        log.note(tr("MCMC ran %1 chains, each with %2 draws after %3 of warm-up.", posterior.chains.size(),
-                    posterior.chains.front().cols(), options.sampler.warmup));
-        for (int c = 0; c < options.sampler.chains; ++c) {
-            data->chains.push_back(options.sampler.firstChain + c);
-        }
-        data->fingerprint = fingerprintOf(hierarchy);
+        posterior =
+            runChains(hierarchy, posterior, table, plan.options, *data, log, workers, whole.part(fastShare, 0.99));
     } else if (needsWeighing(hierarchy, posterior)) {
         posterior = weigh(fitted.objective(), std::move(posterior), fast.part(0.9, 1));
     }
@@ -170,15 +199,7 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     FitResult result;
     result.curves = table.curves(posterior);
     storePosterior(std::move(posterior), hierarchy, assembly.observed, *data);
-    for (int r = 0; r < countOf(plan.responses); ++r) {
-        result.sources.push_back(sourceFit(fitted, r, plan.responses[r], workers));
-    }
-    restoreNaturalMeans(fitted, *data, workers);
-    keepRemainder(fitted, plan, *data, log, workers);
-    if (options.preserveTotals) {
-        keepZones(plan.responses.front(), result.sources.front(), *data, log, workers);
-    }
-    warnOfNegatives(plan, *data, log, workers);
+    result.sources = compareWithSources(fitted, plan, *data, log, workers);
     result.model = Model(std::move(data));
     whole.report(1);
     return result;
