@@ -109,15 +109,16 @@ def ours(case: Case, scratch: Path, name: str, **settings: Any) -> Answer:
     return name, seconds, maps[0], maps[-1]
 
 
-def in_r(case: Case, scratch: Path, package: str) -> Answer:
+def in_r(case: Case, scratch: Path, package: str, matern: bool = False) -> Answer:
     names = ",".join(["x", "y", *(f"p{k}" for k in range(1, case.columns.shape[1] - 1))])
     train = np.column_stack([case.weights @ case.columns, case.values])
     np.savetxt(scratch / "train.csv", train, "%.10g", ",", header=names + ",value", comments="")
     np.savetxt(scratch / "test.csv", case.columns[case.scored], "%.10g", ",", header=names, comments="")
     areal = case.weights.nnz > 2 * case.values.size
-    timed(["Rscript", str(Path(__file__).with_suffix(".R")), package, str(scratch), str(areal)])
+    timed(["Rscript", str(Path(__file__).with_suffix(".R")), package, str(scratch), str(areal), str(matern)])
     mean, sd = np.loadtxt(scratch / "prediction.csv", delimiter=",", skiprows=1).T
-    return package, float((scratch / "seconds.txt").read_text()), mean, sd
+    name = "gstat, Matern allowed" if matern else package
+    return name, float((scratch / "seconds.txt").read_text()), mean, sd
 
 
 def answers(case: Case, scratch: Path, with_peers: bool) -> Iterator[Answer]:
@@ -128,6 +129,9 @@ def answers(case: Case, scratch: Path, with_peers: bool) -> Iterator[Answer]:
         yield ours(case, scratch, "... with mgcv's basis", KNOT_SPACING=spacing)
     if with_peers:
         yield in_r(case, scratch, "mgcv" if case.binary else "gstat")
+    # Bessel functions make a Matern variogram too slow beyond this.
+    if with_peers and not case.binary and case.truth.size <= 100000:
+        yield in_r(case, scratch, "gstat", matern=True)
     if with_peers and not case.binary and case.values.size < 3000:
         start = time.perf_counter()
         trend = np.column_stack([np.ones(len(case.columns)), case.columns[:, 2:]])

@@ -103,11 +103,11 @@ void timeSamplers() {
                 "|\n|---|---|---|---|---|---|\n",
                 start.info().coefficients);
     options.method = Method::Mcmc;
-    options.sampler = {2, 0, 60, 250};
+    options.sampler = {2, 0, 100, 700};
     std::vector<ParameterSummary> draws;
     double seconds = secondsOf([&] { draws = fitted(problem, options).info().parameters; });
     const double ours = report("Ours", draws, seconds);
-    seconds = secondsOf([&] { draws = gibbsDraws(problem, start, 100, 1400, 2); });
+    seconds = secondsOf([&] { draws = gibbsDraws(problem, start, 200, 5000, 2); });
     std::printf("\nRatio: %.0f\n", ours / report("One block at a time", draws, seconds));
 
     std::printf("\n| Continuous cells | Seconds for each further 1,000 iterations |\n|---|---|\n");
