@@ -37,7 +37,7 @@ struct FitOptions {
     double knotSpacing = 0;
     /// Scales the work allowed for the automatic knots; 1 is a few seconds.
     double budget = 1;
-    /// Bytes that the fit may use; 0 takes what the machine has free.
+    /// Bytes that the fit may use; 0 takes most of the machine's.
     double memoryLimit = 0;
     /// Scale each Counts zone's fine counts so that they add up to its count (reference source only).
     bool preserveTotals = false;

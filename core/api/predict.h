@@ -31,6 +31,8 @@ struct PredictOptions {
     bool uncertainty = true;
     std::uint64_t seed = 1;
     int threads = 0;
+    /// Bytes that the uncertainty may use; 0 takes most of the machine's.
+    double memoryLimit = 0;
 };
 
 /// One entry for each target, NaN where the model does not reach.

@@ -18,8 +18,8 @@ constexpr double probeVariance = 1e14;
 
 } // namespace
 
-Covariance::Covariance(const View& view, Workers& workers)
-    : mView(view), mPrecision(view.data.precision), mWorkers(workers),
+Covariance::Covariance(const View& view, double memoryLimit, Workers& workers)
+    : mView(view), mPrecision(view.data.precision), mMemoryLimit(memoryLimit), mWorkers(workers),
       mLayout(mPrecision ? mPrecision->layout : Layout(view.data.basis)) {}
 
 std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const SparseRows& probes) const {
@@ -27,7 +27,16 @@ std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const Spars
     wide.append(probes);
     Vector variances = Vector::Constant(wide.rows(), probeVariance);
     variances.head(mPrecision->wide.rows()) = mPrecision->wideVariances;
-    auto gaussian = std::make_unique<Gaussian>(std::make_shared<Structure>(layout, wide, mWorkers), mWorkers);
+    const auto structure = std::make_shared<Structure>(layout, wide, mWorkers);
+    // Targets that straddle knots need a wider band than the fit had, and so more memory.
+    if (structure->bytes() > mMemoryLimit) {
+        throw InputError(
+            tr("The uncertainty on this output would need about %1 GB of memory, and %2 GB can be used. Ask "
+               "for the mean alone, or fit with a knot spacing of at least %3 m.",
+               structure->bytes() / 1e9, mMemoryLimit / 1e9,
+               1.2 * mView.data.info.knotSpacing * std::sqrt(structure->bytes() / mMemoryLimit)));
+    }
+    auto gaussian = std::make_unique<Gaussian>(structure, mWorkers);
     gaussian->values() = layout.widened(mPrecision->layout, mPrecision->values);
     layout.augment(wide, variances, gaussian->values());
     if (!gaussian->factor()) {

@@ -7,8 +7,8 @@ namespace chs {
 
 class Covariance {
 public:
-    /// The view must outlive it.
-    Covariance(const View& view, Workers& workers);
+    /// The view must outlive it. What would need more than `memoryLimit` bytes throws InputError.
+    Covariance(const View& view, double memoryLimit, Workers& workers);
 
     /// Gets ready for designs that fit the layout as `widen` leaves it. It saves work; variances() does not need it.
     void prepare(const std::function<void(Layout&)>& widen);
@@ -23,6 +23,7 @@ private:
 
     const View& mView;
     const std::optional<Precision>& mPrecision;
+    double mMemoryLimit;
     Workers& mWorkers;
     Layout mLayout;
     Vector mValues; ///< The whole covariance over mLayout, or empty

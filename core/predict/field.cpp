@@ -5,6 +5,7 @@
 #include "core/model/terms.h"
 #include "core/predict/fine_noise.h"
 #include "core/util/bulk.h"
+#include "core/util/memory.h"
 
 #include <algorithm>
 
@@ -44,7 +45,8 @@ Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers)
 } // namespace
 
 FieldPredictor::FieldPredictor(const View& view, const PredictOptions& options, Workers& workers)
-    : mView(view), mOptions(options), mWorkers(workers), mCovariance(view, workers) {}
+    : mView(view), mOptions(options), mWorkers(workers),
+      mCovariance(view, memoryLimitOr(options.memoryLimit), workers) {}
 
 bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
     const Basis& basis = mView.data.basis;

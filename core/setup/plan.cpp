@@ -3,8 +3,7 @@
 #include "core/api/errors.h"
 #include "core/likelihood/likelihood.h"
 #include "core/setup/predictors.h"
-
-#include <cpl_vsi.h>
+#include "core/util/memory.h"
 
 #include <algorithm>
 
@@ -26,11 +25,7 @@ FitOptions checked(FitOptions options) {
         throw InputError(
             tr("MCMC needs from 1 to 256 chains, and no negative number of draws. Check the sampler's settings."));
     }
-    if (!(options.memoryLimit > 0)) {
-        // GDAL's figure allows for limits on the process and its control group.
-        const auto usable = static_cast<double>(CPLGetUsablePhysicalRAM());
-        options.memoryLimit = usable > 0 ? 0.7 * usable : 8e9;
-    }
+    options.memoryLimit = memoryLimitOr(options.memoryLimit);
     return options;
 }
 

@@ -239,6 +239,23 @@ private slots:
         }
     }
 
+    void anSdTooLargeForMemoryIsRefusedAndTheMeanIsNot() {
+        const Waves waves(150, 5);
+        const Model model = fitted(problemOf({raster("Hills", 8, [&](const Box& box) { return waves.mean(box); })}));
+        const Grid straddling = Grid::over(square, 31, 31);
+        PredictOptions options;
+        options.memoryLimit = 1e5;
+        std::string refusal;
+        try {
+            onGrid(model, straddling, options);
+        } catch (const InputError& error) {
+            refusal = error.what();
+        }
+        QVERIFY(mentions(refusal, "GB of memory") && mentions(refusal, "knot spacing of at least"));
+        options.uncertainty = false;
+        QVERIFY(onGrid(model, straddling, options).mean == onGrid(model, straddling).mean);
+    }
+
     void aChangedByteIsNoticed() {
         saveModel(mModel, path("changed.gpkg"));
         QFile file(QString::fromStdString(path("changed.gpkg")));
