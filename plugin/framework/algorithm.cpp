@@ -106,6 +106,7 @@ QVariantMap Algorithm::processAlgorithm(const QVariantMap& parameters, QgsProces
         }
         QgsProcessingFeedback silent(false);
         Run run(*this, parameters, context, feedback != nullptr ? *feedback : silent, mRecord);
+        run.keepSignalling();
         Outputs& outputs = run.outputs();
         QVariantMap results = execute(run);
         run.checkCancelled();

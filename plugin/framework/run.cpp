@@ -14,6 +14,7 @@
 #include <qgsvectorlayerjoininfo.h>
 
 #include <QRegularExpression>
+#include <QThread>
 
 #include <gdal.h>
 
@@ -79,6 +80,13 @@ QVariantList flattened(const QVariant& value, const QgsProcessingContext& contex
 Run::Run(const QgsProcessingAlgorithm& algorithm, const QVariantMap& parameters, QgsProcessingContext& context,
          QgsProcessingFeedback& feedback, RunRecord& record)
     : mAlgorithm(algorithm), mParameters(parameters), mContext(context), mFeedback(feedback), mRecord(record) {}
+
+void Run::keepSignalling() {
+    if (QThread::currentThread() == QCoreApplication::instance()->thread()) {
+        mMainThread = std::this_thread::get_id();
+    }
+    mSinceSignal.start();
+}
 
 Run::~Run() = default;
 
@@ -241,6 +249,11 @@ void Run::warn(const QString& message) {
 }
 
 bool Run::cancelled() const {
+
+    if (std::this_thread::get_id() == mMainThread && mSinceSignal.hasExpired(200)) {
+        mSinceSignal.restart();
+        Q_EMIT mFeedback.progressChanged(mFeedback.progress());
+    }
     return mFeedback.isCanceled();
 }
 

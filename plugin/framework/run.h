@@ -3,6 +3,7 @@
 
 #include "core/api/observer.h"
 
+#include <QElapsedTimer>
 #include <QList>
 #include <QPair>
 #include <QStringList>
@@ -10,6 +11,7 @@
 
 #include <memory>
 #include <optional>
+#include <thread>
 
 class QgsMapLayer;
 class QgsProcessingAlgorithm;
@@ -69,6 +71,9 @@ public:
     void protect(const QString& file, const QString& table = {});
     void protect(const QgsMapLayer& layer);
 
+    /// qgis_process and the older batch dialog run us on the main thread, and handle events, Cancel among them, only
+    /// while progress is signalled. From now on such a run repeats that signal through long steps.
+    void keepSignalling();
     void checkCancelled() const;
     void say(const QString& message);
     void warn(const QString& message);
@@ -90,6 +95,8 @@ private:
     std::unique_ptr<Outputs> mOutputs;
     double mFrom = 0;
     double mTo = 1;
+    std::thread::id mMainThread; ///< Of no thread, unless keepSignalling() was called on the main one
+    mutable QElapsedTimer mSinceSignal;
 };
 
 /// One of several equal parts, from 0.

@@ -1,4 +1,5 @@
 // Cancelling, kills, full disks and memory running out lose nothing.
+#include "plugin/framework/run.h"
 #include "tests/plugin/harness.h"
 
 #include <qgsapplication.h>
@@ -12,6 +13,7 @@
 #include <QThread>
 
 #include <atomic>
+#include <future>
 
 #ifdef Q_OS_LINUX
 #include <csignal>
@@ -168,6 +170,21 @@ private slots:
             percent);
         QVERIFY(!end.succeeded && end.progress > percent && end.progress < 100);
         QCOMPARE(earlier.changes(), QStringList());
+    }
+
+    void aLongStepOnTheMainThreadStillHearsCancel() {
+        QgsProcessingContext context;
+        QgsProcessingFeedback feedback(false);
+        QObject::connect(&feedback, &QgsFeedback::progressChanged, &feedback, &QgsFeedback::cancel,
+                         Qt::DirectConnection);
+        RunRecord record;
+        const QVariantMap none;
+        Run run(*QgsApplication::processingRegistry()->algorithmById("changeofsupport:fit"), none, context, feedback,
+                record);
+        run.keepSignalling();
+        QTest::qSleep(250);
+        QVERIFY(!std::async(std::launch::async, [&] { return run.cancelled(); }).get());
+        QVERIFY(run.cancelled());
     }
 
     void aKillLeavesNothingThatLooksFinished() {
