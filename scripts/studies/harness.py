@@ -30,6 +30,10 @@ class Feedback(QgsProcessingFeedback):
     def __init__(self) -> None:
         super().__init__(False)
         self.messages: list[str] = []
+        self.notes: list[str] = []
+
+    def pushInfo(self, info: str) -> None:
+        self.notes.append(info)
 
     def pushWarning(self, warning: str) -> None:
         self.messages.append(warning)
@@ -58,7 +62,7 @@ def start(main: Callable[[], bool]) -> NoReturn:
 
 
 def run(name: str, **parameters: Any) -> Parameters:
-    """The algorithm's results, with its warnings under WARNINGS. Outputs may be named relative to the folder."""
+    """The algorithm's results, with its WARNINGS and NOTES. Outputs may be named relative to the folder."""
     for key, value in parameters.items():
         if key.startswith("OUTPUT") or isinstance(value, Path):
             parameters[key] = str(Path(value).resolve())
@@ -69,7 +73,7 @@ def run(name: str, **parameters: Any) -> Parameters:
     results, succeeded = algorithm.run(parameters, QgsProcessingContext(), feedback)
     if not succeeded:
         raise RuntimeError(f"{name} failed on {parameters}: {' '.join(feedback.messages)}")
-    return results | {"WARNINGS": feedback.messages}
+    return results | {"WARNINGS": feedback.messages, "NOTES": feedback.notes}
 
 
 def raster(path: str | Path) -> np.ndarray:
