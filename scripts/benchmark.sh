@@ -2,7 +2,8 @@
 # Runs a benchmark, after installing what it needs and building the plugin. docs/performance.md describes them.
 #
 #   scripts/benchmark.sh peers [NAME | FOLDER ...]   scores and times beside gstat, mgcv and dense kriging
-#   scripts/benchmark.sh growth                      time and memory as the problem grows
+#   scripts/benchmark.sh growth [limits]             time and memory as the problem grows
+#   scripts/benchmark.sh cancel                      how soon a run ends after Cancel or Ctrl-C
 #   scripts/benchmark.sh jobs                        windows and chains as jobs of GNU parallel
 #   scripts/benchmark.sh engine [kernels | gibbs]    the dense kernels, and MCMC beside the paper's sampler
 set -euo pipefail
@@ -14,8 +15,8 @@ packages=(python3-scipy)
 case ${1:-} in
 peers) packages+=(r-cran-gstat r-cran-mgcv) ;;
 jobs) packages+=(parallel gdal-bin) ;;
-growth | engine) ;;
-*) sed -n '4,7s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
+growth | cancel | engine) ;;
+*) sed -n '4,8s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
 esac
 install_for_plugin "${packages[@]}"
 configure build

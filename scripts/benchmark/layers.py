@@ -97,10 +97,14 @@ def timed(command: list[str]) -> Timing:
         return Timing(seconds, usage.ru_maxrss * 1024 / 1e9, log.read())
 
 
-def run(algorithm: str, **parameters: Any) -> Timing:
+def command(algorithm: str, **parameters: Any) -> list[str]:
     """A list gives a parameter several times."""
     pairs = [f"{k}={v}" for k, given in parameters.items() for v in (given if isinstance(given, list) else [given])]
-    return timed([QGIS_PROCESS, "run", f"changeofsupport:{algorithm}", "--", *pairs])
+    return [QGIS_PROCESS, "run", f"changeofsupport:{algorithm}", "--", *pairs]
+
+
+def run(algorithm: str, **parameters: Any) -> Timing:
+    return timed(command(algorithm, **parameters))
 
 
 def row(*cells: object) -> None:
