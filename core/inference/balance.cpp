@@ -14,8 +14,7 @@ struct Incline {
     double curvature = 0;
 };
 
-// The search works on the rows alone. A change of the stand-ins' values gives those of `fitted` and `hold` by one
-// solve, and the gradient in x is A' (pull - hold).
+// The gradient in x is A' (pull - hold), so the search needs only the rows and one solve for each direction.
 class BalanceSearch {
 public:
     BalanceSearch(const Hierarchy& hierarchy, const System& system, Workers& workers)
@@ -43,16 +42,16 @@ public:
 
     /// Sets the next direction. Returns the slope along it, which for a plain Newton step is twice the gain expected.
     double turn() {
+        const Vector gain = mHierarchy.gain(mSystem.theta());
         Vector side = Vector::Zero(mSystem.gaussian().whiteSize());
         for (const Part& part : mParts) {
             const Balance& b = mBalances[part.source];
-            const Source& source = mHierarchy.sources[part.source];
-            side += mSystem.rightSide(part.source, tabulate(source.rows(), mWorkers, [&](Index i) {
-                                          return source.used(i) ? (b.pull[i] - b.hold[i]) * part.variances.total(i) : 0;
-                                      }));
+            const Vector gaps = tabulate(b.pull.size(), mWorkers, [&](Index i) { return b.pull[i] - b.hold[i]; });
+            mHierarchy.sources[part.source].design->addTransposed(gaps, side, mWorkers);
         }
+        side.head(gain.size()).array() *= gain.array();
         const Vector solved = mSystem.gaussian().cholesky().solve(side);
-        const Vector change = mHierarchy.gain(mSystem.theta()).cwiseProduct(solved.head(mHierarchy.basis.nodes()));
+        const Vector change = gain.cwiseProduct(solved.head(gain.size()));
         // Polak and Ribiere's rule.
         const double size = side.dot(solved);
         const double kept = mSolved.size() > 0 ? std::max(0.0, (size - side.dot(mSolved)) / mSize) : 0;

@@ -26,7 +26,6 @@ Balance asFitted(const Source& source, const Variances& variances, const RowMome
 }
 
 void matchSites(Source& source, const Variances& variances, const Balance& rows, double damping, Workers& workers) {
-
     const auto without = [&](Index i) {
         return Cavity{rows.fitted[i] - rows.pull[i] * rows.variance[i], rows.variance[i]};
     };

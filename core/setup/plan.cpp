@@ -33,7 +33,7 @@ void requireRoomForData(const Problem& problem, const FitOptions& options) {
     double bytes = 0;
     const Variable* largest = &problem.responses.front();
     for (const Response& response : problem.responses) {
-        bytes += (response.family == Family::Continuous ? 140.0 : 190.0) * static_cast<double>(response.values.size());
+        bytes += (response.family == Family::Continuous ? 140.0 : 220.0) * static_cast<double>(response.values.size());
         largest = response.values.size() > largest->values.size() ? &response : largest;
     }
     for (const Predictor& predictor : problem.predictors) {
