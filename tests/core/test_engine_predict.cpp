@@ -242,18 +242,14 @@ private slots:
     void anSdTooLargeForMemoryIsRefusedAndTheMeanIsNot() {
         const Waves waves(150, 5);
         const Model model = fitted(problemOf({raster("Hills", 8, [&](const Box& box) { return waves.mean(box); })}));
-        const Grid straddling = Grid::over(square, 31, 31);
+        // Cells this large need a factorisation of their own.
+        const Grid coarse = Grid::over(square, 2, 2);
         PredictOptions options;
         options.memoryLimit = 1e5;
-        std::string refusal;
-        try {
-            onGrid(model, straddling, options);
-        } catch (const InputError& error) {
-            refusal = error.what();
-        }
-        QVERIFY(mentions(refusal, "GB of memory") && mentions(refusal, "knot spacing of at least"));
+        const std::string message = refusal([&] { onGrid(model, coarse, options); });
+        QVERIFY(mentions(message, "GB of memory") && mentions(message, "knot spacing of at least"));
         options.uncertainty = false;
-        QVERIFY(onGrid(model, straddling, options).mean == onGrid(model, straddling).mean);
+        QVERIFY(onGrid(model, coarse, options).mean == onGrid(model, coarse).mean);
     }
 
     void aChangedByteIsNoticed() {
