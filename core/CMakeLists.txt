@@ -20,3 +20,8 @@ foreach(folder IN ITEMS basis design inference io likelihood linalg model predic
   list(FILTER group EXCLUDE REGEX "(kernels|probit)\\.cpp$")
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
+
+# Checks of scope would keep the products' sums out of registers, and make the suites several times slower.
+if(CHS_SANITIZE MATCHES address)
+  set_source_files_properties(linalg/kernels.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize-address-use-after-scope")
+endif()

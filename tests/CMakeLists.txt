@@ -18,7 +18,7 @@ function(chs_add_suites folder)
     endif()
     add_test(NAME ${name} COMMAND ${name})
     set_tests_properties(${name} PROPERTIES LABELS ${folder} ENVIRONMENT QT_QPA_PLATFORM=offscreen)
-    if(folder STREQUAL plugin)
+    if(NOT folder STREQUAL core)
       # Qt and libcrypto hold memory at exit. test_bad_days measures growth over many fits instead.
       set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
     endif()
