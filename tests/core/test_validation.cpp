@@ -160,7 +160,8 @@ private slots:
         QCOMPARE(result.heldOut.size(), std::size_t{400});
         QVERIFY(result.model.rmse < result.baseline.rmse);
         QVERIFY(result.model.crps < result.model.mae);
-        QVERIFY2(result.model.coverage > 0.9 && result.model.coverage < 0.995, QTest::toString(result.model.coverage));
+        QVERIFY2(result.model.coverage > 0.9 && result.model.coverage < 0.995,
+                 qPrintable(QString::number(result.model.coverage)));
     }
 
     void coarseSourcePredictsAFineOne() {
