@@ -1,4 +1,4 @@
-"""How soon a fit ends after Cancel in a background task, and after Ctrl-C in qgis_process, at moments spread over each run."""
+"""How soon a fit ends after Cancel in a background task, and after Ctrl-C in qgis_process."""
 
 import os
 import signal
@@ -25,7 +25,8 @@ def after_cancel(parameters: dict[str, Any], moment: float) -> float:
     """NaN if the run was over by then."""
     context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
     algorithm = QgsApplication.processingRegistry().algorithmById("changeofsupport:fit")
-    task = QgsProcessingAlgRunnerTask(algorithm, {key: str(value) for key, value in parameters.items()}, context, feedback)
+    texts = {key: str(value) for key, value in parameters.items()}
+    task = QgsProcessingAlgRunnerTask(algorithm, texts, context, feedback)
     outcome: list[bool] = []
     task.executed.connect(lambda succeeded, _: outcome.append(succeeded))
     QgsApplication.taskManager().addTask(task)
@@ -55,7 +56,8 @@ def measure(folder: Path, label: str, **parameters: Any) -> None:
     whole = run("fit", **parameters).seconds
     cancels = [after_cancel(parameters, moment) for moment in np.linspace(0.1, whole - START, MOMENTS)]
     interrupts = [after_interrupt(command("fit", **parameters), moment) for moment in np.linspace(START, whole - 1, 3)]
-    row(label, f"{whole:.1f}", *(f"{s:.2f}" for s in (np.nanmedian(cancels), np.nanmax(cancels), np.nanmax(interrupts))))
+    delays = np.nanmedian(cancels), np.nanmax(cancels), np.nanmax(interrupts)
+    row(label, f"{whole:.1f}", *(f"{delay:.2f}" for delay in delays))
 
 
 def main() -> None:
@@ -69,7 +71,7 @@ def main() -> None:
         folder = Path(scratch)
         forest = cases.make("forest", folder, 1)
         measure(folder, "10^6 presence cells", FAMILY=1, RESPONSES=forest / "forest.tif",
-                  PREDICTORS=forest / "predictor.tif", CELL_SIZE=CELL)
+                PREDICTORS=forest / "predictor.tif", CELL_SIZE=CELL)
         measure(folder, "10^7 cells in and out", RESPONSES=image(folder, 3160), CELL_SIZE=CELL)
         measure(folder, "MCMC on 10^5 cells", RESPONSES=image(folder, 316), METHOD=2, WARMUP=30, SAMPLES=30)
     # QGIS's own clean-up can crash once Python has begun to free its objects.

@@ -50,12 +50,13 @@ def large(folder: Path) -> None:
 
 
 def limits(folder: Path) -> None:
-    """Needs 24 GB of memory, 10 GB of disk and a quarter of an hour."""
+    """Needs 24 GB of memory, 10 GB of disk and ten minutes."""
     head("At the limits", "Seconds", "GB")
     fit(folder, "10^8 cells in, 10^6 out", RESPONSES=image(folder, 10000), CELL_SIZE=3.16 * CELL)
     layer = image(folder, 1000)
     fit(folder, "10^6 cells in, 10^9 out", RESPONSES=layer, CELL_SIZE=3160 * CELL / 31623)
-    fit(folder, "1,600,000 coefficients", RESPONSES=image(folder, 1251), TEMPLATE=layer, KNOT_SPACING=3160 * CELL / 1251)
+    fit(folder, "1,600,000 coefficients", RESPONSES=image(folder, 1251), TEMPLATE=layer,
+        KNOT_SPACING=3160 * CELL / 1251)
     rng = np.random.default_rng(3)
     places = rng.uniform(0, 1000, (1000000, 2))
     values = ndimage.map_coordinates(field(rng, 1000, 1000, 30, 0.7), places.T, order=1, mode="nearest")

@@ -67,6 +67,6 @@ def main() -> bool:
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("pairs", nargs="*", metavar="KEY=VALUE", help="parameters of fit; RESPONSES makes a case of your own")
+parser.add_argument("pairs", nargs="*", metavar="KEY=VALUE", help="parameters of fit; RESPONSES makes a new case")
 GIVEN = given_case(parser.parse_args().pairs)
 h.start(main)

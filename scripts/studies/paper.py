@@ -65,5 +65,7 @@ parser.add_argument("--replicates", type=int, default=100)
 parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=DESIGNS)
 parser.add_argument("--dimensions", type=int, nargs="+", choices=(1, 2), default=(2, 1))
 parser.add_argument("--method", type=int, choices=(0, h.FAST, h.MCMC), default=0, help="as METHOD of fit")
+parser.add_argument("--support", default=MODELS["support"], help="the options of the support model")
 OPTIONS = parser.parse_args()
+MODELS["support"] = OPTIONS.support
 h.start(main)
