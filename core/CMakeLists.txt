@@ -15,13 +15,13 @@ target_compile_definitions(chs_core PUBLIC EIGEN_DONT_PARALLELIZE)
 
 # Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
 set_target_properties(chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
-foreach(folder IN ITEMS basis design inference io likelihood linalg model predict prior results setup)
+foreach(folder IN ITEMS choose data infer io math model model/design model/family model/prior predict)
   file(GLOB group ${folder}/*.cpp)
-  list(FILTER group EXCLUDE REGEX "(kernels|probit)\\.cpp$")
+  list(FILTER group EXCLUDE REGEX "(kernels|probit|text|memory)\\.cpp$")
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 
 # Checks of scope would keep the products' sums out of registers, and make the suites several times slower.
 if(CHS_SANITIZE MATCHES address)
-  set_source_files_properties(linalg/kernels.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize-address-use-after-scope")
+  set_source_files_properties(math/kernels.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize-address-use-after-scope")
 endif()

@@ -1,14 +1,14 @@
 #include "core/api/fit.h"
 
 #include "core/api/errors.h"
-#include "core/inference/diagnostics.h"
-#include "core/inference/fast.h"
-#include "core/inference/importance.h"
-#include "core/inference/mcmc.h"
-#include "core/inference/spread.h"
-#include "core/results/exactness.h"
-#include "core/results/parameters.h"
-#include "core/results/review.h"
+#include "core/check/review.h"
+#include "core/choose/spread.h"
+#include "core/infer/diagnostics.h"
+#include "core/infer/exactness.h"
+#include "core/infer/fast.h"
+#include "core/infer/importance.h"
+#include "core/infer/mcmc.h"
+#include "core/infer/parameters.h"
 
 #include <algorithm>
 #include <bit>
@@ -150,7 +150,7 @@ std::vector<SourceFit> compareWithSources(const Optimum& fitted, const Plan& pla
         sources.push_back(sourceFit(fitted, r, plan.responses[r], workers));
     }
     restoreNaturalMeans(fitted, data, workers);
-    keepRemainder(fitted, plan, data, log, workers);
+    keepCellResiduals(fitted, plan, data, log, workers);
     if (plan.options.preserveTotals) {
         keepZones(plan.responses.front(), sources.front(), data, log, workers);
     }

@@ -255,7 +255,7 @@ void precision(const Porter& porter, Precision& value, const Basis& basis) {
     porter.array("wide_nodes", value.wide.index);
     porter.array("wide_values", value.wide.value);
     porter.array("wide_variances", value.wideVariances);
-    porter.array("gain", value.gain);
+    porter.array("gain", value.multipliers);
     if (porter.reading()) {
         value.wide.start.assign(starts.begin(), starts.end());
         porter.require(value.layout.sound(), "blocks");
@@ -288,7 +288,7 @@ void model(const Porter& porter, ModelData& data) {
     porter.optional("exposure", data.exposure, surface);
     porter.optional("spread", data.spread, surface);
     porter.values("inflation", data.inflation);
-    porter.optional("remainder", data.remainder, surface);
+    porter.optional("remainder", data.cellResiduals, surface);
     porter.optional("zones", data.zones, zones);
     porter.optional("zone_factors", data.zoneFactors, surface);
     porter.array("chains", data.chains);

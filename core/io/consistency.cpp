@@ -24,8 +24,8 @@ void checkMoments(const Moments& moments, Index nodes, const char* part) {
 
 void checkPrecision(const Precision& precision, int nodes) {
     const SparseRows& wide = precision.wide;
-    require(precision.values.size() == precision.layout.size() && precision.gain.size() == nodes &&
-                precision.gain.allFinite(),
+    require(precision.values.size() == precision.layout.size() && precision.multipliers.size() == nodes &&
+                precision.multipliers.allFinite(),
             "precision/values");
     require(!wide.start.empty() && wide.start.front() == 0 && std::is_sorted(wide.start.begin(), wide.start.end()) &&
                 wide.start.back() == wide.index.size() && wide.value.size() == wide.index.size() &&

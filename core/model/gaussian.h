@@ -1,8 +1,8 @@
 // A normal distribution with the precision S^-1 = H + A' D^-1 A, held as a factor of K = [H A'; A -D].
 #pragma once
 
-#include "core/design/layout.h"
-#include "core/linalg/cholesky.h"
+#include "core/math/cholesky.h"
+#include "core/model/design/layout.h"
 
 #include <optional>
 

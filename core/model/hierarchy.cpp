@@ -40,8 +40,8 @@ void Hierarchy::analyse(Workers& workers) {
     for (const Source& source : sources) {
         workers.checkCancelled();
         source.design->widen(layout);
-        if (source.pieces) {
-            source.pieces->cells().widen(layout);
+        if (source.averages) {
+            source.averages->cells().widen(layout);
         }
         wide.append(source.design->wideRows());
     }
@@ -102,7 +102,7 @@ Vector Hierarchy::selector(const Slope& slope) const {
     return result;
 }
 
-Vector Hierarchy::gain(const Vector& theta) const {
+Vector Hierarchy::multipliers(const Vector& theta) const {
     Vector result = Vector::Ones(basis.nodes());
     for (const Slope& slope : slopes) {
         result = (selector(slope).array() > 0).select(theta[slope.index], result);
@@ -110,8 +110,8 @@ Vector Hierarchy::gain(const Vector& theta) const {
     return result;
 }
 
-Vector Hierarchy::gain(const Source& source, const Vector& theta) const {
-    return source.field == 0 ? gain(theta) : selector(slopes[source.field - 1]);
+Vector Hierarchy::multipliers(const Source& source, const Vector& theta) const {
+    return source.field == 0 ? multipliers(theta) : selector(slopes[source.field - 1]);
 }
 
 double Hierarchy::fineInLink(Link link, const Vector& theta) const {
@@ -123,7 +123,7 @@ double Hierarchy::lift(const Vector& theta) const {
 }
 
 Vector Hierarchy::effect(const Vector& theta, const Vector& x) const {
-    Vector result = gain(theta).cwiseProduct(x);
+    Vector result = multipliers(theta).cwiseProduct(x);
     result[basis.firstFixed()] += lift(theta);
     return result;
 }
@@ -144,7 +144,7 @@ double Hierarchy::cost() const {
     for (const Source& source : sources) {
         const bool integrated = source.likelihood != nullptr && source.link != Link::Identity;
         sum += (integrated ? 10000.0 : 1000.0) * static_cast<double>(source.rows());
-        sum += source.pieces ? 2000.0 * static_cast<double>(source.pieces->cells().rows()) : 0;
+        sum += source.averages ? 2000.0 * static_cast<double>(source.averages->cells().rows()) : 0;
     }
     return sum;
 }

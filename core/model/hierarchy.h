@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/model/gaussian.h"
+#include "core/model/prior/field_prior.h"
 #include "core/model/source.h"
-#include "core/prior/field_prior.h"
 
 namespace chs {
 
@@ -62,9 +62,9 @@ struct Hierarchy {
     /// True if hyperparameter k is in the source's variances.
     [[nodiscard]] bool inVariances(const Source& source, int k) const;
     /// The diagonal of G for the responses.
-    [[nodiscard]] Vector gain(const Vector& theta) const;
+    [[nodiscard]] Vector multipliers(const Vector& theta) const;
     /// The same for any source, and zero on the fields that a predictor's source does not see.
-    [[nodiscard]] Vector gain(const Source& source, const Vector& theta) const;
+    [[nodiscard]] Vector multipliers(const Source& source, const Vector& theta) const;
     /// The variance that the link sees on top of the splines. For the log link it is 0: the fine variation is then a
     /// factor with a mean of 1, which keeps it apart from the intercept.
     [[nodiscard]] double fineInLink(Link link, const Vector& theta) const;

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "core/api/model.h"
-#include "core/design/covariate.h"
+#include "core/model/design/covariate.h"
 #include "core/model/gaussian.h"
-#include "core/prior/fine_variation.h"
+#include "core/model/prior/fine_variation.h"
 
 #include <cstdint>
 #include <optional>
@@ -29,7 +29,7 @@ struct Precision {
     Vector values; ///< H
     SparseRows wide;
     Vector wideVariances;
-    Vector gain;
+    Vector multipliers;
     /// The covariance of x over the layout, if it is at hand. It is not saved.
     Vector covariance;
 };
@@ -67,7 +67,7 @@ struct ModelData {
     std::optional<Surface> spread;   ///< Multiplies the fine variation and the noise
     double inflation = 1;            ///< Multiplies every variance of the residual field's predictions
     /// What the cells of an error-free raster show beyond the splines.
-    std::optional<Surface> remainder;
+    std::optional<Surface> cellResiduals;
     /// For preserved totals: the zones with their counts, and observed over fitted.
     std::optional<Variable> zones;
     std::optional<Surface> zoneFactors;

@@ -5,16 +5,16 @@
 // G holds the slopes of the latent predictors. y_i is t_i itself, or follows the likelihood given t_i.
 #pragma once
 
-#include "core/likelihood/likelihood.h"
-#include "core/model/pieces.h"
-#include "core/prior/fine_variation.h"
-#include "core/prior/prior.h"
+#include "core/model/design/link_averages.h"
+#include "core/model/family/likelihood.h"
+#include "core/model/prior/fine_variation.h"
+#include "core/model/prior/prior.h"
 
 #include <optional>
 
 namespace chs {
 
-/// A normal stand-in for each observation's likelihood: N(mean | t, variance).
+/// A normal site for each observation's likelihood: N(mean | t, variance).
 struct Sites {
     Vector mean;
     Vector variance;
@@ -28,7 +28,7 @@ struct Source {
     const Likelihood* likelihood = nullptr;
     Link link = Link::Identity;
     /// Where supports are large and the link is not the identity; `design` is then the linearisation.
-    std::shared_ptr<const Pieces> pieces;
+    std::shared_ptr<const LinkAverages> averages;
 
     Vector y; ///< NaN in rows that are not used
     Vector sizes;
@@ -51,7 +51,7 @@ struct Source {
 
     [[nodiscard]] Index rows() const { return y.size(); }
     [[nodiscard]] bool used(Index i) const { return !std::isnan(y[i]); }
-    [[nodiscard]] Observation observation(Index i) const { return {y[i], sizes.size() > 0 ? sizes[i] : 1}; }
+    [[nodiscard]] Datum observation(Index i) const { return {y[i], sizes.size() > 0 ? sizes[i] : 1}; }
     /// False if the source is normal and linear as it stands.
     [[nodiscard]] bool approximated() const { return likelihood != nullptr || link != Link::Identity; }
 

@@ -1,6 +1,6 @@
 #include "core/predict/counts.h"
 
-#include "core/util/types.h"
+#include "core/math/types.h"
 
 #include <vector>
 

@@ -1,7 +1,7 @@
 // Quantiles of a count whose rate is uncertain.
 #pragma once
 
-#include "core/likelihood/link.h"
+#include "core/model/family/link.h"
 
 namespace chs {
 

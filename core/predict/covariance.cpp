@@ -2,9 +2,9 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
-#include "core/linalg/small.h"
-#include "core/util/bulk.h"
-#include "core/util/rng.h"
+#include "core/math/bulk.h"
+#include "core/math/rng.h"
+#include "core/math/small.h"
 
 namespace chs {
 namespace {
@@ -60,7 +60,7 @@ void Covariance::prepare(const std::function<void(Layout&)>& widen) {
         if (!atHand) {
             factored(layout, {})->cholesky().invert(inverse);
         }
-        layout.addScaled(atHand ? mPrecision->covariance : inverse, 1, mView.gain, values, mWorkers);
+        layout.addScaled(atHand ? mPrecision->covariance : inverse, 1, mView.multipliers, values, mWorkers);
     }
     layout.addOuter(mView.moments->deviations, values, mWorkers);
     mLayout = std::move(layout);
@@ -87,7 +87,7 @@ Vector Covariance::wideVariances(const SparseRows& rows) const {
             batch.appendRow(rows, first + batch.rows());
         }
         for (std::size_t e = 0; e < batch.value.size(); ++e) {
-            batch.value[e] *= mView.gain[batch.index[e]];
+            batch.value[e] *= mView.multipliers[batch.index[e]];
         }
         const std::unique_ptr<Gaussian> gaussian = factored(mPrecision->layout, batch);
         Vector inverse;
@@ -127,8 +127,9 @@ Eigen::MatrixXf Covariance::draws(int count, std::uint64_t seed) const {
     }
     mWorkers.forEach(count, [&](Index d) {
         Rng rng(seed, d);
-        Vector draw = gaussian ? Vector(mView.gain.cwiseProduct(gaussian->colour(rng.normals(gaussian->whiteSize()))))
-                               : Vector::Zero(deviations.rows());
+        Vector draw = gaussian
+                          ? Vector(mView.multipliers.cwiseProduct(gaussian->colour(rng.normals(gaussian->whiteSize()))))
+                          : Vector::Zero(deviations.rows());
         for (Index k = 0; k < stored; ++k) {
             draw += rng.normal() * deviations.col(k).cast<double>();
         }

@@ -1,11 +1,11 @@
 #include "core/predict/field.h"
 
-#include "core/design/row_design.h"
-#include "core/model/pieces.h"
+#include "core/data/memory.h"
+#include "core/math/bulk.h"
+#include "core/model/design/link_averages.h"
+#include "core/model/design/row_design.h"
 #include "core/model/terms.h"
 #include "core/predict/fine_noise.h"
-#include "core/util/bulk.h"
-#include "core/util/memory.h"
 
 #include <algorithm>
 
@@ -54,7 +54,7 @@ bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
     const Lattice& lattice = basis.fields.front();
     const bool nonlinear = mView.link != Link::Identity;
     if (size.x > 1.4 * lattice.x.spacing || size.y > 1.4 * lattice.y.spacing ||
-        (nonlinear && std::sqrt(grid.cellSize().x * grid.cellSize().y) > pieceSide(mView.data))) {
+        (nonlinear && std::sqrt(grid.cellSize().x * grid.cellSize().y) > integrationSide(mView.data))) {
         return false;
     }
     if (needsVariance()) {
@@ -90,18 +90,19 @@ std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, b
     return design;
 }
 
-std::unique_ptr<Design> FieldPredictor::predictInPieces(const Supports& targets, FieldAverages& result, Vector& gaps) {
+std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& targets, FieldAverages& result,
+                                                             Vector& gaps) {
     const ModelData& data = mView.data;
     const Grid grid = integrationGrid(data.basis, data.subdivisions);
     const bool weighted = data.exposure && mView.family != Family::Positive;
-    const Pieces pieces(data.basis, grid, mView.termsFor(Supports(grid), mWorkers), targets, nullptr,
-                        weighted ? &*data.exposure : nullptr, mView.link, mWorkers);
+    const LinkAverages averages(data.basis, grid, mView.termsFor(Supports(grid), mWorkers), targets, nullptr,
+                                weighted ? &*data.exposure : nullptr, mView.link, mWorkers);
     static_cast<void>(mView.termsFor(targets, mWorkers, &gaps));
-    const Vector mean = pieces.cells().apply(mView.moments->mean, mWorkers);
+    const Vector mean = averages.cells().apply(mView.moments->mean, mWorkers);
     const Vector variance =
-        mCovariance.variances(pieces.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
-    result.coverage = pieces.coverage().cwiseMin(1);
-    result.natural = pieces.naturalMeans(mean, variance, mWorkers);
+        mCovariance.variances(averages.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
+    result.coverage = averages.coverage().cwiseMin(1);
+    result.natural = averages.naturalMeans(mean, variance, mWorkers);
     if (!mOptions.uncertainty) {
         return nullptr;
     }
@@ -111,7 +112,7 @@ std::unique_ptr<Design> FieldPredictor::predictInPieces(const Supports& targets,
     };
     const Vector factors =
         tabulate(targets.count(), mWorkers, [&](Index i) { return result.coverage[i] > 0 ? 1 / slope(i, 0) : 0; });
-    SparseRows rows = pieces.rows(mean, variance, factors, mWorkers);
+    SparseRows rows = averages.rows(mean, variance, factors, mWorkers);
     auto design = std::make_unique<RowDesign>(data.basis, rows, true, mWorkers);
     result.variance = mCovariance.variances(*design);
     if (mView.link != Link::Probit) {
@@ -148,8 +149,8 @@ Vector FieldPredictor::fineVariances(const Supports& targets, const Vector& spre
 }
 
 // A target is known as far as it is made of whole cells that were observed.
-void FieldPredictor::addRemainder(const Supports& targets, FieldAverages& result, Vector& fine) const {
-    const Surface& remainder = *mView.data.remainder;
+void FieldPredictor::addCellResiduals(const Supports& targets, FieldAverages& result, Vector& fine) const {
+    const Surface& remainder = *mView.data.cellResiduals;
     result.natural += remainder.average(targets, 0, mWorkers);
     mWorkers.forRanges(fine.size(), 1024, [&](Index begin, Index end) {
         Shape scratch;
@@ -181,7 +182,7 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     Vector gaps;
     const bool linear = small || mView.link == Link::Identity || allPoints(targets);
     const std::unique_ptr<Design> design =
-        linear ? predictLinear(targets, small, result, gaps) : predictInPieces(targets, result, gaps);
+        linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps);
     const double inflation = mView.withResidual ? data.inflation : 1;
     Vector fine;
     if (mOptions.uncertainty) {
@@ -204,8 +205,8 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
             result.draws.push_back(design->apply(std::sqrt(inflation) * mDraws.col(d).cast<double>(), mWorkers));
         }
     }
-    if (mView.withResidual && data.remainder) {
-        addRemainder(targets, result, fine);
+    if (mView.withResidual && data.cellResiduals) {
+        addCellResiduals(targets, result, fine);
     }
     if (!mOptions.uncertainty) {
         result.variance = {};

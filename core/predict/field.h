@@ -31,10 +31,11 @@ private:
     [[nodiscard]] bool needsVariance() const { return mOptions.uncertainty || mView.link != Link::Identity; }
     [[nodiscard]] std::unique_ptr<Design> predictLinear(const Supports& targets, bool small, FieldAverages& result,
                                                         Vector& gaps);
-    [[nodiscard]] std::unique_ptr<Design> predictInPieces(const Supports& targets, FieldAverages& result, Vector& gaps);
+    [[nodiscard]] std::unique_ptr<Design> predictByIntegration(const Supports& targets, FieldAverages& result,
+                                                               Vector& gaps);
     /// What the splines leave out of each target.
     [[nodiscard]] Vector fineVariances(const Supports& targets, const Vector& spread) const;
-    void addRemainder(const Supports& targets, FieldAverages& result, Vector& fine) const;
+    void addCellResiduals(const Supports& targets, FieldAverages& result, Vector& fine) const;
 
     const View& mView;
     const PredictOptions& mOptions;

@@ -1,9 +1,9 @@
 #include "core/predict/figures.h"
 
-#include "core/likelihood/likelihood.h"
-#include "core/likelihood/quadrature.h"
+#include "core/math/bulk.h"
+#include "core/model/family/likelihood.h"
+#include "core/model/family/quadrature.h"
 #include "core/predict/counts.h"
-#include "core/util/bulk.h"
 
 namespace chs {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
-#include "core/likelihood/likelihood.h"
+#include "core/model/family/likelihood.h"
 #include "core/model/terms.h"
 
 #include <algorithm>
@@ -51,7 +51,7 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
 } // namespace
 
 View::View(const ModelData& model, const PredictOptions& options)
-    : data(model), moments(&model.effect), gain(model.precision ? model.precision->gain : Vector()),
+    : data(model), moments(&model.effect), multipliers(model.precision ? model.precision->multipliers : Vector()),
       terms(wholeTerms(model)), units(model.responses.front().units) {
     check(data, options);
     // Only the sum of the intercept and the residual field is well known. So the intercept's mean goes to the
@@ -79,7 +79,7 @@ View::View(const ModelData& model, const PredictOptions& options)
     case Component::LatentPredictor:
         const int k = latentNumber(data, options.predictor);
         moments = &data.raw;
-        gain.setOnes();
+        multipliers.setOnes();
         instrument = data.latents[k];
         terms = {{k + 1}, {instrument.node}, data.firstColumn, {}};
         units = instrument.units;
@@ -103,8 +103,8 @@ View::View(const ModelData& model, const PredictOptions& options)
     }
 }
 
-Terms View::termsFor(const Supports& supports, Workers& workers, Vector* gaps) const {
-    Terms result = terms;
+Loadings View::termsFor(const Supports& supports, Workers& workers, Vector* gaps) const {
+    Loadings result = terms;
     if (!withCovariates || data.covariates.empty()) {
         return result;
     }

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/api/predict.h"
-#include "core/design/design.h"
-#include "core/likelihood/link.h"
+#include "core/model/design/design.h"
+#include "core/model/family/link.h"
 #include "core/model/model_data.h"
 
 namespace chs {
@@ -13,15 +13,15 @@ struct View {
     View(const ModelData& model, const PredictOptions& options);
 
     /// With the covariates' columns over these supports. `gaps` receives the variance that their gaps add.
-    [[nodiscard]] Terms termsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr) const;
+    [[nodiscard]] Loadings termsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr) const;
     [[nodiscard]] double spacing() const {
         return data.basis.fields[terms.fields.empty() ? 0 : terms.fields.front()].spacing();
     }
 
     const ModelData& data;
     const Moments* moments;
-    Vector gain; ///< Takes the precision's unknowns to those of `moments`
-    Terms terms; ///< Without columns
+    Vector multipliers; ///< Takes the precision's unknowns to those of `moments`
+    Loadings terms;     ///< Without columns
     bool withCovariates = false;
     bool withResidual = false; ///< Includes the residual field, with its spread and remainder
     FineVariation fine;

@@ -1,6 +1,6 @@
 #include "core/predict/zone_totals.h"
 
-#include "core/util/bulk.h"
+#include "core/math/bulk.h"
 
 #include <algorithm>
 

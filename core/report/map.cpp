@@ -1,7 +1,7 @@
 #include "core/report/map.h"
 
+#include "core/check/sampling.h"
 #include "core/report/plot.h"
-#include "core/validation/supports.h"
 
 #include <QByteArray>
 

@@ -1,11 +1,11 @@
 #include "tests/benchmark/gibbs.h"
 
-#include "core/design/design.h"
-#include "core/inference/diagnostics.h"
-#include "core/linalg/small.h"
+#include "core/infer/diagnostics.h"
+#include "core/math/rng.h"
+#include "core/math/small.h"
+#include "core/model/design/design.h"
 #include "core/model/model_data.h"
-#include "core/prior/paper_prior.h"
-#include "core/util/rng.h"
+#include "core/model/prior/paper_prior.h"
 
 namespace chs::test {
 namespace {
@@ -112,7 +112,7 @@ Matrix runChain(const Problem& problem, const ModelData& start, int iterations, 
                                (f > 0 ? start.raw.mean[instrument.node] : 0);
         blocks.push_back(std::make_unique<FieldBlock>(
             lattice, weights, *response.grid, f > 0 ? &problem.predictors[f - 1] : nullptr, instrument.units, workers));
-        beta[f] = f > 0 ? start.precision->gain[instrument.node] : beta[0];
+        beta[f] = f > 0 ? start.precision->multipliers[instrument.node] : beta[0];
         linear += (f > 0 ? beta[f] : 1) * blocks[f]->values;
     }
     Matrix draws(fields, iterations);

@@ -3,8 +3,8 @@
 
 #include "core/api/fit.h"
 #include "core/api/predict.h"
-#include "core/design/design.h"
-#include "core/util/rng.h"
+#include "core/math/rng.h"
+#include "core/model/design/design.h"
 
 #include <QtTest>
 

@@ -1,7 +1,7 @@
 // Simulation-based calibration (Talts et al. 2018): a truth drawn from the prior ranks uniformly among posterior draws.
 // CHS_REPLICATES sets the number of data sets.
-#include "core/inference/chain.h"
-#include "core/inference/mode.h"
+#include "core/infer/chain.h"
+#include "core/infer/mode.h"
 #include "tests/core/toy.h"
 
 using namespace chs;

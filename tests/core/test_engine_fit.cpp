@@ -1,6 +1,6 @@
 // Whole fits of problems whose truth is known.
 #include "core/api/errors.h"
-#include "core/util/normal.h"
+#include "core/math/normal.h"
 #include "tests/core/support.h"
 
 #include <atomic>

@@ -1,7 +1,7 @@
 // The sparse algebra, the marginal likelihood and the sampler, against dense twins and closed forms.
-#include "core/inference/chain.h"
-#include "core/inference/diagnostics.h"
-#include "core/inference/objective.h"
+#include "core/infer/chain.h"
+#include "core/infer/diagnostics.h"
+#include "core/infer/objective.h"
 #include "core/predict/counts.h"
 #include "tests/core/toy.h"
 
@@ -28,7 +28,7 @@ struct Dense {
             noise.conservativeResize(y.size());
             a.conservativeResize(y.size(), toy.basis.nodes());
             a.bottomRows(source.rows()) =
-                denseOf(*source.design, a.cols(), workers) * toy.gain(source, theta).asDiagonal();
+                denseOf(*source.design, a.cols(), workers) * toy.multipliers(source, theta).asDiagonal();
             y.tail(source.rows()) = source.y;
             const Variances variances = toy.variances(source, theta);
             for (Index i = 0; i < source.rows(); ++i) {
@@ -213,7 +213,7 @@ private slots:
             return normalPdf((t - mean) / std::sqrt(variance)) / std::sqrt(variance);
         };
         for (const Family family : {Family::Counts, Family::Trials}) {
-            for (const Observation seen : {Observation{0, 3}, Observation{2, 5}, Observation{170, 400}}) {
+            for (const Datum seen : {Datum{0, 3}, Datum{2, 5}, Datum{170, 400}}) {
                 const auto logEvidence = [&](double mean) {
                     const auto likelihood = [&](double t) {
                         return family == Family::Counts
@@ -224,11 +224,11 @@ private slots:
                         [&](double t) { return std::exp(likelihood(t) - likelihood(-0.5)) * normal(t, mean, 0.6); }, -7,
                         5));
                 };
-                const Evidence evidence = likelihoodOf(family)->evidence(seen, -0.3, 0.6);
-                CHS_NEAR(evidence.logValue - likelihoodOf(family)->evidence(seen, 0.4, 0.6).logValue,
+                const Tilted evidence = likelihoodOf(family)->tilted(seen, -0.3, 0.6);
+                CHS_NEAR(tilted.logValue - likelihoodOf(family)->tilted(seen, 0.4, 0.6).logValue,
                          logEvidence(-0.3) - logEvidence(0.4), 1e-5);
-                CHS_NEAR(evidence.slope, (logEvidence(-0.29) - logEvidence(-0.31)) / 0.02, 1e-4);
-                CHS_NEAR(evidence.curvature, (2 * logEvidence(-0.3) - logEvidence(-0.29) - logEvidence(-0.31)) / 1e-4,
+                CHS_NEAR(tilted.slope, (logEvidence(-0.29) - logEvidence(-0.31)) / 0.02, 1e-4);
+                CHS_NEAR(tilted.curvature, (2 * logEvidence(-0.3) - logEvidence(-0.29) - logEvidence(-0.31)) / 1e-4,
                          1e-3);
             }
         }
@@ -246,7 +246,7 @@ private slots:
     void batchesOfPresenceMatchTheClosedFormOnEveryInstructionSet() {
         for (const auto target : hwy::SupportedAndGeneratedTargets()) {
             hwy::SetSupportedTargetsForTest(target);
-            EvidenceBatch batch;
+            TiltedBatch batch;
             batch.count = 123;
             const auto z = [](int k) { return k == 0 ? -1e7 : 0.6 * (k - 61) + 0.013; };
             const auto scale = [](int k) { return (k % 2 == 0 ? -1.0 : 1.0) / (1 + k % 5); };

@@ -1,7 +1,7 @@
 // The searches for the sites and for the hyperparameters, against the same searches run to exhaustion.
-#include "core/inference/balance.h"
-#include "core/inference/selection.h"
-#include "core/setup/assembly.h"
+#include "core/choose/assembly.h"
+#include "core/choose/selection.h"
+#include "core/infer/site_mode.h"
 #include "tests/core/toy.h"
 
 using namespace chs;
@@ -34,8 +34,8 @@ private slots:
         System system(toy, mWorkers);
         QVERIFY(system.factor(theta));
         system.invert();
-        const std::vector<Balance> balances = findBalance(toy, system, mWorkers);
-        QCOMPARE(balances[2].fitted.size(), 0);
+        const std::vector<RowMode> modes = findRowModes(toy, system, mWorkers);
+        QCOMPARE(modes[2].fitted.size(), 0);
 
         Matrix precision = priorPrecision(toy, theta, mWorkers);
         Vector held = Vector::Zero(toy.basis.nodes());
@@ -45,7 +45,7 @@ private slots:
         for (int s = 0; s < 3; ++s) {
             const Source& source = toy.sources[s];
             const Matrix& a = designs.emplace_back(denseOf(*source.design, held.size(), mWorkers) *
-                                                   toy.gain(source, theta).asDiagonal());
+                                                   toy.multipliers(source, theta).asDiagonal());
             const Variances variances = toy.variances(source, theta);
             for (Index i = 0; i < source.rows(); ++i) {
                 const Vector row = a.row(i);
@@ -55,21 +55,21 @@ private slots:
                     pulled += row * source.y[i] / variances.total(i, true);
                     continue;
                 }
-                const Balance& b = balances[s];
+                const RowMode& b = modes[s];
                 const double sign = source.y[i] > 0 ? 1 : -1;
                 const double sd = std::sqrt(b.variance[i] + variances.noise(i));
                 const auto pull = [&](double mean) {
                     return sign / sd * normalPdf(mean / sd) / normalCdf(sign * mean / sd);
                 };
-                held += row * b.hold[i];
-                pulled += row * pull(b.fitted[i] - b.variance[i] * b.pull[i]);
+                held += row * b.siteScore[i];
+                pulled += row * pull(b.fitted[i] - b.variance[i] * b.score[i]);
                 firstPull += row * (pull(cavity(source, variances, system.rows(s), i).mean) - system.rows(s).alpha[i]);
             }
         }
         const Matrix root = rootOfPower(precision, -1, 0);
         const Vector x = times(root, times(root.transpose(), held));
         for (int s = 0; s < 2; ++s) {
-            CHS_NEAR((times(designs[s], x) - balances[s].fitted).norm(), 0, 1e-4);
+            CHS_NEAR((times(designs[s], x) - modes[s].fitted).norm(), 0, 1e-4);
         }
         // These are the gains of a Newton step, and the search stops once a turn adds under 3% to its own.
         QVERIFY(times(root.transpose(), pulled - held).squaredNorm() <

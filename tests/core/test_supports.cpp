@@ -1,5 +1,5 @@
 // Means of splines and of rasters over supports, against brute force and identities.
-#include "core/design/refinement.h"
+#include "core/data/refinement.h"
 #include "tests/core/support.h"
 
 using namespace chs;
@@ -150,7 +150,7 @@ private slots:
                 {latticeOf(1 + trial % 3), {{-3, 5, 4, 1 + trial % 3, 0}, {10, 4.5, 3, 1 + trial % 3, 0}}}, 3};
             const Grid grid = randomGrid(rng, trial % 4 == 0 ? 0.2 : 0);
             const std::vector<Shape> cells = cellsOf(grid);
-            const Terms terms{
+            const Loadings terms{
                 {0, 1}, {basis.firstFixed()}, basis.firstFixed() + 1, rng.normals(40).reshaped(20, 2).cast<float>()};
             const auto design = makeDesign(basis, Supports(grid), terms, {nullptr, false, nullptr}, mWorkers);
             const Matrix a = denseOf(*makeDesign(basis, Supports(cells), terms, {}, mWorkers), basis.nodes(), mWorkers);

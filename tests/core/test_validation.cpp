@@ -1,10 +1,10 @@
 #include "core/api/errors.h"
 #include "core/api/simulate.h"
+#include "core/check/baseline.h"
+#include "core/check/folds.h"
+#include "core/check/sampling.h"
+#include "core/check/scores.h"
 #include "core/simulation/random.h"
-#include "core/validation/baseline.h"
-#include "core/validation/folds.h"
-#include "core/validation/scores.h"
-#include "core/validation/supports.h"
 
 #include <QtTest>
 

@@ -1,10 +1,10 @@
 // A hierarchy with every kind of part, small enough for dense algebra: two responses and a latent predictor.
 #pragma once
 
-#include "core/inference/sites.h"
-#include "core/linalg/small.h"
-#include "core/prior/learnt_prior.h"
-#include "core/prior/ridge_prior.h"
+#include "core/infer/sites.h"
+#include "core/math/small.h"
+#include "core/model/prior/learnt_prior.h"
+#include "core/model/prior/ridge_prior.h"
 #include "tests/core/support.h"
 
 namespace chs::test {
@@ -26,9 +26,9 @@ inline Hierarchy toyHierarchy(Family family, bool anisotropic, Workers& workers)
     }
     toy.priors.emplace_back(std::make_shared<RidgePrior>(fixed, 3, 0.5));
     toy.slopes.push_back({1, fixed + 2, {0, 0.7, 0}, Vector::Zero(toy.basis.nodes()), -1});
-    const std::array<Terms, 3> terms{Terms{{0, 1}, {fixed, fixed + 2}, 0, {}},
-                                     {{0, 1}, {fixed, fixed + 1, fixed + 2}, 0, {}},
-                                     {{1}, {fixed + 2}, 0, {}}};
+    const std::array<Loadings, 3> terms{Loadings{{0, 1}, {fixed, fixed + 2}, 0, {}},
+                                        {{0, 1}, {fixed, fixed + 1, fixed + 2}, 0, {}},
+                                        {{1}, {fixed + 2}, 0, {}}};
     for (int s = 0; s < 3; ++s) {
         const Grid grid = s == 0 ? Grid::over(square, 8, 8) : Grid::over(square.grown(-30), 3 - s / 2, 3);
         Source& source = toy.sources.emplace_back();
@@ -78,7 +78,7 @@ inline Truth drawFrom(Hierarchy& toy, Rng& rng, Workers& workers) {
     truth.x = times(rootOfPower(priorPrecision(toy, truth.theta, workers), -1, 0), rng.normals(toy.basis.nodes()));
     for (Source& source : toy.sources) {
         const Variances variances = toy.variances(source, truth.theta);
-        source.y = source.design->apply(toy.gain(source, truth.theta).cwiseProduct(truth.x), workers);
+        source.y = source.design->apply(toy.multipliers(source, truth.theta).cwiseProduct(truth.x), workers);
         for (Index i = 0; i < source.rows(); ++i) {
             const double t = source.y[i] + std::sqrt(variances.noise(i)) * rng.normal();
             source.y[i] = source.likelihood == nullptr ? t : t > 0 ? 1 : 0;

@@ -1,0 +1,169 @@
+#include "core/check/baseline.h"
+
+#include "core/api/errors.h"
+#include "core/check/sampling.h"
+
+#include <cpl_conv.h>
+#include <cpl_quad_tree.h>
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+namespace chs::validation {
+namespace {
+
+constexpr std::size_t presenceNeighbours = 8;
+
+bool isQuantity(Family family) {
+    return family == Family::Continuous || family == Family::Positive;
+}
+
+class Baseline {
+public:
+    Baseline(const std::vector<Response>& kept, const Response& target, const Observer& observer)
+        : mBySize(!target.sizes.empty()) {
+        for (const Response& source : kept) {
+            if (source.family == target.family || (isQuantity(source.family) && isQuantity(target.family))) {
+                mSources.push_back(&source);
+                mBySize = mBySize && !source.sizes.empty();
+            }
+        }
+        std::vector<NearestPoints::Entry> centres;
+        Box bounds;
+        double sum = 0;
+        double weight = 0;
+        for (const Response* source : mSources) {
+            for (const std::size_t i : usedSupports(*source)) {
+                if (i % 4096 == 0 && observer.cancelled()) {
+                    throw Cancelled();
+                }
+                const double size = sizeOf(*source, i);
+                if (!(size > 0)) {
+                    continue;
+                }
+                // Sizes of different kinds cannot be added, so quantities count one each.
+                sum += isQuantity(target.family) ? source->values[i] / size : source->values[i];
+                weight += isQuantity(target.family) ? 1 : size;
+                centres.push_back({centreOf(*source, i), mValues.size()});
+                mValues.push_back(source->values[i] / size);
+                if (!source->grid && source->shapes[i].kind == Shape::Kind::Polygon) {
+                    mPolygons.push_back({&source->shapes[i], source->shapes[i].measure(), mValues.back()});
+                    bounds.include(source->shapes[i].bounds());
+                }
+            }
+        }
+        mLevel = sum / weight;
+        mNearest.emplace(std::move(centres), observer);
+        indexPolygons(bounds);
+    }
+
+    /// What a value is divided by to be carried to another support.
+    [[nodiscard]] double sizeOf(const Response& source, std::size_t index) const {
+        if (source.family == Family::Trials || (source.family == Family::Counts && mBySize)) {
+            return source.sizes[index];
+        }
+        const bool extensive =
+            source.family == Family::Counts || (isQuantity(source.family) && source.aggregation == Aggregation::Total);
+        return extensive ? measureOf(source, index) : 1;
+    }
+
+    [[nodiscard]] double level() const { return mLevel; }
+
+    [[nodiscard]] double shareNear(Point position) const {
+        // One more neighbour at the overall level keeps the share away from 0 and 1.
+        const auto ids = mNearest->find(position, presenceNeighbours);
+        double sum = mLevel;
+        for (const std::size_t id : ids) {
+            sum += mValues[id];
+        }
+        return sum / static_cast<double>(ids.size() + 1);
+    }
+
+    [[nodiscard]] double valueAt(Point position) const {
+        Cover best;
+        for (const Response* source : mSources) {
+            const auto cell = source->grid ? cellAt(*source->grid, position) : std::nullopt;
+            if (cell && std::isfinite(source->values[*cell] / sizeOf(*source, *cell))) {
+                best = std::min(best,
+                                {nullptr, measureOf(*source, *cell), source->values[*cell] / sizeOf(*source, *cell)});
+            }
+        }
+        if (mIndex) {
+            const CPLRectObj place{position.x, position.y, position.x, position.y};
+            int count = 0;
+            const std::unique_ptr<void*, void (*)(void*)> found(CPLQuadTreeSearch(mIndex.get(), &place, &count),
+                                                                &VSIFree);
+            for (const void* entry : std::span(found.get(), static_cast<std::size_t>(count))) {
+                const Cover& polygon = *static_cast<const Cover*>(entry);
+                if (polygon < best && contains(*polygon.shape, position)) {
+                    best = polygon;
+                }
+            }
+        }
+        if (std::isfinite(best.value)) {
+            return best.value;
+        }
+        const auto nearest = mNearest->find(position, 1);
+        return nearest.empty() ? HeldOut::unknown : mValues[nearest.front()];
+    }
+
+private:
+    struct Cover {
+        const Shape* shape = nullptr;
+        double area = std::numeric_limits<double>::infinity();
+        double value = HeldOut::unknown;
+
+        bool operator<(const Cover& other) const { return area < other.area; }
+    };
+
+    void indexPolygons(const Box& bounds) {
+        if (mPolygons.empty()) {
+            return;
+        }
+        const auto rectangle = [](const Box& box) { return CPLRectObj{box.xMin, box.yMin, box.xMax, box.yMax}; };
+        const CPLRectObj whole = rectangle(bounds);
+        mIndex.reset(CPLQuadTreeCreate(&whole, nullptr));
+        CPLQuadTreeSetMaxDepth(mIndex.get(), CPLQuadTreeGetAdvisedMaxDepth(static_cast<int>(mPolygons.size())));
+        for (Cover& polygon : mPolygons) {
+            const CPLRectObj box = rectangle(polygon.shape->bounds());
+            CPLQuadTreeInsertWithBounds(mIndex.get(), &polygon, &box);
+        }
+    }
+
+    bool mBySize;
+    std::vector<const Response*> mSources;
+    std::vector<double> mValues;
+    std::vector<Cover> mPolygons;
+    double mLevel = 0;
+    std::optional<NearestPoints> mNearest;
+    std::unique_ptr<CPLQuadTree, void (*)(CPLQuadTree*)> mIndex{nullptr, &CPLQuadTreeDestroy};
+};
+
+} // namespace
+
+void fillBaseline(const std::vector<Response>& kept, const Response& target, std::span<HeldOut> items,
+                  const Observer& observer) {
+    const Baseline baseline(kept, target, observer);
+    // Few targets are likely to be large ones, which need more points.
+    const int across = items.size() > 2000 ? 4 : 16;
+    for (HeldOut& item : items) {
+        if (observer.cancelled()) {
+            throw Cancelled();
+        }
+        const double size = baseline.sizeOf(target, item.support);
+        item.flat = baseline.level() * size;
+        if (target.family == Family::Presence) {
+            item.baseline = baseline.shareNear(centreOf(target, item.support));
+            continue;
+        }
+        const std::vector<Point> points = samplePoints(supportOf(target, item.support), across);
+        double sum = 0;
+        for (const Point& point : points) {
+            sum += baseline.valueAt(point);
+        }
+        item.baseline = size * sum / static_cast<double>(points.size());
+    }
+}
+
+} // namespace chs::validation

@@ -1,0 +1,183 @@
+#include "core/api/validate.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/check/baseline.h"
+#include "core/check/exposure.h"
+#include "core/check/folds.h"
+#include "core/check/held_out.h"
+#include "core/check/sampling.h"
+#include "core/check/scores.h"
+#include "core/simulation/random.h"
+
+#include <algorithm>
+#include <map>
+#include <string_view>
+
+namespace chs {
+namespace {
+
+// Gives each step its part of the progress bar, and passes on each warning once.
+class StepObserver final : public Observer {
+public:
+    StepObserver(Observer& host, std::vector<std::string>& warnings) : mHost(host), mWarnings(warnings) {}
+
+    void step(double from, double to) {
+        mFrom = from;
+        mTo = to;
+    }
+
+    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
+    void progress(double fraction) override { mHost.progress(mFrom + (mTo - mFrom) * fraction); }
+    // The later folds would only say the same again.
+    void info(const std::string& message) override {
+        if (mFrom == 0) {
+            mHost.info(message);
+        }
+    }
+    void warning(const std::string& message) override {
+        // Each fold gives the same warning with figures of its own.
+        std::string wording = message;
+        std::erase_if(wording, [](char letter) {
+            return std::string_view("0123456789.-+e").find(letter) != std::string_view::npos;
+        });
+        if (mFirstStep.try_emplace(wording, mFrom).first->second == mFrom) {
+            mWarnings.push_back(message);
+            mHost.warning(message);
+        }
+    }
+
+private:
+    Observer& mHost;
+    std::vector<std::string>& mWarnings;
+    std::map<std::string, double> mFirstStep;
+    double mFrom = 0;
+    double mTo = 1;
+};
+
+// Predictions are on the scale of the reference source and free of its bias, so the scored source becomes the
+// reference. If it is left out, another of its family does.
+void chooseReference(std::vector<Response>& sources, const Response& target, const ValidationOptions& options) {
+    auto reference = sources.begin() + options.source;
+    if (options.split == Split::Source) {
+        sources.erase(reference);
+        reference = std::find_if(sources.begin(), sources.end(),
+                                 [&](const Response& other) { return other.family == target.family; });
+        if (reference == sources.end()) {
+            throw InputError(tr("%1 cannot be left out, because no other response holds the same kind of data. Add "
+                                "one, or hold out spatial blocks or random folds.",
+                                target.name));
+        }
+    }
+    std::rotate(sources.begin(), reference, reference + 1);
+}
+
+std::vector<std::size_t> scorableSupports(const Response& target) {
+    std::vector<std::size_t> supports = validation::usedSupports(target);
+    if (!target.sizes.empty()) {
+        std::erase_if(supports, [&](std::size_t i) { return !(target.sizes[i] > 0); });
+    }
+    if (supports.empty()) {
+        throw InputError(tr("%1 has no usable values to score. Choose another source.", target.name));
+    }
+    return supports;
+}
+
+Box reachOf(const Variable& source, const std::vector<std::size_t>& supports) {
+    Box box;
+    for (const std::size_t i : supports) {
+        if (!source.grid) {
+            box.include(source.shapes[i].bounds());
+        } else if (const Point centre = validation::centreOf(source, i);
+                   !box.contains({centre.x, centre.y, centre.x, centre.y})) {
+            box.include(supportOf(source, i).bounds());
+        }
+    }
+    return box;
+}
+
+void finish(Validation& result, const Response& target, Observer& observer) {
+    auto& items = result.heldOut;
+    const auto lost = std::erase_if(items, [&](const HeldOut& item) {
+        return !std::isfinite(item.predicted + item.baseline + (target.family == Family::Presence ? 0 : item.crps));
+    });
+    if (items.empty()) {
+        throw InputError(tr("No held-out value of %1 could be predicted. Check that the predictors and the exposure "
+                            "cover it.",
+                            target.name));
+    }
+    if (lost > 0) {
+        observer.warning(tr("%1 held-out value(s) of %2 could not be predicted, and are left out of the scores.", lost,
+                            target.name));
+    }
+    std::sort(items.begin(), items.end(), [](const HeldOut& a, const HeldOut& b) { return a.support < b.support; });
+    result.model = validation::score(items, &HeldOut::predicted, target.family);
+    result.baseline = validation::score(items, &HeldOut::baseline, target.family);
+    result.flat = validation::score(items, &HeldOut::flat, target.family);
+}
+
+} // namespace
+
+Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, const ValidationOptions& options,
+                         Observer& observer) {
+    if (options.source < 0 || options.source >= static_cast<int>(problem.responses.size())) {
+        throw InputError(tr("There is no response %1 to score. Choose a number from 1 to %2.", options.source + 1,
+                            problem.responses.size()));
+    }
+    Problem training = validation::withExposures(problem, fitOptions.threads, observer);
+    const Response target = training.responses[static_cast<std::size_t>(options.source)];
+    const std::vector<std::size_t> supports = scorableSupports(target);
+    const validation::Folds folds = validation::assignFolds(target, supports, options, fitOptions.seed);
+    const bool seen = options.split != Split::Source;
+    chooseReference(training.responses, target, options);
+    training.outputExtent.include(reachOf(target, supports));
+    FitOptions settings = fitOptions;
+    // It acts only inside the zones that a fit has seen.
+    settings.preserveTotals = false;
+
+    Validation result;
+    result.options = options;
+    result.options.folds = folds.count;
+    result.options.blockSize = folds.blockSize;
+    result.family = target.family;
+    StepObserver steps(observer, result.warnings);
+    simulation::Random random(fitOptions.seed, 102);
+    const double scoredShare = static_cast<double>(options.mostScored) / static_cast<double>(supports.size());
+    if (scoredShare < 1) {
+        observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", target.name, supports.size(),
+                         options.mostScored));
+    }
+    for (int fold = 0; fold < folds.count; ++fold) {
+        observer.phase(tr("Fold %1 of %2", fold + 1, folds.count));
+        std::vector<HeldOut> items;
+        for (std::size_t k = 0; k < supports.size(); ++k) {
+            const bool held = folds.fold[k] == fold;
+            const double value = target.values[supports[k]];
+            if (seen) {
+                training.responses.front().values[supports[k]] = held ? HeldOut::unknown : value;
+            }
+            if (held && random.uniform() < scoredShare) {
+                items.push_back({supports[k], fold, value});
+            }
+        }
+        if (items.empty()) {
+            continue;
+        }
+        const auto at = [&](double share) { return (fold + share) / folds.count; };
+        try {
+            steps.step(at(0), at(0.8));
+            const Model model = fit(training, settings, steps).model;
+            steps.step(at(0.8), at(1));
+            validation::predictHeldOut(model, target, seen, settings, items, steps);
+        } catch (const InputError& error) {
+            throw InputError(tr("With fold %1 of %2 held out: %3", fold + 1, folds.count, error.what()));
+        }
+        validation::fillBaseline(training.responses, target, items, observer);
+        result.heldOut.insert(result.heldOut.end(), items.begin(), items.end());
+    }
+    finish(result, target, steps);
+    observer.progress(1);
+    return result;
+}
+
+} // namespace chs

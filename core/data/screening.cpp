@@ -1,0 +1,123 @@
+#include "core/data/screening.h"
+
+#include "core/api/errors.h"
+
+#include <algorithm>
+#include <array>
+#include <set>
+
+namespace chs {
+namespace {
+
+constexpr std::array markers{-999999.0, -99999.0, -32768.0, -32767.0, -9999.0, -9999.9,  -999.0,        -999.9,
+                             255.0,     9999.0,   32767.0,  65535.0,  99999.0, 999999.0, -2147483648.0, 2147483647.0};
+
+bool isMarker(double value) {
+    return std::any_of(markers.begin(), markers.end(), [&](double marker) { return std::abs(value - marker) < 1e-3; });
+}
+
+Index drop(Vector& values, const std::function<bool(double)>& unwanted) {
+    Index count = 0;
+    for (double& value : values) {
+        if (unwanted(value)) {
+            value = missing;
+            ++count;
+        }
+    }
+    return count;
+}
+
+// A marker at one end of the values, with a wide gap between it and the rest.
+void screenMarker(const Variable& variable, Vector& values, double extreme, Log& log) {
+    const bool huge = std::abs(extreme) >= 1e30;
+    if (!huge && !isMarker(extreme)) {
+        return;
+    }
+    const Summary rest((values.array() == extreme).select(missing, values));
+    const double gap = std::min(std::abs(extreme - rest.low), std::abs(extreme - rest.high));
+    if (rest.count > 0 &&
+        (huge ? gap < std::abs(extreme) * 0.999 : gap <= (extreme < 0 ? 1 : 3) * (rest.high - rest.low))) {
+        return;
+    }
+    if (extreme < 0 || huge) {
+        log.warn(tr("%1 has %2 values of %3, which looks like an undeclared nodata value. They were left out. Declare "
+                    "it as nodata in the layer to confirm that.",
+                    variable.name, drop(values, [&](double value) { return value == extreme; }), extreme));
+    } else {
+        log.warn(tr("%1 has values of %2, far above all its others. If that stands for missing data, declare it as "
+                    "nodata in the layer and run again.",
+                    variable.name, extreme));
+    }
+}
+
+} // namespace
+
+Summary::Summary(const Vector& values) {
+    double first = 0;
+    double sum = 0;
+    double squares = 0;
+    for (const double value : values) {
+        if (!std::isnan(value)) {
+            first = count++ == 0 ? value : first;
+            low = std::min(low, value);
+            high = std::max(high, value);
+            sum += value - first;
+            squares += squared(value - first);
+        }
+    }
+    const auto n = static_cast<double>(std::max<Index>(count, 1));
+    mean = first + sum / n;
+    sd = std::sqrt(std::max(0.0, squares / n - squared(sum / n)));
+}
+
+Vector usableValues(const Variable& variable, Log& log) {
+    const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
+    if (variable.values.size() != supports) {
+        throw InputError(tr("%1 has %2 values for %3 supports. Give one value for each.", variable.name,
+                            variable.values.size(), supports));
+    }
+    Vector values = Vector::Map(variable.values.data(), static_cast<Index>(supports)).unaryExpr([](double value) {
+        return std::isfinite(value) ? value : missing;
+    });
+    for (std::size_t i = 0; i < supports && !variable.grid; ++i) {
+        const Box bounds = variable.shapes[i].bounds();
+        if (bounds.empty() || !std::isfinite(bounds.width() + bounds.height() + variable.shapes[i].measure())) {
+            values[static_cast<Index>(i)] = missing;
+        }
+    }
+    const Summary all(values);
+    if (all.count > 0) {
+        screenMarker(variable, values, all.low, log);
+    }
+    if (all.high > all.low) {
+        screenMarker(variable, values, all.high, log);
+    }
+    if (values.array().isNaN().all()) {
+        throw InputError(
+            tr("%1 has no usable values. Check its field or band, its nodata value, and any filter or mask.",
+               variable.name));
+    }
+    return values;
+}
+
+void warnOfClassCodes(const Variable& variable, const Vector& values, const std::string& remedy, Log& log) {
+    constexpr std::size_t mostCodes = 20;
+    std::set<double> codes;
+    Index count = 0;
+    for (Index i = 0; i < values.size(); i += values.size() / 50000 * 2 + 1) {
+        if (!std::isnan(values[i])) {
+            codes.insert(values[i]);
+            ++count;
+            if (values[i] != std::floor(values[i]) || codes.size() > mostCodes) {
+                return;
+            }
+        }
+    }
+    if (codes.size() > 2 && count >= 20 * static_cast<Index>(codes.size())) {
+        log.warn(tr("%1 holds only %2 different whole numbers, which look like class codes, but they are used as "
+                    "amounts. %3",
+                    variable.name, codes.size(), remedy));
+    }
+}
+
+} // namespace chs

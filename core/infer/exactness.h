@@ -1,0 +1,18 @@
+// What makes predictions add up to the observations that are free of error.
+#pragma once
+
+#include "core/choose/assembly.h"
+
+namespace chs {
+
+/// The mean of exp(field) depends on the field's variance, which the spread of theta changes after the fit. This moves
+/// the field so that an error-free positive source is met again.
+void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& workers);
+
+/// Keeps what the splines miss of an error-free raster, so that its cells are reproduced.
+void keepCellResiduals(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers);
+
+/// Keeps the reference source's zones and counts, so that predictions can add up to them.
+void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers);
+
+} // namespace chs

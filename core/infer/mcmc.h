@@ -1,0 +1,16 @@
+// Exact inference by several chains, started from the fast method's answer.
+#pragma once
+
+#include "core/api/fit.h"
+#include "core/infer/posterior.h"
+#include "core/model/hierarchy.h"
+
+namespace chs {
+
+/// The factor by which chains of states fall short of convergence; at most 1 if they do not.
+using Judge = std::function<double(const std::vector<Matrix>& chains)>;
+
+Posterior sample(const Hierarchy& hierarchy, const Posterior& approximation, const FitOptions& options,
+                 const Judge& judge, Workers& workers, const Progress& progress);
+
+} // namespace chs

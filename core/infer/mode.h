@@ -1,0 +1,24 @@
+// The most probable hyperparameters, by Newton's method with the average information.
+#pragma once
+
+#include "core/infer/objective.h"
+
+namespace chs {
+
+struct Mode {
+    Vector theta;             ///< Where the objective was last evaluated
+    double value = -infinity; ///< Minus infinity if the system was singular from the start
+    double peak = -infinity;  ///< What the value would be after `step`
+    Vector step;              ///< What is left of the way to the maximum
+    Matrix information;
+    bool converged = false;
+};
+
+/// True if the model is small enough for its hyperparameters to be explored point by point.
+bool cheap(const Hierarchy& hierarchy);
+
+/// Starts from the hierarchy's starting values, and replaces them with the result. A `rough` search of a large model
+/// stops early, for another to go on from.
+Mode findMode(Objective& objective, const Progress& progress, bool rough);
+
+} // namespace chs

@@ -1,0 +1,22 @@
+// Eigen's decompositions of small symmetric matrices, compiled once.
+#pragma once
+
+#include "core/math/types.h"
+
+namespace chs {
+
+struct Spectrum {
+    Vector values; ///< Ascending
+    Matrix vectors;
+};
+
+Spectrum spectrumOf(const Matrix& symmetric);
+Spectrum spectrumOfTridiagonal(const Vector& diagonal, const Vector& beside);
+
+/// R with R R' = symmetric^power, where eigenvalues below `least` count as `least`. Its columns are orthogonal.
+Matrix rootOfPower(const Matrix& symmetric, double power, double least);
+
+/// a b, for matrices of any size, without instantiating Eigen's products.
+Matrix times(const Matrix& a, const Matrix& b);
+
+} // namespace chs

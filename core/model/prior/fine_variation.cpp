@@ -1,0 +1,48 @@
+#include "core/model/prior/fine_variation.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+// From this side on, the splines can give a support any mean, so nothing is left over.
+constexpr double resolvedSide = 2;
+
+} // namespace
+
+double FineVariation::frequency(int band) {
+    return 0.4 * std::exp(bandWidth * band);
+}
+
+Vector FineVariation::window(double side) {
+    const double t = std::clamp(side - 1, 0.0, resolvedSide - 1) / (resolvedSide - 1);
+    const double taper = 1 - t * t * (3 - 2 * t);
+    Vector shares(bands);
+    for (int band = 0; band < bands; ++band) {
+        // A square's transform, squared and averaged over directions: Gaussian at first, then Porod's 8 / u^3.
+        const double u = frequency(band) * side;
+        shares[band] = taper * (std::exp(-u * u / 12 - u * u * u * u / 1500) + 8 * u * u * u / (std::pow(u, 6) + 1e5));
+    }
+    return shares;
+}
+
+FineTable::FineTable(const Vector& sides) {
+    constexpr int sizes = 49;
+    if (sides.size() == 0) {
+        return;
+    }
+    if (std::min(sides.maxCoeff(), resolvedSide) <= std::min(sides.minCoeff(), resolvedSide) * (1 + 1e-9)) {
+        mWindows = FineVariation::window(sides[0]).transpose();
+        return;
+    }
+    // The sizes are evenly spaced in the cube root, which crowds them where the variance changes fastest.
+    mWindows.resize(sizes + 1, FineVariation::bands);
+    for (int k = 0; k <= sizes; ++k) {
+        mWindows.row(k) = FineVariation::window(resolvedSide * std::pow(k / (sizes - 1.0), 3));
+    }
+    mPositions = sides.unaryExpr([](double side) { return std::cbrt(std::min(side / resolvedSide, 1.0)); });
+    mPositions *= sizes - 1;
+}
+
+} // namespace chs

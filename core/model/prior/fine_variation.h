@@ -1,0 +1,46 @@
+// The variation of a field that its splines are too coarse to carry.
+#pragma once
+
+#include "core/math/types.h"
+
+namespace chs {
+
+/// A radial spectrum in bands of frequency. It is treated as independent between supports.
+struct FineVariation {
+    static constexpr int bands = 56;
+
+    /// Centre of a band, in radians for each knot spacing.
+    static double frequency(int band);
+    /// Width of a band in log frequency.
+    static constexpr double bandWidth = 0.15;
+    /// The share of each band's variance that is left in the mean over a square; `side` is in knot spacings.
+    static Vector window(double side);
+
+    Vector variances = Vector::Zero(bands);
+
+    [[nodiscard]] double variance(double side) const { return window(side).dot(variances); }
+};
+
+/// The variance for many supports, interpolated between a few sizes.
+class FineTable {
+public:
+    FineTable() = default;
+    /// One side for each support, or one for all; in knot spacings.
+    explicit FineTable(const Vector& sides);
+
+    [[nodiscard]] bool uniform() const { return mPositions.size() == 0; }
+    [[nodiscard]] Vector tabulate(const FineVariation& fine) const { return mWindows * fine.variances; }
+    [[nodiscard]] double at(const Vector& table, Index support) const {
+        if (uniform()) {
+            return table[0];
+        }
+        const auto below = static_cast<Index>(mPositions[support]);
+        return table[below] + (mPositions[support] - static_cast<double>(below)) * (table[below + 1] - table[below]);
+    }
+
+private:
+    Matrix mWindows = Matrix::Zero(1, FineVariation::bands);
+    Vector mPositions;
+};
+
+} // namespace chs
