@@ -7,18 +7,26 @@ endif()
 find_package(Threads REQUIRED)
 find_package(hwy CONFIG REQUIRED)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-add_library(chs_core STATIC ${sources})
-target_include_directories(chs_core PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(chs_core PUBLIC Qt${CHS_QT}::Core Eigen3::Eigen GDAL::GDAL Threads::Threads PRIVATE hwy::hwy)
-target_compile_definitions(chs_core PUBLIC EIGEN_DONT_PARALLELIZE)
+# The numerical engine needs neither Qt nor GDAL. What it asks of its host is in data/host.h.
+file(GLOB_RECURSE engine CONFIGURE_DEPENDS check/*.cpp choose/*.cpp data/*.cpp infer/*.cpp math/*.cpp model/*.cpp
+     predict/*.cpp simulation/*.cpp)
+add_library(chs_engine OBJECT fit.cpp ${engine})
+target_include_directories(chs_engine PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(chs_engine PUBLIC Eigen3::Eigen Threads::Threads PRIVATE hwy::hwy)
+target_compile_definitions(chs_engine PUBLIC EIGEN_DONT_PARALLELIZE)
+
+# With the edges: the model file, reports and text tables.
+file(GLOB edges CONFIGURE_DEPENDS io/*.cpp report/*.cpp table/*.cpp)
+add_library(chs_core STATIC ${edges})
+target_link_libraries(chs_core PUBLIC chs_engine Qt${CHS_QT}::Core GDAL::GDAL PRIVATE hwy::hwy)
 
 # Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
-set_target_properties(chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
-foreach(folder IN ITEMS choose data infer io math model model/design model/family model/prior predict)
+set_target_properties(chs_engine chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict)
   file(GLOB group ${folder}/*.cpp)
-  list(FILTER group EXCLUDE REGEX "(kernels|probit|text|memory)\\.cpp$")
-  set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${folder})
+  list(FILTER group EXCLUDE REGEX "(kernels|probit|host)\\.cpp$")
+  string(REPLACE / _ name ${folder})
+  set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
 endforeach()
 
 # Checks of scope would keep the products' sums out of registers, and make the suites several times slower.

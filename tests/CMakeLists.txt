@@ -28,6 +28,13 @@ endfunction()
 chs_add_suites(core chs_core)
 chs_add_suites(ui chs_ui)
 
+find_package(hwy CONFIG REQUIRED)
+add_executable(bare_host core/bare_host.cpp)
+target_link_libraries(bare_host PRIVATE chs_engine hwy::hwy)
+set_target_properties(bare_host PROPERTIES AUTOMOC OFF)
+add_test(NAME bare_host COMMAND bare_host)
+set_tests_properties(bare_host PROPERTIES LABELS core)
+
 if(CHS_PLUGIN)
   add_library(chs_harness STATIC plugin/harness.cpp plugin/harness_data.cpp)
   target_link_libraries(chs_harness PUBLIC chs_provider Qt${CHS_QT}::Test)

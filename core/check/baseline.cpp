@@ -2,13 +2,11 @@
 
 #include "core/api/errors.h"
 #include "core/check/sampling.h"
-
-#include <cpl_conv.h>
-#include <cpl_quad_tree.h>
+#include "core/data/box_index.h"
+#include "core/model/family/family.h"
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 
 namespace chs::validation {
 namespace {
@@ -16,7 +14,7 @@ namespace {
 constexpr std::size_t presenceNeighbours = 8;
 
 bool isQuantity(Family family) {
-    return family == Family::Continuous || family == Family::Positive;
+    return familyOf(family).measured();
 }
 
 class Baseline {
@@ -30,7 +28,7 @@ public:
             }
         }
         std::vector<NearestPoints::Entry> centres;
-        Box bounds;
+        std::vector<Box> boxes;
         double sum = 0;
         double weight = 0;
         for (const Response* source : mSources) {
@@ -49,22 +47,23 @@ public:
                 mValues.push_back(source->values[i] / size);
                 if (!source->grid && source->shapes[i].kind == Shape::Kind::Polygon) {
                     mPolygons.push_back({&source->shapes[i], source->shapes[i].measure(), mValues.back()});
-                    bounds.include(source->shapes[i].bounds());
+                    boxes.push_back(source->shapes[i].bounds());
                 }
             }
         }
         mLevel = sum / weight;
         mNearest.emplace(std::move(centres), observer);
-        indexPolygons(bounds);
+        mIndex = BoxIndex(boxes);
     }
 
     /// What a value is divided by to be carried to another support.
     [[nodiscard]] double sizeOf(const Response& source, std::size_t index) const {
-        if (source.family == Family::Trials || (source.family == Family::Counts && mBySize)) {
+        const FamilyModel& family = familyOf(source.family);
+        // A rate without bounds can be one for each unit of area; a proportion cannot.
+        if (family.counted() && (mBySize || family.link() != Link::Log)) {
             return source.sizes[index];
         }
-        const bool extensive =
-            source.family == Family::Counts || (isQuantity(source.family) && source.aggregation == Aggregation::Total);
+        const bool extensive = family.counted() || (family.measured() && source.aggregation == Aggregation::Total);
         return extensive ? measureOf(source, index) : 1;
     }
 
@@ -89,16 +88,9 @@ public:
                                 {nullptr, measureOf(*source, *cell), source->values[*cell] / sizeOf(*source, *cell)});
             }
         }
-        if (mIndex) {
-            const CPLRectObj place{position.x, position.y, position.x, position.y};
-            int count = 0;
-            const std::unique_ptr<void*, void (*)(void*)> found(CPLQuadTreeSearch(mIndex.get(), &place, &count),
-                                                                &VSIFree);
-            for (const void* entry : std::span(found.get(), static_cast<std::size_t>(count))) {
-                const Cover& polygon = *static_cast<const Cover*>(entry);
-                if (polygon < best && contains(*polygon.shape, position)) {
-                    best = polygon;
-                }
+        for (const Index k : mIndex.around(position)) {
+            if (mPolygons[k] < best && contains(*mPolygons[k].shape, position)) {
+                best = mPolygons[k];
             }
         }
         if (std::isfinite(best.value)) {
@@ -117,27 +109,13 @@ private:
         bool operator<(const Cover& other) const { return area < other.area; }
     };
 
-    void indexPolygons(const Box& bounds) {
-        if (mPolygons.empty()) {
-            return;
-        }
-        const auto rectangle = [](const Box& box) { return CPLRectObj{box.xMin, box.yMin, box.xMax, box.yMax}; };
-        const CPLRectObj whole = rectangle(bounds);
-        mIndex.reset(CPLQuadTreeCreate(&whole, nullptr));
-        CPLQuadTreeSetMaxDepth(mIndex.get(), CPLQuadTreeGetAdvisedMaxDepth(static_cast<int>(mPolygons.size())));
-        for (Cover& polygon : mPolygons) {
-            const CPLRectObj box = rectangle(polygon.shape->bounds());
-            CPLQuadTreeInsertWithBounds(mIndex.get(), &polygon, &box);
-        }
-    }
-
     bool mBySize;
     std::vector<const Response*> mSources;
     std::vector<double> mValues;
     std::vector<Cover> mPolygons;
     double mLevel = 0;
     std::optional<NearestPoints> mNearest;
-    std::unique_ptr<CPLQuadTree, void (*)(CPLQuadTree*)> mIndex{nullptr, &CPLQuadTreeDestroy};
+    BoxIndex mIndex;
 };
 
 } // namespace
@@ -153,7 +131,7 @@ void fillBaseline(const std::vector<Response>& kept, const Response& target, std
         }
         const double size = baseline.sizeOf(target, item.support);
         item.flat = baseline.level() * size;
-        if (target.family == Family::Presence) {
+        if (familyOf(target.family).binary()) {
             item.baseline = baseline.shareNear(centreOf(target, item.support));
             continue;
         }

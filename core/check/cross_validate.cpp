@@ -3,11 +3,12 @@
 #include "core/api/errors.h"
 #include "core/api/text.h"
 #include "core/check/baseline.h"
-#include "core/check/exposure.h"
 #include "core/check/folds.h"
 #include "core/check/held_out.h"
 #include "core/check/sampling.h"
 #include "core/check/scores.h"
+#include "core/fit.h"
+#include "core/model/family/family.h"
 #include "core/simulation/random.h"
 
 #include <algorithm>
@@ -55,14 +56,31 @@ private:
     double mTo = 1;
 };
 
+// The responses in their own units, with only the values that screening kept, and with the exposures that it found,
+// so that the baseline knows as much as the model.
+std::vector<Response> usableResponses(const Problem& problem, const Dataset& dataset) {
+    std::vector<Response> responses = problem.responses;
+    for (std::size_t r = 0; r < responses.size(); ++r) {
+        Response& response = responses[r];
+        const Observed& observed = dataset.responses[r];
+        auto values = Vector::Map(response.values.data(), observed.y.size());
+        values = observed.y.array().isFinite().select(values, missing);
+        if (familyOf(response.family).counted() && response.sizes.empty() && dataset.exposure &&
+            observed.footprint.areal) {
+            response.sizes.assign(observed.sizes.begin(), observed.sizes.end());
+        }
+    }
+    return responses;
+}
+
 // Predictions are on the scale of the reference source and free of its bias, so the scored source becomes the
 // reference. If it is left out, another of its family does.
-void chooseReference(std::vector<Response>& sources, const Response& target, const ValidationOptions& options) {
+template <typename Source>
+void chooseReference(std::vector<Source>& sources, const Response& target, const ValidationOptions& options) {
     auto reference = sources.begin() + options.source;
     if (options.split == Split::Source) {
         sources.erase(reference);
-        reference = std::find_if(sources.begin(), sources.end(),
-                                 [&](const Response& other) { return other.family == target.family; });
+        reference = std::ranges::find(sources, target.family, &Source::family);
         if (reference == sources.end()) {
             throw InputError(tr("%1 cannot be left out, because no other response holds the same kind of data. Add "
                                 "one, or hold out spatial blocks or random folds.",
@@ -74,9 +92,6 @@ void chooseReference(std::vector<Response>& sources, const Response& target, con
 
 std::vector<std::size_t> scorableSupports(const Response& target) {
     std::vector<std::size_t> supports = validation::usedSupports(target);
-    if (!target.sizes.empty()) {
-        std::erase_if(supports, [&](std::size_t i) { return !(target.sizes[i] > 0); });
-    }
     if (supports.empty()) {
         throw InputError(tr("%1 has no usable values to score. Choose another source.", target.name));
     }
@@ -99,7 +114,7 @@ Box reachOf(const Variable& source, const std::vector<std::size_t>& supports) {
 void finish(Validation& result, const Response& target, Observer& observer) {
     auto& items = result.heldOut;
     const auto lost = std::erase_if(items, [&](const HeldOut& item) {
-        return !std::isfinite(item.predicted + item.baseline + (target.family == Family::Presence ? 0 : item.crps));
+        return !std::isfinite(item.predicted + item.baseline + (familyOf(target.family).binary() ? 0 : item.crps));
     });
     if (items.empty()) {
         throw InputError(tr("No held-out value of %1 could be predicted. Check that the predictors and the exposure "
@@ -124,23 +139,29 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         throw InputError(tr("There is no response %1 to score. Choose a number from 1 to %2.", options.source + 1,
                             problem.responses.size()));
     }
-    Problem training = validation::withExposures(problem, fitOptions.threads, observer);
-    const Response target = training.responses[static_cast<std::size_t>(options.source)];
+    FitOptions settings = checkedOptions(fitOptions);
+    // It acts only inside the zones that a fit has seen.
+    settings.preserveTotals = false;
+    Validation result;
+    StepObserver steps(observer, result.warnings);
+    ModelInfo screened;
+    Log log(steps, screened);
+    Workers workers(settings.threads, observer);
+    Dataset training = screen(problem, settings.memoryLimit, log, workers);
+    std::vector<Response> kept = usableResponses(problem, training);
+    const Response target = kept[options.source];
+    const Observed whole = training.responses[options.source];
     const std::vector<std::size_t> supports = scorableSupports(target);
     const validation::Folds folds = validation::assignFolds(target, supports, options, fitOptions.seed);
     const bool seen = options.split != Split::Source;
+    chooseReference(kept, target, options);
     chooseReference(training.responses, target, options);
     training.outputExtent.include(reachOf(target, supports));
-    FitOptions settings = fitOptions;
-    // It acts only inside the zones that a fit has seen.
-    settings.preserveTotals = false;
 
-    Validation result;
     result.options = options;
     result.options.folds = folds.count;
     result.options.blockSize = folds.blockSize;
     result.family = target.family;
-    StepObserver steps(observer, result.warnings);
     simulation::Random random(fitOptions.seed, 102);
     const double scoredShare = static_cast<double>(options.mostScored) / static_cast<double>(supports.size());
     if (scoredShare < 1) {
@@ -154,7 +175,9 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
             const bool held = folds.fold[k] == fold;
             const double value = target.values[supports[k]];
             if (seen) {
-                training.responses.front().values[supports[k]] = held ? HeldOut::unknown : value;
+                const auto row = static_cast<Index>(supports[k]);
+                kept.front().values[row] = held ? missing : value;
+                training.responses.front().y[row] = held ? missing : whole.y[row];
             }
             if (held && random.uniform() < scoredShare) {
                 items.push_back({supports[k], fold, value});
@@ -166,13 +189,14 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         const auto at = [&](double share) { return (fold + share) / folds.count; };
         try {
             steps.step(at(0), at(0.8));
-            const Model model = fit(training, settings, steps).model;
+            training.responses.front().survey();
+            const Model model = fitDataset(training, settings, {}, steps).model;
             steps.step(at(0.8), at(1));
             validation::predictHeldOut(model, target, seen, settings, items, steps);
         } catch (const InputError& error) {
             throw InputError(tr("With fold %1 of %2 held out: %3", fold + 1, folds.count, error.what()));
         }
-        validation::fillBaseline(training.responses, target, items, observer);
+        validation::fillBaseline(kept, target, items, observer);
         result.heldOut.insert(result.heldOut.end(), items.begin(), items.end());
     }
     finish(result, target, steps);

@@ -4,6 +4,7 @@
 #include "core/api/predict.h"
 #include "core/check/sampling.h"
 #include "core/check/scores.h"
+#include "core/model/family/family.h"
 #include "core/simulation/random.h"
 
 #include <algorithm>
@@ -19,14 +20,14 @@ public:
         : mTarget(target), mSeen(seen), mRandom(seed, 101) {}
 
     [[nodiscard]] bool needsQuantiles() const {
-        return mTarget.family != Family::Continuous && mTarget.family != Family::Presence;
+        return !familyOf(mTarget.family).linear() && !familyOf(mTarget.family).binary();
     }
 
     /// From entry `k` of a prediction.
     void describe(HeldOut& item, const Prediction& prediction, std::size_t k) {
-        if (mTarget.family == Family::Presence) {
+        if (familyOf(mTarget.family).binary()) {
             item.predicted = prediction.probability[k];
-        } else if (mTarget.family == Family::Counts || mTarget.family == Family::Trials) {
+        } else if (familyOf(mTarget.family).counted()) {
             item.predicted = prediction.total[k];
             item.sd = item.predicted > 0 ? prediction.observationSd[k] * item.predicted / prediction.mean[k] : 0;
             fromQuantiles(item, prediction.observationQuantiles, k, 1);
@@ -44,7 +45,7 @@ private:
         } else {
             item.sd = scale * (mSeen ? prediction.observationSd[k] : prediction.sd[k]);
         }
-        if (mTarget.family == Family::Continuous) {
+        if (familyOf(mTarget.family).linear()) {
             describeNormal(item);
         } else {
             fromQuantiles(item, mSeen ? prediction.observationQuantiles : prediction.quantiles, k, scale);
@@ -95,7 +96,7 @@ void predictHeldOut(const Model& model, const Response& target, bool seen, const
     std::vector<double> sizes;
     for (const HeldOut& item : items) {
         // A model that takes supports for points is asked about points, unless the exposure depends on the shape.
-        const bool asPoint = target.atCentroids && (target.family != Family::Counts || !target.sizes.empty());
+        const bool asPoint = target.atCentroids && (!familyOf(target.family).counted() || !target.sizes.empty());
         shapes.push_back(asPoint ? Shape::point(centreOf(target, item.support)) : supportOf(target, item.support));
         if (!target.sizes.empty()) {
             sizes.push_back(target.sizes[item.support]);

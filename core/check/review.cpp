@@ -2,30 +2,29 @@
 
 #include "core/math/bulk.h"
 #include "core/math/small.h"
-#include "core/model/terms.h"
 
 #include <algorithm>
 
 namespace chs {
 
-void warnOfCollinearity(const Assembly& assembly, const ModelData& data, Log& log, Workers& workers) {
+namespace {
+
+void warnOfCollinearity(const Hierarchy& hierarchy, const Dataset& dataset, Log& log, Workers& workers) {
     constexpr double mostInflation = 50;
-    const Hierarchy& hierarchy = assembly.hierarchy;
-    std::vector<std::pair<int, Vector>> effects;
-    effects.reserve(hierarchy.slopes.size());
-    for (int k = 0; k < countOf(hierarchy.slopes); ++k) {
-        effects.emplace_back(data.latentPredictors[k], hierarchy.slopes[k].guide);
-    }
-    int node = data.firstColumn;
-    for (const Covariate& covariate : data.covariates) {
-        if (!covariate.categorical()) {
-            effects.emplace_back(covariate.predictor, Vector::Unit(data.basis.nodes(), node));
+    const Spec& spec = hierarchy.spec;
+    std::vector<std::pair<std::string, Vector>> effects;
+    for (const auto& term : spec.terms) {
+        const Place place = spec.placeOf(term->name());
+        const auto slope = std::ranges::find(hierarchy.slopes, place.field, &Slope::field);
+        if (slope != hierarchy.slopes.end()) {
+            effects.emplace_back(dataset.predictors[term->predictor()].layer.name, slope->guide);
+        } else if (term->covariate() != nullptr && !term->covariate()->categorical()) {
+            effects.emplace_back(dataset.predictors[term->predictor()].layer.name,
+                                 Vector::Unit(hierarchy.basis.nodes(), place.node));
         }
-        node += covariate.columns();
     }
-    const auto largest =
-        std::max_element(hierarchy.sources.begin(), hierarchy.sources.begin() + countOf(data.info.responseNames),
-                         [](const Source& a, const Source& b) { return a.rows() < b.rows(); });
+    const auto largest = std::max_element(hierarchy.sources.begin(), hierarchy.sources.begin() + spec.responses(),
+                                          [](const Source& a, const Source& b) { return a.rows() < b.rows(); });
     std::vector<Index> rows;
     for (Index i = 0; i < largest->rows(); i += largest->rows() / 20000 * 2 + 1) {
         if (largest->used(i)) {
@@ -42,7 +41,7 @@ void warnOfCollinearity(const Assembly& assembly, const ModelData& data, Log& lo
         if (columns.col(k).norm() < 1e-4 * std::sqrt(columns.rows())) {
             log.warn(
                 tr("%1 has the same average over every observation, so its effect cannot be estimated. Leave it out.",
-                   data.info.predictorNames[effects[k].first]));
+                   effects[k].first));
             return;
         }
         columns.col(k).normalize();
@@ -52,49 +51,48 @@ void warnOfCollinearity(const Assembly& assembly, const ModelData& data, Log& lo
         if (inflation[k] > mostInflation) {
             log.warn(tr("%1 is collinear with the other predictors: they explain over 98% of it. The map is sound, but "
                         "the slopes are not. Leave one of them out.",
-                        data.info.predictorNames[effects[k].first]));
+                        effects[k].first));
         }
     }
 }
 
-void reviewNoise(const Optimum& fitted, const std::vector<const Observed*>& observed, Log& log) {
-    const std::vector<Source>& sources = fitted.hierarchy().sources;
-    for (int s = 0; s < countOf(sources); ++s) {
-        const Variable& variable = *observed[s]->variable;
-        if (variable.noise == Noise::Automatic && sources[s].likelihood == nullptr) {
-            log.note(sources[s].logNoise ? tr("%1: its noise is estimated.", variable.name)
-                                         : tr("%1 shows no noise, so its values are taken as exact.", variable.name));
-        }
-    }
+void warnOfPureNoise(const Optimum& fitted, const Observed& reference, Log& log) {
     // Left-out observations of noise are predicted no better than by the mean. For other families the same test is
     // whether the field moves the fitted values by more than their SD.
     const RowMoments& rows = fitted.objective().system().rows(0);
     const auto used = rows.c.array() > 0;
     const double movement =
         squared(Summary(used.select(rows.mean, missing)).sd) / Summary(used.select(rows.variance, missing)).mean;
-    if (observed[0]->footprint.count >= 8 &&
-        (sources[0].likelihood == nullptr ? fitted.explained(0) < 0.02 : movement < 0.15)) {
+    if (reference.footprint.count >= 8 &&
+        (fitted.hierarchy().sources.front().likelihood == nullptr ? fitted.explained(0) < 0.02 : movement < 0.15)) {
         log.warn(tr("%1 looks like pure noise: nearby values say next to nothing about each other, so the map is close "
                     "to flat. Check its field or band.",
-                    observed[0]->variable->name));
+                    reference.layer.name));
     }
 }
 
-void warnOfNegatives(const Plan& plan, const ModelData& data, Log& log, Workers& workers) {
-    const Observed& reference = plan.responses.front();
-    if (reference.instrument.family != Family::Continuous || !reference.neverNegative) {
+} // namespace
+
+void reviewModel(const Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers) {
+    warnOfCollinearity(fitted.hierarchy(), dataset, log, workers);
+    warnOfPureNoise(fitted, dataset.responses.front(), log);
+}
+
+void warnOfNegatives(const Dataset& dataset, const ModelData& data, Log& log, Workers& workers) {
+    const Observed& reference = dataset.responses.front();
+    if (!familyOf(reference.family).linear() || !reference.neverNegative) {
         return;
     }
-    const Grid grid = integrationGrid(data.basis, data.subdivisions);
-    Loadings terms = wholeTerms(data);
-    terms.columns = covariateColumns(data.covariates, Supports(grid), workers);
-    const Units units = reference.instrument.units;
-    const Vector mean =
-        makeDesign(data.basis, Supports(grid), std::move(terms), {}, workers)->apply(data.effect.mean, workers);
+    const Spec& spec = data.spec;
+    const Grid grid = integrationGrid(spec.basis(), spec.subdivisions);
+    const Units units = spec.reference().units;
+    const Vector mean = makeDesign(spec.basis(), Supports(grid),
+                                   spec.sumOf(spec.reference().terms).over(Supports(grid), workers), {}, workers)
+                            ->apply(data.effect.mean, workers);
     if (const double lowest = units.centre + units.scale * mean.minCoeff(); lowest < -1e-3 * units.scale) {
         log.warn(tr("%1 is never negative, but the map falls to about %2. Nothing was clipped. If the quantity cannot "
                     "be negative, set the kind of data to Positive (family=positive).",
-                    reference.variable->name, lowest));
+                    reference.layer.name, lowest));
     }
 }
 
@@ -103,21 +101,20 @@ SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed,
     const System& system = fitted.objective().system();
     const RowMoments& rows = system.rows(source);
     const Variances variances = fitted.hierarchy().variances(s, system.theta());
-    const Family family = observed.instrument.family;
-    const Units units = observed.instrument.units;
+    const FamilyModel& family = familyOf(observed.family);
+    const Units units = fitted.spec().observations[source].units;
     const auto expected = [&](Index i) {
         const double mean = rows.mean[i] + (s.offset.size() > 0 ? s.offset[i] : 0);
         const double variance = rows.variance[i] + variances.noise(i);
-        if (family == Family::Presence) {
+        if (family.binary()) {
             return normalCdf(mean / std::sqrt(variance));
         }
-        if (family == Family::Counts || family == Family::Trials) {
+        if (family.counted()) {
             return s.sizes[i] * linkMean(s.link, mean, variance);
         }
         const double value =
             units.centre + units.scale * (mean + variances.spread(i) * variances.fine(i) * rows.alpha[i]);
-        return (family == Family::Positive ? std::exp(value) : value) *
-               (observed.totals.size() > 0 ? observed.totals[i] : 1);
+        return linkMean(s.link, value, 0) * (observed.totals.size() > 0 ? observed.totals[i] : 1);
     };
     SourceFit fit{std::vector<double>(s.rows(), missing), std::vector<double>(s.rows(), missing)};
     workers.forRanges(s.rows(), cheapGrain, [&](Index begin, Index end) {

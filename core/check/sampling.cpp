@@ -1,6 +1,7 @@
 #include "core/check/sampling.h"
 
 #include "core/api/errors.h"
+#include "core/data/box_index.h"
 
 #include <algorithm>
 #include <cmath>
@@ -31,10 +32,6 @@ std::vector<Point> alongLines(const Shape& lines, int count) {
         }
     }
     return points;
-}
-
-bool isInside(const std::vector<double>& crossings, double x) {
-    return (std::upper_bound(crossings.begin(), crossings.end(), x) - crossings.begin()) % 2 == 1;
 }
 
 } // namespace
@@ -82,25 +79,6 @@ std::optional<std::size_t> cellAt(const Grid& grid, Point position) {
     }
     return static_cast<std::size_t>(place.y) * static_cast<std::size_t>(grid.columns()) +
            static_cast<std::size_t>(place.x);
-}
-
-std::vector<double> crossings(const Shape& polygon, double y) {
-    std::vector<double> result;
-    for (const auto& ring : polygon.parts) {
-        for (std::size_t i = 0; i < ring.size(); ++i) {
-            const Point a = ring[i];
-            const Point b = ring[i + 1 == ring.size() ? 0 : i + 1];
-            if ((a.y <= y) != (b.y <= y)) {
-                result.push_back(a.x + (b.x - a.x) * (y - a.y) / (b.y - a.y));
-            }
-        }
-    }
-    std::sort(result.begin(), result.end());
-    return result;
-}
-
-bool contains(const Shape& polygon, Point position) {
-    return isInside(crossings(polygon, position.y), position.x);
 }
 
 std::vector<Point> samplePoints(const Shape& shape, int across) {

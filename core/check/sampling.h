@@ -14,9 +14,6 @@ double measureOf(const Variable& variable, std::size_t index);
 std::vector<std::size_t> usedSupports(const Variable& variable);
 /// The cell in which a position lies.
 std::optional<std::size_t> cellAt(const Grid& grid, Point position);
-/// Where a polygon's rings cross a horizontal line, from left to right.
-std::vector<double> crossings(const Shape& polygon, double y);
-bool contains(const Shape& polygon, Point position);
 /// Positions spread evenly over a shape, about `across` squared for a polygon; never none.
 std::vector<Point> samplePoints(const Shape& shape, int across);
 

@@ -1,5 +1,7 @@
 #include "core/check/scores.h"
 
+#include "core/model/family/family.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -89,7 +91,7 @@ Scores score(const std::vector<HeldOut>& items, double HeldOut::*prediction, Fam
     Scores scores;
     const double squared = mean([](const HeldOut&, double error) { return error * error; });
     scores.bias = mean([](const HeldOut&, double error) { return error; });
-    if (family == Family::Presence) {
+    if (familyOf(family).binary()) {
         scores.brier = squared;
         scores.logScore = mean(
             [](const HeldOut&, double error) { return -std::log(std::max(1 - std::abs(error), leastProbability)); });

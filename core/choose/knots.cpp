@@ -1,6 +1,8 @@
 #include "core/choose/knots.h"
 
 #include "core/api/errors.h"
+#include "core/choose/rules.h"
+#include "core/model/family/family.h"
 #include "core/model/prior/learnt_prior.h"
 
 #include <algorithm>
@@ -8,10 +10,6 @@
 namespace chs {
 namespace {
 
-// Quadratic splines that a fit of a few seconds can have. Time grows as their number to the power 1.5.
-constexpr double budgetNodes = 180000;
-// Small problems get about this many, since they cost next to nothing; the very smallest get a quarter.
-constexpr double leastNodes = 4000;
 constexpr double mostIntervals = 1e7;
 
 // The knots at anchor + k spacing that enclose [low, high].
@@ -61,7 +59,7 @@ void requireCountable(const Lattice& lattice) {
     if (const double nodes = nodesOf(lattice); nodes > mostNodes) {
         throw InputError(tr("A knot spacing of %1 would need %2 coefficients. Check its unit; about %3 would fit, or "
                             "leave it empty to have it chosen.",
-                            lattice.spacing(), nodes, lattice.spacing() * std::sqrt(nodes / budgetNodes)));
+                            lattice.spacing(), nodes, lattice.spacing() * std::sqrt(nodes / rules::budgetNodes)));
     }
 }
 
@@ -78,12 +76,13 @@ KnotPlanner::KnotPlanner(const std::vector<Observed>& responses, const Box& doma
         }
     }
     // About 5 kB for each coefficient at this size, and each chain holds two factorisations.
-    const auto iterated = [](const Observed& response) { return response.instrument.family != Family::Continuous; };
-    const double share = std::any_of(responses.begin(), responses.end(), iterated) ? 0.6 : 1;
+    const auto iterated = [](const Observed& response) { return !familyOf(response.family).linear(); };
+    const double share = std::any_of(responses.begin(), responses.end(), iterated) ? rules::iteratedShare : 1;
     const bool sampled = options.method == Method::Mcmc;
     const double bytes = 6000.0 * (sampled ? 2 * options.sampler.chains : 2);
-    mMostNodes = std::min(budgetNodes * std::cbrt(squared(options.budget)) * (sampled ? 0.2 : share),
-                          options.memoryLimit / bytes);
+    mMostNodes =
+        std::min(rules::budgetNodes * std::cbrt(squared(options.budget)) * (sampled ? rules::sampledShare : share),
+                 options.memoryLimit / bytes);
 }
 
 double KnotPlanner::mostFlops() const {
@@ -96,14 +95,14 @@ double KnotPlanner::wantedSpacing() const {
     for (const Observed& response : mResponses) {
         observations += static_cast<double>(response.footprint.count);
     }
-    const double nodes = std::clamp(30 * observations, leastNodes / 4, leastNodes);
+    const double nodes = std::clamp(30 * observations, rules::leastNodes / 4, rules::leastNodes);
     const double ample = std::max(std::sqrt(mDomain.width() * mDomain.height() / nodes), longer / 400);
     double spacing = infinity;
     for (const Observed& response : mResponses) {
         const double resolution = response.footprint.resolution;
-        // A presence map says only which side of zero each cell is on, which finer knots cannot add to.
-        const bool map = response.instrument.family == Family::Presence && response.variable->grid;
-        const double own = std::max(resolution / (map ? 2 : 3), std::min(resolution, mOutputCell));
+        const bool map = familyOf(response.family).binary() && response.layer.grid;
+        const double own = std::max(resolution / (map ? rules::knotsPerPresenceCell : rules::knotsPerSupport),
+                                    std::min(resolution, mOutputCell));
         spacing = std::min(spacing, map ? own : own > 0 ? std::min(own, ample) : ample);
     }
     return spacing;

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "core/api/fit.h"
-#include "core/data/observed.h"
+#include "core/data/dataset.h"
+#include "core/math/lattice.h"
 
 namespace chs {
 

@@ -1,7 +1,9 @@
 #include "core/choose/predictors.h"
 
 #include "core/api/errors.h"
+#include "core/choose/rules.h"
 #include "core/data/refinement.h"
+#include "core/model/family/family.h"
 
 #include <algorithm>
 #include <map>
@@ -9,24 +11,9 @@
 namespace chs {
 namespace {
 
-constexpr double mostBurntCells = 4e6;
-
-Surface surfaceOf(const Variable& variable, const Vector& values, const Footprint& footprint, Burn burn,
-                  const Box& domain, Workers& workers) {
-    if (variable.grid) {
-        Surface surface{*variable.grid, std::vector<float>(values.size())};
-        Eigen::VectorXf::Map(surface.values.data(), values.size()) = values.cast<float>();
-        return surface;
-    }
-    const double longer = std::max(domain.width(), domain.height());
-    const double side = std::min(footprint.resolution / 16, longer / 400);
-    return rasterise(Supports::of(variable), values.data(), burn,
-                     gridOver(domain.grown(longer / 20), side, mostBurntCells), workers);
-}
-
 // The share of the reference source's observations at which the predictor has a value.
-double coveredShare(const Predictor& predictor, const Vector& values, const Footprint& footprint, const Box& domain,
-                    const Observed& reference) {
+double coveredShare(const Observed& predictor, const Box& domain, const Observed& reference) {
+    const Footprint& footprint = predictor.footprint;
     constexpr int steps = 40;
     std::vector<Point> probes;
     const Supports supports = reference.supports();
@@ -41,14 +28,14 @@ double coveredShare(const Predictor& predictor, const Vector& values, const Foot
                           domain.yMin + domain.height() * ((row + k * 17) % steps + 0.5) / steps});
     }
     const auto covered = [&](Point probe) {
-        if (!predictor.grid) {
+        if (!predictor.layer.grid) {
             return footprint.bounds.grown(footprint.areal ? 0 : footprint.resolution)
                 .contains({probe.x, probe.y, probe.x, probe.y});
         }
-        const Grid& grid = *predictor.grid;
+        const Grid& grid = *predictor.layer.grid;
         const Point at = grid.locate(probe);
         return at.x >= 0 && at.x < grid.columns() && at.y >= 0 && at.y < grid.rows() &&
-               !std::isnan(values[static_cast<Index>(at.y) * grid.columns() + static_cast<Index>(at.x)]);
+               !std::isnan(predictor.y[static_cast<Index>(at.y) * grid.columns() + static_cast<Index>(at.x)]);
     };
     return static_cast<double>(std::count_if(probes.begin(), probes.end(), covered)) / countOf(probes);
 }
@@ -59,31 +46,32 @@ struct Choice {
     int refinement = 1; ///< Cells along each side of a coarse one, if it is to be interpolated
 };
 
-Choice chooseKind(const Predictor& predictor, const Footprint& footprint, double covered, double outputCell,
-                  const KnotPlanner& planner, const Plan& plan) {
+Choice chooseKind(const Observed& predictor, double covered, const Dataset& dataset, const KnotPlanner& planner,
+                  std::vector<double> resolutions) {
+    const Footprint& footprint = predictor.footprint;
+    const double outputCell = dataset.outputCellSize;
     const double cell = outputCell > 0 ? outputCell : planner.residual({}).lattice.spacing();
-    if (!predictor.grid || predictor.atCentroids) {
+    if (!predictor.layer.grid || predictor.layer.atCentroids) {
         return {PredictorKind::Latent, tr("it is not a raster")};
     }
-    if (predictor.noise != Noise::Automatic && predictor.noise != Noise::None) {
+    if (predictor.layer.noise != Noise::Automatic && predictor.layer.noise != Noise::None) {
         return {PredictorKind::Latent, tr("it has noise")};
     }
-    if (covered < 0.9) {
+    if (covered < rules::leastExactCover) {
         return {PredictorKind::Latent, tr("it has gaps")};
     }
-    if (footprint.resolution <= 2.01 * cell) {
+    if (footprint.resolution <= rules::widestExactCell * cell) {
         return {PredictorKind::Exact, tr("its cells are about as fine as the output's, or finer")};
     }
-    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.values.size())));
+    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.y.size())));
     const int parts = std::max(1, static_cast<int>(std::min(std::round(footprint.resolution / cell), most)));
-    if (const Footprint& reference = plan.responses.front().footprint;
-        reference.areal && footprint.resolution < 1.5 * reference.resolution) {
+    if (const Footprint& reference = dataset.responses.front().footprint;
+        reference.areal && footprint.resolution < rules::leastLatentCell * reference.resolution) {
         return {
             PredictorKind::Exact,
             tr("its cells are about as fine as the response's; it is interpolated smoothly, keeping each cell's mean"),
             parts};
     }
-    std::vector<double> resolutions = plan.latentResolutions();
     resolutions.push_back(footprint.resolution);
     if (footprint.resolution >= planner.residual({}).lattice.spacing() && planner.hasRoomFor(resolutions)) {
         return {PredictorKind::Latent, tr("its cells are coarser than the output's")};
@@ -107,7 +95,7 @@ std::vector<float> sampleOf(const Surface& surface) {
 }
 
 // Numbers the classes from the commonest, which is the baseline. Returns their names.
-std::vector<std::string> numberClasses(const Predictor& predictor, Vector& values, Covariate& covariate) {
+std::vector<std::string> numberClasses(const ObservedPredictor& predictor, Vector& values, Covariate& covariate) {
     constexpr std::size_t mostClasses = 64;
     std::map<double, double> counts;
     double total = 0;
@@ -118,7 +106,7 @@ std::vector<std::string> numberClasses(const Predictor& predictor, Vector& value
         }
         if (counts.size() > mostClasses) {
             throw InputError(tr("%1 has more than %2 classes. Merge some, or use kind=exact if the values are amounts.",
-                                predictor.name, mostClasses));
+                                predictor.layer.name, mostClasses));
         }
     }
     std::vector<std::pair<double, double>> classes(counts.begin(), counts.end());
@@ -136,97 +124,97 @@ std::vector<std::string> numberClasses(const Predictor& predictor, Vector& value
     return names;
 }
 
-} // namespace
-
-void addPredictor(const Problem& problem, int position, const Box& domain, const KnotPlanner& planner, Plan& plan,
-                  ModelData& data, Log& log, Workers& workers) {
-    const Predictor& predictor = problem.predictors[position];
-    Vector values = usableValues(predictor, log);
-    const Footprint footprint(Supports::of(predictor), values);
-    if (!footprint.bounds.intersects(domain)) {
-        throw InputError(
-            tr("%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.",
-               predictor.name));
-    }
-    const double covered = coveredShare(predictor, values, footprint, domain, plan.responses.front());
-    PredictorKind kind = predictor.kind;
-    int refinement = 1;
-    if (kind == PredictorKind::Automatic) {
-        const auto [chosen, reason, parts] =
-            chooseKind(predictor, footprint, covered, problem.outputCellSize, planner, plan);
-        kind = chosen;
-        refinement = parts;
-        log.note(kind == PredictorKind::Latent ? tr("%1 is treated as latent, because %2.", predictor.name, reason)
-                                               : tr("%1 is treated as exact, because %2.", predictor.name, reason));
-    }
-    data.info.predictorKinds.push_back(kind);
-    const Summary summary(values);
-    if (summary.constant()) {
-        log.warn(
-            tr("%1 is constant, so it explains nothing and was left out. Check its field or band.", predictor.name));
-        return;
-    }
-    if (covered < 0.95) {
-        log.warn(tr("%1 covers only about %2% of the responses' area. Elsewhere it is estimated or taken as average, "
-                    "and the SD is larger.",
-                    predictor.name, std::round(100 * covered)));
-    }
-    if (kind != PredictorKind::Categorical) {
-        warnOfClassCodes(predictor, values, tr("If they are classes, use kind=categorical."), log);
-    }
-    if (kind == PredictorKind::Latent) {
-        plan.latents.push_back(observePredictor(predictor, std::move(values)));
-        data.latentPredictors.push_back(position);
-        return;
-    }
-    if (!footprint.areal) {
-        throw InputError(
-            tr("%1 holds points or lines, so it is not known everywhere. Use kind=latent, or a raster or polygons.",
-               predictor.name));
-    }
-    Covariate& covariate = data.covariates.emplace_back();
+std::shared_ptr<Effect> classEffect(const Dataset& dataset, int position, const Box& domain, Workers& workers) {
+    const ObservedPredictor& predictor = dataset.predictors[position];
+    Covariate covariate;
     covariate.predictor = position;
-    if (kind == PredictorKind::Categorical) {
-        plan.classNames[position] = numberClasses(predictor, values, covariate);
-        covariate.surface = surfaceOf(predictor, values, footprint, Burn::Majority, domain, workers);
-        return;
-    }
+    Vector classes = predictor.y;
+    std::vector<std::string> names = numberClasses(predictor, classes, covariate);
+    covariate.surface = surfaceOf(predictor, classes, Burn::Majority, domain, workers);
+    const double sd = familyOf(dataset.responses.front().family).priors().fixedSd / 2;
+    return std::make_shared<Effect>(std::move(covariate), sd, std::move(names));
+}
+
+std::shared_ptr<Effect> exactEffect(const Dataset& dataset, int position, int refinement, const Box& domain,
+                                    Workers& workers) {
+    const ObservedPredictor& predictor = dataset.predictors[position];
+    const Summary summary(predictor.y);
+    Covariate covariate;
+    covariate.predictor = position;
     covariate.centre = summary.mean;
     covariate.scale = summary.sd;
     covariate.low = (summary.low - summary.mean) / summary.sd;
     covariate.high = (summary.high - summary.mean) / summary.sd;
     covariate.surface =
-        surfaceOf(predictor, (values.array() - summary.mean) / summary.sd, footprint, Burn::Mean, domain, workers);
+        surfaceOf(predictor, (predictor.y.array() - summary.mean) / summary.sd, Burn::Mean, domain, workers);
     if (refinement > 1) {
         covariate.surface = refined(covariate.surface, refinement, workers);
     }
     Index observations = 0;
-    for (const Observed& response : plan.responses) {
+    for (const Observed& response : dataset.responses) {
         observations += response.footprint.count;
     }
-    if (predictor.curve == Curve::Smooth || (predictor.curve == Curve::Automatic && observations >= 50)) {
+    if (predictor.curve == Curve::Smooth ||
+        (predictor.curve == Curve::Automatic && observations >= rules::leastForCurve)) {
         covariate.addCurve(sampleOf(covariate.surface));
     }
+    return std::make_shared<Effect>(std::move(covariate), familyOf(dataset.responses.front().family).priors().fixedSd,
+                                    std::vector<std::string>());
 }
 
-Surface exposureSurface(const Variable& exposure, const Box& domain, Log& log, Workers& workers) {
-    Vector values = usableValues(exposure, log);
-    const Supports supports = Supports::of(exposure);
-    const Footprint footprint(supports, values);
-    if (const Summary summary(values); summary.low < 0 || summary.high == 0) {
-        throw InputError(tr("%1 must not be negative, nor zero everywhere; it runs from %2 to %3. Check its field or "
-                            "band and its nodata value.",
-                            exposure.name, summary.low, summary.high));
+void addPredictor(const Dataset& dataset, int position, const Box& domain, const KnotPlanner& planner,
+                  PredictorUses& uses, Log& log, Workers& workers) {
+    const ObservedPredictor& predictor = dataset.predictors[position];
+    const std::string& name = predictor.layer.name;
+    if (!predictor.footprint.bounds.intersects(domain)) {
+        throw InputError(tr(
+            "%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.", name));
     }
-    if (!footprint.bounds.intersects(domain)) {
+    const double covered = coveredShare(predictor, domain, dataset.responses.front());
+    Choice choice{predictor.kind, {}};
+    if (choice.kind == PredictorKind::Automatic) {
+        choice = chooseKind(predictor, covered, dataset, planner, uses.latentResolutions);
+        log.note(choice.kind == PredictorKind::Latent ? tr("%1 is treated as latent, because %2.", name, choice.reason)
+                                                      : tr("%1 is treated as exact, because %2.", name, choice.reason));
+    }
+    uses.kinds.push_back(choice.kind);
+    if (Summary(predictor.y).constant()) {
+        log.warn(tr("%1 is constant, so it explains nothing and was left out. Check its field or band.", name));
+        return;
+    }
+    if (covered < 0.95) {
+        log.warn(tr("%1 covers only about %2% of the responses' area. Elsewhere it is estimated or taken as average, "
+                    "and the SD is larger.",
+                    name, std::round(100 * covered)));
+    }
+    if (choice.kind != PredictorKind::Categorical) {
+        warnOfClassCodes(predictor.layer, predictor.y, tr("If they are classes, use kind=categorical."), log);
+    }
+    if (choice.kind == PredictorKind::Latent) {
+        uses.latents.push_back(position);
+        uses.latentResolutions.push_back(predictor.footprint.resolution);
+        return;
+    }
+    if (!Footprint(Supports::of(predictor.layer), predictor.y).areal) {
         throw InputError(
-            tr("%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.",
-               exposure.name));
+            tr("%1 holds points or lines, so it is not known everywhere. Use kind=latent, or a raster or polygons.",
+               name));
     }
-    for (Index i = 0; i < values.size() && exposure.grid; ++i) {
-        values[i] /= supports.measure(i);
+    uses.effects.push_back(choice.kind == PredictorKind::Categorical
+                               ? classEffect(dataset, position, domain, workers)
+                               : exactEffect(dataset, position, choice.refinement, domain, workers));
+}
+
+} // namespace
+
+PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, Log& log,
+                               Workers& workers) {
+    PredictorUses uses;
+    for (int position = 0; position < countOf(dataset.predictors); ++position) {
+        workers.checkCancelled();
+        addPredictor(dataset, position, domain, planner, uses, log, workers);
     }
-    return surfaceOf(exposure, values, footprint, Burn::Density, domain, workers);
+    return uses;
 }
 
 } // namespace chs

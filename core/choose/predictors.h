@@ -1,15 +1,20 @@
 // Decides how each predictor enters the model.
 #pragma once
 
-#include "core/choose/plan.h"
+#include "core/choose/knots.h"
+#include "core/model/term/effect.h"
 
 namespace chs {
 
-/// Adds the predictor to the plan's latent predictors or to the model's covariates; or to neither, if it is constant.
-void addPredictor(const Problem& problem, int position, const Box& domain, const KnotPlanner& planner, Plan& plan,
-                  ModelData& data, Log& log, Workers& workers);
+/// A constant predictor is neither latent nor an effect.
+struct PredictorUses {
+    std::vector<PredictorKind> kinds; ///< For each predictor
+    std::vector<int> latents;         ///< Their positions
+    std::vector<double> latentResolutions;
+    std::vector<std::shared_ptr<const Effect>> effects;
+};
 
-/// Per unit of area.
-Surface exposureSurface(const Variable& exposure, const Box& domain, Log& log, Workers& workers);
+PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, Log& log,
+                               Workers& workers);
 
 } // namespace chs

@@ -1,110 +1,103 @@
 #include "core/choose/selection.h"
 
 #include "core/api/errors.h"
-#include "core/api/text.h"
+#include "core/choose/rules.h"
+#include "core/model/assembly.h"
 
 namespace chs {
 namespace {
 
-// Log marginal likelihood that a smoother prior, or noise, must add.
-constexpr double smootherGain = 2;
-constexpr double noiseGain = 3;
-// Real fields are rough within a cell, and some of that passes for noise in the cells' means. Measured on imagery and
-// terrain, noise then gains up to about 0.02 for each observation.
-constexpr double noiseGainEach = 0.04;
-// At points no data can tell the two apart, and the SD is safer if the doubt goes to the field.
-constexpr double noiseGainEachPoint = 0.1;
-constexpr int highestOrder = 5;
+class Selector {
+public:
+    Selector(const Dataset& dataset, const SelectionOptions& options, Workers& workers)
+        : mDataset(dataset), mOptions(options), mWorkers(workers) {}
 
-// Sources that are free of error and repeat each other make the system singular but for the floor.
-Optimum firstFit(Hierarchy hierarchy, bool rough, Workers& workers, const Progress& progress) {
-    for (; hierarchy.floor < 0.1; hierarchy.floor *= 100) {
-        if (Optimum fitted(hierarchy, workers, progress, rough); !fitted.failed()) {
-            return fitted;
+    // Sources that are free of error and repeat each other make the system singular but for the floor.
+    [[nodiscard]] Optimum firstFit(Hierarchy hierarchy, Log& log, const Progress& progress) const {
+        const double usual = hierarchy.spec.floor;
+        for (double& floor = hierarchy.spec.floor; floor < 0.1; floor *= 100) {
+            if (Optimum fitted(hierarchy, mWorkers, progress, mOptions.rough); !fitted.failed()) {
+                if (floor > usual) {
+                    log.warn(tr("Values that are free of error repeat or contradict each other, so each is allowed an "
+                                "error of %1% of the data's SD. Check for layers that overlap.",
+                                100 * std::sqrt(floor)));
+                }
+                return fitted;
+            }
         }
+        throw NumericalError(tr("The model's equations are singular. Check that the layers do not contradict each "
+                                "other, let their noise be estimated, or choose a larger knot spacing."));
     }
-    throw NumericalError(tr("The model's equations are singular. Check that the layers do not contradict each other, "
-                            "let their noise be estimated, or choose a larger knot spacing."));
-}
 
-void trySmoother(Selection& best, const SelectionOptions& options, Workers& workers, const Progress& progress) {
-    while (options.smootherPrior && best.order < highestOrder) {
-        const Hierarchy& current = best.fitted.hierarchy();
+    // False if the next order is not better, or not worth a trial.
+    bool trySmoother(Optimum& best, const Progress& progress) const {
+        const Hierarchy& current = best.hierarchy();
+        Spec spec = best.spec();
+        FieldSettings settings = spec.residual().settings();
+        if (settings.prior != PriorKind::Learnt || settings.order == rules::highestOrder) {
+            return false;
+        }
         const std::vector<double> lengths =
-            current.fieldPrior(0).form(current.priors[0].own(best.fitted.mode().theta)).lengths;
-        const double shorter = std::min(lengths[0], lengths[1]);
-        const double flops = current.structure->dissection->flops * std::pow((best.order + 1.0) / best.order, 3);
+            current.residualPrior().form(current.priors[Basis::residual].own(best.mode().theta)).lengths;
+        const auto [shorter, longer] = std::minmax(lengths[0], lengths[1]);
+        const double flops =
+            current.structure->dissection->flops * std::pow((settings.order + 1.0) / settings.order, 3);
         // The orders differ only in waves shorter than this length, so the data must be able to see those.
-        if (shorter < (current.approximated() ? 3 : 0.9) * options.resolution || flops > options.mostFlops) {
-            return;
+        if (shorter < (current.approximated() ? 3 : 0.9) * settings.scales.resolution || flops > mOptions.mostFlops) {
+            return false;
         }
-        Hierarchy smoother = current;
-        smoother.priors[0].prior = options.smootherPrior(best.order + 1);
-        smoother.priors[0].hypers[1].start = std::log(std::max(lengths[0], lengths[1]) * 0.7);
-        smoother.priors[0].hypers[2].start = std::log(std::min(shorter * 0.6, 6.0));
-        smoother.number();
-        smoother.analyse(workers);
-        Optimum tried(std::move(smoother), workers, progress.part((best.order - 2) / 3.0, (best.order - 1) / 3.0),
-                      options.rough);
-        if (!(tried.mode().peak > best.fitted.mode().peak + smootherGain)) {
-            return;
+        ++settings.order;
+        spec.replace(spec.residual().with(settings));
+        for (const auto& [name, length] :
+             {std::pair("field.range", longer * 0.7), std::pair("field.smooth_range", std::min(shorter * 0.6, 6.0))}) {
+            Hyper hyper = spec.hyper(name);
+            hyper.start = std::log(length);
+            spec.setHyper(hyper);
         }
-        best = {std::move(tried), best.order + 1};
+        return adoptIf(best, spec, rules::smootherGain, progress);
     }
-}
 
-void tryWithoutNoise(Selection& best, int source, bool rough, Workers& workers, const Progress& progress) {
-    // If neighbours say nothing of each other, noise and a field of no range fit alike. Noise is the honest one.
-    constexpr double leastExplained = 0.05;
-    if (best.fitted.explained(source) < leastExplained) {
-        return;
+    void tryWithoutNoise(Optimum& best, int source, const Progress& progress) const {
+        if (best.explained(source) < rules::leastExplained) {
+            return;
+        }
+        Spec spec = best.spec();
+        const Observation& observation = spec.observations[source];
+        spec.removeHyper(observation.noiseName());
+        const auto count = static_cast<double>(best.hierarchy().sources[source].y.array().isFinite().count());
+        const double each = observation.in(mDataset).footprint.areal ? rules::noiseGainEach : rules::noiseGainEachPoint;
+        adoptIf(best, spec, -rules::noiseGain - each * count, progress);
     }
-    Hierarchy exact = best.fitted.hierarchy();
-    exact.sources[source].logNoise.reset();
-    exact.number();
-    Optimum tried(std::move(exact), workers, progress, rough);
-    const auto count = static_cast<double>(tried.hierarchy().sources[source].y.array().isFinite().count());
-    if (tried.mode().peak >
-        best.fitted.mode().peak - noiseGain -
-            (tried.hierarchy().sources[source].punctual ? noiseGainEachPoint : noiseGainEach) * count) {
-        best.fitted = std::move(tried);
+
+private:
+    bool adoptIf(Optimum& best, const Spec& spec, double leastGain, const Progress& progress) const {
+        Hierarchy other = best.hierarchy();
+        revise(other, spec, mDataset, mWorkers);
+        Optimum tried(std::move(other), mWorkers, progress, mOptions.rough);
+        const bool better = tried.mode().peak > best.mode().peak + leastGain;
+        if (better) {
+            best = std::move(tried);
+        }
+        return better;
     }
-}
+
+    const Dataset& mDataset;
+    const SelectionOptions& mOptions;
+    Workers& mWorkers;
+};
 
 } // namespace
 
-Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, bool rough)
-    : mHierarchy(std::make_unique<Hierarchy>(std::move(hierarchy))),
-      mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress, rough)) {}
-
-void Optimum::refit(const Progress& progress) {
-    const Vector evaluated = mMode.theta;
-    mMode = findMode(*mObjective, progress, false);
-    // A large model starts one step past the last point that was evaluated, and that step may be too far.
-    if (failed()) {
-        mHierarchy->remember(evaluated);
-        mMode = findMode(*mObjective, progress, false);
+Optimum selectModel(Hierarchy hierarchy, const Dataset& dataset, const SelectionOptions& options, Log& log,
+                    Workers& workers, const Progress& progress) {
+    const Selector selector(dataset, options, workers);
+    Optimum best = selector.firstFit(std::move(hierarchy), log, progress.part(0, 0.7));
+    for (int step = 0; selector.trySmoother(best, progress.part(0.7 + 0.05 * step, 0.75 + 0.05 * step)); ++step) {
     }
-}
-
-double Optimum::explained(int source) const {
-    const Source& s = mHierarchy->sources[source];
-    const RowMoments& rows = mObjective->system().rows(source);
-    const auto used = rows.c.array() > 0;
-    const double mean = used.select(s.y, 0).sum() / static_cast<double>(used.count());
-    return 1 - used.select(rows.alpha.cwiseQuotient(rows.c), 0).squaredNorm() /
-                   used.select(s.y.array() - mean, 0).square().sum();
-}
-
-Selection selectModel(Hierarchy hierarchy, const SelectionOptions& options, Workers& workers,
-                      const Progress& progress) {
-    Selection best{firstFit(std::move(hierarchy), options.rough, workers, progress.part(0, 0.7))};
-    trySmoother(best, options, workers, progress.part(0.7, 0.85));
-    const int sources = countOf(best.fitted.hierarchy().sources);
+    const int sources = countOf(options.noiseInDoubt);
     for (int s = 0; s < sources; ++s) {
-        if (best.fitted.hierarchy().sources[s].noiseInDoubt) {
-            tryWithoutNoise(best, s, options.rough, workers,
-                            progress.part(0.85, 1).part(1.0 * s / sources, (s + 1.0) / sources));
+        if (options.noiseInDoubt[s]) {
+            selector.tryWithoutNoise(best, s, progress.part(0.85, 1).part(1.0 * s / sources, (s + 1.0) / sources));
         }
     }
     return best;

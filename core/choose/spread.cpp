@@ -1,6 +1,6 @@
 #include "core/choose/spread.h"
 
-#include "core/math/bulk.h"
+#include "core/choose/rules.h"
 
 #include <algorithm>
 #include <array>
@@ -36,9 +36,8 @@ Bins blurred(const Bins& bins, double width, int reach) {
     return {blurred(bins.squares, width, reach), blurred(bins.counts, width, reach)};
 }
 
-Bins binResiduals(const Hierarchy& hierarchy, const System& system, const std::vector<Supports>& supports,
-                  double side) {
-    const Box box = hierarchy.basis.fields[0].domain();
+Bins binResiduals(const Hierarchy& hierarchy, const System& system, const Dataset& dataset, double side) {
+    const Box box = hierarchy.spec.lattice().domain();
     const auto columns = static_cast<Index>(std::max(1.0, std::round(box.width() / side)));
     const auto rows = static_cast<Index>(std::max(1.0, std::round(box.height() / side)));
     const auto binOf = [](double share, Index count) {
@@ -48,11 +47,12 @@ Bins binResiduals(const Hierarchy& hierarchy, const System& system, const std::v
     for (int s = 0; s < countOf(hierarchy.sources); ++s) {
         const Source& source = hierarchy.sources[s];
         const RowMoments& moments = system.rows(s);
+        const Supports supports = hierarchy.spec.observations[s].in(dataset).supports();
         // A sample is enough where there are many to a bin.
         const Index stride = source.rows() / (4 * bins.counts.size() + 100000) * 2 + 1;
-        for (Index i = 0; i < source.rows() && source.field == 0; i += stride) {
+        for (Index i = 0; i < source.rows() && source.seesResidual(); i += stride) {
             if (moments.c[i] > 0) {
-                const Point centre = supports[s].centre(i);
+                const Point centre = supports.centre(i);
                 const Index x = binOf((centre.x - box.xMin) / box.width(), columns);
                 const Index y = binOf((centre.y - box.yMin) / box.height(), rows);
                 bins.squares(x, y) += std::min(squared(moments.alpha[i]) / moments.c[i], 25.0);
@@ -69,27 +69,27 @@ Bins binResiduals(const Hierarchy& hierarchy, const System& system, const std::v
 }
 
 struct Smoother {
-    double width = 0; ///< In bins
-    double pull = 0;  ///< Towards 1, in observations
-    double gain = 0;  ///< In the log density of the residuals
+    double width = 0;     ///< In bins
+    double shrinkage = 0; ///< Towards 1, in observations
+    double gain = 0;      ///< In the log density of the residuals
 
     double count = 0; ///< Of the residuals that were scored
     double optimism = 1;
 
     [[nodiscard]] int reach() const { return static_cast<int>(3 * width); }
     [[nodiscard]] double factor(double squares, double count) const {
-        return std::clamp((squares + pull) / (count + pull), 0.03, 12.0);
+        return std::clamp((squares + shrinkage) / (count + shrinkage), 0.03, 12.0);
     }
 };
 
 // Each bin is predicted without itself and its eight neighbours, whose residuals share its data.
-Smoother bestPull(const Bins& bins, double width) {
+Smoother bestShrinkage(const Bins& bins, double width) {
     Smoother best{width, 0, -infinity, 0, 1};
     const Bins all = blurred(bins, width, best.reach());
     const Bins near = blurred(bins, width, 1);
     const Index stride = bins.counts.size() / 40000 * 2 + 1;
-    for (const double pull : {1.0, 3.0, 9.0, 27.0}) {
-        Smoother tried{width, pull, 0, 0, 1};
+    for (const double shrinkage : {1.0, 3.0, 9.0, 27.0}) {
+        Smoother tried{width, shrinkage, 0, 0, 1};
         double heldOut = 0;
         double included = 0;
         for (Index b = 0; b < bins.counts.size(); b += stride) {
@@ -107,36 +107,22 @@ Smoother bestPull(const Bins& bins, double width) {
     return best;
 }
 
-// Bilinear between the centres of the bins; u and v run from 0 to 1.
-double interpolate(const Plane& values, double u, double v) {
-    const auto locate = [](double share, Index count) {
-        const double at = std::clamp(share * static_cast<double>(count) - 0.5, 0.0, static_cast<double>(count - 1));
-        return std::tuple(static_cast<Index>(at), std::min(static_cast<Index>(at) + 1, count - 1), at - std::floor(at));
-    };
-    const auto [left, right, s] = locate(u, values.rows());
-    const auto [low, high, t] = locate(v, values.cols());
-    return std::lerp(std::lerp(values(left, low), values(right, low), s),
-                     std::lerp(values(left, high), values(right, high), s), t);
-}
-
 } // namespace
 
-std::optional<Spread> estimateSpread(const Hierarchy& hierarchy, const System& system,
-                                     const std::vector<Supports>& supports, double resolution, Workers& workers) {
-    // Where there are many bins, a gain that is certain can still be too small to matter.
-    constexpr double leastGain = 4;
-    constexpr double leastGainEach = 0.01;
+std::optional<Spread> estimateSpread(const Optimum& fitted, const Dataset& dataset, Workers& workers) {
     constexpr std::array widths{1.5, 2.3, 3.5, 5.5, 9.0};
-    const Lattice& lattice = hierarchy.basis.fields[0];
-    const Bins bins = binResiduals(hierarchy, system, supports, resolution * lattice.spacing());
+    const Hierarchy& hierarchy = fitted.hierarchy();
+    const Lattice& lattice = fitted.spec().lattice();
+    const Bins bins = binResiduals(hierarchy, fitted.objective().system(), dataset,
+                                   fitted.spec().residual().settings().scales.resolution * lattice.spacing());
     if (!bins.squares.allFinite()) {
         return std::nullopt;
     }
     std::array<Smoother, widths.size()> tried;
-    workers.forEach(countOf(widths), [&](Index k) { tried[k] = bestPull(bins, widths[k]); });
+    workers.forEach(countOf(widths), [&](Index k) { tried[k] = bestShrinkage(bins, widths[k]); });
     const Smoother best =
         *std::max_element(tried.begin(), tried.end(), [](auto& a, auto& b) { return a.gain < b.gain; });
-    if (!(best.gain > leastGain + leastGainEach * best.count)) {
+    if (!(best.gain > rules::spreadGain + rules::spreadGainEach * best.count)) {
         return std::nullopt;
     }
     const Bins all = blurred(bins, best.width, best.reach());
@@ -144,28 +130,12 @@ std::optional<Spread> estimateSpread(const Hierarchy& hierarchy, const System& s
     Surface result{integrationGrid(hierarchy.basis, 1), {}};
     for (int row = lattice.y.intervals; row-- > 0;) {
         for (int column = 0; column < lattice.x.intervals; ++column) {
-            result.values.push_back(static_cast<float>(
-                interpolate(factors, (column + 0.5) / lattice.x.intervals, (row + 0.5) / lattice.y.intervals)));
+            const Point at{(column + 0.5) / lattice.x.intervals * static_cast<double>(factors.rows()) - 0.5,
+                           (row + 0.5) / lattice.y.intervals * static_cast<double>(factors.cols()) - 0.5};
+            result.values.push_back(static_cast<float>(bilinear(at, factors.rows(), factors.cols(), factors)));
         }
     }
     return Spread{std::move(result), best.optimism};
-}
-
-void applySpread(const Surface& spread, const std::vector<Supports>& supports, Hierarchy& hierarchy, Workers& workers) {
-    const Lattice& lattice = hierarchy.basis.fields[0];
-    const Box box = lattice.domain();
-    const Plane cells =
-        Eigen::ArrayXXf::Map(spread.values.data(), lattice.x.intervals, lattice.y.intervals).cast<double>();
-    hierarchy.fieldPrior(0).setSpread(Plane::NullaryExpr(lattice.x.nodes(), lattice.y.nodes(), [&](Index i, Index j) {
-        return interpolate(cells, (lattice.x.centre(static_cast<int>(i)) - box.xMin) / box.width(),
-                           (box.yMax - lattice.y.centre(static_cast<int>(j))) / box.height());
-    }));
-    for (int s = 0; s < countOf(hierarchy.sources); ++s) {
-        if (Source& source = hierarchy.sources[s]; source.field == 0) {
-            source.spread = spread.average(supports[s], 1, workers);
-            ++source.version;
-        }
-    }
 }
 
 } // namespace chs

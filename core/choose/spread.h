@@ -1,8 +1,7 @@
 // How the field's spread varies over the map, judged from the leave-one-out residuals of an even field.
 #pragma once
 
-#include "core/data/surface.h"
-#include "core/infer/system.h"
+#include "core/infer/optimum.h"
 
 namespace chs {
 
@@ -14,12 +13,7 @@ struct Spread {
     double optimism = 1;
 };
 
-/// `supports` has one entry for each source, and `resolution` is in knot spacings. Empty unless factors predict
-/// residuals that were held out.
-std::optional<Spread> estimateSpread(const Hierarchy& hierarchy, const System& system,
-                                     const std::vector<Supports>& supports, double resolution, Workers& workers);
-
-/// Changes the first field's prior, and the variances of the sources that see it.
-void applySpread(const Surface& spread, const std::vector<Supports>& supports, Hierarchy& hierarchy, Workers& workers);
+/// Empty unless factors predict residuals that were held out.
+std::optional<Spread> estimateSpread(const Optimum& fitted, const Dataset& dataset, Workers& workers);
 
 } // namespace chs

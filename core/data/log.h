@@ -26,4 +26,11 @@ private:
     ModelInfo& mInfo;
 };
 
+/// Tells nobody, for work whose choices have been logged already.
+struct Silence {
+    Observer nobody;
+    ModelInfo info;
+    Log log{nobody, info};
+};
+
 } // namespace chs

@@ -1,6 +1,8 @@
 #include "core/data/memory.h"
 
-#include <cpl_vsi.h>
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/data/host.h"
 
 namespace chs {
 
@@ -8,8 +10,15 @@ double memoryLimitOr(double given) {
     if (given > 0) {
         return given;
     }
-    const auto usable = static_cast<double>(CPLGetUsablePhysicalRAM());
-    return usable > 0 ? 0.7 * usable : 8e9;
+    const double free = host::freeMemory();
+    return free > 0 ? 0.7 * free : 8e9;
+}
+
+void requireMemory(double bytes, double limit, const std::string& remedy) {
+    if (bytes > limit) {
+        throw InputError(tr("The fit would need about %1 GB of memory, and %2 GB can be used. %3", bytes / 1e9,
+                            limit / 1e9, remedy));
+    }
 }
 
 } // namespace chs

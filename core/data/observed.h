@@ -1,8 +1,8 @@
-// A response or latent predictor, checked and put in standard units.
+// One variable after screening: its supports, and its usable values on the scale of its family's link.
 #pragma once
 
 #include "core/data/screening.h"
-#include "core/model/model_data.h"
+#include "core/data/supports.h"
 
 namespace chs {
 
@@ -18,28 +18,36 @@ struct Footprint {
     double resolution = 0;
 };
 
+/// An empty vector stands for its neutral value in every row.
 struct Observed {
-    [[nodiscard]] Supports supports() const {
-        return centroids.empty() ? Supports::of(*variable) : Supports(centroids);
-    }
+    Observed() = default;
+    /// `values` has NaN for all that cannot be used. Throws InputError if the known SDs do not suit them.
+    Observed(const Variable& variable, Vector values);
 
-    const Variable* variable = nullptr;
-    std::vector<Shape> centroids; ///< For the naive model
+    /// Call it once it is settled which values are used, and again whenever that changes.
+    void survey();
+    [[nodiscard]] Supports supports() const { return centroids.empty() ? Supports::of(layer) : Supports(centroids); }
+    /// The area, length or number of points of each support that is used, and 1 for the others.
+    [[nodiscard]] Vector measures() const;
+
+    Variable layer;               ///< Name, supports and kind of noise; its values are in `y`
+    std::vector<Shape> centroids; ///< For the paper's naive model
     Footprint footprint;
-    Instrument instrument;
-    Vector y;
-    Vector sizes;
-    Vector known;
+    Family family = Family::Continuous;
+    Aggregation aggregation = Aggregation::Mean;
+
+    Vector y;      ///< NaN in rows that are not used
+    Vector sizes;  ///< Exposure or number of trials; or 0 where a value is censored
+    Vector known;  ///< Known variances of y
+    Vector totals; ///< The measure that each total was divided by
+    /// For noise in inverse proportion to area: the mean measure, and each row's factor on the variance there.
+    double noiseMeasure = 0;
     Vector shape;
-    bool censored = false; ///< Positive, with zeros
+
+    bool punctual = false; ///< It measures at points, and so sees all the fine variation
+    bool censored = false;
     bool neverNegative = false;
     bool perArea = false; ///< Counts whose exposure is the area
-    Vector totals;        ///< The measure that each total was divided by
 };
-
-/// `reference` is the first response, or null for that itself. `exposure` is per unit of area, or null.
-Observed observeResponse(const Response& response, const Observed* reference, const Surface* exposure, Log& log,
-                         Workers& workers);
-Observed observePredictor(const Predictor& predictor, Vector values);
 
 } // namespace chs

@@ -136,6 +136,12 @@ void forEachCell(const Grid& grid, const Shape& shape, const std::function<void(
     cells.forEachMean(inCells(grid, shape), visit);
 }
 
+Surface Surface::of(Grid grid, const Vector& values) {
+    Surface surface{std::move(grid), std::vector<float>(values.size())};
+    Eigen::VectorXf::Map(surface.values.data(), values.size()) = values.cast<float>();
+    return surface;
+}
+
 Eigen::MatrixXf Surface::average(const Supports& supports, int count, const Functions& functions,
                                  Workers& workers) const {
     Eigen::MatrixXf result(supports.count(), count + 1);
@@ -145,6 +151,12 @@ Eigen::MatrixXf Surface::average(const Supports& supports, int count, const Func
         averageShapes(*this, supports, functions, result, workers);
     }
     return result;
+}
+
+double Surface::interpolated(Point position) const {
+    const Point at = grid.locate(position);
+    return bilinear({at.x - 0.5, at.y - 0.5}, grid.columns(), grid.rows(),
+                    [&](Index column, Index row) -> double { return values[row * grid.columns() + column]; });
 }
 
 Vector Surface::average(const Supports& supports, double fill, Workers& workers) const {

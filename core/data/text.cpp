@@ -1,21 +1,30 @@
 #include "core/api/text.h"
 
-#include <QCoreApplication>
-#include <QString>
+#include "core/data/host.h"
 
 #include <cmath>
+#include <iomanip>
+#include <locale>
+#include <sstream>
 
 namespace chs {
 
 std::string formatNumber(double value) {
-    if (std::abs(value) < 1e15 && (value == std::round(value) || std::abs(value) >= 1e4)) {
-        return QString::number(value, 'f', 0).toStdString();
+    if (std::isnan(value)) {
+        return "nan";
     }
-    return QString::number(value, 'g', 4).toStdString();
+    std::ostringstream text;
+    text.imbue(std::locale::classic());
+    if (std::abs(value) < 1e15 && (value == std::round(value) || std::abs(value) >= 1e4)) {
+        text << std::llround(value);
+    } else {
+        text << std::setprecision(4) << value;
+    }
+    return text.str();
 }
 
 std::string translate(const char* source, std::initializer_list<std::string> arguments) {
-    const std::string pattern = QCoreApplication::translate("chs", source).toStdString();
+    const std::string pattern = host::translated(source);
     std::string text;
     for (std::size_t i = 0; i < pattern.size(); ++i) {
         const int place = pattern[i] == '%' && i + 1 < pattern.size() ? pattern[i + 1] - '1' : -1;

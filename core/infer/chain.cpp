@@ -110,7 +110,7 @@ void Chain::rescale(bool tuning) {
     const double change = mScaleStep.value() * mRng.normal();
     Vector proposed = theta();
     Vector scaled = Vector::Ones(here.x.size());
-    proposed[mHierarchy.priors[0].first] += change;
+    proposed[mHierarchy.amplitude()] += change;
     for (const Slope& slope : mHierarchy.slopes) {
         proposed[slope.index] *= std::exp(change);
         scaled -= mHierarchy.selector(slope);

@@ -3,7 +3,8 @@
 //   p(theta, z | data) is proportional to p(theta) p(targets | theta) N(z | 0, I) exp R(x, theta).
 //
 // R is zero for normal sources, so theta then moves with x integrated out, and each z is a fresh draw. Otherwise R is
-// small and smooth, and z moves by Hamiltonian steps whose normal part is solved exactly.
+// small and smooth, and z moves by Hamiltonian steps whose normal part is solved exactly (Shahbaba, Lan, Johnson
+// and Neal 2014).
 #pragma once
 
 #include "core/infer/proposal.h"

@@ -17,8 +17,8 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
         const Variances variances = hierarchy.variances(source, system.theta());
         // The stored precision may be the system's own over a factor.
         const double factor = system.gaussian().values()[0] / data.precision->values[0];
-        Vector variance =
-            factor * system.variances(cells, multipliers).array() + data.fine[0].variance(0) + data.responses[0].noise;
+        Vector variance = factor * system.variances(cells, multipliers).array() +
+                          data.fine[Basis::residual].variance(0) + data.errors.front().noise;
         for (Index k = 0; k < data.effect.deviations.cols(); ++k) {
             variance += cells.apply(data.effect.deviations.col(k).cast<double>(), workers).cwiseAbs2();
         }
@@ -34,34 +34,33 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
     }
 }
 
-void keepCellResiduals(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers) {
-    for (int r = 0; r < countOf(plan.responses); ++r) {
+void keepCellResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers) {
+    for (int r = 0; r < countOf(dataset.responses); ++r) {
         const Source& source = fitted.hierarchy().sources[r];
-        const Observed& observed = plan.responses[r];
+        const Observed& observed = dataset.responses[r];
         if (source.logNoise || source.known.size() > 0 || !source.fine || !observed.footprint.areal ||
             source.likelihood != nullptr) {
             continue;
         }
-        if (observed.variable->grid && source.link == Link::Identity && !data.cellResiduals) {
-            const Vector rest = source.y - source.design->apply(data.effect.mean, workers);
-            data.cellResiduals = Surface{*observed.variable->grid, std::vector<float>(rest.size())};
-            Eigen::VectorXf::Map(data.cellResiduals->values.data(), rest.size()) = rest.cast<float>();
+        if (observed.layer.grid && source.link == Link::Identity && !data.cellResiduals) {
+            data.cellResiduals =
+                Surface::of(*observed.layer.grid, source.y - source.design->apply(data.effect.mean, workers));
         } else {
             log.note(tr("%1 has supports smaller than the knots, whose means are reproduced closely but not exactly.",
-                        observed.variable->name));
+                        observed.layer.name));
         }
     }
 }
 
 void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers) {
-    if (reference.instrument.family != Family::Counts || !reference.footprint.areal) {
+    if (reference.family != Family::Counts || !reference.footprint.areal) {
         log.warn(tr("Totals are preserved only for counts in zones or cells, so that option does nothing for %1.",
-                    reference.variable->name));
+                    reference.layer.name));
         return;
     }
     Variable zones;
-    zones.grid = reference.variable->grid;
-    zones.shapes = reference.variable->shapes;
+    zones.grid = reference.layer.grid;
+    zones.shapes = reference.layer.shapes;
     zones.values.assign(reference.y.begin(), reference.y.end());
     data.zones = std::move(zones);
     const Vector factors = reference.y.cwiseQuotient(Vector::Map(fit.fitted.data(), reference.y.size()));

@@ -1,7 +1,7 @@
 // What makes predictions add up to the observations that are free of error.
 #pragma once
 
-#include "core/choose/assembly.h"
+#include "core/infer/optimum.h"
 
 namespace chs {
 
@@ -10,7 +10,7 @@ namespace chs {
 void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& workers);
 
 /// Keeps what the splines miss of an error-free raster, so that its cells are reproduced.
-void keepCellResiduals(const Optimum& fitted, const Plan& plan, ModelData& data, Log& log, Workers& workers);
+void keepCellResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
 
 /// Keeps the reference source's zones and counts, so that predictions can add up to them.
 void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers);

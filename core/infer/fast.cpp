@@ -105,7 +105,7 @@ void moveToMean(Objective& objective, const Mode& mode, const std::vector<Direct
     }
     // The mean of exp(2 t) is exp(2 (mean + variance)).
     const auto raise = [&](int k) { centre[k] += std::min(variance[k], 0.15); };
-    raise(hierarchy.priors.front().first);
+    raise(hierarchy.amplitude());
     for (const Source& source : hierarchy.sources) {
         if (source.logNoise) {
             raise(source.noiseIndex);
@@ -145,8 +145,8 @@ Exploration extrapolate(Objective& objective, const Mode& mode) {
     Matrix raw;
     Matrix information = objective.information(&raw);
     for (int k = 0; k < information.size(); ++k) {
-        const bool rowHeld = hierarchy.held[k % information.rows()];
-        const bool columnHeld = hierarchy.held[k / information.rows()];
+        const bool rowHeld = hierarchy.hypers[k % information.rows()].held;
+        const bool columnHeld = hierarchy.hypers[k / information.rows()].held;
         information(k) = rowHeld && columnHeld ? information(k) : mode.information(k);
     }
     const Vector x = objective.mean();
@@ -197,7 +197,8 @@ Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Si
             columns.emplace_back(std::sqrt((mirrored ? 2 : 1) * sides[s].weight) * sides[s].*change);
         }
     }
-    Moments result{std::move(mean), Eigen::MatrixXf(columns.front().size(), countOf(columns))};
+    const Index nodes = mean.size();
+    Moments result{std::move(mean), Eigen::MatrixXf(nodes, countOf(columns))};
     for (int k = 0; k < countOf(columns); ++k) {
         result.deviations.col(k) = columns[k].cast<float>();
     }
@@ -208,8 +209,9 @@ Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Si
 
 Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress) {
     const Hierarchy& hierarchy = objective.hierarchy();
-    Exploration found = cheap(hierarchy) ? explore(objective, mode, progress)
-                                         : refine(extrapolate(objective, mode), objective, mode, progress);
+    Exploration found = hierarchy.spec.frozen ? atMode(objective, mode)
+                        : cheap(hierarchy)    ? explore(objective, mode, progress)
+                                              : refine(extrapolate(objective, mode), objective, mode, progress);
     Posterior posterior;
     posterior.converged = mode.converged;
     posterior.effect = moments(found.effect, found.directions, &Side::effect);
@@ -231,7 +233,7 @@ Posterior approximate(Objective& objective, const Mode& mode, const Progress& pr
         const Index count = found.theta.size();
         Vector state(z.size());
         state << found.theta, found.raw + times(root, z.tail(root.cols()));
-        for (Index k = 0; k < count; ++k) {
+        for (int k = 0; k < countOf(found.directions); ++k) {
             const Direction& direction = found.directions[k];
             const double steps = direction.quantile(z[k]);
             state.head(count) += steps * direction.step;

@@ -124,26 +124,13 @@ Matrix resampledStates(const std::vector<Trial>& trials, const Vector& weights, 
 
 } // namespace
 
-bool needsWeighing(const Hierarchy& hierarchy, const Posterior& approximation) {
-    constexpr std::size_t mostHypers = 6;
-    constexpr double wideAmplitude = 0.17;
-    const int amplitude = hierarchy.priors.front().first;
-    double variance = 0;
-    for (Index k = 0; k < countOf(hierarchy.hypers); ++k) {
-        const Vector z = Vector::Unit(approximation.dimension, k);
-        variance += squared((approximation.state(z) - approximation.state(-z))[amplitude] / 2);
-    }
-    return hierarchy.slopes.empty() && hierarchy.hypers.size() <= mostHypers && variance > squared(wideAmplitude) &&
-           hierarchy.cost() < (hierarchy.approximated() ? 8e7 : 2e8);
-}
-
-Posterior weigh(Objective& objective, Posterior approximation, const Progress& progress) {
+std::optional<Posterior> weigh(Objective& objective, const Posterior& approximation, const Progress& progress) {
     constexpr double leastEffective = 20;
     const Hierarchy& hierarchy = objective.hierarchy();
     Workers& workers = objective.workers();
     const Grid grid = integrationGrid(hierarchy.basis, 1);
-    const auto intervals =
-        makeDesign(hierarchy.basis, Supports(grid), {{0}, {hierarchy.basis.firstFixed()}, 0, {}}, {}, workers);
+    const auto intervals = makeDesign(hierarchy.basis, Supports(grid),
+                                      {{Basis::residual}, {hierarchy.basis.intercept()}, 0, {}}, {}, workers);
     const int perBatch =
         static_cast<int>(std::clamp((hierarchy.approximated() ? 6e8 : 1.5e9) / hierarchy.cost(), 12.0, 30.0));
     // The points are fixed, so that the fast method's answer depends on no seed.
@@ -174,19 +161,19 @@ Posterior weigh(Objective& objective, Posterior approximation, const Progress& p
         weights = weightsOf(trials, proposals);
         progress.report((round + 1.0) / rounds);
         if (!weights.allFinite()) {
-            return approximation;
+            return std::nullopt;
         }
     }
     const auto [chosen, factor] = typical(trials, weights);
     if (chosen == nullptr || weights.squaredNorm() > 1 / leastEffective) {
-        return approximation;
+        return std::nullopt;
     }
     const Vector centre = objective.system().theta();
     const SavedSites sites(hierarchy);
     if (objective.evaluate(chosen->theta, siteTolerance, mostSweeps) == -infinity) {
         sites.restore(objective.hierarchy());
         objective.evaluate(centre);
-        return approximation;
+        return std::nullopt;
     }
     Posterior result;
     result.converged = approximation.converged;

@@ -7,11 +7,7 @@
 
 namespace chs {
 
-/// True if theta is that uncertain, and the model small enough.
-bool needsWeighing(const Hierarchy& hierarchy, const Posterior& approximation);
-
-/// Returns `approximation` itself if too few points carry the weight. The objective is left at the theta of the
-/// result's precision.
-Posterior weigh(Objective& objective, Posterior approximation, const Progress& progress);
+/// Empty if too few points carry the weight. Otherwise the objective is left at the theta of the result's precision.
+std::optional<Posterior> weigh(Objective& objective, const Posterior& approximation, const Progress& progress);
 
 } // namespace chs

@@ -1,7 +1,9 @@
 #include "core/infer/mcmc.h"
 
 #include "core/infer/chain.h"
+
 #include <algorithm>
+#include <bit>
 
 namespace chs {
 namespace {
@@ -81,6 +83,21 @@ Moments pool(const std::vector<Run>& runs, Record Run::*record) {
 
 } // namespace
 
+std::uint64_t fingerprintOf(const Hierarchy& hierarchy, Workers& /*workers*/) {
+    std::uint64_t hash = 14695981039346656037ULL;
+    const auto add = [&](double value) {
+        hash = (hash ^ std::bit_cast<std::uint32_t>(static_cast<float>(value))) * 1099511628211ULL;
+    };
+    for (const Source& source : hierarchy.sources) {
+        std::for_each(source.y.begin(), source.y.end(), [&](double y) { add(std::isnan(y) ? 1e30 : y); });
+    }
+    for (const Hyper& hyper : hierarchy.hypers) {
+        add(hyper.mean);
+        add(std::round(hyper.start * 16) + 1000);
+    }
+    return hash;
+}
+
 Posterior sample(const Hierarchy& hierarchy, const Posterior& approximation, const FitOptions& options,
                  const Judge& judge, Workers& workers, const Progress& progress) {
     const SamplerOptions& sampler = options.sampler;
@@ -122,6 +139,9 @@ Posterior sample(const Hierarchy& hierarchy, const Posterior& approximation, con
             break;
         }
         wanted = std::min(most, static_cast<int>(done * std::clamp(1.1 * shortfall, 1.2, 2.0)));
+    }
+    for (int c = 0; c < sampler.chains; ++c) {
+        posterior.chainNumbers.push_back(sampler.firstChain + c);
     }
     posterior.effect = pool(runs, &Run::effect);
     if (!hierarchy.slopes.empty()) {

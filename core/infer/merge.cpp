@@ -17,8 +17,8 @@ void requireAlike(const ModelData& first, const ModelData& other, std::size_t po
                position));
     }
     const auto sameName = [](const ParameterSummary& a, const ParameterSummary& b) { return a.name == b.name; };
-    if (other.fingerprint != first.fingerprint || other.basis.nodes() != first.basis.nodes() ||
-        other.fine.size() != first.fine.size() || other.responses.size() != first.responses.size() ||
+    if (other.fingerprint != first.fingerprint || other.info.coefficients != first.info.coefficients ||
+        other.fine.size() != first.fine.size() || other.errors.size() != first.errors.size() ||
         !std::ranges::equal(other.info.parameters, first.info.parameters, sameName)) {
         throw InputError(tr("Model %1 was fitted to other data or with other settings than the first. Only the first "
                             "chain's number may differ.",
@@ -86,10 +86,10 @@ Model mergeChains(const std::vector<Model>& models) {
             Vector& variances = data->fine[f].variances;
             variances = ((1 - share) * variances.cwiseSqrt() + share * other.fine[f].variances.cwiseSqrt()).cwiseAbs2();
         }
-        for (const auto member : {&ModelData::responses, &ModelData::latents}) {
-            for (std::size_t s = 0; s < (other.*member).size(); ++s) {
-                ((*data).*member)[s].noise = std::lerp(((*data).*member)[s].noise, (other.*member)[s].noise, share);
-            }
+        for (std::size_t s = 0; s < other.errors.size(); ++s) {
+            MeasurementError& error = data->errors[s];
+            error = {std::lerp(error.noise, other.errors[s].noise, share),
+                     std::lerp(error.biasVariance, other.errors[s].biasVariance, share)};
         }
         data->chains.insert(data->chains.end(), other.chains.begin(), other.chains.end());
         for (std::size_t p = 0; p < other.info.parameters.size(); ++p) {

@@ -29,7 +29,7 @@ Vector boundedStep(const Matrix& information, const Vector& gradient, double rad
 
 // If a parameter is the log SD of all that the data hold, Newton's step d falls short of the exact -log(1 - 2 d) / 2.
 Vector straightened(const Hierarchy& hierarchy, Vector step) {
-    double& amplitude = step[hierarchy.priors.front().first];
+    double& amplitude = step[hierarchy.amplitude()];
     if (amplitude > 0.15 && amplitude < 0.55) {
         amplitude = -std::log(1 - 2 * std::min(amplitude, 0.4)) / 2;
     }
@@ -102,7 +102,7 @@ private:
         }
         // Where such data say little, the map follows theta closely. So allow what an error of 3% in the amplitude
         // would cost, and more as the search drags on, since the sites leave some noise in the gradient.
-        const int amplitude = mHierarchy.priors.front().first;
+        const int amplitude = mHierarchy.amplitude();
         return 5e-4 * mMode.information(amplitude, amplitude) + 0.03 * (1 + std::pow(mIteration / 8.0, 3));
     }
 
@@ -197,6 +197,13 @@ bool cheap(const Hierarchy& hierarchy) {
 }
 
 Mode findMode(Objective& objective, const Progress& progress, bool rough) {
+    if (objective.hierarchy().spec.frozen) {
+        Mode mode;
+        mode.theta = objective.hierarchy().start();
+        mode.peak = mode.value = objective.evaluate(mode.theta);
+        mode.converged = true;
+        return mode;
+    }
     return ModeSearch(objective, rough).run(progress);
 }
 

@@ -1,4 +1,5 @@
-// The most probable hyperparameters, by Newton's method with the average information.
+// The most probable hyperparameters, by Newton's method with the average information (Gilmour, Thompson and
+// Cullis 1995).
 #pragma once
 
 #include "core/infer/objective.h"

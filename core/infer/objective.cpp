@@ -102,7 +102,7 @@ Vector Objective::gradient() {
     const Vector x = mSystem.mean();
     mScore.setZero(theta.size());
     for (const PriorTerm& term : mHierarchy.priors) {
-        if (!term.held) {
+        if (!term.held()) {
             mScore.segment(term.first, countOf(term.hypers)) =
                 term.prior->score(term.own(theta), mHierarchy.structure->layout, mSystem.inverse(), x, mWorkers);
         }
@@ -112,7 +112,7 @@ Vector Objective::gradient() {
     }
     Vector result = Vector::Zero(theta.size());
     for (int k = 0; k < theta.size(); ++k) {
-        if (mHierarchy.held[k]) {
+        if (mHierarchy.hypers[k].held) {
             continue;
         }
         for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
@@ -132,10 +132,10 @@ Vector Objective::slopeSensitivity(const Slope& slope) const {
     const Index nodes = selector.size();
     Vector side = Vector::Zero(mSystem.gaussian().whiteSize());
     for (int s = 0; s < countOf(mHierarchy.sources); ++s) {
-        if (const Source& source = mHierarchy.sources[s]; source.field == 0) {
-            Vector pull = Vector::Zero(nodes);
-            source.design->addTransposed(mSystem.rows(s).alpha, pull, mWorkers);
-            side.head(nodes) += selector.cwiseProduct(pull);
+        if (const Source& source = mHierarchy.sources[s]; source.seesResidual()) {
+            Vector back = Vector::Zero(nodes);
+            source.design->addTransposed(mSystem.rows(s).alpha, back, mWorkers);
+            side.head(nodes) += selector.cwiseProduct(back);
             side -= mSystem.rightSide(s, source.design->apply(selector.cwiseProduct(mSystem.mean()), mWorkers));
         }
     }
@@ -145,7 +145,7 @@ Vector Objective::slopeSensitivity(const Slope& slope) const {
 void Objective::anticipate(const Vector& step) {
     const double factor = mSiteScaling.size() > 0 ? std::exp(std::clamp(mSiteScaling.dot(step), -1.0, 1.0)) : 1;
     for (Source& source : mHierarchy.sources) {
-        if (source.field == 0 && factor != 1) {
+        if (source.seesResidual() && factor != 1) {
             source.sites.mean *= factor;
             source.sites.variance *= factor * factor;
             ++source.version;
@@ -163,7 +163,7 @@ Vector Objective::settlingGradient() const {
         const Source& source = mHierarchy.sources[s];
         const Variances variances = mHierarchy.variances(source, mSystem.theta());
         const RowMoments& rows = mSystem.rows(s);
-        score += mWorkers.sumRanges(source.field == 0 ? source.rows() : 0, cheapGrain, [&](Index begin, Index end) {
+        score += mWorkers.sumRanges(source.seesResidual() ? source.rows() : 0, cheapGrain, [&](Index begin, Index end) {
             double sum = 0;
             for (Index i = begin; i < end; ++i) {
                 if (source.used(i)) {
@@ -180,7 +180,7 @@ Vector Objective::settlingGradient() const {
 
 Vector Objective::scalingDirection(int source) const {
     const Source& s = mHierarchy.sources[source];
-    if (s.field != 0) {
+    if (!s.seesResidual()) {
         return Vector::Zero(s.rows());
     }
     const Vector& alpha = mSystem.rows(source).alpha;
@@ -195,7 +195,7 @@ Vector Objective::scalingDirection(int source) const {
 Vector Objective::scalingSensitivity() const {
     Vector side = Vector::Zero(mSystem.gaussian().whiteSize());
     for (int source = 0; source < countOf(mHierarchy.sources); ++source) {
-        if (const Source& s = mHierarchy.sources[source]; s.field == 0) {
+        if (const Source& s = mHierarchy.sources[source]; s.seesResidual()) {
             side +=
                 mSystem.rightSide(source, s.sites.mean - 2 * s.sites.variance.cwiseProduct(mSystem.rows(source).alpha));
         }
@@ -214,13 +214,13 @@ Matrix Objective::information(Matrix* sensitivities) {
     Matrix result = Matrix::Zero(theta.size(), theta.size());
     for (int k = 0; k < theta.size(); ++k) {
         result(k, k) = mHierarchy.hypers[k].curvature(theta[k]);
-        if (sensitivities != nullptr || !mHierarchy.held[k]) {
+        if (sensitivities != nullptr || !mHierarchy.hypers[k].held) {
             wanted.push_back(k);
         }
     }
     Matrix directions = Matrix::Zero(x.size(), theta.size());
     for (const PriorTerm& term : mHierarchy.priors) {
-        if (const int size = countOf(term.hypers); size > 0 && (sensitivities != nullptr || !term.held)) {
+        if (const int size = countOf(term.hypers); size > 0 && (sensitivities != nullptr || !term.held())) {
             directions.middleCols(term.first, size) = term.prior->directions(term.own(theta), x, mWorkers);
             result.block(term.first, term.first, size, size) +=
                 term.prior->bend(term.own(theta), mScore.segment(term.first, size));
@@ -234,7 +234,7 @@ Matrix Objective::information(Matrix* sensitivities) {
         const Source& source = mHierarchy.sources[s];
         Matrix moves = mHierarchy.multipliers(source, theta).asDiagonal() * directions;
         for (const Slope& slope : mHierarchy.slopes) {
-            moves.col(slope.index) = (source.field == 0 ? std::numbers::sqrt2 : 0) * slope.guide;
+            moves.col(slope.index) = (source.seesResidual() ? std::numbers::sqrt2 : 0) * slope.guide;
         }
         std::vector<Vector> u(count);
         mWorkers.forEach(count, [&](Index k) {

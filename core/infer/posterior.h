@@ -21,6 +21,8 @@ struct Posterior {
     Index dimension = 0;
     /// ... or each chain's states, one in each column.
     std::vector<Matrix> chains;
+    /// MCMC only.
+    std::vector<int> chainNumbers;
     /// True if the one chain is a resample of weighted points, to which no diagnostics apply.
     bool resampled = false;
 };

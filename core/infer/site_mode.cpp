@@ -14,7 +14,7 @@ struct Incline {
     double curvature = 0;
 };
 
-// The gradient in x is A' (pull - hold), so the search needs only the rows and one solve for each direction.
+// The gradient in x is A' (score - siteScore), so the search needs only the rows and one solve for each direction.
 class RowModeSearch {
 public:
     RowModeSearch(const Hierarchy& hierarchy, const System& system, Workers& workers)
@@ -105,7 +105,7 @@ private:
         Vector siteScore;
     };
 
-    // The pull is that at the cavity, whose mean depends on the pull. One Newton step keeps up with it.
+    // The score is that at the cavity, whose mean depends on the score. One Newton step keeps up with it.
     Incline moveRows(const Part& part, double length, Index begin, Index end) {
         const Source& source = mHierarchy.sources[part.source];
         RowMode& b = mModes[part.source];

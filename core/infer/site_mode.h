@@ -1,7 +1,7 @@
-// The fitted values at which presence data and the prior balance, with the cavities' variances held.
+// The fitted values at which the scores of presence data and of the prior cancel, with the cavities' variances held.
 //
-// A sweep of expectation propagation is one Newton step towards them. Where a map is all one class the pull of the data
-// dies away as the field leaves zero, so that step falls far short, again and again. Conjugate gradients cover the
+// A sweep of expectation propagation is one Newton step towards them. Where a map is all one class the score of the
+// data dies away as the field leaves zero, so that step falls far short, again and again. Conjugate gradients cover the
 // distance with the factor that is at hand, for the price of a few solves.
 #pragma once
 
@@ -13,7 +13,7 @@ namespace chs {
 struct RowMode {
     Vector fitted;
     Vector variance;  ///< Of the cavity
-    Vector score;     ///< The derivative in the fitted value of the data's evidence
+    Vector score;     ///< The derivative in the fitted value of the log tilted normaliser
     Vector siteScore; ///< That of the sites which would keep the fitted values where they are
 };
 

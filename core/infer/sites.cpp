@@ -7,16 +7,7 @@
 namespace chs {
 namespace {
 
-constexpr double leastCurvature = 1e-10;
 constexpr double precisionShare = 0.7;
-
-// The normal observation of the cavity that would change it as the evidence does: its value and its variance.
-std::pair<double, double> matched(const Tilted& tilted, const Cavity& without) {
-    if (!(tilted.curvature > leastCurvature)) {
-        return {without.mean + tilted.slope / leastCurvature, 1 / leastCurvature};
-    }
-    return {without.mean + tilted.slope / tilted.curvature, 1 / tilted.curvature - without.variance};
-}
 
 // The rows as the system has them.
 RowMode asFitted(const Source& source, const Variances& variances, const RowMoments& rows, Workers& workers) {
@@ -32,14 +23,14 @@ void matchSites(Source& source, const Variances& variances, const RowMode& rows,
     const auto withNoise = [&](Index i) { return Cavity{without(i).mean, rows.variance[i] + variances.noise(i)}; };
     const auto move = [&](Index i, const Tilted& tilted) {
         const double noise = variances.noise(i);
-        const auto [mean, variance] = matched(tilted, without(i));
+        const auto [mean, variance] = matchedSite(tilted, without(i).mean, without(i).variance);
         const double wanted = 1 / std::max(variance, noise);
         // The precisions swing, since each reacts to the variance that the others leave, so they move only part of
-        // the way. The pull on the fitted value is a gradient, which can be taken whole.
+        // the way. The score on the fitted value is a gradient, which can be taken whole.
         const double weight = std::lerp(1 / (noise + source.sites.variance[i]), wanted, precisionShare * damping);
-        const double pull = std::lerp(rows.siteScore[i], wanted * (mean - rows.fitted[i]), damping);
-        if (std::isfinite(pull / weight)) {
-            source.sites.mean[i] = rows.fitted[i] + pull / weight;
+        const double score = std::lerp(rows.siteScore[i], wanted * (mean - rows.fitted[i]), damping);
+        if (std::isfinite(score / weight)) {
+            source.sites.mean[i] = rows.fitted[i] + score / weight;
             source.sites.variance[i] = std::max(1 / weight - noise, 0.0);
         }
     };
@@ -81,25 +72,6 @@ void linearise(const Hierarchy& hierarchy, Source& source, const System& system,
 }
 
 } // namespace
-
-void startSites(Source& source, Workers& workers) {
-    if (source.link != Link::Identity) {
-        source.offset.setZero(source.rows());
-    }
-    if (source.likelihood == nullptr) {
-        return;
-    }
-    source.sites = {Vector::Zero(source.rows()), Vector::Ones(source.rows())};
-    workers.forRanges(source.rows(), cheapGrain / 8, [&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-            if (source.used(i)) {
-                const auto [mean, variance] = matched(source.likelihood->tilted(source.observation(i), 0, 2), {0, 2});
-                source.sites.mean[i] = mean;
-                source.sites.variance[i] = std::max(variance, 0.0);
-            }
-        }
-    });
-}
 
 void SavedSites::save(const Hierarchy& hierarchy) {
     mSources.resize(hierarchy.sources.size());

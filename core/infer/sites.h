@@ -1,12 +1,9 @@
-// Expectation propagation: the normal sites for sources that are not normal, or not linear.
+// Expectation propagation (Minka 2001): the normal sites for sources that are not normal, or not linear.
 #pragma once
 
 #include "core/infer/system.h"
 
 namespace chs {
-
-/// Sites that suit a field of unit variance.
-void startSites(Source& source, Workers& workers);
 
 /// What to add to the system's log likelihood to approximate that of the real data.
 double siteCorrection(const Hierarchy& hierarchy, const System& system, Workers& workers);
@@ -55,7 +52,7 @@ void forEachTilted(const Source& source, Index begin, Index end, const At& at, c
         int count = 0;
         for (; i < end && count < TiltedBatch::most; ++i) {
             if (source.used(i)) {
-                const auto [y, size] = source.observation(i);
+                const auto [y, size] = source.datum(i);
                 const auto [mean, variance] = at(i);
                 rows[count] = i;
                 batch.y[count] = y;

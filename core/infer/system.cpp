@@ -203,7 +203,7 @@ double System::slopeScore(const Slope& slope) const {
     for (std::size_t s = 0; s < mSums.size(); ++s) {
         const Source& source = mHierarchy.sources[s];
         const Sums& sums = mSums[s];
-        if (source.field != 0) {
+        if (!source.seesResidual()) {
             continue;
         }
         score += mRows[s].alpha.dot(source.design->apply(selector.cwiseProduct(mean()), mWorkers));

@@ -1,30 +1,25 @@
-// Named arrays, and the one description of a model that both writes and reads them.
+// A model as named arrays.
 #pragma once
 
 #include "core/model/model_data.h"
-
-#include <map>
-#include <string>
+#include "core/model/porter.h"
 
 namespace chs {
 
-struct Array {
-    std::string type;  ///< text, int32, uint64, float32 or float64
-    std::string bytes; ///< Little-endian
-};
-using Archive = std::map<std::string, Array>;
 using Metadata = std::map<std::string, std::string>;
 
-/// The archive is not a whole and consistent model.
-class Damaged : public std::runtime_error {
-public:
-    using std::runtime_error::runtime_error;
-};
-
+/// In the newest format.
 Archive pack(const ModelData& data, const Metadata& metadata);
 /// Throws Damaged. Whatever it returns is safe to predict from.
-void unpack(const Archive& archive, ModelData& data, Metadata& metadata);
-/// The part of unpack() that checks sizes and ranges against each other.
+void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata);
+
+/// Writes or reads a spec alone.
+void portSpec(const Porter& porter, Spec& spec);
+
+/// Format 1 has no spec, but says enough to rebuild one without hyperparameters.
+void migrateVersion1(const Porter& porter, ModelData& data);
+/// Checks sizes and ranges against each other.
+void requireConsistent(const Spec& spec);
 void requireConsistent(const ModelData& data);
 
 } // namespace chs

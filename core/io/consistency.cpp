@@ -35,60 +35,70 @@ void checkPrecision(const Precision& precision, int nodes) {
             "precision/wide_nodes");
 }
 
-void checkFixedEffects(const ModelData& data) {
-    const int predictors = countOf(data.info.predictorNames);
-    const auto isPredictor = [&](int position) { return position >= 0 && position < predictors; };
-    require(countOf(data.info.predictorKinds) == predictors &&
-                std::ranges::all_of(data.latentPredictors, isPredictor) &&
-                std::ranges::all_of(data.info.predictorKinds,
+void checkObservation(const Spec& spec, const Observation& observation) {
+    require(within(observation.role, Observation::Role::Predictor) && observation.position >= 0 &&
+                isKnown(observation.family) && std::isfinite(observation.units.centre + observation.units.scale),
+            "observations");
+    if (observation.isResponse()) {
+        require(observation.terms == spec.termsSeenBy(observation.position), "observations/terms");
+    } else {
+        const Term* term = observation.terms.size() == 1 ? spec.find(observation.terms.front()) : nullptr;
+        require(term != nullptr && term->lattice() != nullptr && term->predictor() == observation.position,
+                "observations/terms");
+    }
+}
+
+void checkNames(const ModelData& data) {
+    const ModelInfo& info = data.info;
+    const int predictors = countOf(info.predictorNames);
+    require(within(info.aggregation, Aggregation::Total) && !info.parameters.empty(), "info");
+    require(countOf(info.predictorKinds) == predictors &&
+                std::ranges::all_of(data.spec.terms, [&](auto& term) { return term->predictor() < predictors; }) &&
+                std::ranges::all_of(info.predictorKinds,
                                     [](PredictorKind kind) { return within(kind, PredictorKind::Categorical); }),
             "info/predictor_kinds");
-    require(!data.responses.empty() && data.responses.size() == data.info.responseNames.size() &&
-                data.responses.front().family == data.info.family,
-            "responses");
-    require(data.latents.size() + 1 == data.basis.fields.size() && data.latentPredictors.size() == data.latents.size(),
-            "latents");
-    Index node = data.basis.firstFixed();
-    for (const auto* instruments : {&data.responses, &data.latents}) {
-        for (const Instrument& instrument : *instruments) {
-            require(instrument.node == (&instrument == data.responses.data() ? -1 : node) &&
-                        within(instrument.family, Family::Positive) &&
-                        std::isfinite(instrument.units.centre + instrument.units.scale + instrument.noise) &&
-                        instrument.noise >= 0,
-                    "responses");
-            ++node;
-        }
-    }
-    require(node == data.firstColumn, "fixed_effects");
-    for (const Covariate& covariate : data.covariates) {
-        const bool curved = covariate.curve.cols() > 0;
-        require(isPredictor(covariate.predictor) && covariate.columns() > 0 &&
-                    (!curved || (covariate.curve.rows() > 1 && covariate.curve.rows() < 10000 &&
-                                 covariate.high - covariate.low > 1e-30 && covariate.high - covariate.low < 1e30)),
-                "covariates");
-        node += covariate.columns();
-    }
-    require(node == data.basis.nodes(), "fixed_effects");
+    require(data.spec.responses() == countOf(info.responseNames) && data.spec.reference().family == info.family,
+            "observations");
 }
 
 } // namespace
 
+void requireConsistent(const Spec& spec) {
+    using Part = Term::Part;
+    require(spec.terms.size() >= 2 && spec.terms[0]->part() == Part::Residual && spec.terms[1]->part() == Part::Level,
+            "terms");
+    bool columns = false;
+    for (const auto& term : spec.terms) {
+        require(spec.find(term->name()) == term.get() && (!columns || term->covariate() != nullptr), "terms");
+        columns = term->covariate() != nullptr;
+    }
+    require(spec.unknowns() < 1e9 && spec.responses() > 0, "terms");
+    for (int s = 0; s < countOf(spec.observations); ++s) {
+        const Observation& observation = spec.observations[s];
+        checkObservation(spec, observation);
+        require(s >= spec.responses() || (observation.isResponse() && observation.position == s), "observations");
+    }
+    require(countOf(spec.observations) + 1 == spec.responses() + countOf(spec.basis().fields), "observations");
+    require(spec.subdivisions >= 1 && spec.subdivisions <= 16, "subdivisions");
+    require(spec.inflation >= 1 && spec.inflation < 100, "inflation");
+    require(spec.floor > 0 && spec.floor < 1, "floor");
+}
+
 void requireConsistent(const ModelData& data) {
-    const int nodes = data.basis.nodes();
-    require(within(data.info.aggregation, Aggregation::Total) && !data.info.parameters.empty(), "info");
-    checkFixedEffects(data);
-    checkMoments(data.effect, nodes, "effect");
-    checkMoments(data.raw, data.latents.empty() ? 0 : nodes, "raw");
+    const Basis basis = data.spec.basis();
+    checkNames(data);
+    checkMoments(data.effect, basis.nodes(), "effect");
+    checkMoments(data.raw, basis.fields.size() == 1 ? 0 : basis.nodes(), "raw");
     require(data.precision.has_value() != data.info.sampled, "precision");
     if (data.precision) {
-        checkPrecision(*data.precision, nodes);
+        checkPrecision(*data.precision, basis.nodes());
     }
     const auto whole = [](const FineVariation& fine) {
         return fine.variances.size() == FineVariation::bands && (fine.variances.array() >= 0).all();
     };
-    require(data.fine.size() == data.basis.fields.size() && std::ranges::all_of(data.fine, whole), "fine");
-    require(data.subdivisions >= 1 && data.subdivisions <= 16, "subdivisions");
-    require(data.inflation >= 1 && data.inflation < 100, "inflation");
+    require(data.fine.size() == basis.fields.size() && std::ranges::all_of(data.fine, whole), "fine");
+    const auto sound = [](const MeasurementError& error) { return error.noise >= 0 && error.noise < infinity; };
+    require(data.errors.size() == data.spec.observations.size() && std::ranges::all_of(data.errors, sound), "errors");
     require(data.zones.has_value() == data.zoneFactors.has_value(), "zones");
 }
 

@@ -211,7 +211,7 @@ Model loadModel(const std::string& path) {
         }
         auto data = std::make_shared<ModelData>();
         Model model(data);
-        unpack(readArrays(*dataset, header->GetFieldAsString(fieldOf(*header, "checksum", OFTString))), *data,
+        unpack(readArrays(*dataset, header->GetFieldAsString(fieldOf(*header, "checksum", OFTString))), version, *data,
                model.metadata);
         return model;
     } catch (const Damaged& damage) {

@@ -20,15 +20,6 @@ void Hierarchy::number() {
             hypers.push_back(*source.logNoise);
         }
     }
-    held.assign(hypers.size(), false);
-    for (const PriorTerm& term : priors) {
-        std::fill_n(held.begin() + term.first, term.hypers.size(), term.held);
-    }
-    for (const Source& source : sources) {
-        if (source.logNoise) {
-            held[source.noiseIndex] = source.noiseHeld;
-        }
-    }
 }
 
 void Hierarchy::analyse(Workers& workers) {
@@ -64,6 +55,16 @@ void Hierarchy::remember(const Vector& theta) {
         }
     }
     number();
+    for (const Hyper& hyper : hypers) {
+        spec.setHyper(hyper);
+    }
+}
+
+void Hierarchy::setGuide(int slope, const Vector& alone) {
+    Slope& own = slopes[slope];
+    const Index nodes = basis.fields[own.field].nodes();
+    own.guide.segment(basis.firstNode(own.field), nodes) = alone.head(nodes);
+    own.guide[own.levelNode] = alone[nodes];
 }
 
 Vector Hierarchy::start() const {
@@ -79,7 +80,8 @@ double Hierarchy::logHyperprior(const Vector& theta) const {
 }
 
 FineVariation Hierarchy::fineVariation(int field, const Vector& theta) const {
-    return field == 0 && withoutFine ? FineVariation() : fieldPrior(field).fineVariation(priors[field].own(theta));
+    return field == Basis::residual && withoutFine ? FineVariation()
+                                                   : fieldPrior(field).fineVariation(priors[field].own(theta));
 }
 
 double Hierarchy::noiseSd(const Source& source, const Vector& theta) const {
@@ -87,7 +89,8 @@ double Hierarchy::noiseSd(const Source& source, const Vector& theta) const {
 }
 
 Variances Hierarchy::variances(const Source& source, const Vector& theta) const {
-    return {source, noiseSd(source, theta), source.fine ? fineVariation(source.field, theta) : FineVariation(), floor};
+    return {source, noiseSd(source, theta), source.fine ? fineVariation(source.field, theta) : FineVariation(),
+            spec.floor};
 }
 
 bool Hierarchy::inVariances(const Source& source, int k) const {
@@ -111,11 +114,11 @@ Vector Hierarchy::multipliers(const Vector& theta) const {
 }
 
 Vector Hierarchy::multipliers(const Source& source, const Vector& theta) const {
-    return source.field == 0 ? multipliers(theta) : selector(slopes[source.field - 1]);
+    return source.seesResidual() ? multipliers(theta) : selector(slopes[source.field - 1]);
 }
 
 double Hierarchy::fineInLink(Link link, const Vector& theta) const {
-    return link == Link::Log ? 0 : fineVariation(0, theta).variance(0);
+    return link == Link::Log ? 0 : fineVariation(Basis::residual, theta).variance(0);
 }
 
 double Hierarchy::lift(const Vector& theta) const {
@@ -124,7 +127,7 @@ double Hierarchy::lift(const Vector& theta) const {
 
 Vector Hierarchy::effect(const Vector& theta, const Vector& x) const {
     Vector result = multipliers(theta).cwiseProduct(x);
-    result[basis.firstFixed()] += lift(theta);
+    result[basis.intercept()] += lift(theta);
     return result;
 }
 
@@ -133,9 +136,8 @@ bool Hierarchy::approximated() const {
 }
 
 bool Hierarchy::onlyPresence() const {
-    return std::all_of(sources.begin(), sources.end(), [](const Source& source) {
-        return source.field != 0 || source.likelihood == &presenceLikelihood();
-    });
+    return std::all_of(sources.begin(), sources.end(),
+                       [](const Source& source) { return !source.seesResidual() || source.binary; });
 }
 
 double Hierarchy::cost() const {

@@ -4,6 +4,7 @@
 #include "core/model/gaussian.h"
 #include "core/model/prior/field_prior.h"
 #include "core/model/source.h"
+#include "core/model/spec.h"
 
 namespace chs {
 
@@ -12,11 +13,11 @@ struct PriorTerm {
 
     [[nodiscard]] Theta own(const Vector& theta) const { return {theta.data() + first, hypers.size()}; }
 
+    [[nodiscard]] bool held() const { return !hypers.empty() && hypers.front().held; }
+
     std::shared_ptr<Prior> prior;
     std::vector<Hyper> hypers;
     int first = 0; ///< In theta
-    /// True if its hyperparameters are known well enough to be held while the others are searched for.
-    bool held = false;
 };
 
 /// The effect of a latent predictor on the responses.
@@ -29,29 +30,33 @@ struct Slope {
     int index = -1; ///< In theta
 };
 
-/// Copies share the designs and priors.
+/// A spec with its data, as assemble() builds it. Copies share the designs and priors.
 struct Hierarchy {
+    Spec spec;
     Basis basis;
     std::vector<Source> sources;
     /// First a FieldPrior for each field, in order; then those of the fixed effects.
     std::vector<PriorTerm> priors;
     std::vector<Slope> slopes;
-    /// The least variance of an observation.
-    double floor = 1e-6;
     /// True if the reference source's fixed noise stands for the first field's fine variation.
     bool withoutFine = false;
 
     /// Set by number()
     std::vector<Hyper> hypers;
-    std::vector<bool> held;
     /// Set by analyse()
     std::shared_ptr<const Structure> structure;
 
     /// Gives each hyperparameter its place in theta.
     void number();
     void analyse(Workers& workers);
-    /// Makes theta the starting value.
+    /// Makes theta the starting value, in the spec too.
     void remember(const Vector& theta);
+    /// From the unknowns of Spec::predictorAlone().
+    void setGuide(int slope, const Vector& alone);
+
+    [[nodiscard]] FieldPrior& residualPrior() const { return fieldPrior(Basis::residual); }
+    /// The place in theta of the residual field's log amplitude, with which every field prior leads.
+    [[nodiscard]] int amplitude() const { return priors[Basis::residual].first; }
 
     [[nodiscard]] Vector start() const;
     [[nodiscard]] double logHyperprior(const Vector& theta) const;

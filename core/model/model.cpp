@@ -5,6 +5,12 @@
 
 namespace chs {
 
+void ModelData::describeKnots() {
+    info.domain = spec.lattice().domain();
+    info.knotSpacing = spec.lattice().spacing();
+    info.coefficients = spec.basis().nodes();
+}
+
 Model::Model(std::shared_ptr<const ModelData> data) : mData(std::move(data)) {}
 
 const ModelData& Model::data() const {

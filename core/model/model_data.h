@@ -2,20 +2,14 @@
 #pragma once
 
 #include "core/api/model.h"
-#include "core/model/design/covariate.h"
 #include "core/model/gaussian.h"
 #include "core/model/prior/fine_variation.h"
+#include "core/model/spec.h"
 
 #include <cstdint>
 #include <optional>
 
 namespace chs {
-
-/// value = centre + scale * standard value, on the link's scale
-struct Units {
-    double centre = 0;
-    double scale = 1;
-};
 
 /// The covariance is deviations * deviations', plus that from the precision if there is one.
 struct Moments {
@@ -34,38 +28,26 @@ struct Precision {
     Vector covariance;
 };
 
-/// How one layer measures the field.
-struct Instrument {
-    Family family = Family::Continuous;
-    Units units;
-    int node = -1;    ///< Its bias, or a latent predictor's level; -1 for the reference source
-    double noise = 0; ///< Variance, in standard units
-    /// If not 0, `noise` is for a support of this area or length, and inversely proportional to it.
-    double noiseMeasure = 0;
-    bool punctual = false; ///< It measures at points, and so sees all the fine variation
+/// What a new measurement by one source adds to the field, in standard units.
+struct MeasurementError {
+    double noise = 0; ///< Variance
+    double biasVariance = 0;
 };
 
 struct ModelData {
+    /// Fills in the domain, the knot spacing and the number of coefficients of `info`.
+    void describeKnots();
+
     ModelInfo info;
-    Basis basis;
-    std::vector<Instrument> responses;
-    /// Latent predictor k is field k + 1.
-    std::vector<Instrument> latents;
-    std::vector<int> latentPredictors; ///< Their positions among all the predictors
-    std::vector<Covariate> covariates;
-    int firstColumn = 0; ///< Node of the first covariate
+    Spec spec;
 
     /// Of G x, which the responses see; and of x itself, if there are latent predictors.
     Moments effect;
     Moments raw;
     std::optional<Precision> precision;
-    std::vector<FineVariation> fine; ///< For each field
+    std::vector<FineVariation> fine;      ///< For each field
+    std::vector<MeasurementError> errors; ///< For each observation of the spec
 
-    /// Of the integration grid, for links other than the identity.
-    int subdivisions = 1;
-    std::optional<Surface> exposure; ///< Per unit of area
-    std::optional<Surface> spread;   ///< Multiplies the fine variation and the noise
-    double inflation = 1;            ///< Multiplies every variance of the residual field's predictions
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> cellResiduals;
     /// For preserved totals: the zones with their counts, and observed over fitted.

@@ -1,4 +1,4 @@
-// One layer's observations, in standard units:
+// One layer's observations, in standard units (the paper's Gaussian and Bernoulli cases):
 //
 //   t_i = a_i' G x + offset_i + e_i,   Var e_i = known_i + spread_i (sigma^2 shape_i + fine_i)
 //
@@ -14,7 +14,8 @@
 
 namespace chs {
 
-/// A normal site for each observation's likelihood: N(mean | t, variance).
+/// The sites of expectation propagation, one normal approximation of each observation's likelihood: N(mean | t,
+/// variance).
 struct Sites {
     Vector mean;
     Vector variance;
@@ -23,8 +24,9 @@ struct Sites {
 /// An empty vector stands for its neutral value in every row.
 struct Source {
     std::shared_ptr<Design> design;
-    /// The field whose fine variation it sees: 0 for a response.
-    int field = 0;
+    /// The field whose fine variation it sees.
+    int field = Basis::residual;
+    bool binary = false; ///< It sees only the sign of t
     const Likelihood* likelihood = nullptr;
     Link link = Link::Identity;
     /// Where supports are large and the link is not the identity; `design` is then the linearisation.
@@ -37,11 +39,7 @@ struct Source {
 
     std::optional<Hyper> logNoise;
     int noiseIndex = -1;
-    double fixedNoise = 0;  ///< sigma, if it is not estimated
-    bool noiseHeld = false; ///< As PriorTerm::held
-    /// True if the data are to decide whether there is any noise.
-    bool noiseInDoubt = false;
-    bool punctual = false; ///< Points or lines
+    double fixedNoise = 0; ///< sigma, if it is not estimated
     Vector known;
     Vector shape;
     Vector spread;
@@ -49,9 +47,14 @@ struct Source {
     /// Counts the changes to anything above.
     int version = 0;
 
+    /// Sets sites that suit a field of unit variance.
+    void startSites(Workers& workers);
+
+    /// True for a response, and false for a latent predictor's own data.
+    [[nodiscard]] bool seesResidual() const { return field == Basis::residual; }
     [[nodiscard]] Index rows() const { return y.size(); }
     [[nodiscard]] bool used(Index i) const { return !std::isnan(y[i]); }
-    [[nodiscard]] Datum observation(Index i) const { return {y[i], sizes.size() > 0 ? sizes[i] : 1}; }
+    [[nodiscard]] Datum datum(Index i) const { return {y[i], sizes.size() > 0 ? sizes[i] : 1}; }
     /// False if the source is normal and linear as it stands.
     [[nodiscard]] bool approximated() const { return likelihood != nullptr || link != Link::Identity; }
 

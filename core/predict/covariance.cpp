@@ -20,7 +20,7 @@ constexpr double probeVariance = 1e14;
 
 Covariance::Covariance(const View& view, double memoryLimit, Workers& workers)
     : mView(view), mPrecision(view.data.precision), mMemoryLimit(memoryLimit), mWorkers(workers),
-      mLayout(mPrecision ? mPrecision->layout : Layout(view.data.basis)) {}
+      mLayout(mPrecision ? mPrecision->layout : Layout(view.basis)) {}
 
 std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const SparseRows& probes) const {
     SparseRows wide = mPrecision->wide;

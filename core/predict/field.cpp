@@ -4,7 +4,6 @@
 #include "core/math/bulk.h"
 #include "core/model/design/link_averages.h"
 #include "core/model/design/row_design.h"
-#include "core/model/terms.h"
 #include "core/predict/fine_noise.h"
 
 #include <algorithm>
@@ -38,7 +37,7 @@ bool allPoints(const Supports& targets) {
 // Without a field among the terms, the design does not know where the model ends.
 Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers) {
     Vector coverage;
-    makeDesign(basis, targets, {{0}, {}, 0, {}}, {nullptr, false, &coverage}, workers);
+    makeDesign(basis, targets, {{Basis::residual}, {}, 0, {}}, {nullptr, false, &coverage}, workers);
     return coverage;
 }
 
@@ -49,19 +48,19 @@ FieldPredictor::FieldPredictor(const View& view, const PredictOptions& options, 
       mCovariance(view, memoryLimitOr(options.memoryLimit), workers) {}
 
 bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
-    const Basis& basis = mView.data.basis;
+    const Basis& basis = mView.basis;
     const Point size = largestCell(grid, window);
     const Lattice& lattice = basis.fields.front();
     const bool nonlinear = mView.link != Link::Identity;
     if (size.x > 1.4 * lattice.x.spacing || size.y > 1.4 * lattice.y.spacing ||
-        (nonlinear && std::sqrt(grid.cellSize().x * grid.cellSize().y) > integrationSide(mView.data))) {
+        (nonlinear && std::sqrt(grid.cellSize().x * grid.cellSize().y) > mView.data.spec.integrationSide())) {
         return false;
     }
     if (needsVariance()) {
         const Supports all(grid, window);
         mCovariance.prepare([&](Layout& layout) {
-            if (separable(basis, all, mView.terms.fields)) {
-                makeDesign(basis, all, mView.terms, {}, mWorkers)->widen(layout);
+            if (separable(basis, all, mView.sum.loadings.fields)) {
+                makeDesign(basis, all, mView.sum.loadings, {}, mWorkers)->widen(layout);
             } else {
                 layout.widenFor({1.02 * size.x, 1.02 * size.y});
             }
@@ -72,10 +71,10 @@ bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
 
 std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, bool small, FieldAverages& result,
                                                       Vector& gaps) {
-    std::unique_ptr<Design> design = makeDesign(mView.data.basis, targets, mView.termsFor(targets, mWorkers, &gaps),
+    std::unique_ptr<Design> design = makeDesign(mView.basis, targets, mView.loadingsFor(targets, mWorkers, &gaps),
                                                 {nullptr, !small, &result.coverage}, mWorkers);
     if (!mView.withResidual) {
-        result.coverage = coverageOf(mView.data.basis, targets, mWorkers);
+        result.coverage = coverageOf(mView.basis, targets, mWorkers);
     }
     result.natural = design->apply(mView.moments->mean, mWorkers);
     if (needsVariance()) {
@@ -93,11 +92,10 @@ std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, b
 std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& targets, FieldAverages& result,
                                                              Vector& gaps) {
     const ModelData& data = mView.data;
-    const Grid grid = integrationGrid(data.basis, data.subdivisions);
-    const bool weighted = data.exposure && mView.family != Family::Positive;
-    const LinkAverages averages(data.basis, grid, mView.termsFor(Supports(grid), mWorkers), targets, nullptr,
-                                weighted ? &*data.exposure : nullptr, mView.link, mWorkers);
-    static_cast<void>(mView.termsFor(targets, mWorkers, &gaps));
+    const Grid grid = integrationGrid(mView.basis, data.spec.subdivisions);
+    const LinkAverages averages(mView.basis, grid, mView.loadingsFor(Supports(grid), mWorkers), targets, nullptr,
+                                mView.family->counted() ? data.spec.exposure.get() : nullptr, mView.link, mWorkers);
+    static_cast<void>(mView.loadingsFor(targets, mWorkers, &gaps));
     const Vector mean = averages.cells().apply(mView.moments->mean, mWorkers);
     const Vector variance =
         mCovariance.variances(averages.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
@@ -113,7 +111,7 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
     const Vector factors =
         tabulate(targets.count(), mWorkers, [&](Index i) { return result.coverage[i] > 0 ? 1 / slope(i, 0) : 0; });
     SparseRows rows = averages.rows(mean, variance, factors, mWorkers);
-    auto design = std::make_unique<RowDesign>(data.basis, rows, true, mWorkers);
+    auto design = std::make_unique<RowDesign>(mView.basis, rows, true, mWorkers);
     result.variance = mCovariance.variances(*design);
     if (mView.link != Link::Probit) {
         return design;
@@ -150,20 +148,20 @@ Vector FieldPredictor::fineVariances(const Supports& targets, const Vector& spre
 
 // A target is known as far as it is made of whole cells that were observed.
 void FieldPredictor::addCellResiduals(const Supports& targets, FieldAverages& result, Vector& fine) const {
-    const Surface& remainder = *mView.data.cellResiduals;
-    result.natural += remainder.average(targets, 0, mWorkers);
+    const Surface& residuals = *mView.data.cellResiduals;
+    result.natural += residuals.average(targets, 0, mWorkers);
     mWorkers.forRanges(fine.size(), 1024, [&](Index begin, Index end) {
         Shape scratch;
         for (Index i = begin; i < end; ++i) {
             const Shape& shape = targets.shape(i, scratch);
             const double area = shape.kind == Shape::Kind::Polygon ? shape.measure() : 0;
             double unknown = 1;
-            forEachCell(remainder.grid, shape, [&](Index cell, double share) {
-                const int columns = remainder.grid.columns();
-                if (!std::isnan(remainder.values[cell])) {
+            forEachCell(residuals.grid, shape, [&](Index cell, double share) {
+                const int columns = residuals.grid.columns();
+                if (!std::isnan(residuals.values[cell])) {
                     unknown -=
                         share * share * area /
-                        remainder.grid.cellArea(static_cast<int>(cell % columns), static_cast<int>(cell / columns));
+                        residuals.grid.cellArea(static_cast<int>(cell % columns), static_cast<int>(cell / columns));
                 }
             });
             unknown = std::max(unknown, 1e-6);
@@ -183,15 +181,15 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     const bool linear = small || mView.link == Link::Identity || allPoints(targets);
     const std::unique_ptr<Design> design =
         linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps);
-    const double inflation = mView.withResidual ? data.inflation : 1;
+    const double inflation = mView.withResidual ? data.spec.inflation : 1;
     Vector fine;
     if (mOptions.uncertainty) {
-        if (mView.withResidual && data.spread) {
-            result.spread = inflation * data.spread->average(targets, 1, mWorkers);
+        if (mView.withResidual && data.spec.spread) {
+            result.spread = inflation * data.spec.spread->average(targets, 1, mWorkers);
             result.variance *= inflation;
         }
         fine = fineVariances(targets, result.spread);
-        if (mView.instrument.punctual) {
+        if (mView.measurement.punctual) {
             const Vector spread = result.spread.size() > 0 ? result.spread : Vector::Ones(fine.size());
             result.within = (mView.fine.variance(0) * spread - fine).cwiseMax(0);
         }

@@ -11,7 +11,7 @@ struct FieldAverages {
     Vector natural;
     /// The rest is empty if no uncertainty was asked for. The average is normal with this variance on the link's scale.
     Vector variance;
-    Vector within; ///< The variance of a point about its target's average, if the instrument sees it
+    Vector within; ///< The variance of a point about its target's average, if a new measurement sees it
     Vector spread; ///< The local factor on the noise; may be empty
     /// Departures from the normal's mean, for each draw.
     std::vector<Vector> draws;

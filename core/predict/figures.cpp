@@ -3,7 +3,6 @@
 #include "core/math/bulk.h"
 #include "core/model/family/likelihood.h"
 #include "core/model/family/quadrature.h"
-#include "core/predict/counts.h"
 
 namespace chs {
 namespace {
@@ -46,10 +45,6 @@ struct Quantity {
     }
 };
 
-bool isCounted(Family family) {
-    return family == Family::Counts || family == Family::Trials;
-}
-
 class Writer {
 public:
     Writer(const View& view, const PredictOptions& options, const Supports& targets, const FieldAverages& field,
@@ -78,7 +73,7 @@ public:
         for (std::size_t d = 0; d < mOut.draws.size(); ++d) {
             mOut.draws[d][i] = truth.at(mField.draws[d][i]);
         }
-        if (!mOut.probability.empty() && mView.family != Family::Presence) {
+        if (!mOut.probability.empty() && !mView.family->binary()) {
             mOut.probability[i] = truth.exceeds(*mOptions.threshold);
         }
         writeMeasurement(i, truth);
@@ -86,33 +81,31 @@ public:
 
 private:
     [[nodiscard]] double noise(Index i) const {
-        const Instrument& instrument = mView.instrument;
-        const double measure = instrument.noiseMeasure > 0 ? mTargets.measure(i) : 0;
-        return instrument.noise * (mField.spread.size() > 0 ? mField.spread[i] : 1) *
-               (measure > 0 ? instrument.noiseMeasure / measure : 1);
+        const double typical = mView.measurement.noiseMeasure;
+        const double measure = typical > 0 ? mTargets.measure(i) : 0;
+        return mView.error.noise * (mField.spread.size() > 0 ? mField.spread[i] : 1) *
+               (measure > 0 ? typical / measure : 1);
     }
 
     void writeMeasurement(Index i, const Quantity& truth) const {
-        const Instrument& instrument = mView.instrument;
+        const FamilyModel& family = familyOf(mView.measurement.family);
         const double variance = truth.variance + (mField.within.size() > 0 ? mField.within[i] : 0);
         const double location = linkLocation(mView.link, mField.natural[i], variance + mView.overdispersion);
-        const Quantity measured{linkOf(instrument.family), instrument.units, truth.factor, location + mView.bias,
-                                variance + noise(i) + mView.biasVariance};
+        const Quantity measured{family.link(), mView.measurement.units, truth.factor, location + mView.bias,
+                                variance + noise(i) + mView.error.biasVariance};
         double sd = measured.sd();
-        const bool counted = isCounted(instrument.family);
+        const bool counted = family.counted();
         if (counted && mSizes[i] > 0) {
-            const double mean = measured.mean();
-            const double own = instrument.family == Family::Counts ? mean : std::max(0.0, mean * (1 - mean) - sd * sd);
-            sd = std::sqrt(sd * sd + own / mSizes[i]);
+            sd = std::sqrt(sd * sd + family.samplingVariance(measured.mean(), sd) / mSizes[i]);
         }
         mOut.observationSd[i] = sd;
-        if (mView.family == Family::Presence) {
+        if (mView.family->binary()) {
             mOut.probability[i] = normalCdf(measured.location / std::sqrt(measured.variance));
         }
         for (std::size_t k = 0; k < mOut.observationQuantiles.size(); ++k) {
             mOut.observationQuantiles[k][i] =
-                counted ? countQuantile(measured.link, mSizes[i] * measured.fromNatural(1), measured.location,
-                                        std::sqrt(measured.variance), mOptions.quantiles[k])
+                counted ? family.countQuantile(mSizes[i] * measured.fromNatural(1), measured.location,
+                                               std::sqrt(measured.variance), mOptions.quantiles[k])
                         : measured.at(mScores[k] * std::sqrt(measured.variance));
         }
     }
@@ -131,9 +124,9 @@ private:
 Vector targetSizes(const View& view, const Supports& targets, const Vector& coverage, const std::vector<double>& given,
                    Workers& workers) {
     const ModelData& data = view.data;
-    const bool counted = isCounted(view.family);
+    const bool counted = view.family->counted();
     Vector sizes = Vector::Constant(targets.count(), missing);
-    if (view.whole && view.family != Family::Presence && (!counted || data.info.knowsExposure)) {
+    if (view.whole && !view.family->binary() && (!counted || data.info.knowsExposure)) {
         const Grid* grid = targets.grid();
         if (grid != nullptr && grid->meshColumns() == 2 && grid->meshRows() == 2) {
             sizes = targets.measure(0) * coverage;
@@ -146,8 +139,8 @@ Vector targetSizes(const View& view, const Supports& targets, const Vector& cove
                            : missing;
             });
         }
-        if (counted && data.exposure) {
-            sizes.array() *= data.exposure->average(targets, 0, workers).array().max(0);
+        if (counted && data.spec.exposure) {
+            sizes.array() *= data.spec.exposure->average(targets, 0, workers).array().max(0);
         }
     }
     for (std::size_t i = 0; i < given.size() && view.whole; ++i) {
@@ -166,7 +159,7 @@ Prediction emptyPrediction(const View& view, const PredictOptions& options, Inde
         result.sd = unknown();
         result.observationSd = unknown();
         result.totalSd = unknown();
-        if (view.family == Family::Presence || options.threshold) {
+        if (view.family->binary() || options.threshold) {
             result.probability = unknown();
         }
         for (std::size_t k = 0; k < options.quantiles.size(); ++k) {

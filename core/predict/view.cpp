@@ -2,8 +2,6 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
-#include "core/model/family/likelihood.h"
-#include "core/model/terms.h"
 
 #include <algorithm>
 
@@ -11,9 +9,9 @@ namespace chs {
 namespace {
 
 void check(const ModelData& data, const PredictOptions& options) {
-    if (options.source < 0 || options.source >= countOf(data.responses)) {
+    if (options.source < 0 || options.source >= data.spec.responses()) {
         throw InputError(
-            tr("The model has no response %1. Choose one from 1 to %2.", options.source + 1.0, data.responses.size()));
+            tr("The model has no response %1. Choose one from 1 to %2.", options.source + 1.0, data.spec.responses()));
     }
     if (std::any_of(options.quantiles.begin(), options.quantiles.end(), [](double p) { return !(p > 0 && p < 1); })) {
         throw InputError(tr("A quantile must lie between 0 and 1, such as 0.95."));
@@ -23,20 +21,21 @@ void check(const ModelData& data, const PredictOptions& options) {
     }
 }
 
-int latentNumber(const ModelData& data, int predictor) {
-    const std::vector<int>& latents = data.latentPredictors;
-    const auto found = std::find(latents.begin(), latents.end(), predictor);
-    if (found == latents.end()) {
-        std::string choices;
-        for (const int position : latents) {
-            choices += (choices.empty() ? "" : ", ") + std::to_string(position + 1);
-        }
-        throw InputError(
-            latents.empty()
-                ? tr("The model has no latent predictor. Choose another component, or fit with kind=latent.")
-                : tr("Predictor %1 of the model is not latent. Choose one of these: %2.", predictor + 1.0, choices));
+int latentObservation(const Spec& spec, int predictor) {
+    const int found = spec.observationOf(predictor);
+    if (found >= 0) {
+        return found;
     }
-    return static_cast<int>(found - latents.begin());
+    std::string choices;
+    for (const Observation& observation : spec.observations) {
+        if (!observation.isResponse()) {
+            choices += (choices.empty() ? "" : ", ") + std::to_string(observation.position + 1);
+        }
+    }
+    throw InputError(
+        choices.empty()
+            ? tr("The model has no latent predictor. Choose another component, or fit with kind=latent.")
+            : tr("Predictor %1 of the model is not latent. Choose one of these: %2.", predictor + 1.0, choices));
 }
 
 // Of a covariate's effect over its own values.
@@ -51,68 +50,62 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
 } // namespace
 
 View::View(const ModelData& model, const PredictOptions& options)
-    : data(model), moments(&model.effect), multipliers(model.precision ? model.precision->multipliers : Vector()),
-      terms(wholeTerms(model)), units(model.responses.front().units) {
+    : data(model), basis(model.spec.basis()), moments(&model.effect),
+      multipliers(model.precision ? model.precision->multipliers : Vector()), family(&familyOf(Family::Continuous)),
+      units(model.spec.reference().units) {
+    using Part = Term::Part;
+    const Spec& spec = data.spec;
     check(data, options);
     // Only the sum of the intercept and the residual field is well known. So the intercept's mean goes to the
     // predictors' part, and its uncertainty to the residual.
-    const double level = units.scale * data.effect.mean[data.basis.firstFixed()];
+    const double level = units.scale * data.effect.mean[basis.intercept()];
     switch (options.component) {
     case Component::Whole:
-        whole = withCovariates = withResidual = true;
-        family = data.info.family;
-        link = linkOf(family);
-        instrument = data.responses[options.source];
-        overdispersion = link != Link::Identity ? data.responses.front().noise : 0;
+        whole = withResidual = true;
+        sum = spec.sumOf(spec.reference().terms);
+        family = &familyOf(spec.reference().family);
+        link = family->link();
+        measurement = spec.observations[options.source];
+        error = data.errors[options.source];
+        overdispersion = link != Link::Identity ? data.errors.front().noise : 0;
+        for (const std::string& name : measurement.terms) {
+            bias += spec.find(name)->part() == Part::Bias ? data.effect.mean[spec.placeOf(name).node] : 0;
+        }
         break;
     case Component::Predictors:
-        withCovariates = true;
-        terms.fields.erase(terms.fields.begin());
-        terms.constants.erase(terms.constants.begin());
+        sum = spec.sumOf(spec.termsOf({Part::Predictors}));
         units.centre += level;
         break;
     case Component::Residual:
         withResidual = true;
-        terms = {{0}, {data.basis.firstFixed()}, data.firstColumn, {}};
+        sum = spec.sumOf(spec.termsOf({Part::Residual, Part::Level}));
         units.centre = -level;
         break;
     case Component::LatentPredictor:
-        const int k = latentNumber(data, options.predictor);
+        const int own = latentObservation(spec, options.predictor);
         moments = &data.raw;
         multipliers.setOnes();
-        instrument = data.latents[k];
-        terms = {{k + 1}, {instrument.node}, data.firstColumn, {}};
-        units = instrument.units;
-        fine = data.fine[k + 1];
+        measurement = spec.observations[own];
+        error = data.errors[own];
+        sum = spec.sumOf(measurement.terms);
+        units = measurement.units;
+        fine = data.fine[sum.loadings.fields.front()];
         break;
     }
     if (withResidual) {
-        fine = data.fine.front();
-    }
-    if (whole && instrument.node >= 0) {
-        const Index number = options.source;
-        bias = data.effect.mean[instrument.node];
-        const auto row =
-            std::find_if(data.info.parameters.begin(), data.info.parameters.end(), [&](const ParameterSummary& p) {
-                return p.name == "bias[" + std::to_string(number + 1) + "]";
-            });
-        biasVariance = row != data.info.parameters.end() ? squared(row->sd / instrument.units.scale) : 0;
+        fine = data.fine[Basis::residual];
     }
     if (!whole) {
-        instrument.units = units;
+        measurement.units = units;
     }
 }
 
-Loadings View::termsFor(const Supports& supports, Workers& workers, Vector* gaps) const {
-    Loadings result = terms;
-    if (!withCovariates || data.covariates.empty()) {
-        return result;
-    }
+Loadings View::loadingsFor(const Supports& supports, Workers& workers, Vector* gaps) const {
     Eigen::MatrixXf shares;
-    result.columns = covariateColumns(data.covariates, supports, workers, &shares);
-    int node = data.firstColumn;
+    Loadings result = sum.over(supports, workers, &shares);
+    int node = result.firstColumn;
     for (int c = 0; c < shares.cols() && gaps != nullptr; ++c) {
-        const Covariate& covariate = data.covariates[c];
+        const Covariate& covariate = *sum.covariates[c];
         if (shares.col(c).maxCoeff() > 1e-4) {
             gaps->conservativeResizeLike(Vector::Zero(supports.count()));
             *gaps += effectVariance(covariate, moments->mean.segment(node, covariate.columns())) *

@@ -13,26 +13,26 @@ struct View {
     View(const ModelData& model, const PredictOptions& options);
 
     /// With the covariates' columns over these supports. `gaps` receives the variance that their gaps add.
-    [[nodiscard]] Loadings termsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr) const;
+    [[nodiscard]] Loadings loadingsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr) const;
     [[nodiscard]] double spacing() const {
-        return data.basis.fields[terms.fields.empty() ? 0 : terms.fields.front()].spacing();
+        return basis.fields[sum.loadings.fields.empty() ? Basis::residual : sum.loadings.fields.front()].spacing();
     }
 
     const ModelData& data;
+    Basis basis;
     const Moments* moments;
-    Vector multipliers; ///< Takes the precision's unknowns to those of `moments`
-    Loadings terms;     ///< Without columns
-    bool withCovariates = false;
-    bool withResidual = false; ///< Includes the residual field, with its spread and remainder
+    Vector multipliers; ///< Take the precision's unknowns to those of `moments`
+    LinearPredictor sum;
+    bool withResidual = false; ///< Includes the residual field, with its spread and kept residuals
     FineVariation fine;
 
-    Family family = Family::Continuous;
+    const FamilyModel* family;
     Link link = Link::Identity;
     Units units;
-    /// What a new measurement adds, with its bias in standard units.
-    Instrument instrument;
+    /// How a new measurement is made and what it adds, with its bias in standard units.
+    Observation measurement;
+    MeasurementError error;
     double bias = 0;
-    double biasVariance = 0;
     /// The reference source's noise, which the mean includes where the link is not the identity.
     double overdispersion = 0;
     bool whole = false;

@@ -7,27 +7,6 @@
 namespace chs {
 namespace {
 
-// Where a level line crosses the rings, from left to right.
-std::vector<double> crossings(const Shape& shape, double y) {
-    std::vector<double> result;
-    for (const auto& ring : shape.parts) {
-        for (std::size_t v = 0, last = ring.size() - 1; v < ring.size(); last = v++) {
-            const Point a = ring[last];
-            const Point b = ring[v];
-            if ((a.y > y) != (b.y > y)) {
-                result.push_back(a.x + (y - a.y) / (b.y - a.y) * (b.x - a.x));
-            }
-        }
-    }
-    std::sort(result.begin(), result.end());
-    return result;
-}
-
-bool contains(const Shape& shape, Point point) {
-    const std::vector<double> all = crossings(shape, point.y);
-    return (std::upper_bound(all.begin(), all.end(), point.x) - all.begin()) % 2 == 1;
-}
-
 // The middle of the widest stretch of the polygon on one of a few level lines.
 Point innerPoint(const Shape& shape) {
     Point best = shape.centroid();
@@ -49,30 +28,14 @@ Point innerPoint(const Shape& shape) {
 } // namespace
 
 ZoneTotals::ZoneTotals(const ModelData& data)
-    : mData(data), mZones(*data.zones), mSupports(Supports::of(mZones)),
-      mSide(1 + static_cast<int>(2 * std::sqrt(mZones.shapes.size()))),
-      mBuckets(static_cast<std::size_t>(mSide) * mSide), mCounts(Vector::Zero(mSupports.count())), mAreas(mCounts) {
-    for (Index zone = 0; zone < countOf(mZones.shapes); ++zone) {
-        const Box box = mZones.shapes[zone].bounds();
-        if (std::isnan(mZones.values[zone]) || mZones.shapes[zone].kind != Shape::Kind::Polygon || box.empty()) {
-            continue;
-        }
-        const Index low = bucketAt({box.xMin, box.yMin});
-        const Index high = bucketAt({box.xMax, box.yMax});
-        for (Index row = low / mSide; row <= high / mSide; ++row) {
-            for (Index column = low % mSide; column <= high % mSide; ++column) {
-                mBuckets[row * mSide + column].push_back(zone);
-            }
-        }
+    : mData(data), mZones(*data.zones), mSupports(Supports::of(mZones)), mCounts(Vector::Zero(mSupports.count())),
+      mAreas(mCounts) {
+    std::vector<Box> boxes;
+    for (std::size_t zone = 0; zone < mZones.shapes.size(); ++zone) {
+        const bool used = !std::isnan(mZones.values[zone]) && mZones.shapes[zone].kind == Shape::Kind::Polygon;
+        boxes.push_back(used ? mZones.shapes[zone].bounds() : Box());
     }
-}
-
-Index ZoneTotals::bucketAt(Point point) const {
-    const Box& box = mData.info.domain;
-    const auto step = [&](double share) {
-        return static_cast<Index>(std::fmin(std::fmax(share * mSide, 0.0), mSide - 1.0));
-    };
-    return step((point.y - box.yMin) / box.height()) * mSide + step((point.x - box.xMin) / box.width());
+    mIndex = BoxIndex(boxes);
 }
 
 Index ZoneTotals::zoneAt(Point point) const {
@@ -84,7 +47,7 @@ Index ZoneTotals::zoneAt(Point point) const {
         const Index cell = static_cast<Index>(at.y) * grid->columns() + static_cast<Index>(at.x);
         return std::isnan(mZones.values[cell]) ? -1 : cell;
     }
-    const std::vector<Index>& near = mBuckets[bucketAt(point)];
+    const std::vector<Index>& near = mIndex.around(point);
     const auto found =
         std::find_if(near.begin(), near.end(), [&](Index zone) { return contains(mZones.shapes[zone], point); });
     return found == near.end() ? -1 : *found;

@@ -1,6 +1,7 @@
 // Factors on the rates of targets that make their counts add up to those of the source zones.
 #pragma once
 
+#include "core/data/box_index.h"
 #include "core/predict/view.h"
 
 namespace chs {
@@ -21,13 +22,11 @@ private:
     /// The zone of each target, or -1.
     [[nodiscard]] std::vector<Index> zonesOf(const Supports& targets, Workers& workers) const;
     [[nodiscard]] Index zoneAt(Point point) const;
-    [[nodiscard]] Index bucketAt(Point point) const;
 
     const ModelData& mData;
     const Variable& mZones;
     Supports mSupports;
-    int mSide = 1;
-    std::vector<std::vector<Index>> mBuckets;
+    BoxIndex mIndex;
     Vector mCounts;
     Vector mAreas;
     /// Set once cells are added: these fill every zone that lies within their bounds.

@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/api/predict.h"
 #include "core/api/text.h"
+#include "core/model/family/family.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
@@ -21,19 +22,6 @@ using namespace report;
 constexpr std::size_t mostTraces = 18;
 constexpr std::size_t mostIntervals = 30;
 
-std::string quantityName(const ModelInfo& info) {
-    switch (info.family) {
-    case Family::Presence:
-        return tr("the latent field, which is above zero where presence is more likely than not");
-    case Family::Counts:
-        return tr("the rate per unit of exposure");
-    case Family::Trials:
-        return tr("the proportion");
-    default:
-        return info.aggregation == Aggregation::Total ? tr("the density") : tr("the value");
-    }
-}
-
 void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
     const Box& extent = problem.outputExtent.empty() ? model.info().domain : problem.outputExtent;
     const Grid grid = mapGrid(extent, problem.outputCellSize);
@@ -45,7 +33,7 @@ void addMaps(Page& page, const Problem& problem, const FitOptions& options, cons
     page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
                       extent.width(), extent.height(), grid.cellSize().x));
     page.picture(gridMap(grid, prediction.mean, Colours::Value),
-                 tr("Posterior mean of %1.", quantityName(model.info())));
+                 tr("Posterior mean of %1.", familyOf(model.info().family).quantity(model.info().aggregation)));
     page.picture(gridMap(grid, prediction.sd, Colours::Spread), tr("SD of each cell's average."));
     if (!prediction.probability.empty()) {
         page.picture(gridMap(grid, prediction.probability, Colours::Probability), tr("Probability of presence."));
@@ -143,8 +131,8 @@ void addEffects(Page& page, const FitResult& result) {
     if (!result.curves.empty()) {
         page.paragraph(tr("Where a predictor's effect is curved, its slope describes only the straight part."));
     }
-    if (info.family != Family::Continuous) {
-        const bool probit = info.family == Family::Presence || info.family == Family::Trials;
+    if (!familyOf(info.family).linear()) {
+        const bool probit = familyOf(info.family).link() != Link::Log;
         page.paragraph(probit ? tr("Effects are on the probit scale.") : tr("Effects are on the log scale."));
     }
     page.table(head, rows, 2);
@@ -165,7 +153,7 @@ void addSource(Page& page, const Response& source, const SourceFit& fit) {
     std::copy_if(fit.residual.begin(), fit.residual.end(), std::back_inserter(residuals),
                  [](double residual) { return std::isfinite(residual); });
     page.subsection(source.name);
-    if (source.family == Family::Presence) {
+    if (familyOf(source.family).binary()) {
         page.picture(reliabilityPlot(pairs), tr("Observed against fitted, in ten groups of probability."));
     } else {
         page.picture(scatterPlot(pairs, tr("Fitted")),
@@ -174,7 +162,7 @@ void addSource(Page& page, const Response& source, const SourceFit& fit) {
     if (residuals.empty()) {
         return;
     }
-    if (source.family != Family::Presence) {
+    if (!familyOf(source.family).binary()) {
         const auto normal = [](double z) { return std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); };
         page.picture(histogram(residuals, -5, 5, residuals.size() > 300 ? 40 : 20, tr("Residual, in SDs"), normal),
                      tr("Leave-one-out residuals. They should roughly follow the curve."));

@@ -1,6 +1,7 @@
 #include "core/report/map.h"
 
 #include "core/check/sampling.h"
+#include "core/data/box_index.h"
 #include "core/report/plot.h"
 
 #include <QByteArray>
@@ -129,7 +130,7 @@ private:
         const Box box = polygon.bounds();
         const auto nearest = [](double position) { return static_cast<int>(std::lround(position)); };
         for (int j = nearest(row(box.yMax)); j < nearest(row(box.yMin)); ++j) {
-            const auto edges = validation::crossings(polygon, mBox.yMax - (j + 0.5) * mBox.height() / mGrid.rows());
+            const auto edges = crossings(polygon, mBox.yMax - (j + 0.5) * mBox.height() / mGrid.rows());
             for (std::size_t k = 1; k < edges.size(); k += 2) {
                 run(j, nearest(column(edges[k - 1])), nearest(column(edges[k])), value);
             }

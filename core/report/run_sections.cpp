@@ -1,6 +1,7 @@
 #include "core/report/run_sections.h"
 
 #include "core/api/text.h"
+#include "core/model/family/family.h"
 
 #include <algorithm>
 #include <cmath>
@@ -13,9 +14,8 @@ template <typename Enum> std::string nameOf(Enum value, const std::vector<std::s
 }
 
 std::string useOf(const Response& source) {
-    const std::string family = nameOf(source.family, {tr("continuous"), tr("presence/absence"), tr("counts"),
-                                                      tr("successes out of trials"), tr("positive")});
-    const bool quantity = source.family == Family::Continuous || source.family == Family::Positive;
+    const std::string family = familyOf(source.family).name();
+    const bool quantity = familyOf(source.family).measured();
     return quantity && source.aggregation == Aggregation::Total ? tr("%1, totals", family) : family;
 }
 

@@ -1,6 +1,7 @@
 #include "core/api/report.h"
 
 #include "core/api/text.h"
+#include "core/model/family/family.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
@@ -42,7 +43,7 @@ void addScores(Page& page, const Validation& validation) {
     add(tr("AUC"), tr("Chance that a presence ranks above an absence; higher is better"), &Scores::auc);
     add(tr("Bias"), tr("Mean of predicted minus observed; best near 0"), &Scores::bias);
     page.table({tr("Score"), tr("Meaning"), tr("Model"), tr("Baseline"), tr("One level")}, rows, 2);
-    page.paragraph(validation.family == Family::Presence
+    page.paragraph(familyOf(validation.family).binary()
                        ? tr("The baseline is the share of presences among the nearest kept values.")
                        : tr("The baseline is area weighting: each place takes the value of the smallest kept cell or "
                             "feature over it, or else of the nearest. Counts and totals move as rates or densities."));
@@ -65,7 +66,7 @@ void addResiduals(Page& page, const Response& source, const Validation& validati
     }
     page.section(tr("Held-out values"));
     const auto plot = [&](const std::vector<Point>& pairs) {
-        return validation.family == Family::Presence ? reliabilityPlot(pairs) : scatterPlot(pairs, tr("Predicted"));
+        return familyOf(validation.family).binary() ? reliabilityPlot(pairs) : scatterPlot(pairs, tr("Predicted"));
     };
     page.picture(plot(model), tr("The model."));
     page.picture(plot(baseline), tr("The baseline."));

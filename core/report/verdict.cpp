@@ -1,6 +1,7 @@
 #include "core/report/verdict.h"
 
 #include "core/api/text.h"
+#include "core/model/family/family.h"
 
 #include <algorithm>
 #include <cmath>
@@ -44,7 +45,7 @@ void judgeResiduals(std::vector<Finding>& findings, const Response& source, cons
         inside += std::abs(residual) <= 1.96 ? 1 : 0;
         far += std::abs(residual) > 5 ? 1 : 0;
     }
-    if (count < fewValues || source.family == Family::Presence) {
+    if (count < fewValues || familyOf(source.family).binary()) {
         return;
     }
     const double share = inside / count;
@@ -92,7 +93,7 @@ Finding judgeCoverage(const Validation& validation) {
                    fact)};
     }
     // An interval of whole numbers holds more than its nominal share.
-    const bool discrete = validation.family == Family::Counts || validation.family == Family::Trials;
+    const bool discrete = familyOf(validation.family).counted();
     if (!discrete && coverage > 0.98 + slack) {
         return {Trust::Caution, tr("%1 The intervals are wider than they need be.", fact)};
     }
@@ -120,7 +121,7 @@ std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
 }
 
 std::vector<Finding> judgeValidation(const Validation& validation) {
-    const bool presence = validation.family == Family::Presence;
+    const bool presence = familyOf(validation.family).binary();
     const auto error = presence ? &Scores::brier : &Scores::rmse;
     const std::string name = presence ? tr("Brier score") : tr("RMSE");
     std::vector<Finding> findings{

@@ -100,19 +100,22 @@ private:
 // Each column is the slopes and the scale.
 Matrix runChain(const Problem& problem, const ModelData& start, int iterations, Rng rng, Workers& workers) {
     const Response& response = problem.responses.front();
-    const int fields = countOf(start.basis.fields);
+    const Basis basis = start.spec.basis();
+    const int fields = countOf(basis.fields);
     std::vector<std::unique_ptr<FieldBlock>> blocks;
     // The intercept, then the slopes.
-    Vector beta = Vector::Constant(fields, start.effect.mean[start.basis.firstFixed()]);
+    Vector beta = Vector::Constant(fields, start.effect.mean[basis.firstFixed()]);
     Vector linear = Vector::Constant(countOf(response.values), beta[0]);
     for (int f = 0; f < fields; ++f) {
-        const Lattice& lattice = start.basis.fields[f];
-        const Instrument& instrument = f > 0 ? start.latents[f - 1] : start.responses[0];
-        const Vector weights = start.raw.mean.segment(start.basis.firstNode(f), lattice.nodes()).array() +
-                               (f > 0 ? start.raw.mean[instrument.node] : 0);
-        blocks.push_back(std::make_unique<FieldBlock>(
-            lattice, weights, *response.grid, f > 0 ? &problem.predictors[f - 1] : nullptr, instrument.units, workers));
-        beta[f] = f > 0 ? start.precision->multipliers[instrument.node] : beta[0];
+        const Lattice& lattice = basis.fields[f];
+        const Observation& observation = start.spec.observations[f];
+        const int level = start.spec.placeOf(observation.terms.front()).node;
+        const Vector weights =
+            start.raw.mean.segment(basis.firstNode(f), lattice.nodes()).array() + (f > 0 ? start.raw.mean[level] : 0);
+        blocks.push_back(std::make_unique<FieldBlock>(lattice, weights, *response.grid,
+                                                      f > 0 ? &problem.predictors[f - 1] : nullptr, observation.units,
+                                                      workers));
+        beta[f] = f > 0 ? start.precision->multipliers[level] : beta[0];
         linear += (f > 0 ? beta[f] : 1) * blocks[f]->values;
     }
     Matrix draws(fields, iterations);

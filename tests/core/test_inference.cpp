@@ -2,7 +2,6 @@
 #include "core/infer/chain.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/objective.h"
-#include "core/predict/counts.h"
 #include "tests/core/toy.h"
 
 #include <hwy/targets.h>
@@ -11,6 +10,12 @@ using namespace chs;
 using namespace chs::test;
 
 namespace {
+
+const Likelihood& likelihoodOf(Family family) {
+    Observed withZeros;
+    withZeros.censored = true;
+    return *familyOf(family).likelihood(withZeros);
+}
 
 Matrix inverseOf(const Matrix& symmetric) {
     const Matrix root = rootOfPower(symmetric, -1, 0);
@@ -224,8 +229,8 @@ private slots:
                         [&](double t) { return std::exp(likelihood(t) - likelihood(-0.5)) * normal(t, mean, 0.6); }, -7,
                         5));
                 };
-                const Tilted evidence = likelihoodOf(family)->tilted(seen, -0.3, 0.6);
-                CHS_NEAR(tilted.logValue - likelihoodOf(family)->tilted(seen, 0.4, 0.6).logValue,
+                const Tilted tilted = likelihoodOf(family).tilted(seen, -0.3, 0.6);
+                CHS_NEAR(tilted.logValue - likelihoodOf(family).tilted(seen, 0.4, 0.6).logValue,
                          logEvidence(-0.3) - logEvidence(0.4), 1e-5);
                 CHS_NEAR(tilted.slope, (logEvidence(-0.29) - logEvidence(-0.31)) / 0.02, 1e-4);
                 CHS_NEAR(tilted.curvature, (2 * logEvidence(-0.3) - logEvidence(-0.29) - logEvidence(-0.31)) / 1e-4,
@@ -255,7 +260,7 @@ private slots:
                 batch.mean[k] = z(k) / scale(k);
                 batch.variance[k] = 1 / squared(scale(k));
             }
-            presenceLikelihood().fill(batch);
+            likelihoodOf(Family::Presence).fill(batch);
             for (int k = 1; k < batch.count; ++k) {
                 const double cdf = std::erfc(-z(k) / std::numbers::sqrt2) / 2;
                 const double hazard = normalPdf(z(k)) / cdf;
@@ -270,13 +275,14 @@ private slots:
 
     // From R's qpois(), and qbinom() with a probability of 0.5.
     void countQuantilesMatchR() {
-        QCOMPARE(countQuantile(Link::Log, 0.02, 0, 0, 0.975), 0.0);
-        QCOMPARE(countQuantile(Link::Log, 10, 0, 0, 0.025), 4.0);
-        QCOMPARE(countQuantile(Link::Log, 10, 0, 0, 0.975), 17.0);
-        QCOMPARE(countQuantile(Link::Probit, 100, 0, 0, 0.025), 40.0);
-        QCOMPARE(countQuantile(Link::Probit, 100, 0, 0, 0.975), 60.0);
+        QCOMPARE(familyOf(Family::Counts).countQuantile(0.02, 0, 0, 0.975), 0.0);
+        QCOMPARE(familyOf(Family::Counts).countQuantile(10, 0, 0, 0.025), 4.0);
+        QCOMPARE(familyOf(Family::Counts).countQuantile(10, 0, 0, 0.975), 17.0);
+        QCOMPARE(familyOf(Family::Trials).countQuantile(100, 0, 0, 0.025), 40.0);
+        QCOMPARE(familyOf(Family::Trials).countQuantile(100, 0, 0, 0.975), 60.0);
         // With a huge count only the rate's own uncertainty is left, to within half a node.
-        CHS_NEAR(std::log(countQuantile(Link::Log, 1e8, 0, 0.5, 0.9) / 1e8), 0.5 * normalQuantile(0.9), 0.012);
+        CHS_NEAR(std::log(familyOf(Family::Counts).countQuantile(1e8, 0, 0.5, 0.9) / 1e8), 0.5 * normalQuantile(0.9),
+                 0.012);
     }
 
     void diagnosticsFollowTheory() {

@@ -1,6 +1,7 @@
 // The searches for the sites and for the hyperparameters, against the same searches run to exhaustion.
-#include "core/choose/assembly.h"
-#include "core/choose/selection.h"
+#include "core/choose/draft.h"
+#include "core/fit.h"
+#include "core/infer/optimum.h"
 #include "core/infer/site_mode.h"
 #include "tests/core/toy.h"
 
@@ -94,11 +95,11 @@ private slots:
 
     void aLargeMapThatSeparatesCleanlyIsSearchedToTheEnd() {
         const Problem problem = shore(100);
-        ModelData data;
-        Log log(mObserver, data.info);
-        const Plan plan = makePlan(problem, quick(Method::Fast, 12), data, log, mWorkers);
-        const Optimum fitted(assemble(plan, data, log, mWorkers, Progress(mObserver)).hierarchy, mWorkers,
-                             Progress(mObserver), false);
+        Silence silence;
+        const FitOptions options = checkedOptions(quick(Method::Fast, 12));
+        const Dataset dataset = screen(problem, options.memoryLimit, silence.log, mWorkers);
+        const Optimum fitted = Optimum::of(draftSpec(dataset, options, silence.log, mWorkers).spec, dataset, mWorkers,
+                                           Progress(mObserver));
         QVERIFY(!cheap(fitted.hierarchy()) && fitted.mode().converged);
         Objective& objective = fitted.objective();
         const RowMoments stopped = objective.system().rows(0);

@@ -35,7 +35,8 @@ inline Hierarchy toyHierarchy(Family family, bool anisotropic, Workers& workers)
         source.field = s / 2;
         source.design = makeDesign(toy.basis, Supports(grid), terms[s], {}, workers);
         source.y.setZero(source.design->rows());
-        source.likelihood = s < 2 ? likelihoodOf(family) : nullptr;
+        source.likelihood = s < 2 ? familyOf(family).likelihood({}) : nullptr;
+        source.binary = s < 2 && familyOf(family).binary();
         source.fixedNoise = 1;
         if (s > 0 || family != Family::Presence) {
             source.logNoise = Hyper{-1, 0.5, -1};
@@ -83,7 +84,7 @@ inline Truth drawFrom(Hierarchy& toy, Rng& rng, Workers& workers) {
             const double t = source.y[i] + std::sqrt(variances.noise(i)) * rng.normal();
             source.y[i] = source.likelihood == nullptr ? t : t > 0 ? 1 : 0;
         }
-        startSites(source, workers);
+        source.startSites(workers);
         ++source.version;
     }
     return truth;

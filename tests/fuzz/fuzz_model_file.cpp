@@ -110,7 +110,7 @@ Model fromArrays(Archive archive, Input& input) {
     }
     auto data = std::make_shared<ModelData>();
     Metadata metadata;
-    unpack(archive, *data, metadata);
+    unpack(archive, modelFormatVersion, *data, metadata);
     return Model(data);
 }
 

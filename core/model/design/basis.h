@@ -6,9 +6,12 @@
 
 namespace chs {
 
-/// The nodes of each field come first, then the fixed effects. Field 0 is the residual field W and the others are
-/// latent predictors. Fixed effect 0 is the intercept.
+/// The nodes of each field come first, then the fixed effects. Spec::placeOf() says which belong to a term.
 struct Basis {
+    /// Every model leads with the residual field W, and its fixed effects with the intercept.
+    static constexpr int residual = 0;
+    [[nodiscard]] int intercept() const { return firstFixed(); }
+
     std::vector<Lattice> fields;
     int fixedEffects = 0;
 

@@ -55,11 +55,11 @@ void Covariate::addCurve(std::vector<float> sample) {
     }
 }
 
-Eigen::MatrixXf covariateColumns(const std::vector<Covariate>& covariates, const Supports& supports, Workers& workers,
-                                 Eigen::MatrixXf* gaps) {
+Eigen::MatrixXf covariateColumns(const std::vector<const Covariate*>& covariates, const Supports& supports,
+                                 Workers& workers, Eigen::MatrixXf* gaps) {
     Index total = 0;
-    for (const Covariate& covariate : covariates) {
-        total += covariate.columns();
+    for (const Covariate* covariate : covariates) {
+        total += covariate->columns();
     }
     Eigen::MatrixXf columns(supports.count(), total);
     if (gaps != nullptr) {
@@ -67,7 +67,7 @@ Eigen::MatrixXf covariateColumns(const std::vector<Covariate>& covariates, const
     }
     Index next = 0;
     for (int c = 0; c < countOf(covariates); ++c) {
-        const Eigen::MatrixXf own = covariates[c].average(supports, workers);
+        const Eigen::MatrixXf own = covariates[c]->average(supports, workers);
         const Index count = own.cols() - 1;
         columns.middleCols(next, count) = own.leftCols(count);
         next += count;

@@ -36,7 +36,7 @@ struct Covariate {
 };
 
 /// The columns of all the covariates side by side. `gaps` receives, for each, the share of each support without values.
-Eigen::MatrixXf covariateColumns(const std::vector<Covariate>& covariates, const Supports& supports, Workers& workers,
-                                 Eigen::MatrixXf* gaps = nullptr);
+Eigen::MatrixXf covariateColumns(const std::vector<const Covariate*>& covariates, const Supports& supports,
+                                 Workers& workers, Eigen::MatrixXf* gaps = nullptr);
 
 } // namespace chs

@@ -1,24 +1,61 @@
 // y ~ Poisson(size exp(t))
-#include "core/model/family/quadrature.h"
+#include "core/model/family/counted.h"
 
 namespace chs {
 namespace {
 
-class Counts final : public QuadratureLikelihood {
-protected:
-    [[nodiscard]] Tilted at(Datum observation, double t) const override {
-        const double expected = observation.size * std::exp(std::min(t, 200.0));
+class Counts final : public CountedFamily {
+public:
+    Counts() : CountedFamily(Link::Log) {}
+
+    [[nodiscard]] std::string name() const override { return tr("counts"); }
+    [[nodiscard]] std::string quantity(Aggregation /*aggregation*/) const override {
+        return tr("the rate per unit of exposure");
+    }
+
+    void read(Observed& observed, const Reading& reading) const override {
+        requireNotNegative(observed, tr("counts"));
+        if (reading.response.sizes.empty()) {
+            observed.sizes = observed.measures();
+            const bool areal = Footprint(observed.supports(), observed.y).areal;
+            observed.perArea = areal && reading.exposure == nullptr;
+            if (areal && reading.exposure != nullptr) {
+                observed.sizes.array() *=
+                    reading.exposure->average(observed.supports(), 0, reading.workers).array().max(0);
+            }
+        }
+        readSizes(observed, reading, tr("the exposure"));
+    }
+
+    [[nodiscard]] Units units(const Observed& observed) const override {
+        const auto used = observed.y.array().isFinite();
+        // Half a count keeps the centre finite for a source that saw nothing.
+        return {std::log((used.select(observed.y, 0).sum() + 0.5) / used.select(observed.sizes, 0).sum()), 1};
+    }
+
+    [[nodiscard]] double samplingVariance(double mean, double /*sd*/) const override { return mean; }
+
+private:
+    [[nodiscard]] Tilted at(Datum datum, double t) const override {
+        const double expected = datum.size * std::exp(std::min(t, 200.0));
         // Measured from its maximum, so that large counts lose no digits.
-        const double best = observation.y > 0 ? std::log(observation.y / observation.size) : 0;
-        return {observation.y * (t - best) - (expected - observation.y), observation.y - expected, expected};
+        const double best = datum.y > 0 ? std::log(datum.y / datum.size) : 0;
+        return {datum.y * (t - best) - (expected - datum.y), datum.y - expected, expected};
+    }
+
+    // Exact at 0, and otherwise to about 0.004 by the cube root of Wilson and Hilferty (1931).
+    [[nodiscard]] double cdf(double k, double size, double rate) const override {
+        const double expected = size * rate;
+        const double a = k + 1;
+        return k == 0 ? std::exp(-expected) : normalCdf(3 * std::sqrt(a) * (1 - 1 / (9 * a) - std::cbrt(expected / a)));
     }
 };
 
 } // namespace
 
-const Likelihood& countLikelihood() {
-    static const Counts likelihood;
-    return likelihood;
+const FamilyModel& countsFamily() {
+    static const Counts family;
+    return family;
 }
 
 } // namespace chs

@@ -1,6 +1,20 @@
 #include "core/model/family/likelihood.h"
 
 namespace chs {
+namespace {
+
+class Censored final : public Likelihood {
+public:
+    [[nodiscard]] Tilted tilted(Datum observation, double mean, double variance) const override {
+        const double miss = observation.y - mean;
+        if (observation.size == 0) {
+            return sideOfZero(-1, -miss, variance);
+        }
+        return {-(miss * miss / variance + std::log(variance)) / 2, miss / variance, 1 / variance};
+    }
+};
+
+} // namespace
 
 void Likelihood::fill(TiltedBatch& batch) const {
     for (int k = 0; k < batch.count; ++k) {
@@ -11,28 +25,16 @@ void Likelihood::fill(TiltedBatch& batch) const {
     }
 }
 
-const Likelihood* likelihoodOf(Family family) {
-    switch (family) {
-    case Family::Presence:
-        return &presenceLikelihood();
-    case Family::Counts:
-        return &countLikelihood();
-    case Family::Trials:
-        return &trialsLikelihood();
-    case Family::Positive:
-        return &censoredLikelihood();
-    case Family::Continuous:
-        break;
-    }
-    return nullptr;
+Tilted sideOfZero(double sign, double mean, double variance) {
+    const double scale = sign / std::sqrt(variance);
+    const double z = scale * mean;
+    const LogCdf cdf = logNormalCdf(z);
+    return {cdf.value, scale * cdf.slope, scale * scale * cdf.slope * (z + cdf.slope)};
 }
 
-Link linkOf(Family family) {
-    if (family == Family::Counts || family == Family::Positive) {
-        return Link::Log;
-    }
-    // Presence is the sign of the averaged field, as in the paper, so it averages on the field's own scale.
-    return family == Family::Trials ? Link::Probit : Link::Identity;
+const Likelihood& censoredLikelihood() {
+    static const Censored likelihood;
+    return likelihood;
 }
 
 } // namespace chs

@@ -1,7 +1,6 @@
 // How an observation y depends on t, its support's value on the link scale with the source's normal noise added.
 #pragma once
 
-#include "core/api/problem.h"
 #include "core/model/family/link.h"
 
 #include <array>
@@ -13,7 +12,8 @@ struct Datum {
     double size = 1; ///< Exposure or number of trials
 };
 
-/// log Z(mean) = log of the integral of p(y | t) N(t | mean, variance), with its derivatives.
+/// log Z(mean) = log of the integral of p(y | t) N(t | mean, variance), with its derivatives. Z normalises
+/// the tilted distribution of expectation propagation (Minka 2001), whose moments follow from them.
 struct Tilted {
     double logValue = 0;
     double slope = 0;
@@ -35,7 +35,7 @@ struct TiltedBatch {
     int count = 0;
 };
 
-/// A likelihood that is not normal. A new family is a subclass, and a case in likelihoodOf().
+/// A likelihood that is not normal.
 class Likelihood {
 public:
     Likelihood() = default;
@@ -51,13 +51,19 @@ public:
     virtual void fill(TiltedBatch& batch) const;
 };
 
-/// Null for Continuous, whose observations are t itself.
-const Likelihood* likelihoodOf(Family family);
-Link linkOf(Family family);
+/// The normal observation that would change the cavity as the likelihood does: its value and its variance.
+inline std::pair<double, double> matchedSite(const Tilted& tilted, double cavityMean, double cavityVariance) {
+    constexpr double leastCurvature = 1e-10;
+    if (!(tilted.curvature > leastCurvature)) {
+        return {cavityMean + tilted.slope / leastCurvature, 1 / leastCurvature};
+    }
+    return {cavityMean + tilted.slope / tilted.curvature, 1 / tilted.curvature - cavityVariance};
+}
 
-const Likelihood& presenceLikelihood();
-const Likelihood& countLikelihood();
-const Likelihood& trialsLikelihood();
+/// The tilted moments of "sign * t > 0".
+Tilted sideOfZero(double sign, double mean, double variance);
+
+/// y = t; or, where the size is 0, t is only known to lie below y.
 const Likelihood& censoredLikelihood();
 
 } // namespace chs

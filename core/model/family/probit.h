@@ -5,7 +5,7 @@
 
 namespace chs {
 
-/// The evidence that t > 0 where y > 0, and that t < 0 elsewhere. Good to about 1e-10 however far in the tail.
+/// The tilted moments of t > 0 where y > 0, and that t < 0 elsewhere. Good to about 1e-10 however far in the tail.
 void probitTilted(TiltedBatch& batch);
 
 } // namespace chs

@@ -16,7 +16,7 @@ struct NormalRule {
     static const NormalRule& fine();
 };
 
-/// A log-concave likelihood with no closed form for its evidence, which is found by quadrature around the mode.
+/// A log-concave likelihood with no closed form for its tilted moments, which are found by quadrature around the mode.
 class QuadratureLikelihood : public Likelihood {
 public:
     [[nodiscard]] Tilted tilted(Datum observation, double mean, double variance) const final;

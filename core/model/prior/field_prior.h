@@ -2,8 +2,9 @@
 //
 //   Q = tau M (1 + l_1^2 M^-1 L) ... (1 + l_p^2 M^-1 L)
 //
-// which stands for a field with the spectrum 1 / (tau (1 + l_1^2 k^2) ... (1 + l_p^2 k^2)). A kind of prior is a
-// subclass that says how its hyperparameters give tau and the lengths.
+// with L the lattice Laplacian (after Lindgren, Rue and Lindstrom 2011), which stands for a field with the spectrum 1 /
+// (tau (1 + l_1^2 k^2) ... (1 + l_p^2 k^2)). A kind of prior is a subclass that says how its hyperparameters give tau
+// and the lengths.
 #pragma once
 
 #include "core/model/prior/fine_variation.h"

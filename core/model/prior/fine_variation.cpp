@@ -4,12 +4,6 @@
 #include <cmath>
 
 namespace chs {
-namespace {
-
-// From this side on, the splines can give a support any mean, so nothing is left over.
-constexpr double resolvedSide = 2;
-
-} // namespace
 
 double FineVariation::frequency(int band) {
     return 0.4 * std::exp(bandWidth * band);
@@ -29,6 +23,7 @@ Vector FineVariation::window(double side) {
 
 FineTable::FineTable(const Vector& sides) {
     constexpr int sizes = 49;
+    constexpr double resolvedSide = FineVariation::resolvedSide;
     if (sides.size() == 0) {
         return;
     }

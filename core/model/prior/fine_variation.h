@@ -8,6 +8,8 @@ namespace chs {
 /// A radial spectrum in bands of frequency. It is treated as independent between supports.
 struct FineVariation {
     static constexpr int bands = 56;
+    /// From this side on, in knot spacings, the splines can give a support any mean, so nothing is left over.
+    static constexpr double resolvedSide = 2;
 
     /// Centre of a band, in radians for each knot spacing.
     static double frequency(int band);

@@ -23,12 +23,14 @@ LearntPrior::LearntPrior(const Basis& basis, int field, const FieldScales& scale
     }
 }
 
-std::vector<Hyper> LearntPrior::hypers() const {
-    const double range = std::log(scales().extent / 8);
-    const double smooth = std::log(scales().resolution / 3);
-    std::vector<Hyper> all{scales().logAmplitude, {range, 1.5, range}, {smooth, 1.5, smooth + 0.5}};
-    if (mAnisotropic) {
-        all.insert(all.end(), 2, {0, 0.7, 0.01});
+std::vector<Hyper> LearntPrior::defaultHypers(const FieldScales& scales, bool anisotropic) {
+    const double range = std::log(scales.extent / 8);
+    const double smooth = std::log(scales.resolution / 3);
+    std::vector<Hyper> all{scales.logAmplitude.named("amplitude"), Hyper{range, 1.5, range}.named("range"),
+                           Hyper{smooth, 1.5, smooth + 0.5}.named("smooth_range")};
+    if (anisotropic) {
+        const Hyper stretch{0, 0.7, 0.01};
+        all.insert(all.end(), {stretch.named("stretch"), stretch.named("shear")});
     }
     return all;
 }

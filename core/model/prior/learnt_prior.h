@@ -17,7 +17,8 @@ public:
     LearntPrior(const Basis& basis, int field, const FieldScales& scales, int order, bool anisotropic,
                 Workers& workers);
 
-    [[nodiscard]] std::vector<Hyper> hypers() const override;
+    static std::vector<Hyper> defaultHypers(const FieldScales& scales, bool anisotropic);
+    [[nodiscard]] std::vector<Hyper> hypers() const override { return defaultHypers(scales(), mAnisotropic); }
     [[nodiscard]] Form form(Theta theta) const override;
     [[nodiscard]] FineVariation fineVariation(Theta theta) const override;
     [[nodiscard]] std::vector<Figure> figures(Theta theta) const override;

@@ -2,30 +2,11 @@
 #pragma once
 
 #include "core/model/design/layout.h"
+#include "core/model/hyper.h"
 
-#include <cmath>
 #include <span>
 
 namespace chs {
-
-/// A hyperparameter, on a scale where its own prior is normal.
-struct Hyper {
-    double mean = 0;
-    double sd = 1;
-    double start = 0;
-    /// For the log of an SD: the prior is multiplied by a half-normal density of the SD, with this scale.
-    double ceiling = infinity;
-
-    /// Up to a constant.
-    [[nodiscard]] double logDensity(double value) const { return -(squared((value - mean) / sd) + excess(value)) / 2; }
-    [[nodiscard]] double slope(double value) const { return -(value - mean) / (sd * sd) - excess(value); }
-    [[nodiscard]] double curvature(double value) const { return 1 / (sd * sd) + 2 * excess(value); }
-
-private:
-    [[nodiscard]] double excess(double value) const {
-        return ceiling < infinity ? squared(std::exp(value) / ceiling) : 0;
-    }
-};
 
 /// A prior's own hyperparameters.
 using Theta = std::span<const double>;

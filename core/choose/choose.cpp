@@ -1,0 +1,177 @@
+#include "core/choose/choose.h"
+
+#include "core/api/errors.h"
+#include "core/choose/rules.h"
+#include "core/choose/selection.h"
+#include "core/choose/spread.h"
+#include "core/data/memory.h"
+#include "core/model/assembly.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+// Each chain holds two factorisations.
+double bytesFor(const Hierarchy& hierarchy, const FitOptions& options, bool sampled) {
+    return (sampled ? 2 * options.sampler.chains + 1 : 2) * hierarchy.structure->bytes();
+}
+
+Hierarchy assembleWithin(const Spec& spec, const Dataset& dataset, const FitOptions& options, Workers& workers) {
+    Hierarchy hierarchy = assemble(spec, dataset, workers);
+    requireMemory(bytesFor(hierarchy, options, options.method == Method::Mcmc), options.memoryLimit,
+                  tr("Choose a knot spacing above %1, or fewer overlapping supports.", 1.5 * spec.lattice().spacing()));
+    return hierarchy;
+}
+
+// A latent predictor's own data settle its noise and smoothness. Returns its unknowns.
+Vector fitPredictor(Spec& spec, int observation, const Draft& draft, const Dataset& dataset, const FitOptions& options,
+                    Log& log, Workers& workers, const Progress& progress) {
+    // A higher order would widen the separators of the joint system, so it is for small problems only.
+    constexpr int mostNodesForSmoother = 20000;
+    const Observation& own = spec.observations[observation];
+    const std::string& name = own.in(dataset).layer.name;
+    log.phase(tr("Fitting %1", name));
+    Hierarchy alone = assembleWithin(spec.predictorAlone(own.position), dataset, options, workers);
+    if (alone.sources.front().y.array().isFinite().count() < 2) {
+        throw InputError(tr(
+            "%1 has fewer than two values in or near the responses' area. Check its CRS and extent, or leave it out.",
+            name));
+    }
+    const SelectionOptions selection{{draft.noiseInDoubt[observation]},
+                                     spec.basis().firstFixed() < mostNodesForSmoother ? draft.mostFlops : 0,
+                                     false};
+    const Optimum fitted = selectModel(std::move(alone), dataset, selection, log, workers, progress);
+    spec.adoptPredictor(fitted.spec());
+    return fitted.objective().mean();
+}
+
+// The responses add little to what a predictor's own data say of its range and noise.
+void holdPredictors(Hierarchy& hierarchy, const Dataset& dataset, Log& log, Workers& workers) {
+    Spec spec = hierarchy.spec;
+    for (const Observation& observation : spec.observations) {
+        if (observation.isResponse()) {
+            continue;
+        }
+        const auto& term = static_cast<const LatentPredictor&>(*spec.find(observation.terms.front()));
+        for (Hyper& hyper : spec.hypers) {
+            hyper.held = hyper.held || (hyper.name.starts_with(term.name()) && hyper.name != term.slopeName());
+        }
+        log.note(tr("%1 keeps the range and noise that its own data gave, because the model is large.",
+                    observation.in(dataset).layer.name));
+    }
+    revise(hierarchy, spec, dataset, workers);
+}
+
+void logNoise(const Optimum& fitted, const Dataset& dataset, Log& log) {
+    for (int s = 0; s < countOf(fitted.spec().observations); ++s) {
+        const Variable& layer = fitted.spec().observations[s].in(dataset).layer;
+        const Source& source = fitted.hierarchy().sources[s];
+        if (layer.noise == Noise::Automatic && source.likelihood == nullptr) {
+            log.note(source.logNoise ? tr("%1: its noise is estimated.", layer.name)
+                                     : tr("%1 shows no noise, so its values are taken as exact.", layer.name));
+        }
+    }
+}
+
+void letSpreadVary(Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers, const Progress& progress) {
+    std::optional<Spread> spread = estimateSpread(fitted, dataset, workers);
+    if (!spread) {
+        if (!cheap(fitted.hierarchy())) {
+            fitted.refit(progress);
+        }
+        return;
+    }
+    const Spec even = fitted.spec();
+    Spec uneven = even;
+    uneven.spread = std::make_shared<Surface>(std::move(spread->factors));
+    uneven.inflation = spread->optimism;
+    revise(fitted.hierarchy(), uneven, dataset, workers);
+    fitted.refit(progress);
+    if (fitted.failed()) {
+        revise(fitted.hierarchy(), even, dataset, workers);
+        fitted.refit(progress.part(1, 1));
+        log.note(tr("The field's spread seems to vary over the map, but it is kept even, because the equations became "
+                    "singular."));
+        return;
+    }
+    const auto [low, high] = std::ranges::minmax(uneven.spread->values);
+    log.note(
+        tr("The field's spread varies over the map: its local SD is %1 times as large in some places as in others.",
+           std::round(10 * std::sqrt(high / low)) / 10));
+}
+
+bool needsWeighing(const Hierarchy& hierarchy, const Posterior& first) {
+    double variance = 0;
+    for (Index k = 0; k < countOf(hierarchy.hypers); ++k) {
+        const Vector z = Vector::Unit(first.dimension, k);
+        variance += squared((first.state(z) - first.state(-z))[hierarchy.amplitude()] / 2);
+    }
+    return hierarchy.slopes.empty() && countOf(hierarchy.hypers) <= rules::mostWeighedHypers &&
+           variance > squared(rules::wideAmplitude) && hierarchy.cost() < (hierarchy.approximated() ? 8e7 : 2e8);
+}
+
+} // namespace
+
+Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers,
+               const Progress& progress) {
+    Spec spec = draft.spec;
+    const int responses = spec.responses();
+    const int latents = countOf(spec.observations) - responses;
+    std::vector<Vector> guides;
+    guides.reserve(latents);
+    for (int k = 0; k < latents; ++k) {
+        guides.push_back(fitPredictor(spec, responses + k, draft, dataset, options, log, workers,
+                                      progress.part(0, 0.15).part(1.0 * k / latents, (k + 1.0) / latents)));
+    }
+    log.phase(tr("Averaging the splines over the supports"));
+    Hierarchy hierarchy = assembleWithin(spec, dataset, options, workers);
+    for (int k = 0; k < latents; ++k) {
+        hierarchy.setGuide(k, guides[k]);
+    }
+    if (!cheap(hierarchy)) {
+        holdPredictors(hierarchy, dataset, log, workers);
+    }
+
+    log.phase(tr("Estimating the range, smoothness and noise"));
+    const bool maySpread = options.varyingSpread && options.prior == PriorKind::Learnt && !hierarchy.approximated();
+    const SelectionOptions selection{
+        {draft.noiseInDoubt.begin(), draft.noiseInDoubt.begin() + responses}, draft.mostFlops, maySpread};
+    Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
+    if (const int order = fitted.spec().residual().settings().order; order > 2) {
+        log.note(tr("The field is very smooth, so its prior is of order %1.", order));
+    }
+    logNoise(fitted, dataset, log);
+    if (maySpread) {
+        letSpreadVary(fitted, dataset, log, workers, progress.part(0.85, 1));
+    }
+    if (fitted.failed()) {
+        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+    }
+    return fitted;
+}
+
+Integration chooseIntegration(const Optimum& fitted, const Posterior& first, const FitOptions& options, Log& log) {
+    const Hierarchy& hierarchy = fitted.hierarchy();
+    if (options.method == Method::Mcmc) {
+        return Integration::Mcmc;
+    }
+    if (options.method == Method::Automatic) {
+        if (!fitted.mode().converged && cheap(hierarchy)) {
+            log.note(tr("Method: MCMC, because the fast method did not settle and the model is small."));
+            return Integration::Mcmc;
+        }
+        log.note(
+            hierarchy.approximated()
+                ? tr("Method: fast, because expectation propagation comes close to MCMC in a fraction of the time.")
+                : tr("Method: fast, because with normal data the fields are integrated out exactly."));
+    }
+    if (!needsWeighing(hierarchy, first)) {
+        return Integration::Axes;
+    }
+    log.note(tr("With so few observations the range and spread are in much doubt, so they are integrated by importance "
+                "sampling."));
+    return Integration::Importance;
+}
+
+} // namespace chs

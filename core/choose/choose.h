@@ -1,0 +1,16 @@
+// From screened data to a model and a way to infer it. Every choice is logged with its reason.
+#pragma once
+
+#include "core/choose/draft.h"
+#include "core/infer/infer.h"
+
+namespace chs {
+
+/// Completes the draft by fitting and comparing candidates. The result holds the chosen spec, already at its mode.
+Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers,
+               const Progress& progress);
+
+/// How the hyperparameters are to be integrated out. `first` is the fast method's answer.
+Integration chooseIntegration(const Optimum& fitted, const Posterior& first, const FitOptions& options, Log& log);
+
+} // namespace chs

@@ -1,0 +1,132 @@
+#include "core/choose/draft.h"
+
+#include "core/choose/knots.h"
+#include "core/choose/predictors.h"
+#include "core/choose/priors.h"
+#include "core/data/memory.h"
+#include "core/model/term/constant.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+Observation observationOf(const Observed& observed, Observation::Role role, int position) {
+    Observation observation;
+    observation.role = role;
+    observation.position = position;
+    observation.family = observed.family;
+    observation.units = familyOf(observed.family).units(observed);
+    observation.noiseMeasure = observed.noiseMeasure;
+    observation.punctual = observed.punctual;
+    return observation;
+}
+
+void observeResponses(const Dataset& dataset, Spec& spec, Log& log) {
+    const Observed& reference = dataset.responses.front();
+    for (int r = 0; r < countOf(dataset.responses); ++r) {
+        const Observed& response = dataset.responses[r];
+        spec.observations.push_back(observationOf(response, Observation::Role::Response, r));
+        const bool linear = familyOf(response.family).linear();
+        if (linear != familyOf(reference.family).linear()) {
+            log.note(tr("%1 and %2 share one field, in which a unit stands for one SD of the continuous layer.",
+                        reference.layer.name, response.layer.name));
+        } else if (linear) {
+            spec.observations.back().units.scale = spec.reference().units.scale;
+        }
+    }
+}
+
+// The integration grid follows the finest layer that bends the field, as far as its size allows.
+int subdivisionsFor(const Spec& spec) {
+    constexpr double mostCells = 400000;
+    const Lattice& lattice = spec.lattice();
+    double side = lattice.spacing() / 2;
+    double finest = 4;
+    const auto follow = [&](const Surface& surface) {
+        side = std::min({side, surface.grid.cellSize().x, surface.grid.cellSize().y});
+    };
+    for (const auto& term : spec.terms) {
+        if (term->covariate() != nullptr) {
+            follow(term->covariate()->surface);
+            finest = 16;
+        }
+    }
+    if (spec.exposure) {
+        follow(*spec.exposure);
+    }
+    const double most = std::sqrt(mostCells / lattice.x.intervals / lattice.y.intervals);
+    return std::max(1, static_cast<int>(std::min({std::ceil(lattice.spacing() / side - 0.05), most, finest})));
+}
+
+void logKnots(const Knots& knots, const FitOptions& options, Log& log) {
+    const double spacing = knots.lattice.spacing();
+    log.note(tr("Knots are %1 m apart, in %2 by %3 intervals.", spacing, knots.lattice.x.intervals,
+                knots.lattice.y.intervals));
+    if (knots.limited && spacing > 1.2 * knots.wanted) {
+        log.warn(tr("The data would support knots %1 m apart, but the budget allows %2 m. Finer detail is left out of "
+                    "the mean and counted in the SD. To keep it, raise the budget to %3 or fit a smaller area.",
+                    knots.wanted, spacing, std::ceil(options.budget * std::pow(spacing / knots.wanted, 3))));
+    }
+}
+
+void addField(Spec& spec, std::shared_ptr<const Field> field) {
+    for (const Hyper& hyper : field->hypers()) {
+        spec.setHyper(hyper);
+    }
+    spec.terms.push_back(std::move(field));
+}
+
+} // namespace
+
+Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers) {
+    Draft draft;
+    Spec& spec = draft.spec;
+    const Box domain = mappableDomain(dataset);
+    const FamilyModel::Priors priors = familyOf(dataset.responses.front().family).priors();
+    observeResponses(dataset, spec, log);
+    const KnotPlanner planner(dataset.responses, domain, dataset.outputCellSize, options);
+    const PredictorUses uses = choosePredictors(dataset, domain, planner, log, workers);
+    const Knots knots = planner.residual(uses.latentResolutions);
+    logKnots(knots, options, log);
+    if (options.anisotropy && options.prior != PriorKind::Learnt) {
+        log.warn(tr("Anisotropy is not used, because the paper's priors have none. Choose the learnt prior for it."));
+    }
+
+    addField(spec, std::make_shared<ResidualField>(fieldSettings(dataset, spec.observations, knots.lattice, options)));
+    for (int r = 0; r < countOf(dataset.responses); ++r) {
+        spec.terms.push_back(std::make_shared<Constant>(r, priors.fixedSd));
+    }
+    for (const int position : uses.latents) {
+        const ObservedPredictor& predictor = dataset.predictors[position];
+        const Lattice lattice = planner.latent(knots.lattice, predictor.footprint, predictor.knotSpacing);
+        log.note(tr("%1 has knots %2 m apart.", predictor.layer.name, lattice.spacing()));
+        Observation& own =
+            spec.observations.emplace_back(observationOf(predictor, Observation::Role::Predictor, position));
+        const auto term = std::make_shared<LatentPredictor>(position, fieldSettings(dataset, {own}, lattice, options));
+        own.terms = {term->name()};
+        addField(spec, term);
+        spec.setHyper(Hyper{0, priors.latentSlopeSd, 0}.named(term->slopeName()));
+    }
+    for (const auto& effect : uses.effects) {
+        spec.terms.push_back(effect);
+        if (effect->covariate()->curve.cols() > 0) {
+            spec.setHyper(Hyper{std::log(0.1), 1.5, std::log(0.2)}.named(effect->curveName()));
+        }
+    }
+    for (int r = 0; r < countOf(dataset.responses); ++r) {
+        spec.observations[r].terms = spec.termsSeenBy(r);
+    }
+    const double nodes = spec.basis().firstFixed();
+    requireMemory(3000 * nodes, options.memoryLimit,
+                  tr("There are %1 coefficients. Choose a knot spacing of at least %2 m.", nodes,
+                     knots.lattice.spacing() * std::sqrt(12000 * nodes / options.memoryLimit)));
+    spec.exposure = dataset.exposure;
+    spec.subdivisions = subdivisionsFor(spec);
+    draft.noiseInDoubt = chooseNoise(spec, dataset, options);
+    draft.predictorKinds = uses.kinds;
+    draft.mostFlops = planner.mostFlops();
+    return draft;
+}
+
+} // namespace chs

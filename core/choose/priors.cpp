@@ -1,0 +1,103 @@
+#include "core/choose/priors.h"
+
+#include "core/model/assembly.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+// A first guess at the field's amplitude, from the differences between cells a knot apart.
+double roughness(const Observed& observed, double scale, const Lattice& lattice) {
+    if (observed.supports().grid() == nullptr || !familyOf(observed.family).measured()) {
+        return 0.3;
+    }
+    const auto lag =
+        std::clamp<Index>(std::lround(lattice.spacing() / observed.footprint.resolution), 1, observed.y.size() - 1);
+    const Index count = std::max<Index>(observed.y.size() - lag, 0);
+    const double sd = Summary(observed.y.head(count) - observed.y.tail(count)).sd / scale;
+    return sd > 0 ? std::max(sd / 2, 1e-3) : 0.3;
+}
+
+// Noise in cells or polygons can be told from fine variation only if the splines resolve most of them.
+bool mostlyResolved(const Observed& observed, const Vector& sides) {
+    const Index resolved = (sides.array() > 0.95 * FineVariation::resolvedSide).count();
+    return observed.footprint.areal &&
+           2 * resolved * (sides.size() == 1 ? observed.footprint.count : 1) > observed.footprint.count;
+}
+
+// One presence source sets the scale of a probit field, as the link does for trials.
+void chooseBinaryNoise(Spec& spec, Observation& observation) {
+    const FamilyModel& reference = familyOf(spec.reference().family);
+    const auto binary = [](const Observation& each) { return familyOf(each.family).binary(); };
+    const bool first = &*std::ranges::find_if(spec.observations, binary) == &observation;
+    observation.fixedNoise = 1;
+    if (!first || !(reference.binary() || reference.link() == Link::Probit)) {
+        spec.setHyper(Hyper{0, familyOf(observation.family).priors().logNoiseSd, 0}.named(observation.noiseName()));
+    }
+}
+
+bool chooseOwnNoise(Spec& spec, Observation& observation, const Dataset& dataset, const FitOptions& options) {
+    const Observed& observed = observation.in(dataset);
+    const FamilyModel& family = familyOf(observation.family);
+    const auto& field = static_cast<const Field&>(*spec.find(observation.terms.front()));
+    const Lattice& lattice = field.settings().lattice;
+    const Noise noise = observed.layer.noise;
+    const Vector sides = supportSides(observed, lattice);
+    bool inDoubt = noise == Noise::Automatic && family.measured() && mostlyResolved(observed, sides);
+    if (noise != Noise::None && noise != Noise::Known) {
+        const double amplitude = std::exp(field.settings().scales.logAmplitude.start);
+        spec.setHyper(Hyper{std::log(0.1), family.priors().logNoiseSd, std::log(amplitude / (inDoubt ? 5 : 2))}.named(
+            observation.noiseName()));
+    }
+    observation.meetsPolygons = observed.footprint.areal && (noise == Noise::None || inDoubt);
+    observation.withFine =
+        options.prior == PriorKind::Learnt && !(observation.isResponse() && familyOf(spec.reference().family).binary());
+    // Beside cell means, points can show how much the field varies within cells, if they are not taken for noisy.
+    const bool withMeans = std::ranges::any_of(dataset.responses, [](const Observed& response) {
+        return response.footprint.areal && familyOf(response.family).measured();
+    });
+    const bool small = (sides.array() < FineVariation::resolvedSide).any();
+    inDoubt = inDoubt || (observation.isResponse() && withMeans && noise == Noise::Automatic && observation.withFine &&
+                          small && !observed.footprint.areal && family.likelihood(observed) == nullptr);
+    // A chain cannot move along a curved constraint that has no slack.
+    const bool curved =
+        family.link() != Link::Identity && sides.maxCoeff() * lattice.spacing() > spec.integrationSide();
+    return inDoubt && !(curved && options.method == Method::Mcmc);
+}
+
+} // namespace
+
+FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observation>& observations,
+                            const Lattice& lattice, const FitOptions& options) {
+    const Observation& finest = *std::ranges::min_element(observations, {}, [&](const Observation& observation) {
+        const double resolution = observation.in(dataset).footprint.resolution;
+        return resolution > 0 ? resolution : infinity;
+    });
+    Box bounds;
+    for (const Observation& observation : observations) {
+        bounds.include(observation.in(dataset).footprint.bounds);
+    }
+    const FamilyModel& family = familyOf(observations.front().family);
+    Hyper amplitude = family.priors().logAmplitude;
+    if (family.measured()) {
+        amplitude.start = std::log(roughness(finest.in(dataset), finest.units.scale, lattice));
+    }
+    const FieldScales scales{std::max(1.0, finest.in(dataset).footprint.resolution / lattice.spacing()),
+                             std::max(4.0, std::hypot(bounds.width(), bounds.height()) / lattice.spacing()), amplitude};
+    return {lattice, options.prior, 2, options.anisotropy, scales};
+}
+
+std::vector<bool> chooseNoise(Spec& spec, const Dataset& dataset, const FitOptions& options) {
+    std::vector<bool> inDoubt;
+    for (Observation& observation : spec.observations) {
+        const bool binary = familyOf(observation.family).binary();
+        if (binary) {
+            chooseBinaryNoise(spec, observation);
+        }
+        inDoubt.push_back(!binary && chooseOwnNoise(spec, observation, dataset, options));
+    }
+    return inDoubt;
+}
+
+} // namespace chs

@@ -1,0 +1,60 @@
+// The rules of thumb that decide a model, each with what is known of it. "Judged" means that no study set it.
+// A family's own priors are in its file, and limits of size and cost beside the code that they guard.
+#pragma once
+
+namespace chs::rules {
+
+// Knots
+
+/// Quadratic splines that a fit of a few seconds on two cores can have. Time grows as their number to the power 1.5.
+inline constexpr double budgetNodes = 180000;
+/// The shares of that for families that need sweeps of expectation propagation, and for MCMC. From their times.
+inline constexpr double iteratedShare = 0.6;
+inline constexpr double sampledShare = 0.2;
+/// Small problems get about this many, since they cost next to nothing; the very smallest get a quarter.
+inline constexpr double leastNodes = 4000;
+/// Knots along one side of a support. Two let the splines meet any means, and the third shapes the inside. Judged.
+inline constexpr double knotsPerSupport = 3;
+/// A presence map says only which side of zero each cell is on, which finer knots cannot add to. Judged.
+inline constexpr double knotsPerPresenceCell = 2;
+
+// Predictors. All judged.
+
+/// A raster that has values at less than this share of the observations is latent, so that its gaps are filled.
+inline constexpr double leastExactCover = 0.9;
+/// A raster with cells up to this many output cells wide is taken as exact.
+inline constexpr double widestExactCell = 2.01;
+/// Nor is one latent whose cells are less than this many times as wide as the reference source's.
+inline constexpr double leastLatentCell = 1.5;
+/// Five weights of a curve need ten observations each.
+inline constexpr int leastForCurve = 50;
+
+// Gains in log marginal likelihood that a richer model must show
+
+/// For each further order of the field's prior: "positive" evidence on the scale of Kass and Raftery (1995).
+inline constexpr double smootherGain = 2;
+inline constexpr int highestOrder = 5;
+/// For noise: "strong" on the same scale.
+inline constexpr double noiseGain = 3;
+/// Real fields are rough within a cell, and some of that passes for noise in the cells' means. On Landsat imagery and
+/// terrain, noise then gains up to about 0.02 for each observation.
+inline constexpr double noiseGainEach = 0.04;
+/// At points no data can tell the two apart, and the SD is safer if the doubt goes to the field. Set on Walker Lake.
+inline constexpr double noiseGainEachPoint = 0.1;
+/// If neighbours explain less of each other than this, noise and a field of no range fit alike, and noise is the
+/// honest reading. Judged.
+inline constexpr double leastExplained = 0.05;
+/// For varying spread, in held-out residuals. Where there are many, a gain that is certain can still be too small to
+/// matter. Set with the Landsat and Walker Lake cases in view.
+inline constexpr double spreadGain = 4;
+inline constexpr double spreadGainEach = 0.01;
+
+// Integration over the hyperparameters
+
+/// Beyond this posterior SD of the log amplitude, three points on each axis no longer describe the posterior. It is
+/// that of about 20 independent values. Judged.
+inline constexpr double wideAmplitude = 0.17;
+/// Importance sampling with a few hundred points fails in more dimensions than this. Judged.
+inline constexpr int mostWeighedHypers = 6;
+
+} // namespace chs::rules

@@ -1,0 +1,180 @@
+#include "core/data/dataset.h"
+
+#include "core/api/errors.h"
+#include "core/data/memory.h"
+#include "core/model/family/family.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+void requireRoomForData(const Problem& problem, double limit) {
+    double bytes = 0;
+    const Variable* largest = &problem.responses.front();
+    for (const Response& response : problem.responses) {
+        bytes += (familyOf(response.family).linear() ? 140.0 : 220.0) * static_cast<double>(response.values.size());
+        largest = response.values.size() > largest->values.size() ? &response : largest;
+    }
+    for (const Predictor& predictor : problem.predictors) {
+        bytes +=
+            28.0 * static_cast<double>(predictor.values.size()) + 24.0 * static_cast<double>(largest->values.size());
+    }
+    requireMemory(bytes, limit,
+                  tr("%1 has %2 values. Clip the layers, or average them to cells %3 times as wide.", largest->name,
+                     largest->values.size(), std::ceil(std::sqrt(2 * bytes / limit))));
+}
+
+Box roughDomain(const Problem& problem) {
+    Box box = problem.outputExtent;
+    for (const Response& response : problem.responses) {
+        box.include(response.grid ? response.grid->bounds() : Box());
+        for (const Shape& shape : response.shapes) {
+            box.include(shape.bounds());
+        }
+    }
+    return box;
+}
+
+Surface exposureSurface(const Variable& exposure, const Box& domain, Log& log, Workers& workers) {
+    Observed observed(exposure, usableValues(exposure, log));
+    observed.survey();
+    if (const Summary summary(observed.y); summary.low < 0 || summary.high == 0) {
+        throw InputError(tr("%1 must not be negative, nor zero everywhere; it runs from %2 to %3. Check its field or "
+                            "band and its nodata value.",
+                            exposure.name, summary.low, summary.high));
+    }
+    if (!observed.footprint.bounds.intersects(domain)) {
+        throw InputError(
+            tr("%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.",
+               exposure.name));
+    }
+    if (exposure.grid) {
+        observed.y.array() /= observed.measures().array();
+    }
+    return surfaceOf(observed, observed.y, Burn::Density, domain, workers);
+}
+
+void finish(Observed& observed) {
+    observed.survey();
+    if (observed.footprint.count == 0) {
+        throw InputError(tr("%1 has no value with a usable SD, exposure or number of trials. Check those fields.",
+                            observed.layer.name));
+    }
+}
+
+void fromTotals(Observed& observed) {
+    observed.totals = observed.measures();
+    observed.y = (observed.totals.array() > 0).select(observed.y.cwiseQuotient(observed.totals), missing);
+    if (observed.known.size() > 0) {
+        observed.known =
+            observed.y.array().isFinite().select(observed.known.cwiseQuotient(observed.totals.cwiseAbs2()), 0);
+    }
+}
+
+Observed screenResponse(const Response& response, const Surface* exposure, Log& log, Workers& workers) {
+    const FamilyModel& family = familyOf(response.family);
+    Observed observed(response, usableValues(response, log));
+    observed.family = response.family;
+    observed.aggregation = response.aggregation;
+    observed.neverNegative = !(observed.y.array() < 0).any();
+    if (family.measured() && response.aggregation == Aggregation::Total) {
+        fromTotals(observed);
+    }
+    if (!family.measured() && response.noise == Noise::Known) {
+        throw InputError(
+            tr("%1 has known SDs, which only continuous values can have. Remove that option.", response.name));
+    }
+    family.read(observed, {response, exposure, log, workers});
+    finish(observed);
+    return observed;
+}
+
+ObservedPredictor screenPredictor(const Predictor& predictor, Log& log) {
+    ObservedPredictor observed{Observed(predictor, usableValues(predictor, log)), predictor.kind, predictor.curve,
+                               predictor.knotSpacing, predictor.classNames};
+    finish(observed);
+    return observed;
+}
+
+void requireInformation(const Dataset& dataset) {
+    const Observed& reference = dataset.responses.front();
+    if (reference.footprint.count < 2) {
+        return;
+    }
+    familyOf(reference.family).requireInformation(reference);
+    if (dataset.responses.size() == 1 && reference.sizes.size() == 0 && Summary(reference.y).constant()) {
+        throw InputError(tr("%1 has the same value everywhere, so there is nothing to map. Check its field or band.",
+                            reference.layer.name));
+    }
+}
+
+} // namespace
+
+Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers) {
+    if (observed.layer.grid) {
+        return Surface::of(*observed.layer.grid, values);
+    }
+    const double longer = std::max(domain.width(), domain.height());
+    const double side = std::min(observed.footprint.resolution / 16, longer / 400);
+    return rasterise(Supports::of(observed.layer), values.data(), burn,
+                     gridOver(domain.grown(longer / 20), side, mostBurntCells), workers);
+}
+
+Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& workers) {
+    if (problem.responses.empty()) {
+        throw InputError(tr("There is no response. Choose at least one layer to map."));
+    }
+    requireRoomForData(problem, memoryLimit);
+    Dataset dataset{{}, {}, nullptr, problem.outputExtent, problem.outputCellSize};
+    const auto counted = [](const Response& response) { return familyOf(response.family).counted(); };
+    if (problem.exposure && std::ranges::any_of(problem.responses, counted)) {
+        dataset.exposure =
+            std::make_shared<Surface>(exposureSurface(*problem.exposure, roughDomain(problem), log, workers));
+    } else if (problem.exposure) {
+        log.warn(tr("%1 is not used, because only counts and trials have an exposure.", problem.exposure->name));
+    }
+    for (const Response& response : problem.responses) {
+        workers.checkCancelled();
+        dataset.responses.push_back(screenResponse(response, dataset.exposure.get(), log, workers));
+    }
+    for (const Predictor& predictor : problem.predictors) {
+        workers.checkCancelled();
+        dataset.predictors.push_back(screenPredictor(predictor, log));
+    }
+    return dataset;
+}
+
+Box mappableDomain(const Dataset& dataset) {
+    requireInformation(dataset);
+    const Observed& reference = dataset.responses.front();
+    Box domain;
+    Index count = 0;
+    for (const Observed& response : dataset.responses) {
+        domain.include(response.footprint.bounds);
+        count += response.footprint.count;
+    }
+    if (count < 2 || reference.footprint.count == 0 || !(domain.width() + domain.height() > 0)) {
+        throw InputError(tr("%1 has only one observation or place, from which no map can be made. Check its filter, "
+                            "mask and nodata value, or add a layer.",
+                            reference.layer.name));
+    }
+    const auto near = [](const Box& a, const Box& b) {
+        return a.grown(std::max({a.width(), a.height(), b.width(), b.height()}) / 2).intersects(b);
+    };
+    for (const Observed& response : dataset.responses) {
+        if (&response != &reference && !near(reference.footprint.bounds, response.footprint.bounds)) {
+            throw InputError(
+                tr("%1 does not overlap %2. Check that the CRS of each is right and that they cover the same area.",
+                   response.layer.name, reference.layer.name));
+        }
+    }
+    if (!dataset.outputExtent.empty() && !near(domain, dataset.outputExtent)) {
+        throw InputError(tr("The output grid does not overlap %1. Check the template or extent, and its CRS.",
+                            reference.layer.name));
+    }
+    domain.include(dataset.outputExtent);
+    return domain;
+}
+
+} // namespace chs

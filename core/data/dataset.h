@@ -1,0 +1,40 @@
+// A problem after screening. Every later step reads this, and none judges a value again.
+#pragma once
+
+#include "core/data/observed.h"
+#include "core/data/surface.h"
+
+#include <memory>
+
+namespace chs {
+
+struct ObservedPredictor : Observed {
+    PredictorKind kind = PredictorKind::Automatic;
+    Curve curve = Curve::Automatic;
+    double knotSpacing = 0;
+    std::vector<std::string> classNames;
+};
+
+struct Dataset {
+    /// The first is the reference source.
+    std::vector<Observed> responses;
+    std::vector<ObservedPredictor> predictors;
+    /// Per unit of area. Null unless a response uses it.
+    std::shared_ptr<const Surface> exposure;
+    Box outputExtent;
+    double outputCellSize = 0;
+};
+
+/// Leaves out the values that cannot be used, and has each family check and transform its own. Throws InputError.
+Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& workers);
+
+/// Of the responses and the output. Throws InputError unless the responses can make a map there.
+Box mappableDomain(const Dataset& dataset);
+
+/// A raster's own cells, or else the shapes burnt into cells over the domain.
+Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers);
+
+/// The most cells that shapes are burnt into, or that a raster is refined to: 16 MB for each predictor.
+inline constexpr double mostBurntCells = 4e6;
+
+} // namespace chs

@@ -1,0 +1,111 @@
+#include "core/infer/infer.h"
+
+#include "core/api/errors.h"
+#include "core/infer/diagnostics.h"
+#include "core/infer/exactness.h"
+#include "core/infer/fast.h"
+#include "core/infer/importance.h"
+#include "core/infer/mcmc.h"
+#include "core/infer/summary.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+Posterior runChains(const Hierarchy& hierarchy, const Posterior& start, const FitOptions& options, Log& log,
+                    Workers& workers, const Progress& progress) {
+    log.phase(tr("Sampling"));
+    const ParameterTable table(hierarchy, 0);
+    const Judge judge = [&](const std::vector<Matrix>& chains) {
+        Posterior drawn;
+        drawn.chains = chains;
+        return shortfall(summarise(table, drawn));
+    };
+    Posterior posterior = sample(hierarchy, start, options, judge, workers, progress);
+    log.note(tr("MCMC ran %1 chains, each with %2 draws after %3 of warm-up.", posterior.chains.size(),
+                posterior.chains.front().cols(), options.sampler.warmup));
+    return posterior;
+}
+
+double biasVariance(const Spec& spec, const Observation& observation, const std::vector<ParameterSummary>& parameters) {
+    double variance = 0;
+    for (const std::string& name : observation.terms) {
+        if (spec.find(name)->part() == Term::Part::Bias) {
+            variance +=
+                squared(std::ranges::find(parameters, name, &ParameterSummary::name)->sd / observation.units.scale);
+        }
+    }
+    return variance;
+}
+
+} // namespace
+
+Posterior integrate(const Optimum& fitted, Posterior first, Integration how, const FitOptions& options, Log& log,
+                    Workers& workers, const Progress& progress) {
+    if (how == Integration::Mcmc) {
+        return runChains(fitted.hierarchy(), first, options, log, workers, progress);
+    }
+    if (how == Integration::Importance) {
+        if (std::optional<Posterior> weighed = weigh(fitted.objective(), first, progress)) {
+            return std::move(*weighed);
+        }
+        log.note(tr("Importance sampling found too few usable points, so three points on each axis stand instead. "
+                    "MCMC would give a surer SD."));
+    }
+    return first;
+}
+
+void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& dataset, ModelData& data, Log& log,
+                    Workers& workers) {
+    const Hierarchy& hierarchy = fitted.hierarchy();
+    data.spec = hierarchy.spec;
+    data.describeKnots();
+    data.info.family = data.spec.reference().family;
+    data.info.parameters = summarise(ParameterTable(hierarchy, countOf(data.info.predictorNames)), posterior);
+    data.info.converged = posterior.converged;
+    data.info.sampled = !posterior.chainNumbers.empty();
+    data.chains = posterior.chainNumbers;
+    data.fingerprint = data.info.sampled ? fingerprintOf(hierarchy, workers) : 0;
+    for (int field = 0; field < countOf(hierarchy.basis.fields); ++field) {
+        // The SD is averaged, since the mean of the variance is set by a few very rough fields that are barely
+        // credible.
+        const auto sds = [&](const Vector& theta) {
+            return Vector(hierarchy.fineVariation(field, theta).variances.cwiseSqrt());
+        };
+        data.fine.push_back({posterior.average(sds).cwiseAbs2()});
+    }
+    data.effect = std::move(posterior.effect);
+    for (int s = 0; s < countOf(hierarchy.sources); ++s) {
+        const Source& source = hierarchy.sources[s];
+        const Observation& observation = data.spec.observations[s];
+        const double noise = posterior.average(
+            [&](const Vector& theta) { return Vector::Constant(1, squared(hierarchy.noiseSd(source, theta))); })[0];
+        const double known =
+            source.known.size() > 0 ? Summary(source.y.array().isFinite().select(source.known, missing)).mean : 0;
+        data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters)});
+        if (s == 0 && source.link == Link::Log) {
+            // Prediction adds half of both variances to the log of the mean, for any link.
+            data.effect.mean[hierarchy.basis.intercept()] -= (data.fine[Basis::residual].variance(0) + noise) / 2;
+        }
+    }
+    data.raw = std::move(posterior.raw);
+    data.precision = std::move(posterior.precision);
+    restoreNaturalMeans(fitted, data, workers);
+    keepCellResiduals(fitted, dataset, data, log, workers);
+}
+
+ModelData infer(const Spec& spec, const Dataset& dataset, Workers& workers) {
+    Silence silence;
+    const Progress progress(silence.nobody);
+    const Optimum fitted = Optimum::of(spec, dataset, workers, progress);
+    if (fitted.failed()) {
+        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+    }
+    ModelData data;
+    storePosterior(fitted, approximate(fitted.objective(), fitted.mode(), progress), dataset, data, silence.log,
+                   workers);
+    return data;
+}
+
+} // namespace chs

@@ -1,0 +1,37 @@
+#include "core/model/family/family.h"
+
+#include "core/api/errors.h"
+
+namespace chs {
+
+const FamilyModel &continuousFamily(), &presenceFamily(), &countsFamily(), &trialsFamily(), &positiveFamily();
+
+namespace {
+
+// In the order of the enumeration.
+constexpr std::array families{continuousFamily, presenceFamily, countsFamily, trialsFamily, positiveFamily};
+
+} // namespace
+
+bool isKnown(Family family) {
+    return static_cast<std::size_t>(family) < families.size();
+}
+
+const FamilyModel& familyOf(Family family) {
+    return families.at(static_cast<std::size_t>(family))();
+}
+
+std::string FamilyModel::quantity(Aggregation aggregation) const {
+    return aggregation == Aggregation::Total ? tr("the density") : tr("the value");
+}
+
+void FamilyModel::requireNotNegative(const Observed& observed, const std::string& what) {
+    if (const Summary summary(observed.y); summary.low < 0) {
+        throw InputError(
+            tr("%1 has negative values (the lowest is %2), but %3 cannot be negative. Declare them as nodata, "
+               "or treat the layer as continuous.",
+               observed.layer.name, summary.low, what));
+    }
+}
+
+} // namespace chs

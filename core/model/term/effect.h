@@ -1,0 +1,36 @@
+// The effect of a predictor that is known everywhere: a line with an optional curve, or one shift for each class.
+#pragma once
+
+#include "core/model/term/term.h"
+
+namespace chs {
+
+class Effect final : public Term {
+public:
+    Effect() = default;
+    /// `sd` is the prior's, of the slope or of each class. `classNames` starts with the baseline's.
+    Effect(Covariate covariate, double sd, std::vector<std::string> classNames)
+        : mCovariate(std::move(covariate)), mSd(sd), mClassNames(std::move(classNames)) {}
+
+    [[nodiscard]] const char* kind() const override { return "effect"; }
+    [[nodiscard]] std::string name() const override { return numbered("predictor", mCovariate.predictor); }
+    [[nodiscard]] Part part() const override { return Part::Predictors; }
+    [[nodiscard]] int predictor() const override { return mCovariate.predictor; }
+    [[nodiscard]] int fixedEffects() const override { return mCovariate.columns(); }
+    [[nodiscard]] const Covariate* covariate() const override { return &mCovariate; }
+    /// Of the hyperparameter that is the log SD of the curve's weights.
+    [[nodiscard]] std::string curveName() const { return name() + ".curve"; }
+
+    void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
+    void summarise(Place place, ParameterTable& table) const override;
+    void port(const Porter& porter) override;
+
+private:
+    Covariate mCovariate;
+    double mSd = 0;
+    std::vector<std::string> mClassNames;
+};
+
+void portCovariate(const Porter& porter, Covariate& value);
+
+} // namespace chs
