@@ -2,6 +2,7 @@
 #include "core/fit.h"
 
 #include "core/api/errors.h"
+#include "core/check/map_checks.h"
 #include "core/check/review.h"
 #include "core/choose/choose.h"
 #include "core/data/memory.h"
@@ -77,11 +78,15 @@ FitResult fitDataset(const Dataset& dataset, const FitOptions& options, ModelInf
 
     if (!data->info.converged) {
         log.warn(data->info.sampled ? convergenceWarning(data->info.parameters)
-                                    : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, "
-                                         "or with a larger knot spacing."));
+                 : fitted.mode().stalled
+                     ? tr("The search for the range and smoothness stalled, because the data are smoother than can be "
+                          "computed with these knots. The mean is sound, but the SDs may be off. A larger knot spacing "
+                          "may let it finish.")
+                     : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, "
+                          "or with a larger knot spacing."));
     }
-    warnOfNegatives(dataset, *data, log, workers);
-    result.model = Model(std::move(data));
+    result.model = Model(data);
+    result.checks = checkMap(result.model, dataset, result.sources.front().leftOut, options.threads, log);
     whole.report(1);
     return result;
 }

@@ -47,12 +47,15 @@ struct FitOptions {
     int threads = 0;
 };
 
-/// How one response source was fitted. Vectors have one entry for each support, NaN where it was not used.
+/// How one response source was fitted. Vectors have one entry for each support, NaN where it was not used. Where a
+/// large problem is fitted in tiles, only the supports in a sample of the tiles have figures.
 struct SourceFit {
     /// The posterior mean of the observation, in its own units (a probability, count or number of successes).
     std::vector<double> fitted;
     /// Leave-one-out residual divided by its SD; near standard normal for a continuous source that fits well.
     std::vector<double> residual;
+    /// What the other observations predict of it, in its own units.
+    std::vector<double> leftOut;
 };
 
 /// The effect of an exact predictor on the field, along its range.
@@ -63,10 +66,19 @@ struct EffectCurve {
     std::vector<double> sd;
 };
 
+/// One finding about the map itself. Any that did not pass is also among the model's warnings.
+struct Check {
+    enum class Outcome { Passed, Doubtful, Failed };
+
+    Outcome outcome = Outcome::Passed;
+    std::string text;
+};
+
 struct FitResult {
     Model model;
     std::vector<SourceFit> sources;
     std::vector<EffectCurve> curves;
+    std::vector<Check> checks;
 };
 
 /// Throws InputError, NumericalError, Cancelled or std::bad_alloc.

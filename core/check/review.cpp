@@ -1,5 +1,6 @@
 #include "core/check/review.h"
 
+#include "core/infer/sites.h"
 #include "core/math/bulk.h"
 #include "core/math/small.h"
 
@@ -78,24 +79,6 @@ void reviewModel(const Optimum& fitted, const Dataset& dataset, Log& log, Worker
     warnOfPureNoise(fitted, dataset.responses.front(), log);
 }
 
-void warnOfNegatives(const Dataset& dataset, const ModelData& data, Log& log, Workers& workers) {
-    const Observed& reference = dataset.responses.front();
-    if (!familyOf(reference.family).linear() || !reference.neverNegative) {
-        return;
-    }
-    const Spec& spec = data.spec;
-    const Grid grid = integrationGrid(spec.basis(), spec.subdivisions);
-    const Units units = spec.reference().units;
-    const Vector mean = makeDesign(spec.basis(), Supports(grid),
-                                   spec.sumOf(spec.reference().terms).over(Supports(grid), workers), {}, workers)
-                            ->apply(data.effect.mean, workers);
-    if (const double lowest = units.centre + units.scale * mean.minCoeff(); lowest < -1e-3 * units.scale) {
-        log.warn(tr("%1 is never negative, but the map falls to about %2. Nothing was clipped. If the quantity cannot "
-                    "be negative, set the kind of data to Positive (family=positive).",
-                    reference.layer.name, lowest));
-    }
-}
-
 SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed, Workers& workers) {
     const Source& s = fitted.hierarchy().sources[source];
     const System& system = fitted.objective().system();
@@ -103,24 +86,28 @@ SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed,
     const Variances variances = fitted.hierarchy().variances(s, system.theta());
     const FamilyModel& family = familyOf(observed.family);
     const Units units = fitted.spec().observations[source].units;
-    const auto expected = [&](Index i) {
-        const double mean = rows.mean[i] + (s.offset.size() > 0 ? s.offset[i] : 0);
-        const double variance = rows.variance[i] + variances.noise(i);
+    // Of an observation whose t has this mean and variance; a measured one may instead be taken at its median.
+    const auto expected = [&](Index i, double mean, double variance) {
         if (family.binary()) {
             return normalCdf(mean / std::sqrt(variance));
         }
         if (family.counted()) {
             return s.sizes[i] * linkMean(s.link, mean, variance);
         }
-        const double value =
-            units.centre + units.scale * (mean + variances.spread(i) * variances.fine(i) * rows.alpha[i]);
-        return linkMean(s.link, value, 0) * (observed.totals.size() > 0 ? observed.totals[i] : 1);
+        return linkMean(s.link, units.centre + units.scale * mean, variance) *
+               (observed.totals.size() > 0 ? observed.totals[i] : 1);
     };
-    SourceFit fit{std::vector<double>(s.rows(), missing), std::vector<double>(s.rows(), missing)};
+    const std::vector<double> unused(s.rows(), missing);
+    SourceFit fit{unused, unused, unused};
     workers.forRanges(s.rows(), cheapGrain, [&](Index begin, Index end) {
         for (Index i = begin; i < end; ++i) {
             if (s.used(i)) {
-                fit.fitted[i] = expected(i);
+                const double mean = rows.mean[i] + (s.offset.size() > 0 ? s.offset[i] : 0);
+                const Cavity without = cavity(s, variances, rows, i);
+                fit.fitted[i] = family.measured()
+                                    ? expected(i, mean + variances.spread(i) * variances.fine(i) * rows.alpha[i], 0)
+                                    : expected(i, mean, rows.variance[i] + variances.noise(i));
+                fit.leftOut[i] = expected(i, without.mean, without.variance + variances.noise(i));
                 fit.residual[i] = rows.alpha[i] / std::sqrt(rows.c[i]);
             }
         }

@@ -9,9 +9,6 @@ namespace chs {
 /// source that shows no pattern.
 void reviewModel(const Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers);
 
-/// Warns if a continuous map of positive data goes below zero.
-void warnOfNegatives(const Dataset& dataset, const ModelData& data, Log& log, Workers& workers);
-
 SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed, Workers& workers);
 
 } // namespace chs

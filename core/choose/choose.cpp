@@ -111,6 +111,20 @@ bool needsWeighing(const Hierarchy& hierarchy, const Posterior& first) {
            variance > squared(rules::wideAmplitude) && hierarchy.cost() < (hierarchy.approximated() ? 8e7 : 2e8);
 }
 
+// What would have been settled otherwise, had MCMC been asked for; empty if nothing.
+std::string obstacleToSampling(const Hierarchy& hierarchy, const FitOptions& options) {
+    if (bytesFor(hierarchy, options, true) > options.memoryLimit) {
+        return tr("its chains would not fit in memory");
+    }
+    const auto rigid = [](const Source& source) {
+        return source.averages && source.likelihood == nullptr && !source.logNoise && source.known.size() == 0;
+    };
+    if (std::ranges::any_of(hierarchy.sources, rigid)) {
+        return tr("a chain cannot move while positive means are kept exactly");
+    }
+    return {};
+}
+
 } // namespace
 
 Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers,
@@ -157,12 +171,15 @@ Integration chooseIntegration(const Optimum& fitted, const Posterior& first, con
         return Integration::Mcmc;
     }
     if (options.method == Method::Automatic) {
-        if (!fitted.mode().converged && cheap(hierarchy)) {
+        const bool wanted = !fitted.mode().converged && !fitted.mode().stalled && cheap(hierarchy);
+        const std::string obstacle = wanted ? obstacleToSampling(hierarchy, options) : "";
+        if (wanted && obstacle.empty()) {
             log.note(tr("Method: MCMC, because the fast method did not settle and the model is small."));
             return Integration::Mcmc;
         }
         log.note(
-            hierarchy.approximated()
+            wanted ? tr("Method: fast, though it did not settle. MCMC is not used, because %1.", obstacle)
+            : hierarchy.approximated()
                 ? tr("Method: fast, because expectation propagation comes close to MCMC in a fraction of the time.")
                 : tr("Method: fast, because with normal data the fields are integrated out exactly."));
     }

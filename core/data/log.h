@@ -11,6 +11,7 @@ class Log {
 public:
     Log(Observer& observer, ModelInfo& info) : mObserver(observer), mInfo(info) {}
 
+    [[nodiscard]] Observer& observer() const { return mObserver; }
     void phase(const std::string& name) { mObserver.phase(name); }
     void note(const std::string& message) {
         mObserver.info(message);
@@ -24,6 +25,16 @@ public:
 private:
     Observer& mObserver;
     ModelInfo& mInfo;
+};
+
+/// Passes on Cancel and nothing else.
+class OnlyCancel final : public Observer {
+public:
+    explicit OnlyCancel(const Observer& host) : mHost(host) {}
+    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
+
+private:
+    const Observer& mHost;
 };
 
 /// Tells nobody, for work whose choices have been logged already.

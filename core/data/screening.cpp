@@ -12,8 +12,21 @@ namespace {
 constexpr std::array markers{-999999.0, -99999.0, -32768.0, -32767.0, -9999.0, -9999.9,  -999.0,        -999.9,
                              255.0,     9999.0,   32767.0,  65535.0,  99999.0, 999999.0, -2147483648.0, 2147483647.0};
 
+// The US Census Bureau marks each reason for a missing figure by one digit nine times over, as -666666666.
+bool isRepeatedDigit(double value) {
+    for (const double ones : {111111.0, 1111111.0, 11111111.0, 111111111.0, 1111111111.0}) {
+        // Single precision rounds the longer ones.
+        if (const double digit = -value / ones;
+            digit > 1.5 && digit < 9.5 && std::abs(digit - std::round(digit)) < 5e-7) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool isMarker(double value) {
-    return std::any_of(markers.begin(), markers.end(), [&](double marker) { return std::abs(value - marker) < 1e-3; });
+    return isRepeatedDigit(value) ||
+           std::any_of(markers.begin(), markers.end(), [&](double marker) { return std::abs(value - marker) < 1e-3; });
 }
 
 Index drop(Vector& values, const std::function<bool(double)>& unwanted) {
@@ -27,27 +40,30 @@ Index drop(Vector& values, const std::function<bool(double)>& unwanted) {
     return count;
 }
 
-// A marker at one end of the values, with a wide gap between it and the rest.
-void screenMarker(const Variable& variable, Vector& values, double extreme, Log& log) {
+// A marker at one end of the values, with a wide gap between it and all that are no markers. True if it was left out.
+bool screenMarker(const Variable& variable, Vector& values, double extreme, Log& log) {
     const bool huge = std::abs(extreme) >= 1e30;
     if (!huge && !isMarker(extreme)) {
-        return;
+        return false;
     }
-    const Summary rest((values.array() == extreme).select(missing, values));
+    const Summary rest(values.unaryExpr([&](double value) {
+        return value == extreme || (extreme < 0 && value <= -999 && isMarker(value)) ? missing : value;
+    }));
     const double gap = std::min(std::abs(extreme - rest.low), std::abs(extreme - rest.high));
     if (rest.count > 0 &&
         (huge ? gap < std::abs(extreme) * 0.999 : gap <= (extreme < 0 ? 1 : 3) * (rest.high - rest.low))) {
-        return;
+        return false;
     }
     if (extreme < 0 || huge) {
         log.warn(tr("%1 has %2 values of %3, which looks like an undeclared nodata value. They were left out. Declare "
                     "it as nodata in the layer to confirm that.",
                     variable.name, drop(values, [&](double value) { return value == extreme; }), extreme));
-    } else {
-        log.warn(tr("%1 has values of %2, far above all its others. If that stands for missing data, declare it as "
-                    "nodata in the layer and run again.",
-                    variable.name, extreme));
+        return true;
     }
+    log.warn(tr("%1 has values of %2, far above all its others. If that stands for missing data, declare it as "
+                "nodata in the layer and run again.",
+                variable.name, extreme));
+    return false;
 }
 
 } // namespace
@@ -85,9 +101,10 @@ Vector usableValues(const Variable& variable, Log& log) {
             values[static_cast<Index>(i)] = missing;
         }
     }
-    const Summary all(values);
-    if (all.count > 0) {
-        screenMarker(variable, values, all.low, log);
+    Summary all(values);
+    // One layer may use several codes.
+    while (all.count > 0 && screenMarker(variable, values, all.low, log)) {
+        all = Summary(values);
     }
     if (all.high > all.low) {
         screenMarker(variable, values, all.high, log);

@@ -8,8 +8,9 @@
 
 namespace chs {
 
-Chain::Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rng, Workers& workers)
-    : mHierarchy(hierarchy), mProposal(proposal),
+Chain::Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rng, Workers& workers,
+             const Surrogate* surrogate)
+    : mHierarchy(hierarchy), mProposal(proposal), mSurrogate(surrogate),
       mRng(rng), mPlaces{std::make_unique<Place>(hierarchy, workers), std::make_unique<Place>(hierarchy, workers)} {
     Place& place = *mPlaces[0];
     mZ = mRng.normals(place.system.gaussian().whiteSize());
@@ -67,6 +68,17 @@ void Chain::moveTheta(bool tuning) {
         logRatio = excess(there) - excess(here);
     }
     if (accept(logRatio, tuning && usual ? &mThetaStep : nullptr) && there.system.gaussian().prepareRoot()) {
+        std::swap(mPlaces[0], mPlaces[1]);
+    }
+}
+
+void Chain::moveOnSurrogate() {
+    Place& there = *mPlaces[1];
+    const auto excess = [&](const Place& place) {
+        return place.marginal - mSurrogate->logDensity(place.system.theta());
+    };
+    if (moveTo(there, mSurrogate->walk(theta(), mRng), false) && accept(excess(there) - excess(*mPlaces[0]), nullptr) &&
+        there.system.gaussian().prepareRoot()) {
         std::swap(mPlaces[0], mPlaces[1]);
     }
 }
@@ -137,7 +149,12 @@ void Chain::rescale(bool tuning) {
 
 void Chain::advance(int warmup) {
     const bool tuning = mIteration++ < warmup;
-    moveTheta(tuning);
+    // A plain step now and then frees a chain from a corner that the surrogate has too low.
+    if (mSurrogate != nullptr && mRng.uniform() < 0.9) {
+        moveOnSurrogate();
+    } else {
+        moveTheta(tuning);
+    }
     moveField(tuning);
     if (mHierarchy.onlyPresence()) {
         rescale(tuning);

@@ -9,6 +9,7 @@
 
 #include "core/infer/proposal.h"
 #include "core/infer/site_error.h"
+#include "core/infer/surrogate.h"
 #include "core/infer/system.h"
 
 #include <array>
@@ -17,8 +18,10 @@ namespace chs {
 
 class Chain {
 public:
-    /// Starts at a draw from the proposal. Throws NumericalError if none can be evaluated.
-    Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rng, Workers& workers);
+    /// Starts at a draw from the proposal. Throws NumericalError if none can be evaluated. A surrogate, for normal
+    /// data only, must outlive it.
+    Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rng, Workers& workers,
+          const Surrogate* surrogate = nullptr);
 
     /// Tunes itself for the first `warmup` calls.
     void advance(int warmup);
@@ -43,11 +46,13 @@ private:
     static void settle(Place& place, const Vector& z);
     [[nodiscard]] bool accept(double logRatio, StepSize* step);
     void moveTheta(bool tuning);
+    void moveOnSurrogate();
     void moveField(bool tuning);
     void rescale(bool tuning);
 
     const Hierarchy& mHierarchy;
     Proposal mProposal;
+    const Surrogate* mSurrogate;
     Rng mRng;
     /// The current one, and the one that is tried.
     std::array<std::unique_ptr<Place>, 2> mPlaces;

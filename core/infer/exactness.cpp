@@ -34,21 +34,41 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
     }
 }
 
-void keepCellResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers) {
+void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers) {
+    const Hierarchy& hierarchy = fitted.hierarchy();
+    const FineVariation& fine = data.fine[Basis::residual];
+    std::vector<Point> places;
+    std::vector<double> values;
+    bool exactAreas = false;
     for (int r = 0; r < countOf(dataset.responses); ++r) {
-        const Source& source = fitted.hierarchy().sources[r];
+        const Source& source = hierarchy.sources[r];
         const Observed& observed = dataset.responses[r];
-        if (source.logNoise || source.known.size() > 0 || !source.fine || !observed.footprint.areal ||
-            source.likelihood != nullptr) {
+        const bool exact = !source.logNoise && source.known.size() == 0 && source.likelihood == nullptr;
+        exactAreas = exactAreas || (exact && !observed.punctual);
+        if (!exact || !source.fine) {
             continue;
         }
-        if (observed.layer.grid && source.link == Link::Identity && !data.cellResiduals) {
-            data.cellResiduals =
-                Surface::of(*observed.layer.grid, source.y - source.design->apply(data.effect.mean, workers));
+        Vector rest = source.y - source.design->apply(data.effect.mean, workers);
+        const Supports supports = observed.supports();
+        if (observed.punctual) {
+            for (Index i = 0; i < rest.size(); ++i) {
+                if (source.used(i)) {
+                    places.push_back(supports.centre(i));
+                    values.push_back(rest[i]);
+                }
+            }
+        } else if (observed.layer.grid && !source.averages && !data.cellResiduals) {
+            // The mean of exp(field) over a cell also holds the variation within it.
+            const double side = observed.footprint.resolution / data.info.knotSpacing;
+            rest.array() -= source.link == Link::Log ? (fine.variance(0) - fine.variance(side)) / 2 : 0;
+            data.cellResiduals = Surface::of(*observed.layer.grid, rest);
         } else {
             log.note(tr("%1 has supports smaller than the knots, whose means are reproduced closely but not exactly.",
                         observed.layer.name));
         }
+    }
+    if (!places.empty()) {
+        data.pointResiduals = {std::move(places), Vector::Map(values.data(), countOf(values)), !exactAreas};
     }
 }
 

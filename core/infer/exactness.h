@@ -9,8 +9,8 @@ namespace chs {
 /// the field so that an error-free positive source is met again.
 void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& workers);
 
-/// Keeps what the splines miss of an error-free raster, so that its cells are reproduced.
-void keepCellResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
+/// Keeps what the splines miss of error-free rasters and points, so that their values are reproduced.
+void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
 
 /// Keeps the reference source's zones and counts, so that predictions can add up to them.
 void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers);

@@ -24,7 +24,7 @@ Posterior runChains(const Hierarchy& hierarchy, const Posterior& start, const Fi
     };
     Posterior posterior = sample(hierarchy, start, options, judge, workers, progress);
     log.note(tr("MCMC ran %1 chains, each with %2 draws after %3 of warm-up.", posterior.chains.size(),
-                posterior.chains.front().cols(), options.sampler.warmup));
+                posterior.chains.front().cols(), posterior.warmup));
     return posterior;
 }
 
@@ -92,7 +92,7 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
     data.raw = std::move(posterior.raw);
     data.precision = std::move(posterior.precision);
     restoreNaturalMeans(fitted, data, workers);
-    keepCellResiduals(fitted, dataset, data, log, workers);
+    keepResiduals(fitted, dataset, data, log, workers);
 }
 
 ModelData infer(const Spec& spec, const Dataset& dataset, Workers& workers) {

@@ -8,6 +8,9 @@
 namespace chs {
 namespace {
 
+// Below this many multiply-adds, a factorisation costs no more than a walk on the surrogate.
+constexpr double leastSurrogateCost = 5e7;
+
 // The mean of a chain's draws of a vector, and evenly spaced ones of them.
 class Record {
 public:
@@ -83,13 +86,43 @@ Moments pool(const std::vector<Run>& runs, Record Run::*record) {
 
 } // namespace
 
-std::uint64_t fingerprintOf(const Hierarchy& hierarchy, Workers& /*workers*/) {
+std::uint64_t fingerprintOf(const Hierarchy& hierarchy, Workers& workers) {
     std::uint64_t hash = 14695981039346656037ULL;
     const auto add = [&](double value) {
-        hash = (hash ^ std::bit_cast<std::uint32_t>(static_cast<float>(value))) * 1099511628211ULL;
+        const auto rounded = static_cast<float>(std::isnan(value) ? 1e30 : value);
+        hash = (hash ^ std::bit_cast<std::uint32_t>(rounded)) * 1099511628211ULL;
     };
+    for (const Lattice& lattice : hierarchy.basis.fields) {
+        std::ranges::for_each(std::array{lattice.x.origin, lattice.x.spacing, lattice.y.origin, lattice.y.spacing},
+                              add);
+    }
+    for (const auto& term : hierarchy.spec.terms) {
+        if (const auto* field = dynamic_cast<const Field*>(term.get())) {
+            add(static_cast<int>(field->settings().prior));
+            add(field->settings().order);
+        }
+    }
+    for (const Observation& observation : hierarchy.spec.observations) {
+        std::ranges::for_each(std::array{observation.units.centre, observation.units.scale, observation.fixedNoise,
+                                         static_cast<double>(observation.family)},
+                              add);
+    }
+    // The averages of one arbitrary field tell supports and covariates apart. They and the start are rounded, since
+    // processors differ in the last digits.
+    const Vector probe = Rng(0, 0).normals(hierarchy.basis.nodes());
     for (const Source& source : hierarchy.sources) {
-        std::for_each(source.y.begin(), source.y.end(), [&](double y) { add(std::isnan(y) ? 1e30 : y); });
+        Vector averages;
+        if (source.averages) {
+            const Vector cells = source.averages->cells().apply(probe, workers);
+            averages = source.averages->naturalMeans(cells, Vector::Zero(cells.size()), workers);
+        } else {
+            averages = source.design->apply(probe, workers);
+        }
+        for (const Vector& values :
+             {source.y, source.sizes, source.known, source.shape,
+              Vector(averages.unaryExpr([](double mean) { return std::round(64 * std::asinh(mean)) + 0.5; }))}) {
+            std::ranges::for_each(values, add);
+        }
     }
     for (const Hyper& hyper : hierarchy.hypers) {
         add(hyper.mean);
@@ -103,29 +136,38 @@ Posterior sample(const Hierarchy& hierarchy, const Posterior& approximation, con
     const SamplerOptions& sampler = options.sampler;
     const Index count = countOf(hierarchy.hypers);
     const Proposal proposal = Proposal::around(approximation, count, 1);
+    // Its stream is that of no chain, so runs that are to be merged learn the same one.
+    std::optional<Surrogate> surrogate;
+    if (!hierarchy.approximated() && hierarchy.cost() > leastSurrogateCost) {
+        surrogate.emplace(hierarchy, proposal, Rng(options.seed, ~std::uint64_t{0}), workers, progress.part(0, 0.15));
+    }
+    // Such a chain starts in the surrogate's own distribution and has nothing to tune.
+    const int warmup = surrogate ? std::min(sampler.warmup, 10) : sampler.warmup;
     std::vector<Run> runs(sampler.chains);
     workers.forEach(sampler.chains, [&](Index c) {
-        runs[c].chain.emplace(hierarchy, proposal, Rng(options.seed, sampler.firstChain + c), workers);
+        runs[c].chain.emplace(hierarchy, proposal, Rng(options.seed, sampler.firstChain + c), workers,
+                              surrogate ? &*surrogate : nullptr);
     });
 
     const double affordable = 4e12 * options.budget / hierarchy.cost();
     const int most = sampler.draws > 0
                          ? sampler.draws
                          : static_cast<int>(std::clamp(affordable, 6000.0, 24000.0)) / sampler.chains + 100;
-    int wanted = sampler.draws > 0 ? sampler.draws : 1200 / sampler.chains + 50;
+    int wanted = sampler.draws > 0 ? sampler.draws : (surrogate ? 400 : 1200) / sampler.chains + 50;
     const int round = static_cast<int>(std::clamp(2e9 / hierarchy.cost(), 1.0, 50.0));
     Posterior posterior;
+    posterior.warmup = warmup;
     double shown = 0;
-    for (int done = -sampler.warmup;;) {
+    for (int done = -warmup;;) {
         const int end = std::min(done + round, wanted);
         workers.forEach(sampler.chains, [&](Index c) {
             for (int iteration = done; iteration < end; ++iteration) {
-                advance(runs[c], hierarchy, sampler.warmup, iteration >= 0);
+                advance(runs[c], hierarchy, warmup, iteration >= 0);
             }
         });
         done = end;
-        shown = std::max(shown, (done + sampler.warmup) / (sampler.warmup + (sampler.draws > 0 ? 1.0 : 1.5) * wanted));
-        progress.report(shown);
+        shown = std::max(shown, (done + warmup) / (warmup + (sampler.draws > 0 ? 1.0 : 1.5) * wanted));
+        progress.part(surrogate ? 0.15 : 0, 1).report(shown);
         if (done < wanted) {
             continue;
         }

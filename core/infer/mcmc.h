@@ -1,4 +1,5 @@
-// Exact inference by several chains, started from the fast method's answer.
+// Several chains, started from the fast method's answer. They sample the posterior of the model as chosen. Where its
+// spread varies, that posterior is itself approximate (see FieldPrior::setSpread).
 #pragma once
 
 #include "core/api/fit.h"

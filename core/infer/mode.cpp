@@ -84,6 +84,7 @@ public:
                 break;
             }
         }
+        mMode.stalled = !mMode.converged && mMetEdge && sitesConverged();
         mHierarchy.remember(mSmall ? mMode.theta : mMode.theta + mMode.step);
         return mMode;
     }
@@ -106,6 +107,12 @@ private:
         return 5e-4 * mMode.information(amplitude, amplitude) + 0.03 * (1 + std::pow(mIteration / 8.0, 3));
     }
 
+    // Within about one posterior SD. A step that has been cut short gains little wherever it is, so a whole one judges.
+    [[nodiscard]] bool nearPeak() const {
+        return boundedStep(mMode.information, mGradient, longestStep).dot(mGradient) / 2 <
+               std::max(4 * tolerance(), 0.5);
+    }
+
     // False if the derivatives cannot be computed.
     bool planStep() {
         const Vector before = std::exchange(mGradient, mObjective.gradient());
@@ -123,7 +130,7 @@ private:
         mSitesHadConverged = sitesConverged();
         mMode.step = boundedStep(mMode.information, mGradient, mRadius);
         mMode.peak = mMode.value + mMode.step.dot(mGradient) / 2;
-        mMode.converged = gain() < tolerance() && sitesConverged();
+        mMode.converged = gain() < tolerance() && nearPeak() && sitesConverged();
         return true;
     }
 
@@ -156,6 +163,7 @@ private:
              mTaken = boundedStep(mMode.information, mGradient, mRadius)) {
             mObjective.anticipate(mTaken);
             const double value = mObjective.evaluate(mMode.theta + mTaken, rest, sweeps);
+            mMetEdge = mMetEdge || value == -infinity;
             // Until the sites are at rest the value is rough, and cannot judge a short step.
             if (value > mMode.value - slack || (value > -infinity && !sitesConverged() && mRadius < 0.3)) {
                 mRadius = std::min(1.5 * mRadius, longestStep);
@@ -166,10 +174,10 @@ private:
             mRadius = mTaken.cwiseAbs().maxCoeff() / 3;
             mKept.restore(mHierarchy);
         }
-        // The maximum is on the edge of what can be computed, or rounding hides the way.
+        // The maximum is beyond the edge of what can be computed, or rounding hides the way.
         mMode.value = mObjective.evaluate(mMode.theta, mSiteTolerance);
         mMode.step.setZero();
-        mMode.converged = sitesConverged();
+        mMode.converged = nearPeak() && sitesConverged();
         return false;
     }
 
@@ -187,6 +195,7 @@ private:
     Vector mTaken;
     bool mSitesHadConverged = false;
     std::vector<std::pair<Vector, Vector>> mSecants; ///< Steps, and how the gradient fell over each
+    bool mMetEdge = false;
     SavedSites mKept;
 };
 

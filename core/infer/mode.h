@@ -13,6 +13,8 @@ struct Mode {
     Vector step;              ///< What is left of the way to the maximum
     Matrix information;
     bool converged = false;
+    /// True if the way on leads where the equations are singular, which would stop a chain too.
+    bool stalled = false;
 };
 
 /// True if the model is small enough for its hyperparameters to be explored point by point.

@@ -23,6 +23,7 @@ struct Posterior {
     std::vector<Matrix> chains;
     /// MCMC only.
     std::vector<int> chainNumbers;
+    int warmup = 0;
     /// True if the one chain is a resample of weighted points, to which no diagnostics apply.
     bool resampled = false;
 };

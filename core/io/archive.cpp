@@ -29,6 +29,12 @@ void portModel(const Porter& porter, ModelData& data) {
     portInfo(porter.in("info"), data.info);
     portSpec(porter.in("spec"), data.spec);
     portPosterior(porter, data);
+    porter.optional("point_residuals", data.pointResiduals, [](const Porter& own, PointResiduals& residuals) {
+        own.points("places", residuals.places);
+        own.array("values", residuals.values);
+        own.values("in_areas", residuals.inAreas);
+        own.require(residuals.values.size() == countOf(residuals.places), "values");
+    });
     porter.list("errors", data.errors, [](const Porter& own, MeasurementError& error) {
         own.values("variances", error.noise, error.biasVariance);
     });

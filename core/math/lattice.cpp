@@ -3,6 +3,7 @@
 #include "core/math/types.h"
 
 #include <algorithm>
+#include <map>
 
 namespace chs {
 namespace {
@@ -24,26 +25,43 @@ constexpr std::array<GaussRule, highestDegree + 1> gaussRules{{
 // A large support is summed in bands of rows with at most this many intervals, to bound the memory.
 constexpr double bandSize = 4e6;
 
+// Lines and points over more intervals than this touch few of them.
+constexpr double mostDense = 4096;
+
 // Integrals over a block of intervals. Coordinates are in intervals, from the block's corner.
 class Patch {
 public:
-    Patch(int degree, int columns, int rows)
+    // A sparse patch takes points and segments only, and holds no more than they touch.
+    Patch(int degree, int columns, int rows, bool sparse)
         : mDegree(degree), mColumns(columns), mRows(rows), mStride(columns + degree + 1),
-          mSums(static_cast<std::size_t>(mStride * (rows + degree))) {}
+          mSums(sparse ? 0 : static_cast<std::size_t>(mStride * (rows + degree))) {}
+
+    // Calls visit(i, j, integral), row by row. Call it once.
+    template <typename Visit> void finish(const Visit& visit) {
+        for (const auto& [place, sum] : mSparse) {
+            visit(static_cast<int>(place % mStride), static_cast<int>(place / mStride), sum);
+        }
+        for (int j = 0; j < mRows + mDegree && !mSums.empty(); ++j) {
+            const double* row = finishRow(j);
+            for (int i = 0; i < mColumns + mDegree; ++i) {
+                visit(i, j, row[i]);
+            }
+        }
+    }
 
     void addPoint(Point p) {
         // The far edges are closed, or a point on them would have no basis function.
         if (p.x >= 0 && p.x <= mColumns && p.y >= 0 && p.y <= mRows) {
             const int i = std::min(static_cast<int>(p.x), mColumns - 1);
             const int j = std::min(static_cast<int>(p.y), mRows - 1);
-            add(mSums, i, j, splineValues(mDegree, p.x - i), splineValues(mDegree, p.y - j), 1);
+            add(i, j, splineValues(mDegree, p.x - i), splineValues(mDegree, p.y - j), 1);
         }
     }
 
     void addSegment(Point a, Point b, double length) {
         forEachNode(a, b, [&](int i, int j, Point p, double weight) {
             if (i >= 0 && i < mColumns) {
-                add(mSums, i, j, splineValues(mDegree, p.x - i), splineValues(mDegree, p.y - j), weight * length);
+                add(i, j, splineValues(mDegree, p.x - i), splineValues(mDegree, p.y - j), weight * length);
             }
         });
     }
@@ -65,12 +83,12 @@ public:
                 mWhole[(j + l) * mStride + i] += rise * down[l];
             }
             if (i < mColumns) {
-                add(mSums, i, j, splineIntegrals(mDegree, p.x - i), down, rise);
+                add(i, j, splineIntegrals(mDegree, p.x - i), down, rise);
             }
         });
     }
 
-    // Row j of the integrals. Call it once for each row.
+private:
     const double* finishRow(int j) {
         double* row = &mSums[j * mStride];
         const LocalValues whole = splineIntegrals(mDegree, 1);
@@ -84,12 +102,11 @@ public:
         return row;
     }
 
-private:
-    void add(std::vector<double>& sums, int i, int j, const LocalValues& across, const LocalValues& down,
-             double weight) const {
+    void add(int i, int j, const LocalValues& across, const LocalValues& down, double weight) {
         for (int l = 0; l <= mDegree; ++l) {
             for (int k = 0; k <= mDegree; ++k) {
-                sums[(j + l) * mStride + i + k] += weight * down[l] * across[k];
+                const Index place = (j + l) * mStride + i + k;
+                (mSums.empty() ? mSparse[place] : mSums[place]) += weight * down[l] * across[k];
             }
         }
     }
@@ -135,6 +152,7 @@ private:
     int mRows;
     Index mStride;
     std::vector<double> mSums;
+    std::map<Index, double> mSparse;
     std::vector<double> mWhole;
     std::vector<double> mCuts;
 };
@@ -200,22 +218,19 @@ void Lattice::forEachMean(const Shape& shape, const std::function<void(std::ptrd
     const int band = degree == 0 && kind == Shape::Kind::Polygon ? static_cast<int>(bandSize / columns) + 1 : rows;
     for (int first = bottom; first < bottom + rows; first += band) {
         const int height = std::min(band, bottom + rows - first);
-        Patch patch(degree, columns, height);
+        Patch patch(degree, columns, height, kind != Shape::Kind::Polygon && 1.0 * columns * height > mostDense);
         const double measure = integrate(*this, shape, kind, {1.0 * left, 1.0 * first}, patch);
         if (!(measure > 0)) {
             return;
         }
         // Outside a polygon the contributions of its edges cancel, but for rounding.
         const double negligible = 1e-11 * std::min(1.0, measure);
-        for (int j = 0; j < height + degree; ++j) {
-            const double* row = patch.finishRow(j);
-            const Index start = Index{y.margin + first + j} * x.nodes() + x.margin + left;
-            for (int i = 0; i < columns + degree; ++i) {
-                if (std::abs(row[i]) > negligible) {
-                    visit(start + i, row[i] / measure);
-                }
+        const Index start = Index{y.margin + first} * x.nodes() + x.margin + left;
+        patch.finish([&](int i, int j, double integral) {
+            if (std::abs(integral) > negligible) {
+                visit(start + Index{j} * x.nodes() + i, integral / measure);
             }
-        }
+        });
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/math/kernels.h"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
 namespace chs {
@@ -23,6 +24,12 @@ Matrix rootOfPower(const Matrix& symmetric, double power, double least) {
         spectrum.vectors.col(k) *= std::pow(std::fmax(spectrum.values[k], least), power / 2);
     }
     return spectrum.vectors;
+}
+
+Solution solvePositive(const Matrix& symmetric, const Vector& side) {
+    const Eigen::LLT<Matrix> factor(symmetric);
+    return {factor.solve(side),
+            factor.info() == Eigen::Success ? 2 * factor.matrixLLT().diagonal().array().log().sum() : missing};
 }
 
 Matrix times(const Matrix& a, const Matrix& b) {

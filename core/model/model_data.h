@@ -34,6 +34,14 @@ struct MeasurementError {
     double biasVariance = 0;
 };
 
+/// What error-free points show beyond the splines.
+struct PointResiduals {
+    std::vector<Point> places;
+    Vector values;
+    /// False if they are to move points only, because they would upset the means of error-free areas.
+    bool inAreas = true;
+};
+
 struct ModelData {
     /// Fills in the domain, the knot spacing and the number of coefficients of `info`.
     void describeKnots();
@@ -50,6 +58,7 @@ struct ModelData {
 
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> cellResiduals;
+    std::optional<PointResiduals> pointResiduals;
     /// For preserved totals: the zones with their counts, and observed over fitted.
     std::optional<Variable> zones;
     std::optional<Surface> zoneFactors;

@@ -44,8 +44,8 @@ Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers)
 } // namespace
 
 FieldPredictor::FieldPredictor(const View& view, const PredictOptions& options, Workers& workers)
-    : mView(view), mOptions(options), mWorkers(workers),
-      mCovariance(view, memoryLimitOr(options.memoryLimit), workers) {}
+    : mView(view), mOptions(options), mWorkers(workers), mCovariance(view, memoryLimitOr(options.memoryLimit), workers),
+      mResiduals(view) {}
 
 bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
     const Basis& basis = mView.basis;
@@ -80,12 +80,6 @@ std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, b
     if (needsVariance()) {
         result.variance = mCovariance.variances(*design);
     }
-    if (mView.link != Link::Identity) {
-        const double finer = mView.fine.variance(0) + mView.overdispersion;
-        result.natural = tabulate(targets.count(), mWorkers, [&](Index i) {
-            return linkMean(mView.link, result.natural[i], result.variance[i] + finer);
-        });
-    }
     return design;
 }
 
@@ -96,7 +90,10 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
     const LinkAverages averages(mView.basis, grid, mView.loadingsFor(Supports(grid), mWorkers), targets, nullptr,
                                 mView.family->counted() ? data.spec.exposure.get() : nullptr, mView.link, mWorkers);
     static_cast<void>(mView.loadingsFor(targets, mWorkers, &gaps));
-    const Vector mean = averages.cells().apply(mView.moments->mean, mWorkers);
+    Vector mean = averages.cells().apply(mView.moments->mean, mWorkers);
+    if (const Vector shift = mResiduals.of(Supports(grid), false, mWorkers).shift; shift.size() > 0) {
+        mean += shift;
+    }
     const Vector variance =
         mCovariance.variances(averages.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
     result.coverage = averages.coverage().cwiseMin(1);
@@ -146,34 +143,6 @@ Vector FieldPredictor::fineVariances(const Supports& targets, const Vector& spre
     return spread.size() > 0 ? result.cwiseProduct(spread) : result;
 }
 
-// A target is known as far as it is made of whole cells that were observed.
-void FieldPredictor::addCellResiduals(const Supports& targets, FieldAverages& result, Vector& fine) const {
-    const Surface& residuals = *mView.data.cellResiduals;
-    result.natural += residuals.average(targets, 0, mWorkers);
-    mWorkers.forRanges(fine.size(), 1024, [&](Index begin, Index end) {
-        Shape scratch;
-        for (Index i = begin; i < end; ++i) {
-            const Shape& shape = targets.shape(i, scratch);
-            const double area = shape.kind == Shape::Kind::Polygon ? shape.measure() : 0;
-            double unknown = 1;
-            forEachCell(residuals.grid, shape, [&](Index cell, double share) {
-                const int columns = residuals.grid.columns();
-                if (!std::isnan(residuals.values[cell])) {
-                    unknown -=
-                        share * share * area /
-                        residuals.grid.cellArea(static_cast<int>(cell % columns), static_cast<int>(cell / columns));
-                }
-            });
-            unknown = std::max(unknown, 1e-6);
-            result.variance[i] *= unknown;
-            fine[i] *= unknown;
-            for (Vector& draw : result.draws) {
-                draw[i] *= std::sqrt(unknown);
-            }
-        }
-    });
-}
-
 FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool withDraws) {
     const ModelData& data = mView.data;
     FieldAverages result;
@@ -181,34 +150,47 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     const bool linear = small || mView.link == Link::Identity || allPoints(targets);
     const std::unique_ptr<Design> design =
         linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps);
-    const double inflation = mView.withResidual ? data.spec.inflation : 1;
-    Vector fine;
-    if (mOptions.uncertainty) {
-        if (mView.withResidual && data.spec.spread) {
-            result.spread = inflation * data.spec.spread->average(targets, 1, mWorkers);
-            result.variance *= inflation;
-        }
-        fine = fineVariances(targets, result.spread);
-        if (mView.measurement.punctual) {
-            const Vector spread = result.spread.size() > 0 ? result.spread : Vector::Ones(fine.size());
-            result.within = (mView.fine.variance(0) * spread - fine).cwiseMax(0);
-        }
-        if (gaps.size() > 0) {
-            fine += gaps;
-        }
-        if (withDraws && mDraws.cols() < mOptions.draws) {
-            mDraws = mCovariance.draws(mOptions.draws, mOptions.seed);
-        }
-        for (Index d = 0; withDraws && d < mDraws.cols(); ++d) {
-            result.draws.push_back(design->apply(std::sqrt(inflation) * mDraws.col(d).cast<double>(), mWorkers));
-        }
+    const Correction correction = mResiduals.of(targets, needsVariance(), mWorkers);
+    const auto unknown = [&](Index i) { return correction.unknown.size() > 0 ? correction.unknown[i] : 1; };
+    if (linear && correction.shift.size() > 0) {
+        result.natural += correction.shift;
     }
-    if (mView.withResidual && data.cellResiduals) {
-        addCellResiduals(targets, result, fine);
+    const double inflation = mView.withResidual ? data.spec.inflation : 1;
+    if (mOptions.uncertainty && mView.withResidual && data.spec.spread) {
+        result.spread = inflation * data.spec.spread->average(targets, 1, mWorkers);
+        result.variance *= inflation;
+    }
+    Vector fine = needsVariance() ? fineVariances(targets, result.spread) : Vector();
+    if (linear && mView.link != Link::Identity) {
+        const double finer = mView.fine.variance(0) + mView.overdispersion;
+        result.natural = tabulate(targets.count(), mWorkers, [&](Index i) {
+            return linkMean(mView.link, result.natural[i],
+                            unknown(i) * result.variance[i] + finer - (1 - unknown(i)) * fine[i]);
+        });
     }
     if (!mOptions.uncertainty) {
         result.variance = {};
         return result;
+    }
+    if (mView.measurement.punctual) {
+        const Vector spread = result.spread.size() > 0 ? result.spread : Vector::Ones(fine.size());
+        result.within = (mView.fine.variance(0) * spread - fine).cwiseMax(0);
+    }
+    if (gaps.size() > 0) {
+        fine += gaps;
+    }
+    if (withDraws && mDraws.cols() < mOptions.draws) {
+        mDraws = mCovariance.draws(mOptions.draws, mOptions.seed);
+    }
+    for (Index d = 0; withDraws && d < mDraws.cols(); ++d) {
+        result.draws.push_back(design->apply(std::sqrt(inflation) * mDraws.col(d).cast<double>(), mWorkers));
+    }
+    if (correction.unknown.size() > 0) {
+        result.variance.array() *= correction.unknown.array();
+        fine.array() *= correction.unknown.array();
+        for (Vector& draw : result.draws) {
+            draw.array() *= correction.unknown.array().sqrt();
+        }
     }
     result.variance += fine;
     for (Index d = 0; d < countOf(result.draws); ++d) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/predict/covariance.h"
+#include "core/predict/residuals.h"
 
 namespace chs {
 
@@ -35,12 +36,12 @@ private:
                                                                Vector& gaps);
     /// What the splines leave out of each target.
     [[nodiscard]] Vector fineVariances(const Supports& targets, const Vector& spread) const;
-    void addCellResiduals(const Supports& targets, FieldAverages& result, Vector& fine) const;
 
     const View& mView;
     const PredictOptions& mOptions;
     Workers& mWorkers;
     Covariance mCovariance;
+    Residuals mResiduals;
     Eigen::MatrixXf mDraws;
 };
 

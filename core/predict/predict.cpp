@@ -2,6 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
+#include "core/data/windows.h"
 #include "core/predict/figures.h"
 #include "core/predict/zone_totals.h"
 
@@ -9,34 +10,6 @@
 
 namespace chs {
 namespace {
-
-Window intersection(const Window& a, const Window& b) {
-    const int column = std::max(a.column, b.column);
-    const int row = std::max(a.row, b.row);
-    return {column, row, std::max(0, std::min(a.column + a.columns, b.column + b.columns) - column),
-            std::max(0, std::min(a.row + a.rows, b.row + b.rows) - row)};
-}
-
-// The cells that can touch a box.
-Window windowOver(const Grid& grid, const Box& box) {
-    constexpr int steps = 32;
-    Box cells;
-    for (int k = 0; k <= steps; ++k) {
-        const double x = std::lerp(box.xMin, box.xMax, 1.0 * k / steps);
-        const double y = std::lerp(box.yMin, box.yMax, 1.0 * k / steps);
-        for (const Point& point : {Point{x, box.yMin}, Point{x, box.yMax}, Point{box.xMin, y}, Point{box.xMax, y}}) {
-            cells.include(grid.locate(point));
-        }
-    }
-    cells = cells.grown(2 + (grid.meshColumns() > 2 ? 0.02 * std::max(cells.width(), cells.height()) : 0));
-    const auto within = [](double position, int count) {
-        return static_cast<int>(std::fmin(std::fmax(position, 0), count));
-    };
-    const int column = within(cells.xMin, grid.columns());
-    const int row = within(cells.yMin, grid.rows());
-    return {column, row, std::max(0, within(cells.xMax, grid.columns()) - column),
-            std::max(0, within(cells.yMax, grid.rows()) - row)};
-}
 
 Vector expectedCounts(const View& view, const FieldAverages& field, const Vector& sizes) {
     return std::exp(view.units.centre) * field.natural.cwiseProduct(sizes);

@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/api/predict.h"
 #include "core/api/text.h"
+#include "core/check/coarsening.h"
 #include "core/model/family/family.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
@@ -200,6 +201,12 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
                       Observer& observer) {
     const ModelInfo& info = result.model.info();
     std::vector<Finding> findings = judgeFit(problem, result);
+    if (const std::optional<Check> check = checkByCoarsening(problem, options, result, observer)) {
+        findings.push_back(findingOf(*check));
+        if (check->outcome != Check::Outcome::Passed) {
+            observer.warning(check->text);
+        }
+    }
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("This fit passed its checks"), tr("Use this fit with care: read the notes below"),
                                tr("Do not rely on this fit yet")};

@@ -102,8 +102,16 @@ Finding judgeCoverage(const Validation& validation) {
 
 } // namespace
 
+Finding findingOf(const Check& check) {
+    constexpr std::array trusts{Trust::Good, Trust::Caution, Trust::Poor};
+    return {trusts.at(static_cast<std::size_t>(check.outcome)), check.text};
+}
+
 std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
     std::vector<Finding> findings{judgeConvergence(result.model.info())};
+    for (const Check& check : result.checks) {
+        findings.push_back(findingOf(check));
+    }
     std::size_t used = 0;
     for (std::size_t s = 0; s < result.sources.size(); ++s) {
         const std::vector<double>& fitted = result.sources[s].fitted;

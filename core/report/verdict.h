@@ -6,6 +6,7 @@
 
 namespace chs::report {
 
+Finding findingOf(const Check& check);
 std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result);
 std::vector<Finding> judgeValidation(const Validation& validation);
 

@@ -1,0 +1,16 @@
+// Checks of the map itself, beside the data that it came from. Each that fails is also logged as a warning.
+#pragma once
+
+#include "core/infer/optimum.h"
+
+namespace chs {
+
+/// Its range against the data's; whether it averages back to its sources; and whether values that are left out are
+/// predicted better than by their neighbours alone.
+std::vector<Check> checkMap(const Model& model, const Dataset& dataset, const std::vector<double>& leftOut, int threads,
+                            Log& log);
+
+/// Compares the errors of the model and of a plain method on the same values. `fact` words the two RMSEs.
+Check judgeErrors(const Vector& model, const Vector& plain, const std::function<std::string(double, double)>& fact);
+
+} // namespace chs
