@@ -27,6 +27,35 @@ void describe(const Dataset& dataset, const Draft& draft, ModelInfo& info) {
     info.knowsExposure = familyOf(reference.family).counted() && (dataset.exposure || reference.perArea);
 }
 
+FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions& options, ModelData& data, Log& log,
+                   Workers& workers, const Progress& progress) {
+    const double fastShare = options.method == Method::Mcmc ? 0.1 : 0.9;
+    logKnots(draft, dataset, options, log);
+    const Optimum fitted = choose(draft, dataset, options, log, workers, progress.part(0, 0.9 * fastShare));
+    reviewModel(fitted, dataset, log, workers);
+
+    log.phase(tr("Working out the uncertainty"));
+    Posterior posterior = approximate(fitted.objective(), fitted.mode(), progress.part(0.9 * fastShare, fastShare));
+    const Integration how = chooseIntegration(fitted, posterior, options, log);
+    posterior = integrate(fitted, std::move(posterior), how, options, log, workers, progress.part(fastShare, 0.99));
+    FitResult result;
+    result.curves = effectCurves(ParameterTable(fitted.hierarchy(), 0), posterior);
+    storePosterior(fitted, std::move(posterior), dataset, data, log, workers);
+    for (int r = 0; r < countOf(dataset.responses); ++r) {
+        result.sources.push_back(sourceFit(fitted, r, dataset.responses[r], workers));
+    }
+    if (data.info.converged) {
+        return result;
+    }
+    log.warn(data.info.sampled ? convergenceWarning(data.info.parameters)
+             : fitted.mode().stalled
+                 ? tr("The search for the range and smoothness stalled, because the data are smoother than can be "
+                      "computed with these knots. The SDs may be off. A larger knot spacing may let it finish.")
+                 : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, or with a larger "
+                      "knot spacing."));
+    return result;
+}
+
 } // namespace
 
 FitOptions checkedOptions(FitOptions options) {
@@ -48,46 +77,28 @@ FitOptions checkedOptions(FitOptions options) {
     return options;
 }
 
-FitResult fitDataset(const Dataset& dataset, const FitOptions& options, ModelInfo info, Observer& observer) {
+FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
+                     Observer& observer) {
     Workers workers(options.threads, observer);
-    auto data = std::make_shared<ModelData>();
+    const auto data = std::make_shared<ModelData>();
     data->info = std::move(info);
     Log log(observer, data->info);
-    const Progress whole(observer);
-    const double fastShare = options.method == Method::Mcmc ? 0.1 : 0.9;
-    const Progress fast = whole.part(0, fastShare);
-
-    const Draft draft = draftSpec(dataset, options, log, workers);
-    describe(dataset, draft, data->info);
-    const Optimum fitted = choose(draft, dataset, options, log, workers, fast.part(0.05, 0.9));
-    reviewModel(fitted, dataset, log, workers);
-
-    log.phase(tr("Working out the uncertainty"));
-    Posterior posterior = approximate(fitted.objective(), fitted.mode(), fast.part(0.9, 1));
-    const Integration how = chooseIntegration(fitted, posterior, options, log);
-    posterior = integrate(fitted, std::move(posterior), how, options, log, workers, whole.part(fastShare, 0.99));
-    FitResult result;
-    result.curves = effectCurves(ParameterTable(fitted.hierarchy(), 0), posterior);
-    storePosterior(fitted, std::move(posterior), dataset, *data, log, workers);
-    for (int r = 0; r < countOf(dataset.responses); ++r) {
-        result.sources.push_back(sourceFit(fitted, r, dataset.responses[r], workers));
+    const Progress progress(observer);
+    const Draft draft = draftSpec(*dataset, options, log, workers);
+    describe(*dataset, draft, data->info);
+    TileLayout layout = layTiles(*dataset, draft, options, workers);
+    const bool tiled = !layout.levels.empty();
+    FitResult result =
+        tiled ? fitInTiles(dataset, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1))
+              : fitWhole(*dataset, draft, options, *data, log, workers, progress.part(0.05, 1));
+    result.model = Model(data);
+    if (!tiled) {
+        result.checks = checkMap(result.model, *dataset, result.sources.front().leftOut, options.threads, log);
     }
     if (options.preserveTotals) {
-        keepZones(dataset.responses.front(), result.sources.front(), *data, log, workers);
+        keepZones(dataset->responses.front(), result.sources.front(), *data, log, workers);
     }
-
-    if (!data->info.converged) {
-        log.warn(data->info.sampled ? convergenceWarning(data->info.parameters)
-                 : fitted.mode().stalled
-                     ? tr("The search for the range and smoothness stalled, because the data are smoother than can be "
-                          "computed with these knots. The mean is sound, but the SDs may be off. A larger knot spacing "
-                          "may let it finish.")
-                     : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, "
-                          "or with a larger knot spacing."));
-    }
-    result.model = Model(data);
-    result.checks = checkMap(result.model, dataset, result.sources.front().leftOut, options.threads, log);
-    whole.report(1);
+    progress.report(1);
     return result;
 }
 
@@ -97,7 +108,7 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
     Log log(observer, info);
     Workers workers(options.threads, observer);
     log.phase(tr("Checking the data"));
-    const Dataset dataset = screen(problem, checked.memoryLimit, log, workers);
+    const auto dataset = std::make_shared<const Dataset>(screen(problem, checked.memoryLimit, log, workers));
     return fitDataset(dataset, checked, std::move(info), observer);
 }
 

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "core/api/fit.h"
-#include "core/data/dataset.h"
+#include "core/choose/tile_layout.h"
+#include "core/model/model_data.h"
 
 namespace chs {
 
@@ -10,6 +11,11 @@ namespace chs {
 FitOptions checkedOptions(FitOptions options);
 
 /// `info` holds what has been logged so far.
-FitResult fitDataset(const Dataset& dataset, const FitOptions& options, ModelInfo info, Observer& observer);
+FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
+                     Observer& observer);
+
+/// Fills in `data`. The result lacks its model.
+FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,
+                     const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress);
 
 } // namespace chs

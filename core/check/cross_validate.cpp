@@ -190,7 +190,7 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         try {
             steps.step(at(0), at(0.8));
             training.responses.front().survey();
-            const Model model = fitDataset(training, settings, {}, steps).model;
+            const Model model = fitDataset(std::make_shared<const Dataset>(training), settings, {}, steps).model;
             steps.step(at(0.8), at(1));
             validation::predictHeldOut(model, target, seen, settings, items, steps);
         } catch (const InputError& error) {

@@ -1,7 +1,7 @@
 #include "core/check/map_checks.h"
 
 #include "core/api/predict.h"
-#include "core/check/sampling.h"
+#include "core/data/nearest.h"
 #include "core/data/windows.h"
 
 #include <algorithm>
@@ -75,7 +75,7 @@ private:
     Log& mLog;
     OnlyCancel mObserver;
     PredictOptions mOptions;
-    std::optional<validation::NearestPoints> mNearest;
+    std::optional<NearestPoints> mNearest;
     std::vector<Check> mChecks;
 };
 
@@ -176,7 +176,7 @@ std::vector<std::size_t> Checker::neighboursOf(Index row) {
         return found;
     }
     if (!mNearest) {
-        std::vector<validation::NearestPoints::Entry> centres;
+        std::vector<NearestPoints::Entry> centres;
         for (Index i = 0; i < supports.count(); ++i) {
             if (!std::isnan(mReference.y[i])) {
                 centres.push_back({supports.centre(i), static_cast<std::size_t>(i)});

@@ -40,7 +40,7 @@ Vector fitPredictor(Spec& spec, int observation, const Draft& draft, const Datas
     }
     const SelectionOptions selection{{draft.noiseInDoubt[observation]},
                                      spec.basis().firstFixed() < mostNodesForSmoother ? draft.mostFlops : 0,
-                                     false};
+                                     draft.sample ? Search::Sample : Search::Full};
     const Optimum fitted = selectModel(std::move(alone), dataset, selection, log, workers, progress);
     spec.adoptPredictor(fitted.spec());
     return fitted.objective().mean();
@@ -61,17 +61,6 @@ void holdPredictors(Hierarchy& hierarchy, const Dataset& dataset, Log& log, Work
                     observation.in(dataset).layer.name));
     }
     revise(hierarchy, spec, dataset, workers);
-}
-
-void logNoise(const Optimum& fitted, const Dataset& dataset, Log& log) {
-    for (int s = 0; s < countOf(fitted.spec().observations); ++s) {
-        const Variable& layer = fitted.spec().observations[s].in(dataset).layer;
-        const Source& source = fitted.hierarchy().sources[s];
-        if (layer.noise == Noise::Automatic && source.likelihood == nullptr) {
-            log.note(source.logNoise ? tr("%1: its noise is estimated.", layer.name)
-                                     : tr("%1 shows no noise, so its values are taken as exact.", layer.name));
-        }
-    }
 }
 
 void letSpreadVary(Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers, const Progress& progress) {
@@ -127,6 +116,20 @@ std::string obstacleToSampling(const Hierarchy& hierarchy, const FitOptions& opt
 
 } // namespace
 
+void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
+    if (const int order = fitted.spec().residual().settings().order; order > 2) {
+        log.note(tr("The field is very smooth, so its prior is of order %1.", order));
+    }
+    for (int s = 0; s < countOf(fitted.spec().observations); ++s) {
+        const Variable& layer = fitted.spec().observations[s].in(dataset).layer;
+        const Source& source = fitted.hierarchy().sources[s];
+        if (layer.noise == Noise::Automatic && source.likelihood == nullptr) {
+            log.note(source.logNoise ? tr("%1: its noise is estimated.", layer.name)
+                                     : tr("%1 shows no noise, so its values are taken as exact.", layer.name));
+        }
+    }
+}
+
 Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers,
                const Progress& progress) {
     Spec spec = draft.spec;
@@ -148,14 +151,15 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     }
 
     log.phase(tr("Estimating the range, smoothness and noise"));
-    const bool maySpread = options.varyingSpread && options.prior == PriorKind::Learnt && !hierarchy.approximated();
-    const SelectionOptions selection{
-        {draft.noiseInDoubt.begin(), draft.noiseInDoubt.begin() + responses}, draft.mostFlops, maySpread};
+    const bool maySpread =
+        !draft.sample && options.varyingSpread && options.prior == PriorKind::Learnt && !hierarchy.approximated();
+    const SelectionOptions selection{{draft.noiseInDoubt.begin(), draft.noiseInDoubt.begin() + responses},
+                                     draft.mostFlops,
+                                     draft.sample ? Search::Sample
+                                     : maySpread  ? Search::Rough
+                                                  : Search::Full};
     Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
-    if (const int order = fitted.spec().residual().settings().order; order > 2) {
-        log.note(tr("The field is very smooth, so its prior is of order %1.", order));
-    }
-    logNoise(fitted, dataset, log);
+    logChoices(fitted, dataset, log);
     if (maySpread) {
         letSpreadVary(fitted, dataset, log, workers, progress.part(0.85, 1));
     }

@@ -10,6 +10,9 @@ namespace chs {
 Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers,
                const Progress& progress);
 
+/// The order of the prior, and which sources have noise.
+void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log);
+
 /// How the hyperparameters are to be integrated out. `first` is the fast method's answer.
 Integration chooseIntegration(const Optimum& fitted, const Posterior& first, const FitOptions& options, Log& log);
 

@@ -3,6 +3,7 @@
 #include "core/choose/knots.h"
 #include "core/choose/predictors.h"
 #include "core/choose/priors.h"
+#include "core/choose/rules.h"
 #include "core/data/memory.h"
 #include "core/model/term/constant.h"
 
@@ -59,17 +60,6 @@ int subdivisionsFor(const Spec& spec) {
     return std::max(1, static_cast<int>(std::min({std::ceil(lattice.spacing() / side - 0.05), most, finest})));
 }
 
-void logKnots(const Knots& knots, const FitOptions& options, Log& log) {
-    const double spacing = knots.lattice.spacing();
-    log.note(tr("Knots are %1 m apart, in %2 by %3 intervals.", spacing, knots.lattice.x.intervals,
-                knots.lattice.y.intervals));
-    if (knots.limited && spacing > 1.2 * knots.wanted) {
-        log.warn(tr("The data would support knots %1 m apart, but the budget allows %2 m. Finer detail is left out of "
-                    "the mean and counted in the SD. To keep it, raise the budget to %3 or fit a smaller area.",
-                    knots.wanted, spacing, std::ceil(options.budget * std::pow(spacing / knots.wanted, 3))));
-    }
-}
-
 void addField(Spec& spec, std::shared_ptr<const Field> field) {
     for (const Hyper& hyper : field->hypers()) {
         spec.setHyper(hyper);
@@ -88,7 +78,8 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
     const KnotPlanner planner(dataset.responses, domain, dataset.outputCellSize, options);
     const PredictorUses uses = choosePredictors(dataset, domain, planner, log, workers);
     const Knots knots = planner.residual(uses.latentResolutions);
-    logKnots(knots, options, log);
+    draft.domain = domain;
+    draft.knots = knots;
     if (options.anisotropy && options.prior != PriorKind::Learnt) {
         log.warn(tr("Anisotropy is not used, because the paper's priors have none. Choose the learnt prior for it."));
     }
@@ -100,7 +91,6 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
     for (const int position : uses.latents) {
         const ObservedPredictor& predictor = dataset.predictors[position];
         const Lattice lattice = planner.latent(knots.lattice, predictor.footprint, predictor.knotSpacing);
-        log.note(tr("%1 has knots %2 m apart.", predictor.layer.name, lattice.spacing()));
         Observation& own =
             spec.observations.emplace_back(observationOf(predictor, Observation::Role::Predictor, position));
         const auto term = std::make_shared<LatentPredictor>(position, fieldSettings(dataset, {own}, lattice, options));
@@ -127,6 +117,57 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
     draft.predictorKinds = uses.kinds;
     draft.mostFlops = planner.mostFlops();
     return draft;
+}
+
+Draft redraft(const Draft& whole, const Dataset& dataset, const Lattice& lattice, const FitOptions& options) {
+    Draft draft = whole;
+    Spec& spec = draft.spec;
+    const auto renew = [&](const Field& field, const std::vector<Observation>& observations, const Lattice& knots) {
+        const auto renewed = field.with(fieldSettings(dataset, observations, knots, options));
+        std::ranges::for_each(renewed->hypers(), [&](const Hyper& hyper) { spec.setHyper(hyper); });
+        spec.replace(renewed);
+    };
+    renew(spec.residual(), {spec.observations.begin(), spec.observations.begin() + spec.responses()}, lattice);
+    const KnotPlanner planner(dataset.responses, lattice.domain(), dataset.outputCellSize, options);
+    for (const Observation& observation : spec.observations) {
+        spec.removeHyper(observation.noiseName());
+        if (!observation.isResponse()) {
+            const ObservedPredictor& predictor = dataset.predictors[observation.position];
+            renew(static_cast<const Field&>(*spec.find(observation.terms.front())), {observation},
+                  planner.latent(lattice, predictor.footprint, predictor.knotSpacing));
+        }
+    }
+    spec.subdivisions = subdivisionsFor(spec);
+    draft.noiseInDoubt = chooseNoise(spec, dataset, options);
+    return draft;
+}
+
+void logKnots(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log) {
+    const Knots& knots = draft.knots;
+    const double spacing = knots.lattice.spacing();
+    log.note(tr("Knots are %1 m apart, in %2 by %3 intervals.", spacing, knots.lattice.x.intervals,
+                knots.lattice.y.intervals));
+    for (const auto& term : draft.spec.terms) {
+        if (term->lattice() != nullptr && term->predictor() >= 0) {
+            log.note(tr("%1 has knots %2 m apart.", dataset.predictors[term->predictor()].layer.name,
+                        term->lattice()->spacing()));
+        }
+    }
+    if (!knots.limited || spacing <= rules::tolerableBlur * knots.wanted) {
+        return;
+    }
+    const double budget = std::ceil(options.budget * std::pow(spacing / knots.wanted, 3));
+    if (options.method == Method::Mcmc) {
+        log.warn(
+            tr("The data would support knots %1 m apart, but MCMC is not run in tiles, and its budget allows %2 m. "
+               "Finer detail is left out of the mean and counted in the SD. To keep it, use the fast method or "
+               "raise the budget to %3.",
+               knots.wanted, spacing, budget));
+    } else if (options.budget < 1) {
+        log.warn(tr("The data would support knots %1 m apart, but the budget allows %2 m. Finer detail is left out of "
+                    "the mean and counted in the SD. To keep it, raise the budget to 1.",
+                    knots.wanted, spacing));
+    }
 }
 
 } // namespace chs

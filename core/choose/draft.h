@@ -1,7 +1,7 @@
 // The spec that the data suggest before any fit: units, knots, how each predictor enters, and priors.
 #pragma once
 
-#include "core/api/fit.h"
+#include "core/choose/knots.h"
 #include "core/model/spec.h"
 
 namespace chs {
@@ -14,9 +14,19 @@ struct Draft {
     std::vector<bool> noiseInDoubt;
     /// Multiply-adds that one factorisation may take.
     double mostFlops = 0;
+    Box domain;
+    Knots knots;
+    /// True for one of several samples of tiles. It keeps an even spread, and its search stops early.
+    bool sample = false;
 };
 
 /// The options have their memory limit filled in. Throws InputError.
 Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers);
+
+/// The same terms, with the residual field on other knots, and with priors and noise that suit other data.
+Draft redraft(const Draft& whole, const Dataset& dataset, const Lattice& lattice, const FitOptions& options);
+
+/// For a fit on the draft's own knots.
+void logKnots(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log);
 
 } // namespace chs

@@ -30,20 +30,6 @@ double inStepWith(double cell, double spacing) {
     return spacing < cell ? cell / std::ceil(cell / spacing - 0.05) : cell * std::ceil(spacing / cell - 0.05);
 }
 
-bool followsKnots(const Observed& response, const Lattice& lattice) {
-    const Supports supports = response.supports();
-    const auto follows = [](const std::vector<double>& edges, const Axis& axis) {
-        for (std::size_t c = 1; c < edges.size(); ++c) {
-            const auto [low, high] = std::minmax({edges[c - 1] - axis.origin, edges[c] - axis.origin});
-            if (std::floor(low / axis.spacing + 1e-6) < std::ceil(high / axis.spacing - 1e-6) - 1) {
-                return false;
-            }
-        }
-        return true;
-    };
-    return supports.rectilinear() && follows(supports.xEdges(), lattice.x) && follows(supports.yEdges(), lattice.y);
-}
-
 double nodesOf(const Lattice& lattice) {
     return 1.0 * lattice.x.nodes() * lattice.y.nodes();
 }
@@ -89,6 +75,24 @@ double KnotPlanner::mostFlops() const {
     return 100 * std::pow(mMostNodes, 1.5);
 }
 
+double KnotPlanner::spacingFor(const Observed& response) const {
+    const double resolution = response.footprint.resolution;
+    const bool map = familyOf(response.family).binary() && response.layer.grid;
+    return std::max(resolution / (map ? rules::knotsPerPresenceCell : rules::knotsPerSupport),
+                    std::min(resolution, mOutputCell));
+}
+
+double KnotPlanner::tileSpacing(const Observed& raster) const {
+    if (getenv("KPC"))
+        return raster.footprint.resolution / atof(getenv("KPC")); // TUNE
+    return spacingFor(raster);
+}
+
+int KnotPlanner::windowKnots() const {
+    return std::clamp(static_cast<int>(std::sqrt(mMostNodes)) / 6 * 6, 72,
+                      getenv("WK") ? atoi(getenv("WK")) : rules::windowKnots); // TUNE
+}
+
 double KnotPlanner::wantedSpacing() const {
     const double longer = std::max(mDomain.width(), mDomain.height());
     double observations = 0;
@@ -99,10 +103,8 @@ double KnotPlanner::wantedSpacing() const {
     const double ample = std::max(std::sqrt(mDomain.width() * mDomain.height() / nodes), longer / 400);
     double spacing = infinity;
     for (const Observed& response : mResponses) {
-        const double resolution = response.footprint.resolution;
         const bool map = familyOf(response.family).binary() && response.layer.grid;
-        const double own = std::max(resolution / (map ? rules::knotsPerPresenceCell : rules::knotsPerSupport),
-                                    std::min(resolution, mOutputCell));
+        const double own = spacingFor(response);
         spacing = std::min(spacing, map ? own : own > 0 ? std::min(own, ample) : ample);
     }
     return spacing;
@@ -124,7 +126,7 @@ Lattice KnotPlanner::latticeNear(double spacing) const {
 double KnotPlanner::load(const Lattice& lattice, const std::vector<double>& latentResolutions) const {
     const bool straddled = std::any_of(mResponses.begin(), mResponses.end(), [&](const Observed& response) {
         return response.footprint.areal && response.footprint.resolution < 1.5 * lattice.spacing() &&
-               !followsKnots(response, lattice);
+               !response.supports().follow(lattice);
     });
     double width = std::max(2, mOptions.degree + (straddled ? 1 : 0)) / 2.0;
     for (const double resolution : latentResolutions) {

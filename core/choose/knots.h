@@ -28,9 +28,16 @@ public:
     /// Multiply-adds that one factorisation may take.
     [[nodiscard]] double mostFlops() const;
 
+    /// What one response asks of a single lattice, and of tiles.
+    [[nodiscard]] double spacingFor(const Observed& response) const;
+    [[nodiscard]] double tileSpacing(const Observed& raster) const;
+    /// Over the whole domain, and in step with the finest raster.
+    [[nodiscard]] Lattice latticeNear(double spacing) const;
+    /// Knot intervals along each side of a tile's window.
+    [[nodiscard]] int windowKnots() const;
+
 private:
     [[nodiscard]] double wantedSpacing() const;
-    [[nodiscard]] Lattice latticeNear(double spacing) const;
     [[nodiscard]] double load(const Lattice& lattice, const std::vector<double>& latentResolutions) const;
 
     const std::vector<Observed>& mResponses;

@@ -62,7 +62,7 @@ bool chooseOwnNoise(Spec& spec, Observation& observation, const Dataset& dataset
                           small && !observed.footprint.areal && family.likelihood(observed) == nullptr);
     // A chain cannot move along a curved constraint that has no slack.
     const bool curved =
-        family.link() != Link::Identity && sides.maxCoeff() * lattice.spacing() > spec.integrationSide();
+        family.link() != Link::Identity && (sides.array() * lattice.spacing() > spec.integrationSide()).any();
     return inDoubt && !(curved && options.method == Method::Mcmc);
 }
 

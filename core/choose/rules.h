@@ -18,6 +18,27 @@ inline constexpr double knotsPerSupport = 3;
 /// A presence map says only which side of zero each cell is on, which finer knots cannot add to. Judged.
 inline constexpr double knotsPerPresenceCell = 2;
 
+// Tiles
+
+/// A raster is tiled once one lattice would have knots this many times as far apart as it asks for. Judged.
+inline constexpr double tolerableBlur = 1.2;
+/// Knot intervals along a window. The halo is then a third of it, and a factorisation still fits the cache.
+inline constexpr int windowKnots = 192;
+/// Knots beyond its data for which a tile speaks. Further out the field is smooth enough for the coarse model, whose
+/// knots are at most that far apart. Judged.
+inline constexpr int tileReach = 12;
+/// Points and polygons get a tile where this many lie closer than the knots. Fewer could not tell its smoothness.
+inline constexpr int leastForTile = 25;
+inline constexpr double knotsPerTiledSupport = 2.5;
+/// Limits of cost: of idle knots, and of ever finer clusters within clusters.
+inline constexpr double mostNodesPerSupport = 150;
+inline constexpr int mostLevels = 6;
+/// Of a coarse model that has no gap to fill.
+inline constexpr double leastCoarseNodes = 900;
+/// The windows from which the tiles' hyperparameters are learnt, and the knot intervals along each.
+inline constexpr int tileSamples = 4;
+inline constexpr int sampleKnots = 72;
+
 // Predictors. All judged.
 
 /// A raster that has values at less than this share of the observations is latent, so that its gaps are filled.

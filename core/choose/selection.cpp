@@ -16,7 +16,7 @@ public:
     [[nodiscard]] Optimum firstFit(Hierarchy hierarchy, Log& log, const Progress& progress) const {
         const double usual = hierarchy.spec.floor;
         for (double& floor = hierarchy.spec.floor; floor < 0.1; floor *= 100) {
-            if (Optimum fitted(hierarchy, mWorkers, progress, mOptions.rough); !fitted.failed()) {
+            if (Optimum fitted(hierarchy, mWorkers, progress, mOptions.search); !fitted.failed()) {
                 if (floor > usual) {
                     log.warn(tr("Values that are free of error repeat or contradict each other, so each is allowed an "
                                 "error of %1% of the data's SD. Check for layers that overlap.",
@@ -73,7 +73,7 @@ private:
     bool adoptIf(Optimum& best, const Spec& spec, double leastGain, const Progress& progress) const {
         Hierarchy other = best.hierarchy();
         revise(other, spec, mDataset, mWorkers);
-        Optimum tried(std::move(other), mWorkers, progress, mOptions.rough);
+        Optimum tried(std::move(other), mWorkers, progress, mOptions.search);
         const bool better = tried.mode().peak > best.mode().peak + leastGain;
         if (better) {
             best = std::move(tried);

@@ -9,7 +9,7 @@ struct SelectionOptions {
     /// For each observation: true if the data are to decide whether it has any noise.
     std::vector<bool> noiseInDoubt;
     double mostFlops = infinity; ///< Of one factorisation
-    bool rough = false;          ///< As for findMode()
+    Search search = Search::Full;
 };
 
 /// Throws NumericalError if no model can be fitted.

@@ -1,6 +1,7 @@
 #include "core/choose/spread.h"
 
 #include "core/choose/rules.h"
+#include "core/math/blur.h"
 
 #include <algorithm>
 #include <array>
@@ -16,23 +17,7 @@ struct Bins {
     Plane counts;
 };
 
-Plane blurred(const Plane& values, double width, int reach) {
-    Plane result = values;
-    for (int axis = 0; axis < 2; ++axis) {
-        const Plane given = result.transpose();
-        result = given;
-        for (Index j = 0; j < given.cols(); ++j) {
-            for (Index k = std::max<Index>(0, j - reach); k <= std::min(given.cols() - 1, j + reach); ++k) {
-                if (k != j) {
-                    result.col(j) += std::exp(-squared(static_cast<double>(k - j) / width) / 2) * given.col(k);
-                }
-            }
-        }
-    }
-    return result;
-}
-
-Bins blurred(const Bins& bins, double width, int reach) {
+Bins blurredBins(const Bins& bins, double width, int reach) {
     return {blurred(bins.squares, width, reach), blurred(bins.counts, width, reach)};
 }
 
@@ -85,8 +70,8 @@ struct Smoother {
 // Each bin is predicted without itself and its eight neighbours, whose residuals share its data.
 Smoother bestShrinkage(const Bins& bins, double width) {
     Smoother best{width, 0, -infinity, 0, 1};
-    const Bins all = blurred(bins, width, best.reach());
-    const Bins near = blurred(bins, width, 1);
+    const Bins all = blurredBins(bins, width, best.reach());
+    const Bins near = blurredBins(bins, width, 1);
     const Index stride = bins.counts.size() / 40000 * 2 + 1;
     for (const double shrinkage : {1.0, 3.0, 9.0, 27.0}) {
         Smoother tried{width, shrinkage, 0, 0, 1};
@@ -125,17 +110,9 @@ std::optional<Spread> estimateSpread(const Optimum& fitted, const Dataset& datas
     if (!(best.gain > rules::spreadGain + rules::spreadGainEach * best.count)) {
         return std::nullopt;
     }
-    const Bins all = blurred(bins, best.width, best.reach());
+    const Bins all = blurredBins(bins, best.width, best.reach());
     const Plane factors = all.squares.binaryExpr(all.counts, [&](double a, double b) { return best.factor(a, b); });
-    Surface result{integrationGrid(hierarchy.basis, 1), {}};
-    for (int row = lattice.y.intervals; row-- > 0;) {
-        for (int column = 0; column < lattice.x.intervals; ++column) {
-            const Point at{(column + 0.5) / lattice.x.intervals * static_cast<double>(factors.rows()) - 0.5,
-                           (row + 0.5) / lattice.y.intervals * static_cast<double>(factors.cols()) - 0.5};
-            result.values.push_back(static_cast<float>(bilinear(at, factors.rows(), factors.cols(), factors)));
-        }
-    }
-    return Spread{std::move(result), best.optimism};
+    return Spread{enlarged(factors.rowwise().reverse(), integrationGrid(hierarchy.basis, 1)), best.optimism};
 }
 
 } // namespace chs

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api/problem.h"
+#include "core/math/lattice.h"
 #include "core/math/types.h"
 
 namespace chs {
@@ -26,6 +27,11 @@ public:
     /// Of a rectilinear grid's cells.
     [[nodiscard]] std::vector<double> xEdges() const;
     [[nodiscard]] std::vector<double> yEdges() const;
+
+    /// True for cells that have no knot line inside them.
+    [[nodiscard]] bool follow(const Lattice& lattice) const {
+        return rectilinear() && lattice.x.isFollowedBy(xEdges()) && lattice.y.isFollowedBy(yEdges());
+    }
 
     /// A cell is built in `scratch`.
     [[nodiscard]] const Shape& shape(Index i, Shape& scratch) const;

@@ -4,9 +4,22 @@
 #include "core/math/lattice.h"
 
 #include <algorithm>
+#include <tuple>
 
 namespace chs {
 namespace {
+
+// Between value(column, row) at whole positions, and level beyond the outer ones.
+template <typename Value> double bilinear(Point position, Index columns, Index rows, const Value& value) {
+    const auto locate = [](double wanted, Index count) {
+        const double at = std::fmin(std::fmax(wanted, 0.0), static_cast<double>(count - 1));
+        return std::tuple(static_cast<Index>(at), std::min(static_cast<Index>(at) + 1, count - 1), at - std::floor(at));
+    };
+    const auto [left, right, s] = locate(position.x, columns);
+    const auto [low, high, t] = locate(position.y, rows);
+    return std::lerp(std::lerp(value(left, low), value(right, low), s),
+                     std::lerp(value(left, high), value(right, high), s), t);
+}
 
 // The shape in (column, row) coordinates. Where the mapping bends, long edges get more vertices.
 Shape inCells(const Grid& grid, const Shape& shape) {
@@ -164,6 +177,30 @@ Vector Surface::average(const Supports& supports, double fill, Workers& workers)
         std::transform(in, in + count, out, [fill](float value) { return value - fill; });
     };
     return average(supports, 1, shifted, workers).col(0).cast<double>().array() + fill;
+}
+
+Surface enlarged(const Eigen::ArrayXXd& values, Grid grid) {
+    const auto position = [](int cell, int cells, Index coarse) {
+        return (cell + 0.5) / cells * static_cast<double>(coarse) - 0.5;
+    };
+    Eigen::ArrayXXd across(grid.columns(), values.cols());
+    for (Index row = 0; row < values.cols(); ++row) {
+        for (int column = 0; column < grid.columns(); ++column) {
+            across(column, row) = bilinear({position(column, grid.columns(), values.rows()), static_cast<double>(row)},
+                                           values.rows(), values.cols(), values);
+        }
+    }
+    std::vector<float> cells(grid.cellCount());
+    for (int row = 0; row < grid.rows(); ++row) {
+        const double at =
+            std::clamp(position(row, grid.rows(), values.cols()), 0.0, static_cast<double>(values.cols() - 1));
+        const auto low = static_cast<Index>(at);
+        Eigen::ArrayXf::Map(&cells[static_cast<std::size_t>(row) * grid.columns()], grid.columns()) =
+            (across.col(low) +
+             (at - std::floor(at)) * (across.col(std::min(low + 1, values.cols() - 1)) - across.col(low)))
+                .cast<float>();
+    }
+    return {std::move(grid), std::move(cells)};
 }
 
 Surface rasterise(const Supports& supports, const double* values, Burn burn, Grid grid, Workers& workers) {

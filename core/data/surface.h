@@ -4,25 +4,10 @@
 #include "core/data/supports.h"
 #include "core/math/workers.h"
 
-#include <cmath>
-#include <tuple>
-
 namespace chs {
 
 /// Calls visit(cell, share) for each cell of the grid under the shape, with the share of the shape that lies in it.
 void forEachCell(const Grid& grid, const Shape& shape, const std::function<void(Index, double)>& visit);
-
-/// Between value(column, row) at whole positions, and level beyond the outer ones.
-template <typename Value> double bilinear(Point position, Index columns, Index rows, const Value& value) {
-    const auto locate = [](double wanted, Index count) {
-        const double at = std::fmin(std::fmax(wanted, 0.0), static_cast<double>(count - 1));
-        return std::tuple(static_cast<Index>(at), std::min(static_cast<Index>(at) + 1, count - 1), at - std::floor(at));
-    };
-    const auto [left, right, s] = locate(position.x, columns);
-    const auto [low, high, t] = locate(position.y, rows);
-    return std::lerp(std::lerp(value(left, low), value(right, low), s),
-                     std::lerp(value(left, high), value(right, high), s), t);
-}
 
 struct Surface {
     /// Writes function k of `count` values. What it writes for NaN is ignored.
@@ -42,6 +27,9 @@ struct Surface {
     /// The mean value over each support, with gaps counting as `fill`.
     [[nodiscard]] Vector average(const Supports& supports, double fill, Workers& workers) const;
 };
+
+/// Values at the centres of coarser cells over the same area, as (column, row), interpolated to those of the grid.
+Surface enlarged(const Eigen::ArrayXXd& values, Grid grid);
 
 enum class Burn {
     Mean,    ///< Values weighted by the area that they cover in the cell

@@ -8,7 +8,7 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
     const Hierarchy& hierarchy = fitted.hierarchy();
     const System& system = fitted.objective().system();
     const Vector multipliers = hierarchy.multipliers(system.theta());
-    for (int s = 0; s < countOf(hierarchy.sources) && data.precision; ++s) {
+    for (int s = 0; s < countOf(data.spec.observations) && data.precision; ++s) {
         const Source& source = hierarchy.sources[s];
         if (!source.averages || source.likelihood != nullptr || source.logNoise || source.known.size() > 0) {
             continue;
@@ -59,7 +59,7 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
             }
         } else if (observed.layer.grid && !source.averages && !data.cellResiduals) {
             // The mean of exp(field) over a cell also holds the variation within it.
-            const double side = observed.footprint.resolution / data.info.knotSpacing;
+            const double side = observed.footprint.resolution / data.spec.lattice().spacing();
             rest.array() -= source.link == Link::Log ? (fine.variance(0) - fine.variance(side)) / 2 : 0;
             data.cellResiduals = Surface::of(*observed.layer.grid, rest);
         } else {

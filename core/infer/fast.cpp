@@ -121,12 +121,12 @@ void moveToMean(Objective& objective, const Mode& mode, const std::vector<Direct
     }
 }
 
-Exploration atMode(const Objective& objective, const Mode& mode) {
+Exploration centreOf(const Objective& objective, const Mode& mode) {
     return {mode.theta, objective.mean(), objective.hierarchy().effect(mode.theta, objective.mean()), {}};
 }
 
 Exploration explore(Objective& objective, const Mode& mode, const Progress& progress) {
-    Exploration result = atMode(objective, mode);
+    Exploration result = centreOf(objective, mode);
     Matrix axes = rootOfPower(mode.information, -1, leastInformation);
     if (objective.hierarchy().approximated() || !objective.hierarchy().slopes.empty()) {
         axes = measuredAxes(objective, mode, axes);
@@ -178,7 +178,7 @@ Exploration refine(Exploration linear, Objective& objective, const Mode& mode, c
         std::ranges::none_of(linear.directions, [&](const Direction& direction) { return moves(direction, 0.06); })) {
         return linear;
     }
-    Exploration result = atMode(objective, mode);
+    Exploration result = centreOf(objective, mode);
     for (const Direction& direction : linear.directions) {
         progress.report(1.0 * countOf(result.directions) / countOf(linear.directions));
         result.directions.push_back(moves(direction, 0.02) ? measure(objective, mode, result, direction.step)
@@ -205,13 +205,8 @@ Moments moments(Vector mean, const std::vector<Direction>& directions, Vector Si
     return result;
 }
 
-} // namespace
-
-Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress) {
+Posterior posteriorOf(Exploration found, Objective& objective, const Mode& mode) {
     const Hierarchy& hierarchy = objective.hierarchy();
-    Exploration found = hierarchy.spec.frozen ? atMode(objective, mode)
-                        : cheap(hierarchy)    ? explore(objective, mode, progress)
-                                              : refine(extrapolate(objective, mode), objective, mode, progress);
     Posterior posterior;
     posterior.converged = mode.converged;
     posterior.effect = moments(found.effect, found.directions, &Side::effect);
@@ -254,6 +249,21 @@ Posterior approximate(Objective& objective, const Mode& mode, const Progress& pr
         return Vector(result);
     };
     return posterior;
+}
+
+} // namespace
+
+Posterior atMode(Objective& objective, const Mode& mode) {
+    return posteriorOf(centreOf(objective, mode), objective, mode);
+}
+
+Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress) {
+    if (objective.hierarchy().spec.frozen) {
+        return atMode(objective, mode);
+    }
+    return posteriorOf(cheap(objective.hierarchy()) ? explore(objective, mode, progress)
+                                                    : refine(extrapolate(objective, mode), objective, mode, progress),
+                       objective, mode);
 }
 
 } // namespace chs

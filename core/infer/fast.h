@@ -9,4 +9,7 @@ namespace chs {
 /// The objective must stand at the mode. It is left near the posterior mean of theta.
 Posterior approximate(Objective& objective, const Mode& mode, const Progress& progress);
 
+/// As if theta were known to lie at the mode.
+Posterior atMode(Objective& objective, const Mode& mode);
+
 } // namespace chs

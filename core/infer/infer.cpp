@@ -31,7 +31,7 @@ Posterior runChains(const Hierarchy& hierarchy, const Posterior& start, const Fi
 double biasVariance(const Spec& spec, const Observation& observation, const std::vector<ParameterSummary>& parameters) {
     double variance = 0;
     for (const std::string& name : observation.terms) {
-        if (spec.find(name)->part() == Term::Part::Bias) {
+        if (spec.find(name)->part() == Term::Part::Bias && !parameters.empty()) {
             variance +=
                 squared(std::ranges::find(parameters, name, &ParameterSummary::name)->sd / observation.units.scale);
         }
@@ -62,7 +62,9 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
     data.spec = hierarchy.spec;
     data.describeKnots();
     data.info.family = data.spec.reference().family;
-    data.info.parameters = summarise(ParameterTable(hierarchy, countOf(data.info.predictorNames)), posterior);
+    if (!data.spec.frozen) {
+        data.info.parameters = summarise(ParameterTable(hierarchy, countOf(data.info.predictorNames)), posterior);
+    }
     data.info.converged = posterior.converged;
     data.info.sampled = !posterior.chainNumbers.empty();
     data.chains = posterior.chainNumbers;
@@ -76,7 +78,7 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
         data.fine.push_back({posterior.average(sds).cwiseAbs2()});
     }
     data.effect = std::move(posterior.effect);
-    for (int s = 0; s < countOf(hierarchy.sources); ++s) {
+    for (int s = 0; s < countOf(data.spec.observations); ++s) {
         const Source& source = hierarchy.sources[s];
         const Observation& observation = data.spec.observations[s];
         const double noise = posterior.average(
@@ -90,7 +92,7 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
         }
     }
     data.raw = std::move(posterior.raw);
-    data.precision = std::move(posterior.precision);
+    data.precision = posterior.precision ? std::make_shared<Precision>(std::move(*posterior.precision)) : nullptr;
     restoreNaturalMeans(fitted, data, workers);
     keepResiduals(fitted, dataset, data, log, workers);
 }

@@ -13,7 +13,8 @@ enum class Integration { Axes, Importance, Mcmc };
 Posterior integrate(const Optimum& fitted, Posterior first, Integration how, const FitOptions& options, Log& log,
                     Workers& workers, const Progress& progress);
 
-/// Fills in the spec, the posterior and the parameters of `data`, whose predictors must be named by now.
+/// Fills in the spec, the posterior and the parameters of `data`, whose predictors must be named by now. A frozen
+/// spec has no parameters.
 void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& dataset, ModelData& data, Log& log,
                     Workers& workers);
 

@@ -59,15 +59,17 @@ void correct(Matrix& information, const Vector& step, const Vector& fall) {
 }
 
 constexpr double longestStep = 1.2;
+// In posterior SDs. What is left after such a sweep is smaller still.
+constexpr double frozenSiteTolerance = 0.03;
 
 class ModeSearch {
 public:
-    ModeSearch(Objective& objective, bool rough)
-        : mObjective(objective), mHierarchy(objective.hierarchy()), mSmall(cheap(mHierarchy)),
-          mApproximated(mHierarchy.approximated()), mRough(rough),
-          mSiteTolerance(mSmall                                       ? 0.01
-                         : mHierarchy.sources.front().rows() < 300000 ? 0.03
-                                                                      : 0.1),
+    ModeSearch(Objective& objective, Search search)
+        : mObjective(objective), mHierarchy(objective.hierarchy()),
+          mSmall(search != Search::Sample && cheap(mHierarchy)), mApproximated(mHierarchy.approximated()),
+          mSearch(search), mSiteTolerance(mSmall                                       ? 0.01
+                                          : mHierarchy.sources.front().rows() < 300000 ? 0.03
+                                                                                       : 0.1),
           mRadius(mApproximated ? longestStep / 2 : longestStep) {}
 
     Mode run(const Progress& progress) {
@@ -99,7 +101,7 @@ private:
             return 0.02;
         }
         if (!mApproximated) {
-            return 0.5 + (mRough ? 3e-3 : 1e-4) * mHierarchy.basis.nodes();
+            return 0.5 + (mSearch == Search::Rough ? 3e-3 : 1e-4) * mHierarchy.basis.nodes();
         }
         // Where such data say little, the map follows theta closely. So allow what an error of 3% in the amplitude
         // would cost, and more as the search drags on, since the sites leave some noise in the gradient.
@@ -185,7 +187,7 @@ private:
     Hierarchy& mHierarchy;
     bool mSmall;
     bool mApproximated;
-    bool mRough;
+    Search mSearch;
     /// The sites are at rest once a sweep moves the fit by this many posterior SDs, which are tiny with very many rows.
     double mSiteTolerance;
     double mRadius; ///< The longest step in any hyperparameter
@@ -205,15 +207,15 @@ bool cheap(const Hierarchy& hierarchy) {
     return hierarchy.cost() < (hierarchy.approximated() ? 2.5e8 : 8e8);
 }
 
-Mode findMode(Objective& objective, const Progress& progress, bool rough) {
+Mode findMode(Objective& objective, const Progress& progress, Search search) {
     if (objective.hierarchy().spec.frozen) {
         Mode mode;
         mode.theta = objective.hierarchy().start();
-        mode.peak = mode.value = objective.evaluate(mode.theta);
+        mode.peak = mode.value = objective.evaluate(mode.theta, frozenSiteTolerance);
         mode.converged = true;
         return mode;
     }
-    return ModeSearch(objective, rough).run(progress);
+    return ModeSearch(objective, search).run(progress);
 }
 
 } // namespace chs

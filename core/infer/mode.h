@@ -20,8 +20,13 @@ struct Mode {
 /// True if the model is small enough for its hyperparameters to be explored point by point.
 bool cheap(const Hierarchy& hierarchy);
 
-/// Starts from the hierarchy's starting values, and replaces them with the result. A `rough` search of a large model
-/// stops early, for another to go on from.
-Mode findMode(Objective& objective, const Progress& progress, bool rough);
+enum class Search {
+    Full,
+    Rough, ///< That of a large model stops early, for another to go on from
+    Sample ///< It stops within about one posterior SD, for a result that is pooled with others
+};
+
+/// Starts from the hierarchy's starting values, and replaces them with the result.
+Mode findMode(Objective& objective, const Progress& progress, Search search);
 
 } // namespace chs

@@ -31,6 +31,8 @@ public:
     [[nodiscard]] Vector settlingGradient() const;
     /// With its inverse.
     const System& system();
+    /// Perhaps without.
+    [[nodiscard]] const System& factored() const { return mSystem; }
     [[nodiscard]] Vector mean() const { return mSystem.mean(); }
 
     [[nodiscard]] Hierarchy& hierarchy() const { return mHierarchy; }

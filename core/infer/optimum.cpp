@@ -4,9 +4,9 @@
 
 namespace chs {
 
-Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, bool rough)
+Optimum::Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, Search search)
     : mHierarchy(std::make_unique<Hierarchy>(std::move(hierarchy))),
-      mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress, rough)) {}
+      mObjective(std::make_unique<Objective>(*mHierarchy, workers)), mMode(findMode(*mObjective, progress, search)) {}
 
 Optimum Optimum::of(const Spec& spec, const Dataset& dataset, Workers& workers, const Progress& progress) {
     Hierarchy hierarchy = assemble(spec, dataset, workers);
@@ -18,16 +18,16 @@ Optimum Optimum::of(const Spec& spec, const Dataset& dataset, Workers& workers, 
             hierarchy.setGuide(k, own.objective().mean());
         }
     }
-    return {std::move(hierarchy), workers, progress, false};
+    return {std::move(hierarchy), workers, progress, Search::Full};
 }
 
 void Optimum::refit(const Progress& progress) {
     const Vector evaluated = mMode.theta;
-    mMode = findMode(*mObjective, progress, false);
+    mMode = findMode(*mObjective, progress, Search::Full);
     // A large model starts one step past the last point that was evaluated, and that step may be too far.
     if (failed()) {
         mHierarchy->remember(evaluated);
-        mMode = findMode(*mObjective, progress, false);
+        mMode = findMode(*mObjective, progress, Search::Full);
     }
 }
 

@@ -7,9 +7,8 @@ namespace chs {
 
 class Optimum {
 public:
-    /// Searches from the hierarchy's starting values; a frozen one is only evaluated there. `rough` is as for
-    /// findMode().
-    Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, bool rough);
+    /// Searches from the hierarchy's starting values; a frozen one is only evaluated there.
+    Optimum(Hierarchy hierarchy, Workers& workers, const Progress& progress, Search search);
     /// The same from nothing but a spec and data.
     static Optimum of(const Spec& spec, const Dataset& dataset, Workers& workers, const Progress& progress);
 

@@ -124,6 +124,18 @@ Vector System::rightSide(int source, const Vector& data) const {
     return side;
 }
 
+System::Answer System::answer(int source, const Vector& targets) const {
+    const Source& s = mHierarchy.sources[source];
+    const Sums& sums = mSums[source];
+    const Index nodes = mHierarchy.basis.nodes();
+    const Vector solved = mGaussian.cholesky().solve(rightSide(source, targets));
+    Answer result{solved.head(nodes), {}, {}};
+    result.residuals = targets - s.design->apply(mHierarchy.multipliers(s, mTheta).cwiseProduct(result.mean), mWorkers);
+    result.alpha = sums.scale * sums.weights.cwiseProduct(result.residuals);
+    result.alpha(s.design->wideNumbers()) = -solved.segment(nodes + sums.firstWide, s.design->wideRows().rows());
+    return result;
+}
+
 Vector System::variances(const Design& design, const Vector& multipliers) const {
     const Layout& layout = mHierarchy.structure->layout;
     if ((multipliers.array() == 0 || multipliers.array() == 1).all() &&

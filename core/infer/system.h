@@ -33,6 +33,13 @@ public:
     [[nodiscard]] const Gaussian& gaussian() const { return mGaussian; }
     /// The right-hand side that gives the posterior mean if one source's targets are `data` and all others zero.
     [[nodiscard]] Vector rightSide(int source, const Vector& data) const;
+    /// What other targets of one source would give, if all other sources' were zero.
+    struct Answer {
+        Vector mean;      ///< Of x
+        Vector residuals; ///< The targets less their fitted values
+        Vector alpha;
+    };
+    [[nodiscard]] Answer answer(int source, const Vector& targets) const;
     /// The sum of a_i b_i / D_i over the narrow rows that are used.
     [[nodiscard]] double weightedProduct(int source, const Vector& a, const Vector& b) const {
         return mSums[source].scale * a.cwiseProduct(mSums[source].weights).dot(b);

@@ -38,19 +38,29 @@ void portModel(const Porter& porter, ModelData& data) {
     porter.list("errors", data.errors, [](const Porter& own, MeasurementError& error) {
         own.values("variances", error.noise, error.biasVariance);
     });
+    porter.shared("tiling", data.tiling, [&](const Porter& own, Tiling& tiling) { portTiling(own, tiling, data); });
 }
 
 constexpr std::string_view metadataPath = "metadata/";
 
 } // namespace
 
-void portSpec(const Porter& porter, Spec& spec) {
-    porter.list("terms", spec.terms, portTerm);
+void portSpec(const Porter& porter, Spec& spec, const Spec* coarse) {
+    porter.list("terms", spec.terms, [&](const Porter& own, std::shared_ptr<const Term>& term) {
+        const auto place = static_cast<std::size_t>(&term - spec.terms.data());
+        const bool shared =
+            coarse != nullptr && place < coarse->terms.size() && coarse->terms[place]->covariate() != nullptr;
+        if (!shared) {
+            portTerm(own, term);
+        } else if (own.reading()) {
+            term = coarse->terms[place];
+        }
+    });
     porter.list("observations", spec.observations, portObservation);
     porter.list("hyperparameters", spec.hypers, portHyper);
     porter.values("floor", spec.floor);
     porter.values("frozen", spec.frozen);
-    portWeights(porter, spec);
+    portWeights(porter, spec, coarse);
     if (porter.reading()) {
         requireConsistent(spec);
     }

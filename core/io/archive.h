@@ -13,8 +13,9 @@ Archive pack(const ModelData& data, const Metadata& metadata);
 /// Throws Damaged. Whatever it returns is safe to predict from.
 void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata);
 
-/// Writes or reads a spec alone.
-void portSpec(const Porter& porter, Spec& spec);
+/// Writes or reads a spec alone. Terms that it shares with a `coarse` one are not stored again.
+void portSpec(const Porter& porter, Spec& spec, const Spec* coarse = nullptr);
+void portTiling(const Porter& porter, Tiling& value, const ModelData& data);
 
 /// Format 1 has no spec, but says enough to rebuild one without hyperparameters.
 void migrateVersion1(const Porter& porter, ModelData& data);

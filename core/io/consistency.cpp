@@ -89,7 +89,7 @@ void requireConsistent(const ModelData& data) {
     checkNames(data);
     checkMoments(data.effect, basis.nodes(), "effect");
     checkMoments(data.raw, basis.fields.size() == 1 ? 0 : basis.nodes(), "raw");
-    require(data.precision.has_value() != data.info.sampled, "precision");
+    require((data.precision != nullptr) != data.info.sampled, "precision");
     if (data.precision) {
         checkPrecision(*data.precision, basis.nodes());
     }

@@ -10,33 +10,14 @@ void parameter(const Porter& porter, ParameterSummary& value) {
                 [](const Porter& own, std::vector<double>& draws) { own.array("draws", draws); });
 }
 
-// All the rings in one list of vertices, with the number of rings of each shape and of vertices of each ring.
 void portZones(const Porter& porter, Variable& value) {
     porter.optional("cells", value.grid, portGrid);
     porter.array("counts", value.values);
-    std::vector<int> rings;
-    std::vector<int> lengths;
-    std::vector<Point> vertices;
-    for (const Shape& shape : value.shapes) {
-        rings.push_back(shape.kind == Shape::Kind::Polygon ? countOf(shape.parts) : 0);
-        for (int r = 0; r < rings.back(); ++r) {
-            lengths.push_back(countOf(shape.parts[r]));
-            vertices.insert(vertices.end(), shape.parts[r].begin(), shape.parts[r].end());
-        }
+    std::vector<Shape> polygons = value.shapes;
+    for (Shape& shape : polygons) {
+        shape.parts.resize(shape.kind == Shape::Kind::Polygon ? shape.parts.size() : 0);
     }
-    porter.array("rings", rings);
-    porter.array("ring_lengths", lengths);
-    porter.points("vertices", vertices);
-    auto length = lengths.begin();
-    auto vertex = vertices.begin();
-    for (std::size_t z = 0; porter.reading() && z < rings.size(); ++z) {
-        Shape& shape = value.shapes.emplace_back(Shape{Shape::Kind::Polygon, {}});
-        for (int r = 0; r < rings[z]; ++r, vertex += *length++) {
-            porter.require(length != lengths.end() && *length >= 0 && *length <= vertices.end() - vertex,
-                           "ring_lengths");
-            shape.parts.emplace_back(vertex, vertex + *length);
-        }
-    }
+    portShapes(porter, porter.reading() ? value.shapes : polygons);
     porter.require(value.values.size() == (value.grid ? value.grid->cellCount() : value.shapes.size()), "counts");
 }
 
@@ -71,18 +52,34 @@ void portPrecision(const Porter& porter, Precision& value, const Basis& basis) {
     }
 }
 
-void portShared(const Porter& porter, const std::string& name, std::shared_ptr<const Surface>& surface) {
-    bool present = surface != nullptr;
-    porter.values(name, present);
-    if (present && porter.reading()) {
-        surface = std::make_shared<Surface>();
+} // namespace
+
+// All the rings in one list of vertices, with the number of rings of each shape and of vertices of each ring.
+void portShapes(const Porter& porter, std::vector<Shape>& shapes) {
+    std::vector<int> rings;
+    std::vector<int> lengths;
+    std::vector<Point> vertices;
+    for (const Shape& shape : shapes) {
+        rings.push_back(countOf(shape.parts));
+        for (int r = 0; r < rings.back(); ++r) {
+            lengths.push_back(countOf(shape.parts[r]));
+            vertices.insert(vertices.end(), shape.parts[r].begin(), shape.parts[r].end());
+        }
     }
-    if (present) {
-        portSurface(porter.in(name), const_cast<Surface&>(*surface));
+    porter.array("rings", rings);
+    porter.array("ring_lengths", lengths);
+    porter.points("vertices", vertices);
+    auto length = lengths.begin();
+    auto vertex = vertices.begin();
+    for (std::size_t z = 0; porter.reading() && z < rings.size(); ++z) {
+        Shape& shape = shapes.emplace_back(Shape{Shape::Kind::Polygon, {}});
+        for (int r = 0; r < rings[z]; ++r, vertex += *length++) {
+            porter.require(length != lengths.end() && *length >= 0 && *length <= vertices.end() - vertex,
+                           "ring_lengths");
+            shape.parts.emplace_back(vertex, vertex + *length);
+        }
     }
 }
-
-} // namespace
 
 void portInfo(const Porter& porter, ModelInfo& value) {
     porter.values("family", value.family);
@@ -101,8 +98,8 @@ void portPosterior(const Porter& porter, ModelData& data) {
     portMoments(porter.in("effect"), data.effect);
     portMoments(porter.in("raw"), data.raw);
     porter.require(data.spec.unknowns() == static_cast<double>(data.effect.mean.size()), "effect");
-    porter.optional("precision", data.precision,
-                    [&](const Porter& own, Precision& value) { portPrecision(own, value, data.spec.basis()); });
+    porter.shared("precision", data.precision,
+                  [&](const Porter& own, Precision& value) { portPrecision(own, value, data.spec.basis()); });
     porter.list("fine", data.fine,
                 [](const Porter& own, FineVariation& fine) { own.array("variances", fine.variances); });
     porter.optional("remainder", data.cellResiduals, portSurface);
@@ -112,10 +109,14 @@ void portPosterior(const Porter& porter, ModelData& data) {
     porter.values("fingerprint", data.fingerprint);
 }
 
-void portWeights(const Porter& porter, Spec& spec) {
+void portWeights(const Porter& porter, Spec& spec, const Spec* coarse) {
     porter.values("subdivisions", spec.subdivisions);
-    portShared(porter, "exposure", spec.exposure);
-    portShared(porter, "spread", spec.spread);
+    if (coarse == nullptr) {
+        porter.shared("exposure", spec.exposure, portSurface);
+    } else if (porter.reading()) {
+        spec.exposure = coarse->exposure;
+    }
+    porter.shared("spread", spec.spread, portSurface);
     porter.values("inflation", spec.inflation);
 }
 

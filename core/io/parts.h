@@ -7,8 +7,10 @@
 namespace chs {
 
 void portInfo(const Porter& porter, ModelInfo& value);
-/// The integration grid, the exposure and the spread.
-void portWeights(const Porter& porter, Spec& spec);
+/// Their vertices only. All are read as polygons.
+void portShapes(const Porter& porter, std::vector<Shape>& shapes);
+/// The integration grid, the exposure and the spread. The spec of tiles shares the exposure of the `coarse` one.
+void portWeights(const Porter& porter, Spec& spec, const Spec* coarse = nullptr);
 /// The spec must be whole by now.
 void portPosterior(const Porter& porter, ModelData& data);
 

@@ -81,6 +81,16 @@ SparseRows SparseRows::transposed(int columns) const {
     return result;
 }
 
+bool Axis::isFollowedBy(const std::vector<double>& edges) const {
+    for (std::size_t c = 1; c < edges.size(); ++c) {
+        const auto [low, high] = std::minmax({edges[c - 1] - origin, edges[c] - origin});
+        if (std::floor(low / spacing + 1e-6) < std::ceil(high / spacing - 1e-6) - 1) {
+            return false;
+        }
+    }
+    return true;
+}
+
 SparseRows Axis::means(const std::vector<double>& edges, std::vector<double>* covered) const {
     SparseRows result;
     std::vector<double> sums;

@@ -59,6 +59,8 @@ struct Axis {
     [[nodiscard]] double end() const { return origin + intervals * spacing; }
     [[nodiscard]] double centre(int node) const { return origin + (node - margin + (1 - degree) / 2.0) * spacing; }
 
+    /// True if no knot lies between two neighbouring edges.
+    [[nodiscard]] bool isFollowedBy(const std::vector<double>& edges) const;
     /// Row c is the mean of each spline over the part of [edges[c], edges[c + 1]] that the axis covers, and
     /// covered[c] is that part's share. The edges may run either way.
     [[nodiscard]] SparseRows means(const std::vector<double>& edges, std::vector<double>* covered = nullptr) const;

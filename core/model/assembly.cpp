@@ -39,7 +39,7 @@ void designResponse(Source& source, const Observed& observed, const Hierarchy& h
     const Basis& basis = hierarchy.basis;
     const Supports supports = observed.supports();
     if (source.link == Link::Identity ||
-        supportSides(observed, spec.lattice()).maxCoeff() * spec.lattice().spacing() <= spec.integrationSide()) {
+        (supportSides(observed, spec.lattice()).array() * spec.lattice().spacing() <= spec.integrationSide()).all()) {
         source.design =
             makeDesign(basis, supports, sum.over(supports, workers), {source.y.data(), true, nullptr}, workers);
         return;
@@ -136,7 +136,7 @@ Vector supportSides(const Observed& observed, const Lattice& lattice) {
     });
 }
 
-Hierarchy assemble(const Spec& spec, const Dataset& dataset, Workers& workers) {
+Hierarchy assembleSources(const Spec& spec, const Dataset& dataset, Workers& workers) {
     Hierarchy hierarchy;
     hierarchy.spec = spec;
     hierarchy.basis = spec.basis();
@@ -151,6 +151,11 @@ Hierarchy assemble(const Spec& spec, const Dataset& dataset, Workers& workers) {
     if (spec.spread) {
         takeSpread(hierarchy, dataset, workers);
     }
+    return hierarchy;
+}
+
+Hierarchy assemble(const Spec& spec, const Dataset& dataset, Workers& workers) {
+    Hierarchy hierarchy = assembleSources(spec, dataset, workers);
     hierarchy.analyse(workers);
     return hierarchy;
 }

@@ -22,7 +22,7 @@ void Hierarchy::number() {
     }
 }
 
-void Hierarchy::analyse(Workers& workers) {
+void Hierarchy::analyse(Workers& workers, Point cell) {
     Layout layout(basis);
     SparseRows wide;
     for (const PriorTerm& term : priors) {
@@ -35,6 +35,9 @@ void Hierarchy::analyse(Workers& workers) {
             source.averages->cells().widen(layout);
         }
         wide.append(source.design->wideRows());
+    }
+    if (cell.x > 0) {
+        layout.widenFor(cell);
     }
     layout.finish();
     structure = std::make_shared<Structure>(std::move(layout), std::move(wide), workers);

@@ -48,7 +48,8 @@ struct Hierarchy {
 
     /// Gives each hyperparameter its place in theta.
     void number();
-    void analyse(Workers& workers);
+    /// The covariance will also have room for targets of the size `cell`.
+    void analyse(Workers& workers, Point cell = {});
     /// Makes theta the starting value, in the spec too.
     void remember(const Vector& theta);
     /// From the unknowns of Spec::predictorAlone().

@@ -1,6 +1,7 @@
 #include "core/model/model_data.h"
 
 #include <algorithm>
+#include <span>
 #include <stdexcept>
 
 namespace chs {
@@ -9,6 +10,14 @@ void ModelData::describeKnots() {
     info.domain = spec.lattice().domain();
     info.knotSpacing = spec.lattice().spacing();
     info.coefficients = spec.basis().nodes();
+    for (const TileLevel& level : tiling ? std::span(tiling->levels) : std::span<const TileLevel>()) {
+        double count = info.coefficients;
+        for (const Tile& tile : level.tiles) {
+            count += 1.0 * tile.core.columns * tile.core.rows;
+        }
+        info.knotSpacing = level.lattice.spacing();
+        info.coefficients = static_cast<int>(std::min<double>(count, std::numeric_limits<int>::max()));
+    }
 }
 
 Model::Model(std::shared_ptr<const ModelData> data) : mData(std::move(data)) {}

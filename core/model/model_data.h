@@ -4,7 +4,7 @@
 #include "core/api/model.h"
 #include "core/model/gaussian.h"
 #include "core/model/prior/fine_variation.h"
-#include "core/model/spec.h"
+#include "core/model/tiling.h"
 
 #include <cstdint>
 #include <optional>
@@ -52,9 +52,9 @@ struct ModelData {
     /// Of G x, which the responses see; and of x itself, if there are latent predictors.
     Moments effect;
     Moments raw;
-    std::optional<Precision> precision;
-    std::vector<FineVariation> fine;      ///< For each field
-    std::vector<MeasurementError> errors; ///< For each observation of the spec
+    std::shared_ptr<const Precision> precision; ///< Null after MCMC
+    std::vector<FineVariation> fine;            ///< For each field
+    std::vector<MeasurementError> errors;       ///< For each observation of the spec
 
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> cellResiduals;
@@ -62,6 +62,11 @@ struct ModelData {
     /// For preserved totals: the zones with their counts, and observed over fitted.
     std::optional<Variable> zones;
     std::optional<Surface> zoneFactors;
+
+    /// Null unless finer levels lie over this model.
+    std::shared_ptr<const Tiling> tiling;
+    /// Of a tile, and not saved: a factor on every variance.
+    std::optional<Surface> localVariance;
 
     /// MCMC only: the number of each chain, and what runs must share to be merged.
     std::vector<int> chains;

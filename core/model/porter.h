@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstring>
 #include <map>
+#include <memory>
 #include <stdexcept>
 
 namespace chs {
@@ -106,6 +107,18 @@ public:
         values(name, present);
         if (present) {
             visit(in(name), reading() ? item.emplace() : *item);
+        }
+    }
+
+    template <typename T, typename Visit>
+    void shared(const std::string& name, std::shared_ptr<const T>& item, const Visit& visit) const {
+        bool present = item != nullptr;
+        values(name, present);
+        if (present && reading()) {
+            item = std::make_shared<T>();
+        }
+        if (present) {
+            visit(in(name), const_cast<T&>(*item));
         }
     }
 

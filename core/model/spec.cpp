@@ -39,6 +39,16 @@ int Spec::observationOf(int predictor) const {
     return found == observations.end() ? -1 : static_cast<int>(found - observations.begin());
 }
 
+std::vector<int> Spec::latentPredictors() const {
+    std::vector<int> positions;
+    for (const Observation& observation : observations) {
+        if (!observation.isResponse()) {
+            positions.push_back(observation.position);
+        }
+    }
+    return positions;
+}
+
 const Term* Spec::find(const std::string& name) const {
     const auto found = std::ranges::find(terms, name, &Term::name);
     return found == terms.end() ? nullptr : found->get();

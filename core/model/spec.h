@@ -74,6 +74,9 @@ struct Spec {
     /// The position among `observations` of a latent predictor's data, or -1.
     [[nodiscard]] int observationOf(int predictor) const;
 
+    /// Their positions among the predictors.
+    [[nodiscard]] std::vector<int> latentPredictors() const;
+
     /// Null if there is none.
     [[nodiscard]] const Term* find(const std::string& name) const;
     /// Puts a term in the place of its namesake.

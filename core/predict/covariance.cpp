@@ -19,8 +19,8 @@ constexpr double probeVariance = 1e14;
 } // namespace
 
 Covariance::Covariance(const View& view, double memoryLimit, Workers& workers)
-    : mView(view), mPrecision(view.data.precision), mMemoryLimit(memoryLimit), mWorkers(workers),
-      mLayout(mPrecision ? mPrecision->layout : Layout(view.basis)) {}
+    : mView(view), mPrecision(view.data.precision.get()), mMemoryLimit(memoryLimit), mWorkers(workers),
+      mLayout(mPrecision != nullptr ? mPrecision->layout : Layout(view.basis)) {}
 
 std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const SparseRows& probes) const {
     SparseRows wide = mPrecision->wide;
@@ -49,14 +49,19 @@ void Covariance::prepare(const std::function<void(Layout&)>& widen) {
     Layout layout = mLayout;
     widen(layout);
     layout.finish();
-    if (mValues.size() > 0 && layout.blocks() == mLayout.blocks()) {
+    if (mValues != nullptr && layout.blocks() == mLayout.blocks()) {
+        return;
+    }
+    const bool atHand = mPrecision != nullptr && mPrecision->covariance.size() > 0 &&
+                        layout.blocks() == mPrecision->layout.blocks();
+    if (atHand && mView.moments->deviations.cols() == 0 && (mView.multipliers.array() == 1).all()) {
+        mValues = &mPrecision->covariance;
         return;
     }
     Vector values(layout.size());
     clear(values, mWorkers);
-    if (mPrecision) {
+    if (mPrecision != nullptr) {
         Vector inverse;
-        const bool atHand = mPrecision->covariance.size() > 0 && layout.blocks() == mPrecision->layout.blocks();
         if (!atHand) {
             factored(layout, {})->cholesky().invert(inverse);
         }
@@ -64,7 +69,8 @@ void Covariance::prepare(const std::function<void(Layout&)>& widen) {
     }
     layout.addOuter(mView.moments->deviations, values, mWorkers);
     mLayout = std::move(layout);
-    mValues = std::move(values);
+    mOwnValues = std::move(values);
+    mValues = &mOwnValues;
 }
 
 Vector Covariance::wideVariances(const SparseRows& rows) const {
@@ -81,7 +87,7 @@ Vector Covariance::wideVariances(const SparseRows& rows) const {
     });
     // Rows that overlap meet in the same fronts, so a batch may cover the map only so many times.
     const auto mostElements = static_cast<std::size_t>(std::max<Index>(30 * byNode.cols(), 400000));
-    for (Index first = 0; mPrecision && first < rows.rows();) {
+    for (Index first = 0; mPrecision != nullptr && first < rows.rows();) {
         SparseRows batch;
         while (first + batch.rows() < rows.rows() && batch.index.size() < mostElements) {
             batch.appendRow(rows, first + batch.rows());
@@ -103,7 +109,7 @@ Vector Covariance::variances(const Design& design) {
     Vector result = Vector::Zero(design.rows());
     if (design.wideRows().rows() < design.rows()) {
         prepare([&](Layout& layout) { design.widen(layout); });
-        result = design.variances(mLayout, mValues, mWorkers).cwiseMax(0);
+        result = design.variances(mLayout, *mValues, mWorkers).cwiseMax(0);
     }
     if (design.wideRows().rows() > 0) {
         result(design.wideNumbers()) = wideVariances(design.wideRows());
@@ -115,13 +121,13 @@ Eigen::MatrixXf Covariance::draws(int count, std::uint64_t seed) const {
     const Eigen::MatrixXf& deviations = mView.moments->deviations;
     const Index stored = deviations.cols();
     Eigen::MatrixXf result(deviations.rows(), count);
-    if (!mPrecision && count <= stored) {
+    if (mPrecision == nullptr && count <= stored) {
         for (Index d = 0; d < count; ++d) {
             result.col(d) = static_cast<float>(std::sqrt(stored)) * deviations.col(d * stored / count);
         }
         return result;
     }
-    const std::unique_ptr<Gaussian> gaussian = mPrecision ? factored(mPrecision->layout, {}) : nullptr;
+    const std::unique_ptr<Gaussian> gaussian = mPrecision != nullptr ? factored(mPrecision->layout, {}) : nullptr;
     if (gaussian && !gaussian->prepareRoot()) {
         failSingular();
     }

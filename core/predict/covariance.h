@@ -22,11 +22,12 @@ private:
     [[nodiscard]] Vector wideVariances(const SparseRows& rows) const;
 
     const View& mView;
-    const std::optional<Precision>& mPrecision;
+    const Precision* mPrecision;
     double mMemoryLimit;
     Workers& mWorkers;
     Layout mLayout;
-    Vector mValues; ///< The whole covariance over mLayout, or empty
+    Vector mOwnValues;
+    const Vector* mValues = nullptr; ///< The whole covariance over mLayout
 };
 
 } // namespace chs

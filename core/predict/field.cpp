@@ -11,20 +11,6 @@
 namespace chs {
 namespace {
 
-// The largest width and height of any cell, from a sample of them.
-Point largestCell(const Grid& grid, const Window& window) {
-    constexpr int steps = 8;
-    Point size;
-    for (int k = 0; k < (steps + 1) * (steps + 1); ++k) {
-        const Box box =
-            grid.cell(window.column + static_cast<int>(Index{window.columns - 1} * (k % (steps + 1)) / steps),
-                      window.row + static_cast<int>(Index{window.rows - 1} * (k / (steps + 1)) / steps))
-                .bounds();
-        size = {std::max(size.x, box.width()), std::max(size.y, box.height())};
-    }
-    return size;
-}
-
 bool allPoints(const Supports& targets) {
     for (Index i = 0; i < targets.count(); ++i) {
         if (targets.side(i, 1) > 0) {
@@ -42,6 +28,19 @@ Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers)
 }
 
 } // namespace
+
+Point largestCell(const Grid& grid, const Window& window) {
+    constexpr int steps = 8;
+    Point size;
+    for (int k = 0; k < (steps + 1) * (steps + 1); ++k) {
+        const Box box =
+            grid.cell(window.column + static_cast<int>(Index{window.columns - 1} * (k % (steps + 1)) / steps),
+                      window.row + static_cast<int>(Index{window.rows - 1} * (k / (steps + 1)) / steps))
+                .bounds();
+        size = {std::max(size.x, box.width()), std::max(size.y, box.height())};
+    }
+    return size;
+}
 
 FieldPredictor::FieldPredictor(const View& view, const PredictOptions& options, Workers& workers)
     : mView(view), mOptions(options), mWorkers(workers), mCovariance(view, memoryLimitOr(options.memoryLimit), workers),
@@ -155,12 +154,19 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     if (linear && correction.shift.size() > 0) {
         result.natural += correction.shift;
     }
-    const double inflation = mView.withResidual ? data.spec.inflation : 1;
-    if (mOptions.uncertainty && mView.withResidual && data.spec.spread) {
-        result.spread = inflation * data.spec.spread->average(targets, 1, mWorkers);
-        result.variance *= inflation;
+    if (mView.onLinkScale && mView.family->link() == Link::Log) {
+        result.natural.array() += mView.fine.variance(0) / 2; // As storePosterior() took from the intercept
     }
-    Vector fine = needsVariance() ? fineVariances(targets, result.spread) : Vector();
+    // Factors on the fine variation and the noise; and on the splines' variance, which has any spread in its prior.
+    Vector spread;
+    Vector inflation;
+    if (mOptions.uncertainty && mView.withResidual && (data.spec.spread || data.localVariance)) {
+        inflation = data.localVariance ? data.localVariance->average(targets, 1, mWorkers)
+                                       : Vector::Constant(targets.count(), data.spec.inflation);
+        spread = data.spec.spread ? inflation.cwiseProduct(data.spec.spread->average(targets, 1, mWorkers)) : inflation;
+        result.variance.array() *= inflation.array();
+    }
+    Vector fine = needsVariance() ? fineVariances(targets, spread) : Vector();
     if (linear && mView.link != Link::Identity) {
         const double finer = mView.fine.variance(0) + mView.overdispersion;
         result.natural = tabulate(targets.count(), mWorkers, [&](Index i) {
@@ -172,8 +178,14 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
         result.variance = {};
         return result;
     }
+    if (spread.size() == 0) {
+        spread.setOnes(fine.size());
+    }
+    result.noise = mView.error.noise * spread;
+    if (mView.link != Link::Identity) {
+        result.overdispersion.setConstant(fine.size(), mView.overdispersion);
+    }
     if (mView.measurement.punctual) {
-        const Vector spread = result.spread.size() > 0 ? result.spread : Vector::Ones(fine.size());
         result.within = (mView.fine.variance(0) * spread - fine).cwiseMax(0);
     }
     if (gaps.size() > 0) {
@@ -183,7 +195,10 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
         mDraws = mCovariance.draws(mOptions.draws, mOptions.seed);
     }
     for (Index d = 0; withDraws && d < mDraws.cols(); ++d) {
-        result.draws.push_back(design->apply(std::sqrt(inflation) * mDraws.col(d).cast<double>(), mWorkers));
+        Vector& draw = result.draws.emplace_back(design->apply(mDraws.col(d).cast<double>(), mWorkers));
+        if (inflation.size() > 0) {
+            draw.array() *= inflation.array().sqrt();
+        }
     }
     if (correction.unknown.size() > 0) {
         result.variance.array() *= correction.unknown.array();

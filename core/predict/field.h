@@ -13,20 +13,39 @@ struct FieldAverages {
     /// The rest is empty if no uncertainty was asked for. The average is normal with this variance on the link's scale.
     Vector variance;
     Vector within; ///< The variance of a point about its target's average, if a new measurement sees it
-    Vector spread; ///< The local factor on the noise; may be empty
+    Vector noise;  ///< The variance of a new measurement's error
+    /// The reference source's noise, which the mean includes; only where the link is not the identity.
+    Vector overdispersion;
     /// Departures from the normal's mean, for each draw.
     std::vector<Vector> draws;
 };
 
-class FieldPredictor {
+/// The largest width and height of any cell, from a sample of them.
+Point largestCell(const Grid& grid, const Window& window);
+
+class FieldSource {
+public:
+    FieldSource() = default;
+    FieldSource(const FieldSource&) = delete;
+    FieldSource& operator=(const FieldSource&) = delete;
+    FieldSource(FieldSource&&) = delete;
+    FieldSource& operator=(FieldSource&&) = delete;
+    virtual ~FieldSource() = default;
+
+    /// True if the grid's cells can be predicted one window at a time. If so it gets ready for them.
+    [[nodiscard]] virtual bool prepareFor(const Grid& grid, const Window& window) = 0;
+    /// `small` promises that prepareFor() accepted these cells.
+    [[nodiscard]] virtual FieldAverages predict(const Supports& targets, bool small, bool withDraws) = 0;
+};
+
+/// From one lattice.
+class FieldPredictor final : public FieldSource {
 public:
     /// Its arguments must outlive it.
     FieldPredictor(const View& view, const PredictOptions& options, Workers& workers);
 
-    /// True if the grid's cells are small enough to be predicted one window at a time. If so it gets ready for them.
-    [[nodiscard]] bool prepareFor(const Grid& grid, const Window& window);
-    /// `small` promises that prepareFor() accepted these cells.
-    [[nodiscard]] FieldAverages predict(const Supports& targets, bool small, bool withDraws);
+    [[nodiscard]] bool prepareFor(const Grid& grid, const Window& window) override;
+    [[nodiscard]] FieldAverages predict(const Supports& targets, bool small, bool withDraws) override;
 
 private:
     [[nodiscard]] bool needsVariance() const { return mOptions.uncertainty || mView.link != Link::Identity; }

@@ -83,14 +83,15 @@ private:
     [[nodiscard]] double noise(Index i) const {
         const double typical = mView.measurement.noiseMeasure;
         const double measure = typical > 0 ? mTargets.measure(i) : 0;
-        return mView.error.noise * (mField.spread.size() > 0 ? mField.spread[i] : 1) *
-               (measure > 0 ? typical / measure : 1);
+        return mField.noise[i] * (measure > 0 ? typical / measure : 1);
     }
 
     void writeMeasurement(Index i, const Quantity& truth) const {
         const FamilyModel& family = familyOf(mView.measurement.family);
         const double variance = truth.variance + (mField.within.size() > 0 ? mField.within[i] : 0);
-        const double location = linkLocation(mView.link, mField.natural[i], variance + mView.overdispersion);
+        const double location =
+            linkLocation(mView.link, mField.natural[i],
+                         variance + (mField.overdispersion.size() > 0 ? mField.overdispersion[i] : 0));
         const Quantity measured{family.link(), mView.measurement.units, truth.factor, location + mView.bias,
                                 variance + noise(i) + mView.error.biasVariance};
         double sd = measured.sd();

@@ -4,6 +4,7 @@
 #include "core/api/text.h"
 #include "core/data/windows.h"
 #include "core/predict/figures.h"
+#include "core/predict/mosaic.h"
 #include "core/predict/zone_totals.h"
 
 #include <algorithm>
@@ -21,11 +22,11 @@ class GridPredictor::Implementation {
 public:
     Implementation(const Model& model, Grid grid, PredictOptions options, Observer& observer)
         : mGrid(std::move(grid)), mOptions(std::move(options)), mWorkers(mOptions.threads, observer),
-          mView(model.data(), mOptions), mField(mView, mOptions, mWorkers),
+          mView(model.data(), mOptions), mField(makeFieldSource(mView, mOptions, mWorkers)),
           mCovered(windowOver(mGrid, model.info().domain)) {
         if (mCovered.columns > 0 && mCovered.rows > 0) {
             observer.progress(0.1);
-            mSmall = mField.prepareFor(mGrid, mCovered);
+            mSmall = mField->prepareFor(mGrid, mCovered);
             observer.progress(0.6);
             if (mView.whole && model.data().zones) {
                 sumZones();
@@ -66,7 +67,7 @@ private:
         const int rows = mSmall ? 1000000 / mCovered.columns + 1 : mCovered.rows;
         for (int row = mCovered.row; row < mCovered.row + mCovered.rows; row += rows) {
             const Supports cells(mGrid, intersection({mCovered.column, row, mCovered.columns, rows}, mCovered));
-            const FieldAverages field = mField.predict(cells, mSmall, false);
+            const FieldAverages field = mField->predict(cells, mSmall, false);
             mZones->add(cells, expectedCounts(mView, field, targetSizes(mView, cells, field.coverage, {}, mWorkers)),
                         mWorkers);
         }
@@ -74,7 +75,7 @@ private:
 
     Prediction compute(const Window& window) {
         const Supports cells(mGrid, window);
-        const FieldAverages field = mField.predict(cells, mSmall, true);
+        const FieldAverages field = mField->predict(cells, mSmall, true);
         return figuresOf(mView, mOptions, cells, field, targetSizes(mView, cells, field.coverage, {}, mWorkers),
                          mZones ? mZones->factors(cells, mWorkers) : Vector(), mWorkers);
     }
@@ -83,7 +84,7 @@ private:
     PredictOptions mOptions;
     Workers mWorkers;
     View mView;
-    FieldPredictor mField;
+    std::unique_ptr<FieldSource> mField;
     Window mCovered;
     bool mSmall = false;
     std::optional<ZoneTotals> mZones;
@@ -115,7 +116,7 @@ Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, c
     Workers workers(options.threads, observer);
     const Supports targets(shapes);
     observer.progress(0.05);
-    const FieldAverages field = FieldPredictor(view, options, workers).predict(targets, false, false);
+    const FieldAverages field = makeFieldSource(view, options, workers)->predict(targets, false, false);
     observer.progress(0.8);
     const Vector own = targetSizes(view, targets, field.coverage, sizes, workers);
     Vector factors;

@@ -27,10 +27,8 @@ int latentObservation(const Spec& spec, int predictor) {
         return found;
     }
     std::string choices;
-    for (const Observation& observation : spec.observations) {
-        if (!observation.isResponse()) {
-            choices += (choices.empty() ? "" : ", ") + std::to_string(observation.position + 1);
-        }
+    for (const int position : spec.latentPredictors()) {
+        choices += (choices.empty() ? "" : ", ") + std::to_string(position + 1);
     }
     throw InputError(
         choices.empty()
@@ -49,10 +47,10 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
 
 } // namespace
 
-View::View(const ModelData& model, const PredictOptions& options)
+View::View(const ModelData& model, const PredictOptions& options, bool linkScale)
     : data(model), basis(model.spec.basis()), moments(&model.effect),
       multipliers(model.precision ? model.precision->multipliers : Vector()), family(&familyOf(Family::Continuous)),
-      units(model.spec.reference().units) {
+      units(model.spec.reference().units), onLinkScale(linkScale) {
     using Part = Term::Part;
     const Spec& spec = data.spec;
     check(data, options);
@@ -64,7 +62,7 @@ View::View(const ModelData& model, const PredictOptions& options)
         whole = withResidual = true;
         sum = spec.sumOf(spec.reference().terms);
         family = &familyOf(spec.reference().family);
-        link = family->link();
+        link = onLinkScale ? Link::Identity : family->link();
         measurement = spec.observations[options.source];
         error = data.errors[options.source];
         overdispersion = link != Link::Identity ? data.errors.front().noise : 0;

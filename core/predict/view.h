@@ -10,7 +10,7 @@ namespace chs {
 
 struct View {
     /// Throws InputError if the options do not suit the model.
-    View(const ModelData& model, const PredictOptions& options);
+    View(const ModelData& model, const PredictOptions& options, bool linkScale = false);
 
     /// With the covariates' columns over these supports. `gaps` receives the variance that their gaps add.
     [[nodiscard]] Loadings loadingsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr) const;
@@ -36,6 +36,8 @@ struct View {
     /// The reference source's noise, which the mean includes where the link is not the identity.
     double overdispersion = 0;
     bool whole = false;
+    /// True if the link is to be left out, so that the averages are those of the linear predictor.
+    bool onLinkScale;
 };
 
 } // namespace chs

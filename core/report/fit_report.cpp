@@ -4,7 +4,7 @@
 #include "core/api/predict.h"
 #include "core/api/text.h"
 #include "core/check/coarsening.h"
-#include "core/model/family/family.h"
+#include "core/model/model_data.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
@@ -24,7 +24,11 @@ constexpr std::size_t mostTraces = 18;
 constexpr std::size_t mostIntervals = 30;
 
 void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
-    const Box& extent = problem.outputExtent.empty() ? model.info().domain : problem.outputExtent;
+    // A preview of all of a tiled map would take as long as the map.
+    const Tiling* tiling = model.data().tiling.get();
+    const Box& extent = tiling != nullptr              ? tiling->example
+                        : problem.outputExtent.empty() ? model.info().domain
+                                                       : problem.outputExtent;
     const Grid grid = mapGrid(extent, problem.outputCellSize);
     PredictOptions wanted;
     wanted.seed = options.seed;
@@ -33,6 +37,9 @@ void addMaps(Page& page, const Problem& problem, const FitOptions& options, cons
     page.section(tr("Maps"));
     page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
                       extent.width(), extent.height(), grid.cellSize().x));
+    if (tiling != nullptr) {
+        page.paragraph(tr("The map is made in tiles, and these show only a part of it."));
+    }
     page.picture(gridMap(grid, prediction.mean, Colours::Value),
                  tr("Posterior mean of %1.", familyOf(model.info().family).quantity(model.info().aggregation)));
     page.picture(gridMap(grid, prediction.sd, Colours::Spread), tr("SD of each cell's average."));

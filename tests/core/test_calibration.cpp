@@ -28,7 +28,7 @@ Eigen::VectorXi ranksOfTruth(Hierarchy toy, int replicate, const std::function<v
     const Vector values = quantities(toy, truth.theta, truth.x);
     spoil(toy);
     Objective objective(toy, workers);
-    const Mode mode = findMode(objective, Progress(workers.observer()), false);
+    const Mode mode = findMode(objective, Progress(workers.observer()), Search::Full);
     const Matrix root = rootOfPower(mode.information, -1, 1);
     Chain chain(toy, Proposal(mode.theta, times(root, root.transpose())), rng, workers);
     Eigen::VectorXi below = Eigen::VectorXi::Zero(values.size());

@@ -119,7 +119,7 @@ private slots:
         Hierarchy toy = toyHierarchy(Family::Continuous, false, mWorkers);
         Rng rng(11, 0);
         drawFrom(toy, rng, mWorkers);
-        Optimum fitted(toy, mWorkers, Progress(mObserver), false);
+        Optimum fitted(toy, mWorkers, Progress(mObserver), Search::Full);
         const Mode first = fitted.mode();
         Vector singular = first.theta;
         singular.segment(1, 2).setConstant(30);

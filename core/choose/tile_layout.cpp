@@ -1,0 +1,397 @@
+#include "core/choose/tile_layout.h"
+
+#include "core/choose/rules.h"
+#include "core/data/nearest.h"
+#include "core/data/windows.h"
+#include "core/math/bulk.h"
+
+#include <algorithm>
+#include <map>
+#include <numbers>
+
+namespace chs {
+namespace {
+
+// Cores start at multiples of this, which any usual number of knots to a cell divides.
+constexpr int knotStep = 6;
+
+// A support, and the distance over which it tells the field apart.
+struct Detail {
+    Box bounds;
+    double resolution;
+    bool areal;
+
+    [[nodiscard]] Point centre() const { return {(bounds.xMin + bounds.xMax) / 2, (bounds.yMin + bounds.yMax) / 2}; }
+};
+
+// A polygon resolves its own size; a point, or a small plot far from the next, the distance between its neighbours.
+void addDetails(const Observed& observed, std::vector<Detail>& details, Workers& workers) {
+    constexpr std::size_t neighbours = 8;
+    const Supports supports = observed.supports();
+    std::vector<Index> rows;
+    std::vector<std::pair<double, double>> places;
+    for (Index i = 0; i < supports.count(); ++i) {
+        if (!std::isnan(observed.y[i])) {
+            rows.push_back(i);
+            places.emplace_back(supports.centre(i).x, supports.centre(i).y);
+        }
+    }
+    std::ranges::sort(places);
+    places.erase(std::unique(places.begin(), places.end()), places.end());
+    if (places.size() <= neighbours) {
+        return;
+    }
+    std::vector<NearestPoints::Entry> entries;
+    for (const auto& [x, y] : places) {
+        entries.push_back({{x, y}, entries.size()});
+    }
+    const NearestPoints nearest(std::move(entries), workers.observer());
+    const Vector spacings = tabulate(countOf(rows), workers, [&](Index k) {
+        const Point centre = supports.centre(rows[k]);
+        const auto [x, y] = places[nearest.find(centre, neighbours + 1).back()];
+        return std::hypot(x - centre.x, y - centre.y) * std::sqrt(std::numbers::pi / neighbours);
+    });
+    Shape scratch;
+    for (int k = 0; k < countOf(rows); ++k) {
+        const Shape& shape = supports.shape(rows[k], scratch);
+        const bool areal = shape.kind == Shape::Kind::Polygon;
+        details.push_back(
+            {shape.bounds(), areal ? std::max(std::sqrt(shape.measure()), spacings[k] / 3) : spacings[k], areal});
+    }
+}
+
+// Even stretches of one axis, each of which fits a window with its halo.
+struct Stretches {
+    Stretches(int all, int window) : intervals(all) {
+        const int most = window - 2 * TileLevel::halo;
+        const int count = intervals <= window ? 1 : (intervals + most - 1) / most;
+        length = ((intervals + count - 1) / count + knotStep - 1) / knotStep * knotStep;
+    }
+
+    [[nodiscard]] int count() const { return (intervals + length - 1) / length; }
+
+    // Where the map ends, the window moves inwards, so that whole tiles are all of one size.
+    [[nodiscard]] std::pair<int, int> windowFor(int first, int size, bool whole) const {
+        const int wanted = std::min((whole ? length : size) + 2 * TileLevel::halo, intervals);
+        return {std::clamp(first - TileLevel::halo, 0, intervals - wanted), wanted};
+    }
+
+    int intervals;
+    int length = 0;
+};
+
+class LevelBuilder {
+public:
+    LevelBuilder(const Lattice& lattice, int windowKnots)
+        : mX(lattice.x.intervals, windowKnots), mY(lattice.y.intervals, windowKnots) {
+        level.lattice = lattice;
+    }
+
+    void coverRaster(const Observed& raster, Workers& workers) {
+        std::vector<std::optional<std::pair<Box, Point>>> found(static_cast<std::size_t>(mX.count()) * mY.count());
+        workers.forEach(countOf(found), [&](Index k) {
+            const Window cell = cellAt(static_cast<int>(k % mX.count()), static_cast<int>(k / mX.count()));
+            found[k] = usedPart(raster, level.boxOf(cell, rules::tileReach));
+        });
+        for (int k = 0; k < countOf(found); ++k) {
+            if (found[k]) {
+                add(cellAt(k % mX.count(), k / mX.count()), found[k]->first, rules::tileReach, found[k]->second);
+            }
+        }
+    }
+
+    void coverDetails(const std::vector<Detail>& details) {
+        struct Group {
+            std::vector<const Detail*> members;
+            int reach = 0;
+        };
+        std::map<std::pair<int, int>, Group> groups;
+        for (const Detail& detail : details) {
+            // What a zone says ends at its edge, beyond which a wider zone may hold quite another level.
+            const int reach = detail.areal ? 0 : rules::tileReach;
+            const Window span = intervalsOver(detail.bounds, reach);
+            for (int row = span.row / mY.length; row <= (span.row + span.rows - 1) / mY.length; ++row) {
+                for (int column = span.column / mX.length; column <= (span.column + span.columns - 1) / mX.length;
+                     ++column) {
+                    Group& group = groups[{row, column}];
+                    group.members.push_back(&detail);
+                    group.reach = std::max(group.reach, reach);
+                }
+            }
+        }
+        const auto isLarge = [&](int row, int column) {
+            const auto found = groups.find({row, column});
+            return found != groups.end() && countOf(found->second.members) >= rules::leastForTile;
+        };
+        for (auto& [key, group] : groups) {
+            const auto [row, column] = key;
+            // A few supports get a tile only as the edge of a larger patch.
+            if (!isLarge(row, column) && !isLarge(row - 1, column) && !isLarge(row + 1, column) &&
+                !isLarge(row, column - 1) && !isLarge(row, column + 1)) {
+                continue;
+            }
+            Box bounds;
+            for (const Detail* member : group.members) {
+                bounds.include(member->bounds);
+            }
+            // The median in y of those that lie near the median in x.
+            const auto middle = group.members.begin() + countOf(group.members) / 2;
+            const auto quarter = countOf(group.members) / 8;
+            std::ranges::sort(group.members, {},
+                              [](const Detail* each) { return std::pair(each->centre().x, each->centre().y); });
+            std::ranges::sort(middle - quarter, middle + quarter, {},
+                              [](const Detail* each) { return std::pair(each->centre().y, each->centre().x); });
+            add(cellAt(column, row), bounds, group.reach, (*middle)->centre());
+        }
+    }
+
+    [[nodiscard]] double nodes() const {
+        double sum = 0;
+        for (const Tile& tile : level.tiles) {
+            sum += 1.0 * tile.window.columns * tile.window.rows;
+        }
+        return sum;
+    }
+
+    TileLevel level;
+    std::vector<Point> middles;
+
+private:
+    [[nodiscard]] Window cellAt(int column, int row) const {
+        return intersection({column * mX.length, row * mY.length, mX.length, mY.length},
+                            {0, 0, mX.intervals, mY.intervals});
+    }
+
+    [[nodiscard]] Window intervalsOver(const Box& box, int margin) const {
+        const auto span = [margin](const Axis& axis, double low, double high) {
+            const double last = axis.intervals - 1;
+            const double first = std::clamp(std::floor((low - axis.origin) / axis.spacing + 1e-6) - margin, 0.0, last);
+            const double end =
+                std::clamp(std::ceil((high - axis.origin) / axis.spacing - 1e-6) + margin, first + 1, last + 1);
+            return std::pair(static_cast<int>(first), static_cast<int>(end - first));
+        };
+        const auto [column, columns] = span(level.lattice.x, box.xMin, box.xMax);
+        const auto [row, rows] = span(level.lattice.y, box.yMin, box.yMax);
+        return {column, row, columns, rows};
+    }
+
+    // The bounds of a raster's values within a box, and the value's place that is nearest to their middle.
+    static std::optional<std::pair<Box, Point>> usedPart(const Observed& raster, const Box& box) {
+        const Grid& grid = *raster.layer.grid;
+        const Window window = windowOver(grid, box);
+        std::vector<Point> centres;
+        Box bounds;
+        for (int row = window.row; row < window.row + window.rows; ++row) {
+            for (int column = window.column; column < window.column + window.columns; ++column) {
+                if (std::isnan(raster.y[Index{row} * grid.columns() + column])) {
+                    continue;
+                }
+                if (const Point at = grid.at(column + 0.5, row + 0.5); box.contains({at.x, at.y, at.x, at.y})) {
+                    centres.push_back(at);
+                    bounds.include(at);
+                }
+            }
+        }
+        if (centres.empty()) {
+            return std::nullopt;
+        }
+        const Point middle = Detail{bounds, 0, false}.centre();
+        return std::pair(bounds.grown(raster.footprint.resolution / 2),
+                         *std::ranges::min_element(centres, {}, [&](Point at) {
+                             return squared(at.x - middle.x) + squared(at.y - middle.y);
+                         }));
+    }
+
+    void add(const Window& cell, const Box& bounds, int reach, Point middle) {
+        const Window core = intersection(cell, intervalsOver(bounds, reach));
+        if (core.columns == 0 || core.rows == 0) {
+            return;
+        }
+        const bool whole = core.columns == cell.columns && core.rows == cell.rows;
+        const auto [column, columns] = mX.windowFor(core.column, core.columns, whole);
+        const auto [row, rows] = mY.windowFor(core.row, core.rows, whole);
+        level.tiles.push_back({core, {column, row, columns, rows}, {}});
+        middles.push_back(middle);
+    }
+
+    Stretches mX;
+    Stretches mY;
+};
+
+// Places along the edge of a window that have no data near them.
+std::vector<Point> placesInGaps(const TileLevel& level, const Tile& tile, const Dataset& part) {
+    constexpr int block = 6;
+    const Window& window = tile.window;
+    const Box box = level.boxOf(window);
+    const int columns = std::max(1, window.columns / block);
+    const int rows = std::max(1, window.rows / block);
+    const auto columnAt = [&](double x) {
+        return std::clamp(static_cast<int>((x - box.xMin) / box.width() * columns), 0, columns - 1);
+    };
+    const auto rowAt = [&](double y) {
+        return std::clamp(static_cast<int>((y - box.yMin) / box.height() * rows), 0, rows - 1);
+    };
+    Eigen::ArrayXXi seen = Eigen::ArrayXXi::Zero(columns + 2, rows + 2);
+    for (const Observed& response : part.responses) {
+        const Supports supports = response.supports();
+        for (Index i = 0; i < supports.count(); ++i) {
+            if (!std::isnan(response.y[i])) {
+                const Point at = supports.centre(i);
+                const double half = response.footprint.areal ? std::sqrt(supports.measure(i)) / 2 : 0;
+                seen.block(1 + columnAt(at.x - half), 1 + rowAt(at.y - half),
+                           1 + columnAt(at.x + half) - columnAt(at.x - half),
+                           1 + rowAt(at.y + half) - rowAt(at.y - half)) = 1;
+            }
+        }
+    }
+    std::vector<Point> places;
+    for (int row = 0; row < rows; ++row) {
+        for (int column = 0; column < columns; ++column) {
+            const bool onEdge = (column == 0 && window.column > 0) || (row == 0 && window.row > 0) ||
+                                (column == columns - 1 && window.column + window.columns < level.lattice.x.intervals) ||
+                                (row == rows - 1 && window.row + window.rows < level.lattice.y.intervals);
+            if (onEdge && (row + column) % 2 == 0 && !seen.block<3, 3>(column, row).any()) {
+                places.push_back(
+                    {box.xMin + box.width() * (column + 0.5) / columns, box.yMin + box.height() * (row + 0.5) / rows});
+            }
+        }
+    }
+    return places;
+}
+
+class Planner {
+public:
+    Planner(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers)
+        : mDataset(dataset), mDraft(draft), mKnots(dataset.responses, draft.domain, dataset.outputCellSize, options),
+          mThrift(std::max(1.0, std::cbrt(1 / options.budget))), mWorkers(workers),
+          mSpacing(draft.spec.lattice().spacing()) {}
+
+    TileLayout run() {
+        addRasterLevel();
+        for (const Observed& response : mDataset.responses) {
+            if (!response.layer.grid) {
+                addDetails(response, mDetails, mWorkers);
+            }
+        }
+        for (int pass = 0; pass < rules::mostLevels && addDetailLevel(); ++pass) {
+        }
+        if (!mLayout.levels.empty()) {
+            findBoundaries();
+            mLayout.coarse = coarseLattice();
+        }
+        return std::move(mLayout);
+    }
+
+private:
+    void keep(LevelBuilder& builder) {
+        if (!builder.level.tiles.empty()) {
+            mLayout.levels.push_back(std::move(builder.level));
+            mLayout.middles.push_back(std::move(builder.middles));
+        }
+    }
+
+    void addRasterLevel() {
+        const Observed* finest = nullptr;
+        for (const Observed& response : mDataset.responses) {
+            if (response.layer.grid &&
+                (finest == nullptr || mKnots.tileSpacing(response) < mKnots.tileSpacing(*finest))) {
+                finest = &response;
+            }
+        }
+        if (finest == nullptr || !mDraft.knots.limited ||
+            mSpacing <= rules::tolerableBlur * mThrift * mKnots.spacingFor(*finest)) {
+            return;
+        }
+        LevelBuilder builder(mKnots.latticeNear(mThrift * mKnots.tileSpacing(*finest)), mKnots.windowKnots());
+        builder.coverRaster(*finest, mWorkers);
+        mSpacing = builder.level.lattice.spacing();
+        mTiledRaster = finest;
+        keep(builder);
+    }
+
+    // False if no supports are left that the knots so far cannot tell apart.
+    bool addDetailLevel() {
+        std::vector<Detail> blurred;
+        std::ranges::copy_if(mDetails, std::back_inserter(blurred),
+                             [&](const Detail& detail) { return mThrift * detail.resolution < mSpacing; });
+        if (countOf(blurred) < rules::leastForTile) {
+            return false;
+        }
+        const auto middle = blurred.begin() + countOf(blurred) / 2;
+        std::ranges::nth_element(blurred, middle, {}, &Detail::resolution);
+        const double wanted = mThrift * middle->resolution / rules::knotsPerTiledSupport;
+        // Supports along a line would leave most knots of a square tile idle.
+        for (double spacing = wanted; spacing < mSpacing / 1.5; spacing *= 1.5) {
+            LevelBuilder builder(mKnots.latticeNear(spacing), mKnots.windowKnots());
+            builder.coverDetails(blurred);
+            if (builder.nodes() < rules::mostNodesPerSupport * countOf(blurred) + 40000) {
+                keep(builder);
+                break;
+            }
+        }
+        mSpacing = wanted;
+        return true;
+    }
+
+    void findBoundaries() {
+        const SubsetMaker maker(mDataset, {});
+        for (TileLevel& level : mLayout.levels) {
+            mWorkers.forEach(countOf(level.tiles), [&](Index k) {
+                Tile& tile = level.tiles[k];
+                tile.boundary.places = placesInGaps(level, tile, maker.within(level.boxOf(tile.window)).dataset);
+            });
+        }
+    }
+
+    // Where the first level holds all the data, the coarse model serves only gaps and large zones, and can be small.
+    [[nodiscard]] Lattice coarseLattice() const {
+        const TileLevel& first = mLayout.levels.front();
+        double area = 0;
+        Index places = 0;
+        std::vector<Box> cores;
+        for (const Tile& tile : first.tiles) {
+            area += 1.0 * tile.core.columns * tile.core.rows;
+            places += countOf(tile.boundary.places);
+            cores.push_back(first.boxOf(tile.core));
+        }
+        const BoxIndex index(cores);
+        const auto covered = [&](const Detail& detail) {
+            return std::ranges::any_of(index.around(detail.centre()),
+                                       [&](Index k) { return cores[k].intersects(detail.bounds); });
+        };
+        const auto alongside = [&](const Observed& response) {
+            return !response.layer.grid ||
+                   (mTiledRaster != nullptr && mTiledRaster->footprint.bounds.grown(2 * response.footprint.resolution)
+                                                   .contains(response.footprint.bounds));
+        };
+        const Lattice& whole = mDraft.spec.lattice();
+        if (!std::ranges::all_of(mDetails, covered) || !std::ranges::all_of(mDataset.responses, alongside)) {
+            return whole;
+        }
+        const double least = std::sqrt(mDraft.domain.width() * mDraft.domain.height() / rules::leastCoarseNodes);
+        const bool gapless = places == 0 && area >= 1.0 * first.lattice.x.intervals * first.lattice.y.intervals;
+        const double spacing = gapless ? least : std::min(least, rules::tileReach * first.lattice.spacing());
+        return spacing > whole.spacing() ? mKnots.latticeNear(spacing) : whole;
+    }
+
+    const Dataset& mDataset;
+    const Draft& mDraft;
+    KnotPlanner mKnots;
+    double mThrift; ///< A budget below 1 widens the knots of tiles as it does those of one lattice
+    Workers& mWorkers;
+    double mSpacing; ///< The finest so far
+    const Observed* mTiledRaster = nullptr;
+    std::vector<Detail> mDetails;
+    TileLayout mLayout;
+};
+
+} // namespace
+
+TileLayout layTiles(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers) {
+    if (options.knotSpacing > 0 || options.method == Method::Mcmc) {
+        return {};
+    }
+    return Planner(dataset, draft, options, workers).run();
+}
+
+} // namespace chs

@@ -1,0 +1,22 @@
+// Where the data hold more detail than one lattice can, and the tiles that are to carry it.
+#pragma once
+
+#include "core/choose/draft.h"
+#include "core/data/subset.h"
+#include "core/model/tiling.h"
+
+namespace chs {
+
+struct TileLayout {
+    /// From coarse to fine, and none if one lattice is enough. Their specs are still to be chosen, and the boundaries
+    /// of their tiles have only their places.
+    std::vector<TileLevel> levels;
+    /// For each level and tile, a place in the midst of the data that it is for.
+    std::vector<std::vector<Point>> middles;
+    /// Of the model of the whole map, under the tiles.
+    Lattice coarse;
+};
+
+TileLayout layTiles(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers);
+
+} // namespace chs

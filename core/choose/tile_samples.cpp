@@ -1,0 +1,202 @@
+#include "core/choose/tile_samples.h"
+
+#include "core/api/errors.h"
+#include "core/choose/choose.h"
+#include "core/choose/rules.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace chs {
+namespace {
+
+Window windowAround(const TileLevel& level, const Tile& tile, Point middle, int side) {
+    const auto span = [side](const Axis& axis, double position, int first, int count) {
+        const int size = count <= side * 5 / 4 ? count : side;
+        // Whole steps keep the knots on the edges of cells.
+        const int wanted = static_cast<int>((position - axis.origin) / axis.spacing - size / 2.0) - first;
+        return std::pair(first + std::clamp(wanted, 0, count - size) / 6 * 6, size);
+    };
+    const auto [column, columns] = span(level.lattice.x, middle.x, tile.window.column, tile.window.columns);
+    const auto [row, rows] = span(level.lattice.y, middle.y, tile.window.row, tile.window.rows);
+    return {column, row, columns, rows};
+}
+
+// How much the most numerous response changes from one value to the next, in all.
+double detailOf(const Dataset& part) {
+    const Vector& y =
+        std::ranges::max_element(part.responses, {}, [](const Observed& each) { return each.footprint.count; })->y;
+    if (y.size() < 2) {
+        return 0;
+    }
+    const Eigen::ArrayXd steps = (y.head(y.size() - 1) - y.tail(y.size() - 1)).array().abs();
+    return steps.isFinite().select(steps, 0).sum();
+}
+
+// Windows are drawn in proportion to their detail, since that is where a map's errors are made. The first has most.
+std::vector<Window> sampleWindows(const TileLevel& level, const std::vector<Point>& middles, const SubsetMaker& maker,
+                                  Workers& workers) {
+    const int count = countOf(level.tiles);
+    const int stride = count / 400 + 1;
+    std::vector<std::pair<double, Window>> candidates((count + stride - 1) / stride);
+    workers.forEach(countOf(candidates), [&](Index k) {
+        const Window window = windowAround(level, level.tiles[k * stride], middles[k * stride], rules::sampleKnots);
+        candidates[k] = {detailOf(maker.within(level.boxOf(window)).dataset), window};
+    });
+    std::ranges::stable_sort(candidates, std::greater(), &std::pair<double, Window>::first);
+    double total = 0;
+    for (const auto& candidate : candidates) {
+        total += candidate.first;
+    }
+    std::vector<Window> windows;
+    double reached = 0;
+    for (const auto& [detail, window] : candidates) {
+        reached += detail;
+        if (detail > 0 && countOf(windows) < rules::tileSamples &&
+            reached >= total * (countOf(windows) + 0.5) / rules::tileSamples) {
+            windows.push_back(window);
+        }
+    }
+    return windows;
+}
+
+bool sameForm(const Spec& a, const Spec& b) {
+    const auto order = [](const auto& term) {
+        const auto* field = dynamic_cast<const Field*>(term.get());
+        return field != nullptr ? field->settings().order : 0;
+    };
+    return std::ranges::equal(a.terms, b.terms, {}, order, order) && a.hypers.size() == b.hypers.size() &&
+           std::ranges::all_of(a.hypers, [&](const Hyper& hyper) { return b.hasHyper(hyper.name); });
+}
+
+void keepCommonestForm(std::vector<TileSample>& samples) {
+    const Spec commonest = std::ranges::max_element(samples, {}, [&](const TileSample& sample) {
+                               return std::ranges::count_if(samples, [&](const TileSample& other) {
+                                   return sameForm(sample.fitted.spec(), other.fitted.spec());
+                               });
+                           })->fitted.spec();
+    std::erase_if(samples, [&](const TileSample& sample) { return !sameForm(sample.fitted.spec(), commonest); });
+}
+
+template <typename Value> double medianOf(const std::vector<TileSample>& samples, const Value& value) {
+    std::vector<double> all;
+    std::ranges::transform(samples, std::back_inserter(all),
+                           [&](const TileSample& sample) { return value(sample.fitted.spec()); });
+    std::ranges::sort(all);
+    return (all[all.size() / 2] + all[(all.size() - 1) / 2]) / 2;
+}
+
+// For normal data only the ratios of noise to amplitude shape the mean, and each tile finds its own scale later.
+Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& coarse) {
+    constexpr Index leastForNoise = 30;
+    const bool scalable = !samples.front().fitted.hierarchy().approximated();
+    const auto value = [](const std::string& name) {
+        return [name](const Spec& spec) { return spec.hyper(name).start; };
+    };
+    const auto amplitude = value("field.amplitude");
+    Spec spec = samples.front().fitted.spec();
+    for (Hyper& hyper : spec.hypers) {
+        hyper.start = medianOf(samples, value(hyper.name));
+    }
+    for (const Observation& observation : spec.observations) {
+        const std::string name = observation.noiseName();
+        const bool sparse = std::ranges::all_of(samples, [&](const TileSample& sample) {
+            return observation.in(sample.subset.dataset).footprint.count < leastForNoise;
+        });
+        if (sparse && coarse.hasHyper(name)) {
+            spec.setHyper(coarse.hyper(name));
+        } else if (scalable && observation.isResponse() && spec.hasHyper(name)) {
+            Hyper noise = spec.hyper(name);
+            noise.start =
+                amplitude(spec) + medianOf(samples, [&](const Spec& own) { return value(name)(own) - amplitude(own); });
+            spec.setHyper(noise);
+        }
+    }
+    // A window cannot see a range as long as itself.
+    if (spec.hasHyper("field.range") && std::exp(value("field.range")(spec)) > rules::sampleKnots / 8.0) {
+        Hyper range = spec.hyper("field.range");
+        const double seen = std::max(value("field.range")(coarse), value("field.smooth_range")(coarse)) +
+                            std::log(coarse.lattice().spacing() / spec.lattice().spacing());
+        range.start = std::max(range.start, std::min(seen, std::log(4.0 * rules::sampleKnots)));
+        spec.setHyper(range);
+    }
+    spec.frozen = true;
+    return spec;
+}
+
+// The mean over the fits, and the variance of one more tile about it (DerSimonian and Laird 1986).
+std::pair<double, double> commonEffect(const Eigen::ArrayXd& means, const Eigen::ArrayXd& variances) {
+    const Eigen::ArrayXd weights = variances.inverse();
+    const double excess = (weights * (means - (weights * means).sum() / weights.sum()).square()).sum() -
+                          static_cast<double>(means.size() - 1);
+    const double between = std::fmax(0, excess / (weights.sum() - weights.square().sum() / weights.sum()));
+    const Eigen::ArrayXd wider = (variances + between).inverse();
+    return {(wider * means).sum() / wider.sum(), between + 1 / wider.sum()};
+}
+
+void poolEffects(TileLevel& level, const std::vector<TileSample>& samples, const Optimum& coarse) {
+    const Basis basis = level.spec.basis();
+    Eigen::ArrayXXd means(countOf(samples) + 1, basis.fixedEffects);
+    Eigen::ArrayXXd variances = means;
+    for (Index k = 0; k < means.rows(); ++k) {
+        const System& system = (k < countOf(samples) ? samples[k].fitted : coarse).objective().system();
+        means.row(k) = system.mean().tail(basis.fixedEffects);
+        variances.row(k) = system.fixedRoot().rowwise().squaredNorm().array().max(1e-12);
+    }
+    level.commonMeans.setZero(basis.fixedEffects);
+    level.commonVariances.setConstant(basis.fixedEffects, infinity);
+    for (const auto& term : level.spec.terms) {
+        const int first = level.spec.placeOf(term->name()).node - basis.firstFixed();
+        for (int k = first;
+             k < first + term->fixedEffects() && term->part() != Term::Part::Level && term->lattice() == nullptr; ++k) {
+            std::tie(level.commonMeans[k], level.commonVariances[k]) = commonEffect(means.col(k), variances.col(k));
+        }
+    }
+}
+
+} // namespace
+
+std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point>& middles, const SubsetMaker& maker,
+                                       const Draft& whole, const Optimum& coarse, const FitOptions& options,
+                                       Workers& workers) {
+    const std::vector<Window> windows = sampleWindows(level, middles, maker, workers);
+    if (windows.empty()) {
+        return {};
+    }
+    // One draft serves every window, so that their hyperparameters mean the same.
+    level.spec = whole.spec;
+    const Draft first = redraft(whole, maker.within(level.boxOf(windows.front())).dataset,
+                                level.specOver(windows.front()).lattice(), options);
+    level.spec = first.spec;
+    std::vector<std::optional<TileSample>> tried(windows.size());
+    workers.forEach(countOf(windows), [&](Index k) {
+        const Box box = level.boxOf(windows[k]);
+        Subset subset = maker.within(box);
+        Draft draft = first;
+        draft.spec = level.specOver(windows[k]);
+        draft.sample = true;
+        Silence silence;
+        try {
+            Optimum fitted = choose(draft, subset.dataset, options, silence.log, workers, Progress(silence.nobody));
+            tried[k].emplace(TileSample{std::move(subset), std::move(fitted), box});
+        } catch (const InputError&) {
+            tried[k].reset(); // A predictor has no values here.
+        } catch (const NumericalError&) {
+            tried[k].reset();
+        }
+    });
+    std::vector<TileSample> samples;
+    for (auto& sample : tried) {
+        if (sample) {
+            samples.push_back(std::move(*sample));
+        }
+    }
+    if (!samples.empty()) {
+        keepCommonestForm(samples);
+        level.spec = pooledSpec(samples, coarse.spec());
+        poolEffects(level, samples, coarse);
+    }
+    return samples;
+}
+
+} // namespace chs

@@ -1,0 +1,183 @@
+#include "core/data/subset.h"
+
+#include "core/data/windows.h"
+#include "core/model/family/family.h"
+
+#include <algorithm>
+#include <set>
+
+namespace chs {
+namespace {
+
+// With a grid, the rows are its cells.
+Observed selected(const Observed& whole, const std::vector<Index>& rows, std::optional<Grid> grid) {
+    Observed part;
+    part.layer = {whole.layer.name, std::move(grid), {}, {}, whole.layer.noise, {}, whole.layer.atCentroids};
+    for (std::size_t k = 0; k < rows.size() && !part.layer.grid; ++k) {
+        part.layer.shapes.push_back(whole.layer.shapes[rows[k]]);
+    }
+    part.family = whole.family;
+    part.aggregation = whole.aggregation;
+    part.censored = whole.censored;
+    part.neverNegative = whole.neverNegative;
+    part.perArea = whole.perArea;
+    for (const auto member : {&Observed::y, &Observed::sizes, &Observed::known, &Observed::totals}) {
+        if ((whole.*member).size() > 0) {
+            part.*member = (whole.*member)(rows);
+        }
+    }
+    return part;
+}
+
+// The cells of a rectilinear grid that lie wholly in the box.
+Window cellsWithin(const Grid& grid, const Box& box) {
+    const Box inner{std::max(box.xMin, grid.bounds().xMin), std::max(box.yMin, grid.bounds().yMin),
+                    std::min(box.xMax, grid.bounds().xMax), std::min(box.yMax, grid.bounds().yMax)};
+    if (inner.empty()) {
+        return {};
+    }
+    Box cells;
+    cells.include(grid.locate({inner.xMin, inner.yMin}));
+    cells.include(grid.locate({inner.xMax, inner.yMax}));
+    cells = cells.grown(1e-4);
+    const auto column = static_cast<int>(std::ceil(cells.xMin));
+    const auto row = static_cast<int>(std::ceil(cells.yMin));
+    return intersection({column, row, static_cast<int>(cells.xMax) - column, static_cast<int>(cells.yMax) - row},
+                        {0, 0, grid.columns(), grid.rows()});
+}
+
+Observed partWithin(const Observed& whole, const BoxIndex& index, const Box& box, std::vector<Index>& rows) {
+    const Box loose = box.grown(1e-9 * (box.width() + box.height()));
+    std::optional<Grid> cells;
+    if (const auto& grid = whole.layer.grid) {
+        const Window window = grid->rectilinear() ? cellsWithin(*grid, box) : windowOver(*grid, box);
+        for (Index row = window.row; row < window.row + window.rows; ++row) {
+            for (Index column = window.column; column < window.column + window.columns; ++column) {
+                rows.push_back(row * grid->columns() + column);
+            }
+        }
+        cells = rows.empty() ? std::nullopt : std::optional(gridOf(*grid, window));
+    } else {
+        rows = index.around(box);
+        std::erase_if(rows, [&](Index i) { return !loose.contains(whole.layer.shapes[i].bounds()); });
+    }
+    Observed part = selected(whole, rows, cells);
+    for (int k = 0; k < countOf(rows) && cells && !whole.layer.grid->rectilinear(); ++k) {
+        part.y[k] =
+            loose.contains(cells->cell(k % cells->columns(), k / cells->columns()).bounds()) ? part.y[k] : missing;
+    }
+    part.survey();
+    return part;
+}
+
+BoxIndex indexOf(const Observed& observed) {
+    std::vector<Box> boxes;
+    for (Index i = 0; i < countOf(observed.layer.shapes); ++i) {
+        boxes.push_back(std::isnan(observed.y[i]) ? Box() : observed.layer.shapes[i].bounds());
+    }
+    return BoxIndex(boxes);
+}
+
+// A block takes the mean of its cells where that is an observation of the same kind, and else its central cell.
+Observed inBlocks(const Observed& whole, int step) {
+    const Grid& grid = *whole.layer.grid;
+    const Window window{0, 0, grid.columns() / step * step, grid.rows() / step * step};
+    const auto cells = whole.y.reshaped(grid.columns(), grid.rows()).array();
+    std::vector<Index> rows;
+    std::vector<double> means;
+    for (int row = 0; row < window.rows; row += step) {
+        for (int column = 0; column < window.columns; column += step) {
+            const auto block = cells.block(column, row, step, step);
+            const auto count = static_cast<double>(block.isFinite().count());
+            rows.push_back(Index{row + step / 2} * grid.columns() + column + step / 2);
+            means.push_back(4 * count >= step * step ? block.isFinite().select(block, 0).sum() / count : missing);
+        }
+    }
+    Observed blocks = selected(whole, rows, gridOf(grid, window, step));
+    if (familyOf(whole.family).measured() && !whole.censored) {
+        blocks.y = Vector::Map(means.data(), countOf(means));
+        blocks.known = {};
+    }
+    blocks.layer.noise = blocks.known.size() > 0 ? Noise::Known : Noise::Constant;
+    blocks.survey();
+    return blocks;
+}
+
+Observed thinnedVariable(const Observed& whole, double spacing) {
+    if (const auto& grid = whole.layer.grid) {
+        const double most = std::min(grid->columns(), grid->rows()) / 2.0;
+        const auto step = static_cast<int>(std::min(spacing / whole.footprint.resolution + 0.01, most));
+        if (step > 1) {
+            Observed blocks = inBlocks(whole, step);
+            // Cells that are scattered thinly fill no blocks.
+            return 4.0 * step * step * static_cast<double>(blocks.footprint.count) >
+                           static_cast<double>(whole.footprint.count)
+                       ? blocks
+                       : whole;
+        }
+    }
+    if (whole.layer.grid || !whole.punctual) {
+        return whole;
+    }
+    std::set<std::pair<double, double>> taken;
+    std::vector<Index> rows;
+    for (Index i = 0; i < whole.y.size(); ++i) {
+        const Point centre = whole.layer.shapes[i].centroid();
+        if (!std::isnan(whole.y[i]) &&
+            taken.emplace(std::floor(centre.x / spacing), std::floor(centre.y / spacing)).second) {
+            rows.push_back(i);
+        }
+    }
+    Observed few = selected(whole, rows, std::nullopt);
+    few.survey();
+    return few;
+}
+
+// With each predictor's name and settings, but none of their data.
+Dataset outline(const Dataset& whole) {
+    Dataset result{{}, {}, whole.exposure, whole.outputExtent, whole.outputCellSize};
+    for (const ObservedPredictor& predictor : whole.predictors) {
+        result.predictors.push_back(
+            {selected(predictor, {}, std::nullopt), predictor.kind, predictor.curve, predictor.knotSpacing, {}});
+    }
+    return result;
+}
+
+} // namespace
+
+SubsetMaker::SubsetMaker(const Dataset& dataset, std::vector<int> predictors)
+    : mDataset(dataset), mPredictors(std::move(predictors)) {
+    std::ranges::transform(dataset.responses, std::back_inserter(mResponseIndexes), indexOf);
+    for (const int position : mPredictors) {
+        mPredictorIndexes.push_back(indexOf(dataset.predictors.at(position)));
+    }
+}
+
+Subset SubsetMaker::within(const Box& box) const {
+    Subset subset{outline(mDataset), {}};
+    subset.dataset.outputExtent = box;
+    for (std::size_t r = 0; r < mDataset.responses.size(); ++r) {
+        subset.dataset.responses.push_back(
+            partWithin(mDataset.responses[r], mResponseIndexes[r], box, subset.rows.emplace_back()));
+    }
+    for (std::size_t k = 0; k < mPredictors.size(); ++k) {
+        const Observed& whole = mDataset.predictors[mPredictors[k]];
+        std::vector<Index> rows;
+        static_cast<Observed&>(subset.dataset.predictors[mPredictors[k]]) =
+            partWithin(whole, mPredictorIndexes[k], box.grown(2 * whole.footprint.resolution), rows);
+    }
+    return subset;
+}
+
+Dataset thinned(const Dataset& dataset, const std::vector<int>& predictors, double spacing) {
+    Dataset result = outline(dataset);
+    for (const Observed& response : dataset.responses) {
+        result.responses.push_back(thinnedVariable(response, spacing));
+    }
+    for (const int position : predictors) {
+        static_cast<Observed&>(result.predictors[position]) = thinnedVariable(dataset.predictors[position], spacing);
+    }
+    return result;
+}
+
+} // namespace chs

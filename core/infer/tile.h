@@ -1,0 +1,35 @@
+// Fits the tiles of a tiling, one at a time.
+#pragma once
+
+#include "core/data/subset.h"
+#include "core/model/model_data.h"
+
+#include <mutex>
+
+namespace chs {
+
+/// Safe to use from several tasks of the same workers. The tiling must outlive it.
+class TileFitter {
+public:
+    TileFitter(const Tiling& tiling, Workers& workers);
+
+    /// `cell` is the size of targets that will straddle knots, or zero. It saves work and changes no result.
+    [[nodiscard]] ModelData fit(int level, const Tile& tile, Point cell) const;
+
+private:
+    /// Whole rasters of one size have the same matrix wherever they lie. One factorisation then serves them all, and
+    /// each costs a single solve.
+    struct Prototype;
+    using Key = std::array<double, 11>;
+
+    [[nodiscard]] std::shared_ptr<const Prototype> prototypeFor(int level, const Spec& spec, const Observed& raster,
+                                                                Point cell) const;
+
+    const Tiling& mTiling;
+    Workers& mWorkers;
+    SubsetMaker mMaker;
+    mutable std::mutex mMutex;
+    mutable std::map<Key, std::shared_ptr<const Prototype>> mPrototypes;
+};
+
+} // namespace chs
