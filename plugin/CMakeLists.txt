@@ -12,7 +12,7 @@ chs_glue(chs_provider)
 add_library(changeofsupport MODULE entry.cpp)
 target_link_libraries(changeofsupport PRIVATE chs_provider)
 # The generator expression keeps multi-configuration generators from adding a subfolder.
-set_target_properties(changeofsupport PROPERTIES LIBRARY_OUTPUT_DIRECTORY $<1:${CHS_PLUGIN_DIR}>)
+set_target_properties(changeofsupport PROPERTIES LIBRARY_OUTPUT_DIRECTORY $<1:${CHS_PLUGIN_DIR}/native>)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   target_link_options(changeofsupport PRIVATE LINKER:--no-undefined)
 endif()

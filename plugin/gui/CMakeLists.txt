@@ -27,7 +27,7 @@ endif()
 
 add_library(changeofsupport_gui MODULE)
 target_link_libraries(changeofsupport_gui PRIVATE chs_gui ${QGIS_GUI_LIBRARY})
-set_target_properties(changeofsupport_gui PROPERTIES LIBRARY_OUTPUT_DIRECTORY $<1:${CHS_PLUGIN_DIR}>)
+set_target_properties(changeofsupport_gui PROPERTIES LIBRARY_OUTPUT_DIRECTORY $<1:${CHS_PLUGIN_DIR}/native>)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   target_link_options(changeofsupport_gui PRIVATE LINKER:--no-undefined)
 endif()

@@ -2,20 +2,53 @@
 
 import configparser
 import ctypes
+import hashlib
+import shutil
 import sys
+import tempfile
 from pathlib import Path
-from typing import Any, Optional
+from typing import Any, Dict, Optional
 
 from qgis.core import Qgis, QgsApplication
 from qgis.PyQt.QtCore import QT_VERSION_STR, QCoreApplication, QLocale, QTranslator
 
 FOLDER = Path(__file__).parent
+COPY_PREFIX = "changeofsupport-library-"
+
+
+def load_copy(name: str, content: bytes) -> ctypes.PyDLL:
+    """Install from ZIP rewrites files in place, which would crash a QGIS that had mapped them."""
+    # The temporary folder may be full, or forbid running code.
+    places = [tempfile.gettempdir(), QgsApplication.qgisSettingsDirPath(), str(FOLDER)]
+    while True:
+        try:
+            return load_in(Path(places.pop(0)), name, content)
+        except OSError:
+            if not places:
+                raise
+
+
+def load_in(place: Path, name: str, content: bytes) -> ctypes.PyDLL:
+    folder = Path(tempfile.mkdtemp(prefix=COPY_PREFIX, dir=place))
+    try:
+        (folder / name).write_bytes(content)
+        return ctypes.PyDLL(str(folder / name))
+    finally:
+        # Windows keeps a copy that is in use, so there each start clears away those of earlier ones.
+        for copy in place.glob(COPY_PREFIX + "*") if sys.platform == "win32" else [folder]:
+            shutil.rmtree(copy, ignore_errors=True)
+
+
+def registered() -> Any:
+    """The provider stays until QGIS ends, so it remembers the libraries when this module is loaded afresh."""
+    return QgsApplication.processingRegistry().providerById("changeofsupport")
 
 
 class Plugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Optional[ctypes.PyDLL] = None
+        self.opened: Dict[str, str] = {}
         self.translator = QTranslator()
         if self.translator.load(QLocale(QgsApplication.locale()), "changeofsupport", "_", str(FOLDER / "i18n")):
             QCoreApplication.installTranslator(self.translator)
@@ -26,37 +59,61 @@ class Plugin:
         metadata.read(FOLDER / "metadata.txt", encoding="utf-8")
         built = metadata.get("general", "builtFor", fallback=None)
         running = f"QGIS {Qgis.version().split('-')[0]} with Qt {QT_VERSION_STR.split('.')[0]}"
-        files = [*FOLDER.glob(f"*{name}.so"), *FOLDER.glob(f"*{name}.dll")]
+        files = [*FOLDER.glob(f"native/*{name}.so"), *FOLDER.glob(f"native/*{name}.dll")]
         if not built or not files:
             problem = QCoreApplication.translate("chs", "This copy lacks its compiled library.")
         elif built != running:
             problem = QCoreApplication.translate("chs", "This copy was built for {0}.").format(built)
         else:
             try:
-                return ctypes.PyDLL(str(files[0]))
+                return self.load(name, files[0])
             except OSError as error:
                 problem = QCoreApplication.translate("chs", "Its library does not load here ({0}).").format(error)
         remedy = QCoreApplication.translate("chs", "You are running {0}: install the package for it, or build one.")
-        message = f"{problem} {remedy.format(running)}"
+        self.tell(f"{problem} {remedy.format(running)}")
+        return None
+
+    def load(self, name: str, file: Path) -> Optional[ctypes.PyDLL]:
+        content = file.read_bytes()
+        digest = hashlib.sha256(content).hexdigest()
+        earlier = registered() and registered().property("changeofsupport")
+        if name == "changeofsupport" and registered() and not str(earlier).startswith(digest):
+            self.tell(QCoreApplication.translate("chs", "Restart QGIS to use the version that is now installed."))
+            if not earlier:
+                return None
+        if record := registered() and registered().property(name):
+            return ctypes.PyDLL(file.name, handle=int(record.split()[1]))
+        library = load_copy(file.name, content)
+        self.opened[name] = f"{digest} {library._handle}"
+        return library
+
+    def remember(self) -> None:
+        for name, record in self.opened.items():
+            registered().setProperty(name, record)
+
+    def tell(self, message: str) -> None:
         if self.iface:
             self.iface.messageBar().pushCritical("Change of Support", message)
         else:
             print(f"Change of Support: {message}", file=sys.stderr, flush=True)
-        return None
 
     def initProcessing(self) -> None:
-        self.provider = self.open("changeofsupport")
         if self.provider:
-            self.provider.chsRegisterProvider()
+            return
+        self.provider = self.open("changeofsupport")
+        if self.provider and self.provider.chsRegisterProvider():
+            self.remember()
 
     def initGui(self) -> None:
         self.initProcessing()
         if self.provider and (editor := self.open("changeofsupport_gui")):
             editor.chsRegisterEditor()
+            self.remember()
 
     def unload(self) -> None:
         if self.provider:
             self.provider.chsUnregisterProvider()
+            self.provider = None
         QCoreApplication.removeTranslator(self.translator)
 
 

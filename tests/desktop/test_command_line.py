@@ -63,7 +63,7 @@ class CommandLine(unittest.TestCase):
 
     def test_a_damaged_library_is_explained(self):
         plugins = self.unzip()
-        (plugins / "changeofsupport/libchangeofsupport.so").write_text("not a library")
+        (plugins / "changeofsupport/native/libchangeofsupport.so").write_text("not a library")
         self.assertIn("Its library does not load here", self.fit(plugins, f"RESPONSES={COARSE}").stderr)
 
     def test_a_translation_reaches_the_toolbox(self):
