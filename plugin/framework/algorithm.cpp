@@ -78,6 +78,11 @@ bool Algorithm::checkParameterValues(const QVariantMap& parameters, QgsProcessin
 
 void Algorithm::adopt(std::unique_ptr<QgsProcessingParameterDefinition> definition, Level level, const QString& help) {
     definition->setHelp(help);
+    // The dialog would round to six decimals: a threshold of 4e-7 to zero, and an arc second by a thousandth.
+    const auto* number = dynamic_cast<const QgsProcessingParameterNumber*>(definition.get());
+    if (number != nullptr && number->dataType() == compat::realNumber && !number->defaultValue().isValid()) {
+        definition->setMetadata({{QStringLiteral("widget_wrapper"), QVariantMap{{QStringLiteral("decimals"), 15}}}});
+    }
     if (level == Level::Advanced) {
         definition->setFlags(definition->flags() | compat::advancedFlag);
     }

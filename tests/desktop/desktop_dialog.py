@@ -64,6 +64,12 @@ class Dialog(driver.DesktopTest):
         history = definition.valueAsPythonString(value, dialog.mainWidget().processing_context)
         self.assertEqual(ast.literal_eval(history), value)
 
+    def test_small_numbers_arrive_as_typed(self):
+        typed = {"THRESHOLD": 4e-12, "CELL_SIZE": 1 / 3600}
+        sent = self.open_dialog(FIT, {"RESPONSES": [COARSE]} | typed).createProcessingParameters()
+        for name, number in typed.items():
+            self.assertAlmostEqual(sent[name] / number, 1, 10)
+
     def test_the_interface_works_during_a_fit_and_cancel_ends_it(self):
         dialog, _ = self.start_endless_fit(add_layer(COARSE))
         drawn = []
