@@ -122,7 +122,7 @@ QString OptionField::value() const {
     QString text = (mList != nullptr ? mList->currentText() : mText->text()).trimmed();
     if (mKey.type == OptionKey::Type::Classes) {
         // Commas separate cells in a table's text form, and semicolons separate options.
-        QStringList classes = text.replace(u',', u'|').replace(u';', u'|').split(u'|');
+        QStringList classes = splitOutsideQuotes(text, QStringLiteral(",;|"));
         for (QString& name : classes) {
             name = name.trimmed();
         }

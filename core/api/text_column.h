@@ -4,6 +4,7 @@
 #include <QString>
 #include <QStringList>
 
+#include <optional>
 #include <vector>
 
 namespace chs {
@@ -11,7 +12,8 @@ namespace chs {
 enum class DecimalMark { Automatic, Point, Comma };
 
 struct TextColumn {
-    /// NaN for a blank, a word such as NA, or text that is no number. Yes and true are 1; no and false are 0.
+    /// NaN for a blank, a word such as NA, or text that is no number. Yes and true are 1, and no and false
+    /// are 0, unless they stand among amounts: there T is a trace of rain, and no number.
     std::vector<double> values;
     /// Positions of the texts that are no numbers.
     std::vector<int> unreadable;
@@ -21,6 +23,12 @@ struct TextColumn {
 
 /// Reads the whole column by one convention, which its own entries decide unless `mark` does.
 TextColumn readTextColumn(const QStringList& texts, DecimalMark mark);
+
+enum class Axis { Longitude, Latitude };
+
+/// Degrees east or north from text such as -76.5, 76,5 W, W 76 30 or 76°30'15.2"W. Nothing if it is not such a text,
+/// or names a hemisphere of the other axis.
+std::optional<double> readDegrees(const QString& text, Axis axis);
 
 /// True for a blank, or a word that stands for a missing value.
 bool isMissingText(const QString& text);

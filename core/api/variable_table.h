@@ -61,12 +61,20 @@ using VariableOptions = QMap<QString, QString>;
 VariableOptions parseOptions(const QString& text, Role role);
 QString optionsText(const VariableOptions& options);
 
+/// Splits at each of the separators that is not inside an item in single quotes.
+QStringList splitOutsideQuotes(const QString& text, const QString& separators);
+
 /// Values named by `present` or `ignore`: numbers, ranges (41..43) or names, separated by `|`. Commas also
-/// separate, and so do spaces between numbers.
+/// separate, and so do spaces between numbers. Whatever stands in single quotes is one name.
 class ClassSet {
 public:
     ClassSet() = default;
-    explicit ClassSet(const QString& text);
+    explicit ClassSet(const QString& text) : ClassSet(text, {}) {}
+    /// `words` are texts that occur in the data. Each is one name even without quotes, as 250,000+ is.
+    ClassSet(const QString& text, const QStringList& words);
+
+    /// The item that stands for this name and no other.
+    static QString itemFor(const QString& name);
 
     [[nodiscard]] bool empty() const { return mRanges.empty() && mNames.isEmpty(); }
     /// A value that was stored in single precision matches the number as typed.
@@ -74,10 +82,16 @@ public:
     /// Ignores case.
     [[nodiscard]] bool contains(const QString& name) const;
     [[nodiscard]] const QStringList& names() const { return mNames; }
+    /// Each number, range or name, as text that makes a set of it alone.
+    [[nodiscard]] const QStringList& items() const { return mItems; }
 
 private:
+    void addName(const QString& name);
+    void addUnquoted(const QString& item);
+
     std::vector<std::pair<double, double>> mRanges;
     QStringList mNames;
+    QStringList mItems;
 };
 
 /// A finite number with a decimal point and no grouping, whatever the locale.

@@ -4,6 +4,8 @@
 
 #include <QRegularExpression>
 
+#include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace chs {
@@ -37,6 +39,28 @@ std::optional<double> truthOf(const QString& text) {
     return no.contains(text, Qt::CaseInsensitive) ? std::optional(0.0) : std::nullopt;
 }
 
+// Among amounts such words mean something else, and so does a letter whose opposite never occurs.
+void readTruths(const QStringList& texts, TextColumn& column) {
+    const auto& values = column.values;
+    if (std::any_of(values.begin(), values.end(), [](double v) { return v != 0 && v != 1 && !std::isnan(v); })) {
+        return;
+    }
+    const auto word = [&](int i) { return texts[i].normalized(QString::NormalizationForm_KC).simplified(); };
+    const auto occurs = [&](double truth) {
+        return std::any_of(column.unreadable.begin(), column.unreadable.end(),
+                           [&](int i) { return truthOf(word(i)) == truth; });
+    };
+    const bool letters =
+        std::all_of(values.begin(), values.end(), [](double v) { return std::isnan(v); }) || (occurs(0) && occurs(1));
+    std::erase_if(column.unreadable, [&](int i) {
+        const std::optional<double> truth = letters || word(i).size() > 1 ? truthOf(word(i)) : std::nullopt;
+        if (truth) {
+            column.values[static_cast<std::size_t>(i)] = *truth;
+        }
+        return truth.has_value();
+    });
+}
+
 TextColumn readBy(const QStringList& texts, DecimalMark mark) {
     TextColumn column;
     column.values.assign(static_cast<std::size_t>(texts.size()), std::numeric_limits<double>::quiet_NaN());
@@ -46,14 +70,13 @@ TextColumn readBy(const QStringList& texts, DecimalMark mark) {
             continue;
         }
         const QString text = texts[i].normalized(QString::NormalizationForm_KC).simplified().replace(minusSign, u'-');
-        std::optional<double> value = numberBy(text, mark);
-        value = value ? value : truthOf(text);
-        if (value) {
+        if (const std::optional<double> value = numberBy(text, mark)) {
             column.values[static_cast<std::size_t>(i)] = *value;
         } else if (!isMissingText(text)) {
             column.unreadable.push_back(i);
         }
     }
+    readTruths(texts, column);
     return column;
 }
 

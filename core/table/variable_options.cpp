@@ -3,7 +3,6 @@
 #include "core/api/variable_table.h"
 
 #include <QLocale>
-#include <QRegularExpression>
 
 #include <algorithm>
 #include <cmath>
@@ -85,17 +84,6 @@ QString checkedValue(const OptionKey& key, const QString& value) {
     return value;
 }
 
-std::optional<std::pair<double, double>> rangeOf(const QString& text) {
-    static const QRegularExpression dash(QStringLiteral("^([0-9]+)-([0-9]+)$"));
-    const QStringList ends = QString(text).replace(dash, QStringLiteral("\\1..\\2")).split(QStringLiteral(".."));
-    const auto low = plainNumber(ends.first());
-    const auto high = plainNumber(ends.last());
-    if (ends.size() > 2 || !low || !high) {
-        return std::nullopt;
-    }
-    return std::pair(std::min(*low, *high), std::max(*low, *high));
-}
-
 } // namespace
 
 std::vector<OptionKey> optionKeys(Role role) {
@@ -108,7 +96,7 @@ std::vector<OptionKey> optionKeys(Role role) {
 VariableOptions parseOptions(const QString& text, Role role) {
     const std::vector<OptionKey> keys = optionKeys(role);
     VariableOptions options;
-    for (const QString& pair : text.split(u';')) {
+    for (const QString& pair : splitOutsideQuotes(text, QStringLiteral(";"))) {
         if (pair.trimmed().isEmpty()) {
             continue;
         }
@@ -137,38 +125,6 @@ QString optionsText(const VariableOptions& options) {
         pairs.append(entry.key() + u'=' + entry.value());
     }
     return pairs.join(u';');
-}
-
-ClassSet::ClassSet(const QString& text) {
-    for (const QString& item : QString(text).replace(u',', u'|').split(u'|')) {
-        const QStringList words = item.simplified().split(u' ', Qt::SkipEmptyParts);
-        std::vector<std::pair<double, double>> ranges;
-        for (const QString& word : words) {
-            if (const auto range = rangeOf(word)) {
-                ranges.push_back(*range);
-            }
-        }
-        if (std::cmp_equal(ranges.size(), words.size())) {
-            mRanges.insert(mRanges.end(), ranges.begin(), ranges.end());
-        } else {
-            mNames.append(item.trimmed());
-        }
-    }
-}
-
-bool ClassSet::contains(double value) const {
-    // Fractions and huge numbers, but never whole class codes, are matched to single precision.
-    const auto slack = [](double end) {
-        return end == std::round(end) && std::abs(end) < 1e15 ? 0 : 1e-7 * std::abs(end);
-    };
-    return std::any_of(mRanges.begin(), mRanges.end(), [&](const auto& range) {
-        return value >= range.first - slack(range.first) && value <= range.second + slack(range.second);
-    });
-}
-
-bool ClassSet::contains(const QString& name) const {
-    const auto number = plainNumber(name);
-    return number ? contains(*number) : mNames.contains(name.trimmed(), Qt::CaseInsensitive);
 }
 
 std::optional<double> plainNumber(const QString& text) {

@@ -96,7 +96,7 @@ std::vector<VariableRow> parseVariableTable(const QVariant& value) {
     // Only a lone row may be short: among several, a stray comma would shift cells into the wrong column.
     if (cells.size() > cellsInRow && cells.size() % cellsInRow != 0) {
         throw InputError(tr("The table has %1 cells, but each row takes three: layer, field or band, options. Write "
-                            "it like 1,1,,2,value, and separate classes with | rather than commas.",
+                            "it like 1,1,,2,value, and put double quotes round a cell that holds a comma.",
                             cells.size()));
     }
     std::vector<VariableRow> rows;

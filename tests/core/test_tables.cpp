@@ -95,11 +95,47 @@ private slots:
         QCOMPARE(read({"1,234", "0,5"}).values, (std::vector{1.234, 0.5}));
         QCOMPARE(read({"1,234", "0.5"}).values, (std::vector{1234.0, 0.5}));
         QCOMPARE(read({"1.234,5", "1 000"}).values, (std::vector{1234.5, 1000.0}));
-        QCOMPARE(read({QStringLiteral("\u22122"), "1e3", "Yes"}).values, (std::vector{-2.0, 1000.0, 1.0}));
+        QCOMPARE(read({QStringLiteral("\u22122"), "1e3"}).values, (std::vector{-2.0, 1000.0}));
         QCOMPARE(read({"7", "1,234"}).ambiguous, 1);
         const TextColumn gaps = read({"NA", "", "<0.1"});
         QVERIFY(std::isnan(gaps.values[0]) && std::isnan(gaps.values[1]));
         QCOMPARE(gaps.unreadable, std::vector{2});
+    }
+
+    void wordsAreTruthValuesOnlyAmongTheirKind() {
+        const auto read = [](const QStringList& texts) { return readTextColumn(texts, DecimalMark::Automatic); };
+        QCOMPARE(read({"T", "F", "t"}).values, (std::vector{1.0, 0.0, 1.0}));
+        QCOMPARE(read({"1", "0", "Yes"}).values, (std::vector{1.0, 0.0, 1.0}));
+        QCOMPARE(read({"1", "Y", "N"}).values, (std::vector{1.0, 1.0, 0.0}));
+        QCOMPARE(read({"0.12", "T", "0"}).unreadable, std::vector{1});
+        QCOMPARE(read({"0", "T", "0"}).unreadable, std::vector{1});
+        QCOMPARE(read({"12", "present", "N"}).unreadable, (std::vector{1, 2}));
+    }
+
+    void anyTextCanBeNamedAsAClass() {
+        for (const QString name : {"250,000+", "10-20", "1 2", "a|b", "a;b", "'s-Hertogenbosch", "it's", "<5", "T"}) {
+            const VariableOptions options =
+                parseOptions("ignore=7|" + ClassSet::itemFor(name) + ";sd=1", Role::Response);
+            const ClassSet classes(options["ignore"]);
+            QCOMPARE(classes.names(), QStringList{name});
+            QVERIFY(classes.contains(7.0) && !classes.contains(250.0) && !classes.contains(15.0));
+        }
+        QCOMPARE(ClassSet("250,000+", {"250,000+"}).items(), QStringList{"'250,000+'"});
+        QCOMPARE(ClassSet("41,42 43|water,cloud").items(), (QStringList{"41", "42", "43", "water", "cloud"}));
+        QCOMPARE(parseOptions("present='t Zand;x=b'", Role::Response).value("present"), "'t Zand");
+    }
+
+    void degreesInAnyNotation() {
+        for (const QString text : {"-76.51", "76,51 W", "W76.51", "76.51°w", "76°30'36\"W", "76º 30′ 36″ West",
+                                   "76 30 36 W", "-76:30:36", "76d30m36sW", "-76d30m36s", "W 76°30.6'", "76-30-36W"}) {
+            QVERIFY2(std::abs(readDegrees(text, Axis::Longitude).value_or(0) + 76.51) < 1e-12, qPrintable(text));
+        }
+        QCOMPARE(readDegrees("-0°30'", Axis::Latitude).value_or(0), -0.5);
+        QCOMPARE(readDegrees("5 15 s", Axis::Latitude).value_or(0), -5.25);
+        QCOMPARE(readDegrees("5d15m0s", Axis::Latitude).value_or(0), 5.25);
+        for (const char* text : {"5 W", "5°61'N", "5.5°30'N", "95 N", "0530N", "N 5 S", "north", ""}) {
+            QVERIFY2(!readDegrees(QString::fromUtf8(text), Axis::Latitude), text);
+        }
     }
 
     void aTextTableFindsItsLayout() {

@@ -1,10 +1,11 @@
-// The variable table, its options and text tables: any text is either read or refused, and rows survive their text
-// form.
+// The variable table, its options, coordinates and text tables: any text is either read or refused, and rows and
+// names survive their text form.
 #include "core/api/errors.h"
 #include "core/api/text_column.h"
 #include "core/api/text_table.h"
 #include "core/api/variable_table.h"
 
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 
@@ -37,6 +38,23 @@ void tryOptions(const QString& text) {
     }
 }
 
+void tryClassName(const QString& text) {
+    const QString name = text.trimmed();
+    if (!name.isEmpty() && !name.contains(u'=') && !plainNumber(name)) {
+        const VariableOptions options = parseOptions("ignore=" + ClassSet::itemFor(name) + ";sd=1", Role::Response);
+        require(ClassSet(options.value(QStringLiteral("ignore"))).names() == QStringList{name});
+    }
+    for (const ClassSet classes(text, {name}); const QString& item : classes.items()) {
+        require(!ClassSet(item).empty());
+    }
+}
+
+void tryDegrees(const QString& text) {
+    const std::optional<double> east = readDegrees(text, Axis::Longitude);
+    const std::optional<double> north = readDegrees(text, Axis::Latitude);
+    require(std::isfinite(east.value_or(0)) && std::isfinite(north.value_or(0)) && (!east || !north || east == north));
+}
+
 void tryVariableTable(const QString& text) {
     const std::vector<VariableRow> rows = parseVariableTable(text);
     require(parseVariableTable(variableTableText(rows)) == rows);
@@ -65,6 +83,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     const QByteArray bytes(reinterpret_cast<const char*>(data), static_cast<int>(size));
     const QString text = QString::fromUtf8(bytes.constData(), bytes.size());
     tryOptions(text);
+    tryClassName(text);
+    tryDegrees(text);
     readOrRefuse([&] { tryVariableTable(text); });
     readOrRefuse([&] { tryTextTable(bytes); });
     return 0;
