@@ -12,8 +12,14 @@
 #include <qgsprocessingparameters.h>
 #include <qgsprocessingutils.h>
 #include <qgsrasterinterface.h>
+#include <qgsrasterrange.h>
+#include <qgsrastertransparency.h>
 #include <qgsunittypes.h>
 #include <qgswkbtypes.h>
+
+#include <QFileInfo>
+
+#include <optional>
 
 // Whether a parameter's type, rather than its widget factory, says what may feed it in a model.
 #define CHS_TYPES_NAME_THEIR_SOURCES (_QGIS_VERSION_INT >= 34400)
@@ -24,6 +30,7 @@ namespace chs::compat {
 using WkbType = Qgis::WkbType;
 using DistanceUnit = Qgis::DistanceUnit;
 inline constexpr auto metres = Qgis::DistanceUnit::Meters;
+inline constexpr auto degrees = Qgis::DistanceUnit::Degrees;
 inline constexpr auto unknownUnit = Qgis::DistanceUnit::Unknown;
 inline constexpr auto pointGeometry = Qgis::GeometryType::Point;
 inline constexpr auto lineGeometry = Qgis::GeometryType::Line;
@@ -32,6 +39,7 @@ inline constexpr auto polygonGeometry = Qgis::GeometryType::Polygon;
 using WkbType = QgsWkbTypes::Type;
 using DistanceUnit = QgsUnitTypes::DistanceUnit;
 inline constexpr auto metres = QgsUnitTypes::DistanceMeters;
+inline constexpr auto degrees = QgsUnitTypes::DistanceDegrees;
 inline constexpr auto unknownUnit = QgsUnitTypes::DistanceUnknownUnit;
 inline constexpr auto pointGeometry = QgsWkbTypes::PointGeometry;
 inline constexpr auto lineGeometry = QgsWkbTypes::LineGeometry;
@@ -122,5 +130,47 @@ inline constexpr auto textType = QVariant::String;
 inline constexpr auto booleanType = QVariant::Bool;
 inline constexpr auto hasSize = QgsRasterInterface::Size;
 #endif
+
+/// What Processing calls a layer that it opens from a file.
+inline QString layerNameOf(const QString& path) {
+    return _QGIS_VERSION_INT >= 32800 ? QFileInfo(path).completeBaseName() : QFileInfo(path).baseName();
+}
+
+/// The layer or text inside any of the wrappers that a parameter's value may come in.
+inline QVariant sourceOf(const QVariant& value, const QgsProcessingContext& context) {
+    if (value.userType() == qMetaTypeId<QgsProcessingFeatureSourceDefinition>()) {
+        return value.value<QgsProcessingFeatureSourceDefinition>().source.value(context.expressionContext());
+    }
+    if (value.userType() == qMetaTypeId<QgsProcessingOutputLayerDefinition>()) {
+        return value.value<QgsProcessingOutputLayerDefinition>().sink.value(context.expressionContext());
+    }
+#if _QGIS_VERSION_INT >= 40000
+    if (value.userType() == qMetaTypeId<QgsProcessingRasterLayerDefinition>()) {
+        return value.value<QgsProcessingRasterLayerDefinition>().source.value(context.expressionContext());
+    }
+#endif
+    return value;
+}
+
+/// The GDAL driver that QGIS 4 names apart from a destination's extension; empty if there is none.
+template <typename Destination> QString formatOf([[maybe_unused]] const Destination& destination) {
+    if constexpr (requires { destination.format(); }) {
+        return destination.format();
+    } else {
+        return {};
+    }
+}
+
+/// The values of a row of a raster's Transparency tab, if it hides them wholly.
+template <typename Row> std::optional<QgsRasterRange> hiddenRange(const Row& row) {
+    if constexpr (requires { row.opacity; }) {
+        const auto withLeast = row.includeMaximum ? QgsRasterRange::IncludeMinAndMax : QgsRasterRange::IncludeMin;
+        const auto withoutLeast = row.includeMaximum ? QgsRasterRange::IncludeMax : QgsRasterRange::Exclusive;
+        const QgsRasterRange range(row.min, row.max, row.includeMinimum ? withLeast : withoutLeast);
+        return row.opacity <= 0 ? std::optional(range) : std::nullopt;
+    } else {
+        return row.percentTransparent >= 100 ? std::optional(QgsRasterRange(row.min, row.max)) : std::nullopt;
+    }
+}
 
 } // namespace chs::compat

@@ -1,5 +1,6 @@
 #include "plugin/framework/algorithm.h"
 
+#include "plugin/framework/secrets.h"
 #include "plugin/output/outputs.h"
 
 #include <qgsapplication.h>
@@ -15,17 +16,15 @@ namespace {
 template <typename Work> auto guarded(const Work& work) {
     try {
         return work();
-    } catch (const QgsProcessingException&) {
-        throw;
     } catch (const QgsException& error) {
-        throw QgsProcessingException(error.what());
+        throw QgsProcessingException(withoutSecrets(error.what()));
     } catch (const Cancelled&) {
         throw QgsProcessingException(qtr("Cancelled. No output was written."));
     } catch (const std::bad_alloc&) {
         throw QgsProcessingException(qtr("Memory ran out, and no output was written. Use a smaller area, larger "
                                          "cells or wider knots, or close other programs."));
     } catch (const std::exception& error) {
-        throw QgsProcessingException(QString::fromUtf8(error.what()));
+        throw QgsProcessingException(withoutSecrets(QString::fromUtf8(error.what())));
     } catch (...) {
         throw QgsProcessingException(qtr("The run failed for an unknown reason. No output was written."));
     }
@@ -67,8 +66,9 @@ bool Algorithm::checkParameterValues(const QVariantMap& parameters, QgsProcessin
         if (!acceptable) {
             if (message != nullptr) {
                 const QString label = qtr("%1 (%2)", definition->description(), definition->name());
-                *message = blank ? qtr("%1 is empty, and must be given.", label)
-                                 : qtr("%1 cannot be '%2'. %3", label, value.toString(), definition->help());
+                *message =
+                    blank ? qtr("%1 is empty, and must be given.", label)
+                          : qtr("%1 cannot be '%2'. %3", label, withoutSecrets(value.toString()), definition->help());
             }
             return false;
         }

@@ -1,8 +1,9 @@
 #include "plugin/framework/fitted.h"
 
 #include "plugin/framework/algorithm.h"
+#include "plugin/framework/secrets.h"
+#include "plugin/input/gdal_access.h"
 
-#include <QFileInfo>
 #include <QJsonArray>
 #include <QJsonDocument>
 
@@ -14,18 +15,21 @@ constexpr const char* metadataKey = "qgis";
 } // namespace
 
 Fitted Fitted::load(const QString& path) {
-    if (!QFileInfo(path).isFile()) {
+    if (!isFile(path)) {
         refuse(qtr("The model '%1' does not exist. Choose a file that a fit has saved.", path));
     }
     Model model = loadModel(path.toStdString());
     const QJsonObject json = QJsonDocument::fromJson(QByteArray::fromStdString(model.metadata[metadataKey])).object();
+    // An earlier release left some passwords in the commands.
+    QStringList history = json["history"].toVariant().toStringList();
+    std::transform(history.begin(), history.end(), history.begin(), withoutSecrets);
     return concerning(qtr("The model '%1'", path), [&] {
         return Fitted{model,
                       Frame::fromJson(json["frame"].toObject()),
                       GridSpec::fromJson(json["grid"].toObject()),
                       json["label"].toString(),
                       json["precise"].toBool(),
-                      json["history"].toVariant().toStringList()};
+                      history};
     });
 }
 

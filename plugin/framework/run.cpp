@@ -2,11 +2,11 @@
 
 #include "core/api/variable_table.h"
 #include "plugin/compat.h"
+#include "plugin/framework/secrets.h"
 #include "plugin/framework/strings.h"
 #include "plugin/output/outputs.h"
 
 #include <qgsapplication.h>
-#include <qgsdatasourceuri.h>
 #include <qgsmaplayer.h>
 #include <qgsprocessingfeedback.h>
 #include <qgsproviderregistry.h>
@@ -42,21 +42,19 @@ QString shellWord(QString word) {
 
 // Layers are named by their source, without any password, since project ids mean nothing elsewhere.
 QString portableText(QVariant value, QgsProcessingContext& context) {
-    if (value.userType() == qMetaTypeId<QgsProcessingFeatureSourceDefinition>()) {
-        value = value.value<QgsProcessingFeatureSourceDefinition>().source.value(context.expressionContext());
-    }
+    value = compat::sourceOf(value, context);
     const auto* layer = qobject_cast<QgsMapLayer*>(value.value<QObject*>());
     if (layer == nullptr && value.userType() == QMetaType::QString) {
         layer = QgsProcessingUtils::mapLayerFromString(value.toString(), context, false);
     }
     if (layer != nullptr) {
-        return layer->publicSource();
+        return withoutSecrets(layer->source());
     }
     if (value.userType() == qMetaTypeId<QgsCoordinateReferenceSystem>()) {
         const auto crs = value.value<QgsCoordinateReferenceSystem>();
         return crs.authid().startsWith(QLatin1String("EPSG:")) ? crs.authid() : crs.toWkt(compat::preferredWkt);
     }
-    return QgsDataSourceUri::removePassword(value.toString());
+    return withoutSecrets(value.toString());
 }
 
 } // namespace
@@ -186,7 +184,7 @@ QString Run::commandLine() const {
         if (dynamic_cast<const QgsProcessingParameterMatrix*>(parameter) != nullptr) {
             texts.append(variableTableText(parseVariableTable(passed)));
         } else if (parameter->type() == QgsProcessingParameterExtent::typeName()) {
-            texts.append(parameter->valueAsPythonString(passed, mContext).remove(u'\''));
+            texts.append(portableText(parameter->valueAsPythonString(passed, mContext).remove(u'\''), mContext));
         } else {
             for (const QVariant& entry : flattened(passed, mContext)) {
                 texts.append(portableText(entry, mContext));
@@ -240,16 +238,15 @@ void Run::checkCancelled() const {
 }
 
 void Run::say(const QString& message) {
-    mFeedback.pushInfo(message);
+    mFeedback.pushInfo(withoutSecrets(message));
 }
 
 void Run::warn(const QString& message) {
-    mRecord.warnings.append(message);
-    mFeedback.pushWarning(message);
+    mRecord.warnings.append(withoutSecrets(message));
+    mFeedback.pushWarning(mRecord.warnings.last());
 }
 
 bool Run::cancelled() const {
-
     if (std::this_thread::get_id() == mMainThread && mSinceSignal.hasExpired(200)) {
         mSinceSignal.restart();
         Q_EMIT mFeedback.progressChanged(mFeedback.progress());

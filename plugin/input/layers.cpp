@@ -1,6 +1,7 @@
 #include "plugin/input/layers.h"
 
 #include "plugin/framework/run.h"
+#include "plugin/framework/secrets.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/gdal_access.h"
 
@@ -98,7 +99,7 @@ Layer snapshot(Run& run, const QVariant& entry) {
     }
     QgsMapLayer& layer = resolve(entry, run.context());
     run.protect(layer);
-    Layer copy{layer.name(), {}, {}};
+    Layer copy{withoutSecrets(layer.name()), {}, {}};
     concerning(qtr("layer '%1'", copy.name), [&] {
         if (const auto* raster = qobject_cast<QgsRasterLayer*>(&layer)) {
             copy.raster = std::make_shared<RasterSource>(run, *raster);

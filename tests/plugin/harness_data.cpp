@@ -23,8 +23,8 @@ Dataset required(GDALDatasetH dataset) {
     return Dataset(dataset);
 }
 
-Dataset openAs(unsigned kind, const QString& path) {
-    return required(GDALOpenEx(path.toUtf8().constData(), kind | GDAL_OF_VERBOSE_ERROR, nullptr, nullptr, nullptr));
+Dataset mustOpen(unsigned kind, const QString& path) {
+    return required(openAs(kind, path).release());
 }
 
 // Runs one of GDAL's programs, given its three functions.
@@ -66,7 +66,7 @@ QString Raster::save(const QString& name) const {
 }
 
 Raster Raster::load(const QString& path, int band) {
-    const Dataset dataset = openAs(GDAL_OF_RASTER, path);
+    const Dataset dataset = mustOpen(GDAL_OF_RASTER, path);
     Raster raster;
     raster.columns = GDALGetRasterXSize(dataset.get());
     raster.rows = GDALGetRasterYSize(dataset.get());
@@ -101,21 +101,21 @@ double largestDifference(const std::vector<double>& a, const std::vector<double>
 }
 
 QString translated(const QString& source, const QString& name, const QString& arguments) {
-    return utility(openAs(GDAL_OF_RASTER, source), name, arguments, GDALTranslateOptionsNew, GDALTranslateOptionsFree,
+    return utility(mustOpen(GDAL_OF_RASTER, source), name, arguments, GDALTranslateOptionsNew, GDALTranslateOptionsFree,
                    [](const char* path, GDALDatasetH input, auto* options) {
                        return GDALTranslate(path, input, options, nullptr);
                    });
 }
 
 QString warped(const QString& source, const QString& name, const QString& arguments) {
-    return utility(openAs(GDAL_OF_RASTER, source), name, arguments, GDALWarpAppOptionsNew, GDALWarpAppOptionsFree,
+    return utility(mustOpen(GDAL_OF_RASTER, source), name, arguments, GDALWarpAppOptionsNew, GDALWarpAppOptionsFree,
                    [](const char* path, GDALDatasetH input, auto* options) {
                        return GDALWarp(path, nullptr, 1, &input, options, nullptr);
                    });
 }
 
 QString converted(const QString& source, const QString& name, const QString& arguments) {
-    return utility(openAs(GDAL_OF_VECTOR, source), name, arguments, GDALVectorTranslateOptionsNew,
+    return utility(mustOpen(GDAL_OF_VECTOR, source), name, arguments, GDALVectorTranslateOptionsNew,
                    GDALVectorTranslateOptionsFree, [](const char* path, GDALDatasetH input, auto* options) {
                        return GDALVectorTranslate(path, nullptr, 1, &input, options, nullptr);
                    });

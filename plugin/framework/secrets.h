@@ -1,0 +1,11 @@
+// Passwords, tokens and keys in the names of data sources.
+#pragma once
+
+#include <QString>
+
+namespace chs {
+
+/// The text with *** for each secret of any URL or connection string in it.
+QString withoutSecrets(QString text);
+
+} // namespace chs
