@@ -117,6 +117,8 @@ protected:
             during(run, 0, 0.2, [&] { return concerning(subject(), [&] { return mSource->read(run); }); });
         const Targets targets = during(
             run, 0, 0.2, [&] { return concerning(subject(), [&] { return targetsOf(run, features, fitted.frame); }); });
+        const QgsFields fields = outputFields(run, columnsOf({}, info, options.component));
+        checkFormat(run, fields, features);
         run.phase(chs::tr("Predicting"));
         const Prediction prediction = during(run, 0.2, 0.9, [&] {
             return targets.shapes.empty() ? Prediction{}
@@ -125,12 +127,12 @@ protected:
         reportCoverage(run, prediction.coverage);
 
         const Stage writing(run, 0.9, 1);
-        const QgsFields fields =
-            write(run, features, targets.positions, columnsOf(prediction, info, options.component));
+        const QStringList names =
+            write(run, fields, features, targets.positions, columnsOf(prediction, info, options.component));
         const bool presence = info.family == Family::Presence && options.component == Component::Whole;
         const QByteArray style =
             vectorStyle(presence ? Ramp::Probability : Ramp::Value, presence ? prediction.probability : prediction.mean,
-                        fields.at(mSource->fields().count() + (presence ? 4 : 0)).name(),
+                        names.at(mSource->fields().count() + (presence ? 4 : 0)),
                         static_cast<int>(QgsWkbTypes::geometryType(mSource->wkbType())));
         presentLayer(run, "OUTPUT",
                      {qtr("%1 on %2", subjectOf(fitted, options), mName), fitted.group(), style, fitted.history,
@@ -184,8 +186,7 @@ private:
         }
     }
 
-    QgsFields write(Run& run, const std::vector<QgsFeature>& features, const std::vector<std::size_t>& positions,
-                    const std::vector<Column>& columns) const {
+    QgsFields outputFields(Run& run, const std::vector<Column>& columns) const {
         QgsFields added;
         for (const Column& column : columns) {
             added.append(QgsField(run.text("PREFIX") + QLatin1String(column.first), compat::realType));
@@ -197,7 +198,27 @@ private:
                              subject(), added.at(k).name(), name));
             }
         }
-        run.outputs().writeFeatures(
+        return fields;
+    }
+
+    // The first feature that has a geometry, and the first that has none, stand for all.
+    void checkFormat(Run& run, const QgsFields& fields, const std::vector<QgsFeature>& features) const {
+        QgsFeatureList samples;
+        for (const bool empty : {false, true}) {
+            const auto found = std::find_if(features.begin(), features.end(),
+                                            [empty](const QgsFeature& f) { return f.geometry().isEmpty() == empty; });
+            if (found != features.end()) {
+                samples.append(*found);
+                samples.last().padAttributes(fields.count() - mSource->fields().count());
+                samples.last().setFields(fields, false);
+            }
+        }
+        run.outputs().checkFeatures("OUTPUT", {fields, mSource->wkbType(), mSource->crs()}, samples);
+    }
+
+    QStringList write(Run& run, const QgsFields& fields, const std::vector<QgsFeature>& features,
+                      const std::vector<std::size_t>& positions, const std::vector<Column>& columns) const {
+        return run.outputs().writeFeatures(
             "OUTPUT", fields, mSource->wkbType(), mSource->crs(), [&](const Outputs::AddFeature& add) {
                 std::size_t target = 0;
                 for (std::size_t i = 0; i < features.size(); ++i) {
@@ -216,7 +237,6 @@ private:
                     add(feature);
                 }
             });
-        return fields;
     }
 
     QString mPath;

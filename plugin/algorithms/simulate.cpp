@@ -7,6 +7,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/raster_file.h"
+#include "plugin/output/raster_format.h"
 
 #include <qgsprocessingoutputs.h>
 
@@ -37,6 +38,7 @@ void writeRaster(Run& run, const char* output, const Variable* variable) {
         grid.columns(),
         grid.rows(),
         {origin.x + box.xMin, box.width() / grid.columns(), 0, origin.y + box.yMax, 0, -box.height() / grid.rows()}};
+    rehearseRaster(run, output, cells, 1, false);
     RasterLook look;
     look.title = QString::fromStdString(variable->name);
     look.group = qtr("Simulated data");

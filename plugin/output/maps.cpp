@@ -7,6 +7,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/raster_file.h"
+#include "plugin/output/raster_format.h"
 
 #include <QFileInfo>
 #include <QRegularExpression>
@@ -234,6 +235,7 @@ void checkRoom(Run& run, const GridSpec& grid, bool precise) {
     const double bytesInValue = precise ? 7 : 3;
     std::map<QString, double> bytesInCell;
     for (const Map map : wantedMaps(run)) {
+        rehearseRaster(run, nameOf(map), grid, std::max(1, static_cast<int>(bandNames(run, map).size())), precise);
         const QString path = run.outputs().destination(nameOf(map));
         const QString folder = QFileInfo(path).absolutePath();
         const double bytes = bytesInCell[folder] += bytesInValue * std::max<double>(1, bandNames(run, map).size());

@@ -3,51 +3,41 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/gdal_access.h"
+#include "plugin/output/files.h"
+#include "plugin/output/sidecars.h"
 
 #include <qgsdatasourceuri.h>
 #include <qgslayertree.h>
 #include <qgsproject.h>
+#include <qgsvectorfilewriter.h>
 #include <qgsvectorlayer.h>
 
-#include <QDir>
 #include <QFileInfo>
 #include <QRegularExpression>
 
-#include <filesystem>
-
 namespace chs {
 namespace {
-
-namespace fs = std::filesystem;
-
-fs::path nativePath(const QString& path) {
-    return {path.toStdU16String()};
-}
-
-bool sameFile(const QString& a, const QString& b) {
-    std::error_code error;
-    if (fs::equivalent(nativePath(a), nativePath(b), error)) {
-        return true;
-    }
-    const fs::path first = fs::weakly_canonical(nativePath(a), error);
-    return !error && first == fs::weakly_canonical(nativePath(b), error);
-}
-
-QString withSuffix(const QString& path, const QString& suffix) {
-    const QFileInfo file(path);
-    return file.dir().filePath(file.completeBaseName() + u'.' + suffix);
-}
-
-// A Shapefile is several files, and any of them stands for the whole.
-QString mainFile(const QString& path) {
-    const bool part = QStringList{"dbf", "shx", "prj", "cpg"}.contains(QFileInfo(path).suffix().toLower());
-    return part ? withSuffix(path, QStringLiteral("shp")) : path;
-}
 
 // Such as "memory:", "postgres://..." or "ogr:dbname=...". One letter is a Windows drive.
 bool namesProvider(const QString& destination) {
     static const QRegularExpression prefix(QStringLiteral("^[A-Za-z0-9_]{2,}:"));
     return prefix.match(destination).hasMatch() || destination.contains(u'|');
+}
+
+// The name under which the file will really be written.
+QString completedName(const QgsProcessingParameterDefinition& definition, const QString& path) {
+    const auto* sink = dynamic_cast<const QgsProcessingParameterFeatureSink*>(&definition);
+    const QString suffix = QFileInfo(path).suffix().toLower();
+    QString name = path;
+    if (sink != nullptr && (suffix == u"shp" || suffix == u"dbf")) {
+        name = withSuffix(path, suffix);
+    } else if (!QFileInfo(path).isDir() &&
+               (suffix.isEmpty() || (sink != nullptr && QgsVectorFileWriter::driverForExtension(suffix).isEmpty()))) {
+        name += u'.' + dynamic_cast<const QgsProcessingDestinationParameter&>(definition).defaultFileExtension();
+    }
+    // A Shapefile without geometry is only its dBase file.
+    const bool table = sink != nullptr && sink->dataType() == compat::tableLayer;
+    return table && name.endsWith(QLatin1String(".shp")) ? withSuffix(name, QStringLiteral("dbf")) : name;
 }
 
 class Dresser final : public QgsProcessingLayerPostProcessorInterface {
@@ -80,48 +70,6 @@ void keepInOrder(const QgsMapLayer& layer, int key, std::map<int, QString>& load
     }
 }
 
-// Moves files, and moves them all back unless told that the whole set is in place.
-class Moves {
-public:
-    Moves() = default;
-    Moves(const Moves&) = delete;
-    Moves& operator=(const Moves&) = delete;
-    Moves(Moves&&) = delete;
-    Moves& operator=(Moves&&) = delete;
-    ~Moves() {
-        for (auto move = mDone.rbegin(); move != mDone.rend(); ++move) {
-            std::error_code ignored;
-            fs::rename(move->second, move->first, ignored);
-        }
-    }
-
-    void move(const QString& from, const QString& to, const QString& output) {
-        std::error_code error;
-        fs::rename(nativePath(from), nativePath(to), error);
-        if (error) {
-            refuse(qtr("'%1' cannot be replaced: %2. Close it in QGIS and other programs, or choose another name.",
-                       output, error.message()));
-        }
-        mDone.emplace_back(nativePath(from), nativePath(to));
-    }
-
-    // A second link keeps the file in its place until the new one replaces it in a single step.
-    void backUp(const QString& file, const QString& copy, const QString& output) {
-        std::error_code error;
-        fs::create_hard_link(nativePath(file), nativePath(copy), error);
-        if (error) {
-            move(file, copy, output);
-        } else {
-            mDone.emplace_back(nativePath(file), nativePath(copy));
-        }
-    }
-
-    void keep() { mDone.clear(); }
-
-private:
-    std::vector<std::pair<fs::path, fs::path>> mDone;
-};
-
 } // namespace
 
 Outputs::Outputs(Run& run) : mRun(run) {
@@ -153,37 +101,26 @@ void Outputs::claim(const QgsProcessingParameterDefinition& definition) {
         return;
     }
     if (!temporary) {
-        if (QFileInfo(path).suffix().isEmpty() && !QFileInfo(path).isDir()) {
-            path += u'.' + dynamic_cast<const QgsProcessingDestinationParameter&>(definition).defaultFileExtension();
-        }
-        // A Shapefile without geometry is only its dBase file.
-        const auto* sink = dynamic_cast<const QgsProcessingParameterFeatureSink*>(&definition);
-        if (sink != nullptr && sink->dataType() == compat::tableLayer &&
-            path.endsWith(QLatin1String(".shp"), Qt::CaseInsensitive)) {
-            path = withSuffix(path, QStringLiteral("dbf"));
-        }
-        target.sink = QgsProperty::fromValue(path);
+        target.sink = QgsProperty::fromValue(completedName(definition, path));
     }
     value = QVariant::fromValue(target);
     path = definition.type() == QgsProcessingParameterFileDestination::typeName()
                ? QgsProcessingParameters::parameterAsFileOutput(&definition, value, mRun.context())
                : QgsProcessingParameters::parameterAsOutputLayer(&definition, value, mRun.context());
     checkFile(label, path);
-    const QDir parent = QFileInfo(path).absoluteDir();
-    parent.mkpath(QStringLiteral("."));
-    auto folder = std::make_unique<QTemporaryDir>(parent.filePath(QStringLiteral(".unfinished-XXXXXX")));
-    if (!folder->isValid()) {
-        refuse(qtr("%1: nothing can be written in the folder '%2' (%3). Choose another folder.", label, parent.path(),
-                   folder->errorString()));
+    mOutputs[definition.name()] = {path, concerning(label, [&] { return std::make_unique<Staging>(path); }), temporary};
+    if (const auto* sink = dynamic_cast<const QgsProcessingParameterFeatureSink*>(&definition)) {
+        const auto [layout, sample] = specimen(sink->dataType() != compat::tableLayer);
+        checkFeatures(name.constData(), layout, {sample});
     }
-    mOutputs[definition.name()] = {path, std::move(folder), temporary};
+}
+
+void Outputs::checkCompanions(const char* name, const QStringList& files) const {
+    concerning(mRun.label(name), [&] { refuseOthersFiles(destination(name), files); });
 }
 
 void Outputs::checkFile(const QString& label, const QString& path) const {
-    const QFileInfo file(path);
-    if (file.exists() && (!file.isFile() || !file.isWritable())) {
-        refuse(qtr("%1: '%2' is read-only or is not a file. Choose another name.", label, path));
-    }
+    concerning(label, [&] { requireReplaceable(path); });
     for (const auto& input : mRun.record().inputs) {
         if (sameFile(mainFile(input.first), mainFile(path))) {
             refuse(qtr("%1 would overwrite the input '%2'. Choose another name.", label, input.first));
@@ -234,9 +171,13 @@ QString Outputs::destination(const char* name) const {
     return mOutputs.at(QLatin1String(name)).destination;
 }
 
+QString Outputs::format(const char* name) const {
+    return compat::formatOf(mRun.value(name).value<QgsProcessingOutputLayerDefinition>());
+}
+
 QString Outputs::staged(const char* name) const {
     const Output& output = mOutputs.at(QLatin1String(name));
-    return output.folder ? output.folder->filePath(QFileInfo(output.destination).fileName()) : QString();
+    return output.folder ? output.folder->path() : QString();
 }
 
 void Outputs::stopLoading(const QString& destination) {
@@ -254,65 +195,77 @@ void Outputs::withdraw(const char* name) {
 }
 
 void Outputs::writeBytes(const char* name, const QByteArray& bytes) const {
-    writeFile(name, staged(name), bytes);
-}
-
-void Outputs::writeSidecar(const char* name, const QString& suffix, const QByteArray& bytes) const {
-    const auto& inputs = mRun.record().inputs;
-    const bool taken = std::any_of(inputs.begin(), inputs.end(), [&](const auto& input) {
-        return sameFile(withSuffix(input.first, suffix), withSuffix(destination(name), suffix));
-    });
-    if (!taken && !staged(name).isEmpty()) {
-        writeFile(name, withSuffix(staged(name), suffix), bytes);
-    }
-}
-
-void Outputs::writeFile(const char* name, const QString& path, const QByteArray& bytes) const {
-    QFile file(path);
-    if (!file.open(QIODevice::WriteOnly) || file.write(bytes) != bytes.size() || !file.flush()) {
+    if (const QString cause = writeWhole(staged(name), bytes); !cause.isEmpty()) {
         refuse(qtr("'%1' could not be written: %2. Free some disk space or choose another folder.", destination(name),
-                   file.errorString()));
+                   cause));
     }
 }
 
-void Outputs::writeFeatures(const char* name, const QgsFields& fields, compat::WkbType type,
-                            const QgsCoordinateReferenceSystem& crs,
-                            const std::function<void(const AddFeature&)>& fill) {
+void Outputs::writeSidecars(const char* name, const std::map<QString, QByteArray>& documents) {
     Output& output = mOutputs.at(QLatin1String(name));
-    // QGIS would add .shp to the name of a dBase file.
-    QString path = mainFile(staged(name));
-    std::unique_ptr<QgsFeatureSink> sink;
-    if (output.folder) {
-        const auto options = mRun.value(name).value<QgsProcessingOutputLayerDefinition>().createOptions;
-        sink.reset(QgsProcessingUtils::createFeatureSink(path, mRun.context(), fields, type, crs, options));
-    } else {
-        sink.reset(QgsProcessingParameters::parameterAsSink(mRun.definition(name), mRun.parameters(), fields, type, crs,
-                                                            mRun.context(), output.destination));
+    if (!output.folder) {
+        return;
     }
-    const auto fail = [&](const QString& cause) {
-        refuse(qtr("'%1' could not be written (%2). Free some disk space, or choose another folder or format.",
-                   output.destination, cause));
-    };
-    if (!sink) {
-        fail(qtr("it cannot be created"));
-    }
-    long long count = 0;
-    fill([&](QgsFeature& feature) {
-        if (!sink->addFeature(feature, QgsFeatureSink::FastInsert)) {
-            fail(sink->lastError());
+    for (const auto& [suffix, document] : documents) {
+        const QString place = withSuffix(output.destination, suffix);
+        const auto& inputs = mRun.record().inputs;
+        const auto sharesIt = [&, &ending = suffix](const auto& input) {
+            return sameFile(withSuffix(input.first, ending), place);
+        };
+        if (std::any_of(inputs.begin(), inputs.end(), sharesIt) || mSidecars.contains(place)) {
+            continue;
         }
-        ++count;
-    });
-    // Drivers write their last features on closing, where QGIS reports no failure, and some report none themselves.
-    const GdalErrors errors;
-    sink.reset();
-    if (errors.any()) {
-        fail(errors.first());
+        if (!mayWriteSidecar(place, output.destination)) {
+            mRun.warn(qtr("'%1' is not this plugin's to replace, and was left as it is. QGIS may take it for that of "
+                          "'%2'; if it does not suit, rename one of them.",
+                          place, QFileInfo(output.destination).fileName()));
+            continue;
+        }
+        const QString path = withSuffix(staged(name), suffix);
+        if (const QString cause = writeWhole(path, signedSidecar(document, output.destination)); !cause.isEmpty()) {
+            VSIUnlink(path.toUtf8().constData());
+            mRun.warn(qtr("'%1' could not be written: %2. The result itself is whole.", place, cause));
+            continue;
+        }
+        mSidecars.append(place);
+        output.sidecars.append(QFileInfo(path).fileName());
     }
-    const QStringList readable{"gpkg", "shp", "dbf", "csv", "geojson", "fgb", "xlsx", "ods"};
-    if (output.folder && readable.contains(QFileInfo(output.destination).suffix().toLower()) &&
-        QgsVectorLayer(staged(name), {}, QStringLiteral("ogr")).featureCount() < count) {
-        fail(qtr("it came out incomplete"));
+}
+
+void Outputs::checkFeatures(const char* name, const FeatureLayout& layout, const QgsFeatureList& samples) const {
+    const Output& output = mOutputs.at(QLatin1String(name));
+    if (output.folder && !holdsAnyFeatures(output.destination)) {
+        checkCompanions(name, concerning(mRun.label(name), [&] {
+                            return rehearseFeatures(mRun, name, output.destination, layout, samples);
+                        }));
+    }
+}
+
+QStringList Outputs::writeFeatures(const char* name, const QgsFields& fields, compat::WkbType type,
+                                   const QgsCoordinateReferenceSystem& crs,
+                                   const std::function<void(const AddFeature&)>& fill) {
+    Output& output = mOutputs.at(QLatin1String(name));
+    const FeatureLayout layout{fields, type, crs};
+    try {
+        if (!output.folder) {
+            writeFeaturesInPlace(mRun, name, output.destination, layout, fill);
+            return fields.names();
+        }
+        QStringList stored = writeFeatureFile(mRun, name, staged(name), layout, fill);
+        QStringList changes;
+        for (int k = 0; k < fields.count(); ++k) {
+            if (stored[k] != fields.at(k).name()) {
+                changes.append(qtr("'%1' is now '%2'", fields.at(k).name(), stored[k]));
+            }
+        }
+        if (!changes.isEmpty()) {
+            mRun.warn(qtr("The format of '%1' changes the names of fields: %2. A .gpkg file keeps them.",
+                          output.destination, listed(changes, 30)));
+        }
+        return stored;
+    } catch (const WriteFailure& failure) {
+        refuse(qtr("'%1' could not be written (%2). Free some disk space, or choose another folder or format.",
+                   output.destination, failure.what()));
     }
 }
 
@@ -344,37 +297,22 @@ QVariantMap Outputs::commit() {
     Moves moves;
     for (const auto& [name, output] : mOutputs) {
         if (output.folder) {
-            const QDir from(output.folder->path());
-            const QDir to = QFileInfo(output.destination).absoluteDir();
-            const QString main = QFileInfo(output.destination).fileName();
-            if (!from.exists(main)) {
-                stopLoading(output.destination);
-                continue;
-            }
-            // Statistics, overviews, indexes and journals of an earlier file would be taken for the new one's.
-            QStringList files{main + ".aux.xml", main + ".ovr", main + ".msk", main + "-wal", main + "-shm"};
-            if (main.endsWith(QLatin1String(".shp"))) {
-                files.append(main.chopped(3) + "qix");
-            }
-            files += from.entryList(QDir::Files | QDir::Hidden);
-            files.removeAll(main);
-            files.removeDuplicates();
-            files.append(main);
-            from.mkdir(QStringLiteral(".earlier"));
-            for (const QString& file : files) {
-                const bool replaced = from.exists(file);
-                if (QFileInfo(to.filePath(file)).isFile()) {
-                    std::invoke(replaced ? &Moves::backUp : &Moves::move, moves, to.filePath(file),
-                                from.filePath(".earlier/" + file), output.destination);
-                }
-                if (replaced) {
-                    moves.move(from.filePath(file), to.filePath(file), output.destination);
-                }
-            }
+            output.folder->deliver(moves, output.sidecars);
         }
         results.insert(name, output.destination);
     }
     moves.keep();
+    // The results are safe by now, whatever becomes of their styles.
+    for (const auto& entry : mOutputs) {
+        for (const QString& sidecar : entry.second.sidecars) {
+            try {
+                entry.second.folder->deliverFile(moves, sidecar);
+                moves.keep();
+            } catch (const InputError& error) {
+                mRun.warning(error.what());
+            }
+        }
+    }
     return results;
 }
 

@@ -3,8 +3,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/output/outputs.h"
-
-#include <qgsrasterfilewriter.h>
+#include "plugin/output/raster_format.h"
 
 #include <QFileInfo>
 
@@ -19,18 +18,10 @@ namespace {
 
 constexpr double sampledCells = 20000;
 
-bool isTiff(const QString& path) {
-    return QStringList{"tif", "tiff"}.contains(QFileInfo(path).suffix().toLower());
-}
-
-GDALDriverH driverFor(const QString& path) {
-    return GDALGetDriverByName(QgsRasterFileWriter::driverForExtension(QFileInfo(path).suffix()).toUtf8().constData());
-}
-
 // With a newer libtiff, GDAL does not report a failure to write the last of a file.
 bool holdsEveryTile(const QString& path) {
     const Dataset file(GDALOpen(path.toUtf8().constData(), GA_ReadOnly));
-    const qint64 size = QFileInfo(path).size();
+    const qint64 size = fileSize(path);
     for (int k = 1; file && k <= GDALGetRasterCount(file.get()); ++k) {
         GDALRasterBandH band = GDALGetRasterBand(file.get(), k);
         int width = 0;
@@ -59,10 +50,7 @@ int CPL_STDCALL goOn(double /*done*/, const char* /*message*/, void* run) {
 
 void RasterFile::checkFormat(Run& run, const char* output) {
     const QString path = run.outputs().destination(output);
-    if (isTiff(path)) {
-        return;
-    }
-    GDALDriverH driver = driverFor(path);
+    GDALDriverH driver = rasterDriver(run, output);
     const char* types = driver != nullptr ? GDALGetMetadataItem(driver, GDAL_DMD_CREATIONDATATYPES, nullptr) : "";
     // A VRT would only point at a file that is not kept.
     if (!QByteArray(types).contains("Float32") || QByteArray(GDALGetDriverShortName(driver)) == "VRT") {
@@ -75,9 +63,8 @@ RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook l
     : mRun(run), mOutput(output), mGrid(std::move(grid)), mLook(std::move(look)),
       mTiffPath(run.outputs().staged(output)), mNoData(std::numeric_limits<double>::quiet_NaN()) {
     checkFormat(run, output);
-    if (!isTiff(mTiffPath)) {
-        // Not every format takes NaN.
-        mNoData = std::numeric_limits<float>::lowest();
+    if (!isGeoTiff(rasterDriver(run, output))) {
+        mNoData = plainNoData;
         mTiffPath += QLatin1String(".source.tif");
     }
     const QStringList bands = mLook.bands.isEmpty() ? QStringList{mLook.title} : mLook.bands;
@@ -139,9 +126,10 @@ void RasterFile::write(const Window& window, const std::vector<double>& values, 
     }
     std::vector<double> marked;
     if (!std::isnan(mNoData)) {
-        std::replace_copy_if(
-            values.begin(), values.end(), std::back_inserter(marked), [](double value) { return std::isnan(value); },
-            mNoData);
+        // GDAL takes anything within a few units of the last place for nodata, so a true value steps aside.
+        std::transform(values.begin(), values.end(), std::back_inserter(marked), [this](double value) {
+            return std::isnan(value) ? mNoData : (std::abs(value / mNoData - 1) < 1e-6 ? mNoData * (1 - 1e-6) : value);
+        });
     }
     const GdalErrors errors;
     GDALRasterBandH target = GDALGetRasterBand(mDataset.get(), band + 1);
@@ -157,7 +145,8 @@ void RasterFile::convert() {
     const GdalErrors errors;
     Dataset source(GDALOpen(mTiffPath.toUtf8().constData(), GA_ReadOnly));
     check(source != nullptr, errors);
-    Dataset copy(GDALCreateCopy(driverFor(path), path.toUtf8().constData(), source.get(), 0, nullptr, goOn, &mRun));
+    Dataset copy(
+        GDALCreateCopy(rasterDriver(mRun, mOutput), path.toUtf8().constData(), source.get(), 0, nullptr, goOn, &mRun));
     const bool whole = copy && GDALGetRasterCount(copy.get()) >= GDALGetRasterCount(source.get());
     copy.reset();
     source.reset();

@@ -187,10 +187,11 @@ void presentLayer(Run& run, const char* output, const Presentation& presentation
     metadata.writeMetadataXml(root, document);
 
     Outputs& outputs = run.outputs();
-    outputs.writeSidecar(output, QStringLiteral("qmd"), document.toByteArray());
+    std::map<QString, QByteArray> sidecars{{QStringLiteral("qmd"), document.toByteArray()}};
     if (!presentation.style.isEmpty()) {
-        outputs.writeSidecar(output, QStringLiteral("qml"), presentation.style);
+        sidecars[QStringLiteral("qml")] = presentation.style;
     }
+    outputs.writeSidecars(output, sidecars);
     outputs.present(output, presentation.title, presentation.group,
                     [metadata, style = presentation.style](QgsMapLayer& layer) {
                         layer.setMetadata(metadata);
