@@ -2,9 +2,11 @@
 
 #include "plugin/framework/algorithm.h"
 #include "plugin/framework/variables_parameter.h"
+#include "plugin/input/cell_shapes.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
 #include "plugin/input/settings.h"
+#include "plugin/output/cell_predictor.h"
 
 #include <cmath>
 
@@ -242,28 +244,35 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
 
 void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines,
                                   const Box& data) const {
+    const QgsCoordinateTransformContext context = run.context().transformContext();
     std::vector<GridSpec> others;
+    const auto addCells = [&](const VariableReader& reader) {
+        // A CRS that leads nowhere is refused here, where the layer's name is known.
+        reading(reader, [&] { return Projector(reader.cells()->crs, request.frame, context); });
+        others.push_back(*reader.cells());
+    };
     for (const Readers* readers : {&responses, &predictors}) {
         for (const auto& reader : *readers) {
             if (reader != responses.front() && reader->cells()) {
-                others.push_back(*reader->cells());
+                addCells(*reader);
             }
         }
     }
     if (exposure && exposure->cells()) {
-        others.push_back(*exposure->cells());
+        addCells(*exposure);
     }
-    const QgsCoordinateTransformContext context = run.context().transformContext();
     GridDefaults defaults = defaultGrid(request.problem.responses.front(), responses.front()->cells(), others, data,
                                         request.frame, context);
     defaults.crs = outlines.front().crs;
     defaults.area = outlines;
     request.grid = grid.resolve(run, request.frame, defaults);
-    const Grid cells = concerning(
-        qtr("The output grid"), [&] { return Projector(request.grid.crs, request.frame, context).grid(request.grid); });
-    checkOutputArea(run, data, cells.bounds());
-    request.problem.outputExtent = cells.bounds();
-    request.problem.outputCellSize = std::min(cells.cellSize().x, cells.cellSize().y);
+    const Footprint cells = concerning(qtr("The output grid"), [&] {
+        return footprintOf(Projector(request.grid.crs, request.frame, context), request.grid);
+    });
+    checkOutputArea(run, data, cells.bounds);
+    checkDraws(run, cells.smooth);
+    request.problem.outputExtent = cells.bounds;
+    request.problem.outputCellSize = cells.cellSide;
 }
 
 void FitInputs::State::readOthers(Run& run, FitRequest& request, const Box& needed) const {
@@ -293,12 +302,9 @@ FitRequest FitInputs::read(Run& run) const {
     FitRequest request;
     request.options = state.options;
     const std::vector<Outline> outlines = during(run, 0, 0.3, [&] { return state.openResponses(run); });
-    std::vector<Outline> all = outlines;
-    if (const std::optional<Outline> output = state.grid.outline(outlines.front().crs)) {
-        all.push_back(*output);
-    }
-    request.frame =
-        reading(*state.responses.front(), [&] { return Frame::choose(all, run.context().transformContext()); });
+    request.frame = reading(*state.responses.front(), [&] {
+        return Frame::choose(outlines, state.grid.outline(outlines.front().crs), run.context().transformContext());
+    });
     during(run, 0.3, 0.6, [&] { state.readResponses(run, request); });
 
     Box area;

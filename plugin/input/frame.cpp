@@ -3,105 +3,15 @@
 #include "plugin/compat.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/gdal_access.h"
+#include "plugin/input/globe.h"
 
 #include <QJsonArray>
 
-#include <cpl_conv.h>
-#include <ogr_srs_api.h>
-
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 namespace chs {
 namespace {
-
-constexpr double degree = std::numbers::pi / 180;
-// How far lengths and areas may be from true in a plane that is used as it is.
-constexpr double lengthTolerance = 0.025;
-constexpr double areaTolerance = 0.02;
-
-struct ReleaseReference {
-    void operator()(OGRSpatialReferenceH reference) const { OSRRelease(reference); }
-};
-using Reference = std::unique_ptr<std::remove_pointer_t<OGRSpatialReferenceH>, ReleaseReference>;
-
-struct DestroyOperation {
-    void operator()(OGRCoordinateTransformationH operation) const { OCTDestroyCoordinateTransformation(operation); }
-};
-using Operation = std::unique_ptr<std::remove_pointer_t<OGRCoordinateTransformationH>, DestroyOperation>;
-
-// The ellipsoid under a CRS, with the way between its coordinates and degrees. No datum shift comes into it.
-class Globe {
-public:
-    explicit Globe(OGRSpatialReferenceH reference) : mGeographic(OSRCloneGeogCS(reference)) {
-        OSRSetAxisMappingStrategy(reference, OAMS_TRADITIONAL_GIS_ORDER);
-        OSRSetAxisMappingStrategy(mGeographic.get(), OAMS_TRADITIONAL_GIS_ORDER);
-        mDegreesInUnit = OSRGetAngularUnits(mGeographic.get(), nullptr) / degree;
-        if (OSRIsProjected(reference) != 0) {
-            mInverse.reset(OCTNewCoordinateTransformation(reference, mGeographic.get()));
-            mForward.reset(OCTNewCoordinateTransformation(mGeographic.get(), reference));
-        }
-    }
-
-    [[nodiscard]] Point toDegrees(Point position) const {
-        const Point angles = apply(mInverse, position);
-        return {angles.x * mDegreesInUnit, angles.y * mDegreesInUnit};
-    }
-
-    [[nodiscard]] Point fromDegrees(Point place) const {
-        return apply(mForward, {place.x / mDegreesInUnit, place.y / mDegreesInUnit});
-    }
-
-    // Tissot's indicatrix: the images of a metre east and a metre north give the largest and smallest scale.
-    [[nodiscard]] bool nearTrue(Point place, double metresInUnit) const {
-        constexpr double step = 1e-4;
-        place.y = std::clamp(place.y, -89.9, 89.9);
-        const double major = OSRGetSemiMajor(mGeographic.get(), nullptr);
-        const double e2 = 1 - std::pow(OSRGetSemiMinor(mGeographic.get(), nullptr) / major, 2);
-        const double w = 1 - e2 * std::pow(std::sin(place.y * degree), 2);
-        const double dx = place.x > 0 ? -step : step;
-        const double east = major / std::sqrt(w) * std::cos(place.y * degree) * dx * degree / metresInUnit;
-        const double north = major * (1 - e2) / std::pow(w, 1.5) * step * degree / metresInUnit;
-        const Point at = fromDegrees(place);
-        const Point p = fromDegrees({place.x + dx, place.y});
-        const Point q = fromDegrees({place.x, place.y + step});
-        const Point u{(p.x - at.x) / east, (p.y - at.y) / east};
-        const Point v{(q.x - at.x) / north, (q.y - at.y) / north};
-        const double sum = std::hypot(u.x + v.y, u.y - v.x) / 2;
-        const double difference = std::hypot(u.x - v.y, u.y + v.x) / 2;
-        const double largest = sum + difference;
-        const double smallest = std::abs(sum - difference);
-        return largest < 1 + lengthTolerance && smallest > 1 - lengthTolerance &&
-               std::abs(largest * smallest - 1) < areaTolerance;
-    }
-
-    [[nodiscard]] QgsCoordinateReferenceSystem equalArea(bool cylindrical, double longitude, double latitude) const {
-        const Reference plane(OSRNewSpatialReference(nullptr));
-        OSRSetProjCS(plane.get(), "Change of Support equal-area frame");
-        OSRCopyGeogCSFrom(plane.get(), mGeographic.get());
-        (cylindrical ? OSRSetCEA : OSRSetLAEA)(plane.get(), latitude, longitude, 0, 0);
-        char* wkt = nullptr;
-        const std::array<const char*, 2> options{"FORMAT=WKT2_2018", nullptr};
-        OSRExportToWktEx(plane.get(), &wkt, options.data());
-        const QString text = QString::fromUtf8(wkt);
-        CPLFree(wkt);
-        return QgsCoordinateReferenceSystem::fromWkt(text);
-    }
-
-private:
-    static Point apply(const Operation& operation, Point position) {
-        if (operation && OCTTransform(operation.get(), 1, &position.x, &position.y, nullptr) == 0) {
-            return {std::nan(""), std::nan("")};
-        }
-        return position;
-    }
-
-    Reference mGeographic;
-    Operation mInverse;
-    Operation mForward;
-    double mDegreesInUnit = 1;
-};
 
 // Opposite the widest gap between longitudes; nothing if they go right round.
 std::optional<double> middleLongitude(const std::vector<Point>& places) {
@@ -109,6 +19,9 @@ std::optional<double> middleLongitude(const std::vector<Point>& places) {
     longitudes.reserve(places.size());
     for (const Point& place : places) {
         longitudes.push_back(std::remainder(place.x, 360));
+    }
+    if (longitudes.empty()) {
+        return std::nullopt;
     }
     std::sort(longitudes.begin(), longitudes.end());
     double gap = 0;
@@ -168,7 +81,64 @@ QgsCoordinateReferenceSystem crsFrom(const QJsonValue& wkt) {
     return crs;
 }
 
+Box worldOf(const Frame& frame) {
+    // Release 1.0 gave a rotated pole a plane in which its longitudes do not run along the x axis.
+    if (frame.plane == frame.base || projectionOf(frame.plane) != u"cea" ||
+        (!frame.angles.isValid() && hasRotatedPole(frame.base))) {
+        return {};
+    }
+    const Reference plane = referenceOf(frame.plane);
+    const double middle = OSRGetNormProjParm(plane.get(), SRS_PP_CENTRAL_MERIDIAN, 0, nullptr);
+    const Point corner = Globe(plane.get()).fromDegrees({middle + 90, 90});
+    return isFinite(corner) ? Box{-2 * corner.x, -corner.y, 2 * corner.x, corner.y} : Box{};
+}
+
+// In degrees, without those that have no place on the globe. `own` is a frame in the reference layer's CRS.
+std::vector<Point> placesOf(const Outline& outline, const Frame& own, const Globe& globe,
+                            const QgsCoordinateTransformContext& context) {
+    std::vector<Point> places;
+    try {
+        const Projector projector(outline.crs, own, context);
+        for (const Point& point : outline.points) {
+            const Point position = projector.toFrame(point);
+            const Point place = isFinite(position) ? globe.toDegrees(position) : position;
+            if (std::abs(place.x) < 540 && std::abs(place.y) < 93) {
+                places.push_back(place);
+            }
+        }
+    } catch (const InputError&) {
+        // The layer is refused under its own name when it is read.
+        places.clear();
+    }
+    return places;
+}
+
+// Where all that is given goes right round the world, the edge of the frame keeps away from the data if it can, or else
+// from the output; and it follows the edge of a column of the reference raster.
+double worldCentre(const std::vector<Point>& data, const std::vector<Point>& output, const Outline& reference,
+                   double own) {
+    const double centre =
+        middleLongitude(data).value_or(middleLongitude(output).value_or(std::isfinite(own) ? own : 0));
+    if (reference.step > 0 && reference.crs.mapUnits() == compat::degrees) {
+        return centre - std::remainder(centre - 180 - reference.points.front().x, reference.step);
+    }
+    return centre;
+}
+
 } // namespace
+
+bool isAngular(const QgsCoordinateReferenceSystem& crs) {
+    return crs.isGeographic() || hasRotatedPole(crs);
+}
+
+QString projectionOf(const QgsCoordinateReferenceSystem& crs) {
+    return crs.toProj().section(QLatin1String("+proj="), 1).section(u' ', 0, 0);
+}
+
+bool hasRotatedPole(const QgsCoordinateReferenceSystem& crs) {
+    const QString wkt = crs.toWkt(compat::preferredWkt);
+    return wkt.startsWith(QLatin1String("GEO")) && wkt.contains(QLatin1String("DERIVINGCONVERSION"));
+}
 
 bool isFinite(Point point) {
     return std::isfinite(point.x) && std::isfinite(point.y);
@@ -190,9 +160,9 @@ GridSpec GridSpec::part(const Window& window) const {
 }
 
 Outline GridSpec::outline() const {
-    constexpr int steps = 12;
+    constexpr int steps = 24;
     const Grid grid = native();
-    Outline result{crs, {}};
+    Outline result{crs, {}, transform[2] == 0 && transform[4] == 0 ? std::abs(transform[1]) : 0};
     for (int j = 0; j <= steps; ++j) {
         for (int i = 0; i <= steps; ++i) {
             result.points.push_back(grid.at(1.0 * columns * i / steps, 1.0 * rows * j / steps));
@@ -216,40 +186,45 @@ GridSpec GridSpec::fromJson(const QJsonObject& json) {
     return cells;
 }
 
-Frame Frame::choose(const std::vector<Outline>& outlines, const QgsCoordinateTransformContext& context) {
+Frame Frame::choose(const std::vector<Outline>& outlines, const std::optional<Outline>& output,
+                    const QgsCoordinateTransformContext& context) {
     const GdalErrors quiet;
     const QgsCoordinateReferenceSystem& crs = outlines.front().crs;
     Frame frame{crs, crs, 1, {}, crsName(crs)};
-    std::vector<Point> points;
-    for (const Outline& outline : outlines) {
-        const Projector projector(outline.crs, frame, context);
-        for (const Point& point : outline.points) {
-            points.push_back(projector.toFrame(point));
-        }
-    }
-    std::erase_if(points, [](Point point) { return !isFinite(point); });
     Box own;
     for (const Point& point : outlines.front().points) {
         own.include(point);
     }
     const Point middle{(own.xMin + own.xMax) / 2, (own.yMin + own.yMax) / 2};
 
-    const Reference reference(OSRNewSpatialReference(wktOf(crs).toUtf8().constData()));
+    Reference reference = referenceOf(crs);
+    if (hasRotatedPole(crs)) {
+        // A sphere is the same about any pole, and the cells of such a grid stay lined up with the frame.
+        frame.angles = Globe(reference.get()).plainAngles();
+        reference = referenceOf(frame.angles);
+    }
     const bool projected = reference && OSRIsProjected(reference.get()) != 0;
     const double metresInUnit = reference ? OSRGetLinearUnits(reference.get(), nullptr) : 1;
     if (projected || (reference && OSRIsGeographic(reference.get()) != 0)) {
         const Globe globe(reference.get());
-        std::transform(points.begin(), points.end(), points.begin(), [&](Point p) { return globe.toDegrees(p); });
-        std::erase_if(points, [](Point p) { return !(std::abs(p.x) < 540 && std::abs(p.y) < 93); });
-        if (points.empty()) {
+        std::vector<Point> data;
+        for (const Outline& outline : outlines) {
+            const std::vector<Point> places = placesOf(outline, frame, globe, context);
+            data.insert(data.end(), places.begin(), places.end());
+        }
+        const std::vector<Point> asked = output ? placesOf(*output, frame, globe, context) : std::vector<Point>();
+        std::vector<Point> points = data;
+        points.insert(points.end(), asked.begin(), asked.end());
+        if (data.empty()) {
             refuse(
                 qtr("Its coordinates (near %1, %2) are impossible in its CRS, %3. Assign the right CRS to the layer.",
                     middle.x, middle.y, crsName(crs)));
         }
         if (!projected ||
             !std::all_of(points.begin(), points.end(), [&](Point p) { return globe.nearTrue(p, metresInUnit); })) {
-            const double longitude = globe.toDegrees(middle).x;
-            const Point centre = chooseEqualArea(frame, globe, points, std::isfinite(longitude) ? longitude : 0);
+            const double longitude = worldCentre(data, asked, outlines.front(), globe.toDegrees(middle).x);
+            const Point centre = chooseEqualArea(frame, globe, points, longitude);
+            frame.world = worldOf(frame);
             frame.centre = Projector(crs, frame, context).toFrame(globe.fromDegrees(centre));
             frame.centre = isFinite(frame.centre) ? frame.centre : Point{};
             return frame;
@@ -261,19 +236,29 @@ Frame Frame::choose(const std::vector<Outline>& outlines, const QgsCoordinateTra
 }
 
 QJsonObject Frame::toJson() const {
-    return {{"base", wktOf(base)},
-            {"plane", wktOf(plane)},
-            {"scale", scale},
-            {"centre", QJsonArray{centre.x, centre.y}},
-            {"description", description}};
+    QJsonObject json{{"base", wktOf(base)},
+                     {"plane", wktOf(plane)},
+                     {"scale", scale},
+                     {"centre", QJsonArray{centre.x, centre.y}},
+                     {"description", description}};
+    if (angles.isValid()) {
+        json["angles"] = wktOf(angles);
+    }
+    return json;
 }
 
 Frame Frame::fromJson(const QJsonObject& json) {
-    return {crsFrom(json["base"]),
-            crsFrom(json["plane"]),
-            json["scale"].toDouble(1),
-            {json["centre"][0].toDouble(), json["centre"][1].toDouble()},
-            json["description"].toString()};
+    Frame frame{crsFrom(json["base"]),
+                crsFrom(json["plane"]),
+                json["scale"].toDouble(1),
+                {json["centre"][0].toDouble(), json["centre"][1].toDouble()},
+                json["description"].toString()};
+    if (json.contains(QLatin1String("angles"))) {
+        frame.angles = crsFrom(json["angles"]);
+    }
+    const GdalErrors quiet;
+    frame.world = worldOf(frame);
+    return frame;
 }
 
 } // namespace chs

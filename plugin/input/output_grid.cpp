@@ -6,6 +6,7 @@
 
 #include <QRegularExpression>
 
+#include <algorithm>
 #include <cmath>
 
 namespace chs {
@@ -31,30 +32,41 @@ bool namesCrs(const QVariant& extent) {
 Box boundsIn(const QgsCoordinateReferenceSystem& crs, const std::vector<Outline>& outlines, const Frame& frame,
              const QgsCoordinateTransformContext& context) {
     const Projector target(crs, frame, context);
-    // Longitudes are written as the first outline writes them, such as 170 to 190.
-    std::optional<double> middle;
-    Box box;
+    const double turn = target.turn();
+    std::vector<Point> points;
+    Box own;
     for (const Outline& outline : outlines) {
         const Projector source(outline.crs, frame, context);
         for (Point point : outline.points) {
-            point = outline.crs == crs ? point : target.fromFrame(source.toFrame(point));
-            if (!isFinite(point)) {
-                continue;
+            point = outline.crs == crs ? point : target.fromFrame(source.onEarth(point));
+            if (isFinite(point)) {
+                points.push_back({point.x, turn > 0 ? std::clamp(point.y, -turn / 4, turn / 4) : point.y});
             }
-            if (target.turn() > 0) {
-                if (!middle) {
-                    const double centre = target.fromFrame(frame.centre).x;
-                    const bool far = std::abs(point.x - centre) > 0.501 * target.turn();
-                    middle = centre + (far ? std::copysign(target.turn(), point.x - centre) : 0);
-                }
-                if (std::abs(point.x - *middle) > 0.501 * target.turn()) {
-                    point.x = *middle + std::remainder(point.x - *middle, target.turn());
-                }
-            }
-            box.include(point);
+        }
+        if (&outline == &outlines.front() && outline.crs == crs) {
+            std::for_each(points.begin(), points.end(), [&](Point point) { own.include(point); });
         }
     }
-    return box;
+    const auto about = [&](double middle, double width) {
+        Box box;
+        for (const Point& point : points) {
+            const bool far = turn > 0 && std::abs(point.x - middle) > 0.501 * width;
+            box.include(Point{far ? middle + std::remainder(point.x - middle, turn) : point.x, point.y});
+        }
+        return box;
+    };
+    if (turn == 0 || points.empty()) {
+        return about(0, 0);
+    }
+    // A region stays in one piece, with longitudes as its first outline writes them, such as 170 to 190.
+    const double centre = target.fromFrame(frame.centre).x;
+    const double offset = points.front().x - centre;
+    const Box region = about(centre + (std::abs(offset) > 0.501 * turn ? std::copysign(turn, offset) : 0), turn);
+    if (region.width() < 0.75 * turn) {
+        return region;
+    }
+    // A map of the world is cut where its layer is, wherever the frame may be.
+    return own.width() < 0.75 * turn ? about(0, turn) : about((own.xMin + own.xMax) / 2, std::max(turn, own.width()));
 }
 
 // Of a small square at the centre of a box.
@@ -62,8 +74,8 @@ double frameUnitsInUnit(const Projector& projector, const Box& box) {
     const double step = 1e-3 * std::max(box.width(), box.height());
     const Point middle{(box.xMin + box.xMax) / 2, (box.yMin + box.yMax) / 2};
     const Point at = projector.toFrame(middle);
-    const Point east = projector.toFrame({middle.x + step, middle.y});
-    const Point north = projector.toFrame({middle.x, middle.y + step});
+    const Point east = projector.toFrame({middle.x + step, middle.y}, at);
+    const Point north = projector.toFrame({middle.x, middle.y + step}, at);
     return std::sqrt(std::abs((east.x - at.x) * (north.y - at.y) - (east.y - at.y) * (north.x - at.x))) / step;
 }
 
@@ -177,15 +189,16 @@ GridSpec OutputGrid::resolve(const Run& run, const Frame& frame, const GridDefau
     const QgsCoordinateReferenceSystem crs = mCrs.isValid() ? mCrs : defaults.crs;
     const QgsCoordinateTransformContext context = run.context().transformContext();
     const std::optional<Outline> asked = outline(defaults.crs);
-    const Box box = asked && asked->crs == crs
-                        ? *mExtent
-                        : boundsIn(crs, asked ? std::vector{*asked} : defaults.area, frame, context);
+    const Box box = concerning(qtr("The output grid"), [&] {
+        return asked && asked->crs == crs ? *mExtent
+                                          : boundsIn(crs, asked ? std::vector{*asked} : defaults.area, frame, context);
+    });
     if (box.empty()) {
         refuse(qtr("The area cannot be transformed to %1. Check the extent and its CRS.", crsName(crs)));
     }
     const double longest = std::max(box.width(), box.height());
     if (mCellSize > 0) {
-        if (crs.isGeographic() && mCellSize > 1 && mCellSize > longest / 2) {
+        if (isAngular(crs) && mCellSize > 1 && mCellSize > longest / 2) {
             refuse(
                 qtr("The cell size is in degrees here, and %1 is too large for an area %2 degrees across. Give about "
                     "%3 for %1 m, or choose a projected CRS for the outputs.",

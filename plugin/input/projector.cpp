@@ -1,6 +1,7 @@
 #include "plugin/compat.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/world_edge.h"
 
 #include <qgscurve.h>
 #include <qgscurvepolygon.h>
@@ -15,6 +16,10 @@ namespace chs {
 namespace {
 
 constexpr Point nowhere{std::numeric_limits<double>::quiet_NaN(), std::numeric_limits<double>::quiet_NaN()};
+
+Point between(Point from, Point to, double t) {
+    return {from.x + t * (to.x - from.x), from.y + t * (to.y - from.y)};
+}
 
 std::vector<Point> verticesOf(const QgsCurve* curve) {
     // A tenth of a degree a step keeps a circle's area to a millionth.
@@ -48,18 +53,39 @@ std::vector<const QgsAbstractGeometry*> mainParts(const QgsGeometry& geometry) {
     return parts;
 }
 
+// The reference layer's projection may show only a part of what the frame holds, as a satellite's view does.
+bool bypassesBase(const Frame& frame) {
+    return frame.base != frame.plane && !isAngular(frame.base) &&
+           (!frame.world.empty() || QStringList{"geos", "ortho", "nsper", "tpers"}.contains(projectionOf(frame.base)));
+}
+
 } // namespace
 
 Projector::Projector(const QgsCoordinateReferenceSystem& crs, const Frame& frame,
                      const QgsCoordinateTransformContext& context)
-    : mScale(frame.scale) {
-    if (crs != frame.plane && crs != frame.base) {
-        mSteps.emplace_back(crs, frame.base, context);
+    : mScale(frame.scale), mWorld(frame.world), mDirect(crs == frame.base) {
+    if (crs == frame.plane) {
+        return;
     }
-    if (crs != frame.plane && frame.base != frame.plane) {
-        mSteps.emplace_back(frame.base, frame.plane, context);
+    if (!mDirect && bypassesBase(frame) && !context.hasTransform(crs, frame.base)) {
+        mSteps.emplace_back(crs, frame.plane, context);
+    } else {
+        if (!mDirect) {
+            mSteps.emplace_back(crs, frame.base, context);
+        }
+        if (frame.base != frame.plane) {
+            mSteps.emplace_back(frame.angles.isValid() ? frame.angles : frame.base, frame.plane, context);
+        }
     }
-    if (crs.isGeographic() && !mSteps.empty()) {
+    // QGIS lets a transformation that it could not make leave every position as it is.
+    if (!std::all_of(mSteps.begin(), mSteps.end(), [](const QgsCoordinateTransform& step) { return step.isValid(); })) {
+        refuse(qtr("No transformation is known from its CRS, %1, to that of the first response, %2. Georeference the "
+                   "layer that has a local CRS, or assign one CRS to both if they share their coordinates.",
+                   crsName(crs), crsName(frame.base)));
+    }
+    mRepeats = QStringList{"merc", "webmerc", "eqc", "cea", "mill", "gall"}.contains(projectionOf(crs));
+    if (isAngular(crs)) {
+        mAligned = !mWorld.empty() && (mDirect || (!frame.angles.isValid() && !hasRotatedPole(crs)));
         const double centre = fromFrame(frame.centre).x;
         mCentralLongitude = std::isfinite(centre) ? centre : 0;
         mTurn = crs.toWkt(compat::preferredWkt).contains(QLatin1String("ORDER[1],ANGLEUNIT[\"grad\"")) ? 400 : 360;
@@ -83,7 +109,28 @@ Point Projector::toFrame(Point position) const {
     return isFinite(position) ? Point{position.x * mScale, position.y * mScale} : nowhere;
 }
 
+Point Projector::toFrame(Point position, Point near) const {
+    return nearestImage(toFrame(position), near, mWorld);
+}
+
+Point Projector::onEarth(Point position) const {
+    if (mTurn > 0) {
+        return std::abs(position.y) <= mTurn / 4 * (1 + 1e-9) ? toFrame(position) : nowhere;
+    }
+    const Point image = toFrame(position);
+    if (mSteps.empty() || mRepeats || !isFinite(image)) {
+        return image;
+    }
+    const Point back = fromFrame(image);
+    return std::hypot(back.x - position.x, back.y - position.y) < 1000 ? image : nowhere;
+}
+
 Point Projector::fromFrame(Point position) const {
+    const double near = mCentralLongitude + (mAligned ? mTurn * position.x / mWorld.width() : 0);
+    if (!mWorld.empty() && std::abs(position.y) < mWorld.yMax * (1 + 1e-9)) {
+        // Rounding must not carry a pole off the Earth.
+        position.y = std::clamp(position.y, mWorld.yMin * (1 - 1e-14), mWorld.yMax * (1 - 1e-14));
+    }
     position = {position.x / mScale, position.y / mScale};
     try {
         for (auto step = mSteps.rbegin(); step != mSteps.rend(); ++step) {
@@ -94,7 +141,7 @@ Point Projector::fromFrame(Point position) const {
         return nowhere;
     }
     if (mTurn > 0) {
-        position.x = mCentralLongitude + std::remainder(position.x - mCentralLongitude, mTurn);
+        position.x = near + std::remainder(position.x - near, mTurn);
     }
     return isFinite(position) ? position : nowhere;
 }
@@ -107,6 +154,14 @@ std::vector<Point> Projector::fromFrame(const Box& box) const {
             points.push_back(fromFrame(Point{box.xMin + box.width() * i / steps, box.yMin + box.height() * j / steps}));
         }
     }
+    // Every longitude meets at a pole, which the steps would pass by.
+    for (const double latitude : {-mTurn / 4, mTurn / 4}) {
+        const Point pole = mTurn > 0 && !mAligned ? toFrame({mCentralLongitude, latitude}) : nowhere;
+        if (isFinite(pole) && box.contains({pole.x, pole.y, pole.x, pole.y})) {
+            points.push_back({mCentralLongitude - mTurn / 2, latitude});
+            points.push_back({mCentralLongitude + mTurn / 2, latitude});
+        }
+    }
     std::erase_if(points, [](Point point) { return !isFinite(point); });
     return points;
 }
@@ -114,14 +169,10 @@ std::vector<Point> Projector::fromFrame(const Box& box) const {
 // An edge that is straight in the layer's CRS bends in the frame. Its sag falls with the square of the pieces.
 void Projector::refine(Point from, Point to, Point fromImage, Point toImage, std::vector<Point>& images) const {
     const double length = std::hypot(toImage.x - fromImage.x, toImage.y - fromImage.y);
-    if (mTurn > 0 && std::abs(to.x - from.x) < 0.999 * mTurn) {
-        // An edge from 179 to -179 degrees crosses the antimeridian rather than the whole world.
-        to.x = from.x + std::remainder(to.x - from.x, mTurn);
-    }
     if (!(length > 200)) {
         return;
     }
-    const auto along = [&](double t) { return toFrame({from.x + t * (to.x - from.x), from.y + t * (to.y - from.y)}); };
+    const auto along = [&](double t) { return toFrame(between(from, to, t), fromImage); };
     const Point middle = along(0.5);
     const double sag = std::hypot(middle.x - (fromImage.x + toImage.x) / 2, middle.y - (fromImage.y + toImage.y) / 2);
     const double pieces = std::fmin(256, std::ceil(std::fmax(std::sqrt(sag / (1e-5 * length)), length / 5e4)));
@@ -134,11 +185,25 @@ std::vector<Point> Projector::path(const std::vector<Point>& vertices) const {
     std::vector<Point> images;
     images.reserve(vertices.size());
     for (std::size_t i = 0; i < vertices.size(); ++i) {
-        const Point image = toFrame(vertices[i]);
-        if (i > 0 && !mSteps.empty()) {
-            refine(vertices[i - 1], vertices[i], images.back(), image, images);
+        if (i == 0 || mSteps.empty()) {
+            images.push_back(toFrame(vertices[i]));
+            continue;
         }
-        images.push_back(image);
+        const Point from = vertices[i - 1];
+        Point to = vertices[i];
+        if (mTurn > 0 && std::abs(to.x - from.x) < 0.999 * mTurn) {
+            // An edge from 179 to -179 degrees crosses the antimeridian rather than the whole world.
+            to.x = from.x + std::remainder(to.x - from.x, mTurn);
+        }
+        // The images of its ends would not tell which way round the world a long edge goes.
+        const double longest = mTurn > 0 ? mTurn / 8 : 2e6;
+        const int legs = static_cast<int>(std::fmin(32, std::fmax(1, std::ceil(std::abs(to.x - from.x) / longest))));
+        for (int leg = 1; leg <= legs; ++leg) {
+            const Point end = between(from, to, 1.0 * leg / legs);
+            const Point image = toFrame(leg == legs ? vertices[i] : end, images.back());
+            refine(between(from, to, (leg - 1.0) / legs), end, images.back(), image, images);
+            images.push_back(image);
+        }
     }
     return images;
 }
@@ -149,14 +214,17 @@ std::optional<Shape> Projector::shape(const QgsGeometry& geometry) const {
         if (const auto* polygon = dynamic_cast<const QgsCurvePolygon*>(part)) {
             for (int k = -1; k < polygon->numInteriorRings(); ++k) {
                 std::vector<Point> ring = path(verticesOf(k < 0 ? polygon->exteriorRing() : polygon->interiorRing(k)));
-                if (ring.size() > 1 && ring.front().x == ring.back().x && ring.front().y == ring.back().y) {
-                    ring.pop_back();
+                if (!std::all_of(ring.begin(), ring.end(), isFinite)) {
+                    return std::nullopt;
                 }
-                shape.addRing(std::move(ring), k >= 0);
+                addWrappedRing(shape, std::move(ring), k >= 0, mWorld);
             }
         } else if (const auto* curve = dynamic_cast<const QgsCurve*>(part)) {
-            shape.kind = Shape::Kind::Lines;
-            shape.parts.push_back(path(verticesOf(curve)));
+            std::vector<Point> line = path(verticesOf(curve));
+            if (!std::all_of(line.begin(), line.end(), isFinite)) {
+                return std::nullopt;
+            }
+            addWrappedLine(shape, std::move(line), mWorld);
         } else if (const auto* point = dynamic_cast<const QgsPoint*>(part)) {
             shape.parts.push_back({toFrame({point->x(), point->y()})});
         }
@@ -173,43 +241,6 @@ std::optional<Shape> Projector::shape(const QgsGeometry& geometry) const {
     const Box box = shape.bounds();
     const double floor = shape.kind == Shape::Kind::Polygon ? 1e-12 * box.width() * box.height() : 0;
     return shape.measure() > floor ? shape : Shape::point({(box.xMin + box.xMax) / 2, (box.yMin + box.yMax) / 2});
-}
-
-Grid Projector::grid(const GridSpec& cells) const {
-    std::array<double, 6> transform = cells.transform;
-    if (mSteps.empty()) {
-        std::transform(transform.begin(), transform.end(), transform.begin(), [&](double t) { return t * mScale; });
-        return Grid::affine(cells.columns, cells.rows, transform);
-    }
-    return Grid::mapped(cells.columns, cells.rows, [&, &t = transform](double column, double row) {
-        const Point position{t[0] + column * t[1] + row * t[2], t[3] + column * t[4] + row * t[5]};
-        const Point image = toFrame(position);
-        if (!isFinite(image)) {
-            refuse(qtr("The position %1, %2 in %3 cannot be transformed to the CRS of the first response. Check that "
-                       "both layers have the right CRS.",
-                       position.x, position.y, crsName(cells.crs)));
-        }
-        return image;
-    });
-}
-
-std::optional<Window> Projector::window(const GridSpec& cells, const Box& box) const {
-    const Grid native = cells.native();
-    const double middle = native.at(cells.columns / 2.0, cells.rows / 2.0).x;
-    const double shift = mTurn > 0 ? mTurn * std::round((middle - mCentralLongitude) / mTurn) : 0;
-    Box span;
-    for (const Point& point : fromFrame(box)) {
-        span.include(native.locate({point.x + shift, point.y}));
-    }
-    if (span.empty()) {
-        return std::nullopt;
-    }
-    const auto whole = [](double value) { return static_cast<int>(std::clamp(value, -1e9, 1e9)); };
-    constexpr double slack = 1e-3;
-    const int column = whole(std::floor(span.xMin + slack));
-    const int row = whole(std::floor(span.yMin + slack));
-    return Window{column, row, std::max(1, whole(std::ceil(span.xMax - slack)) - column),
-                  std::max(1, whole(std::ceil(span.yMax - slack)) - row)};
 }
 
 } // namespace chs

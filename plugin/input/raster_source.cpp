@@ -220,17 +220,23 @@ std::vector<double> RasterSource::readProvider(int band, const Window& window) c
     return values;
 }
 
-std::vector<double> RasterSource::read(Run& run, int band, const Window& window) const {
+std::vector<double> RasterSource::read(Run& run, int band, const Window& window, int period) const {
+    period = period > 0 ? period : mCells.columns;
     const Band& settings = mBands.at(static_cast<std::size_t>(band - 1));
     const Dataset dataset = mProvider ? nullptr : openDataset(mPath, mOpenOptions);
-    std::vector<double> values(cellsOf(window));
+    std::vector<double> values(cellsOf(window), missing);
     int stripRows = std::max(1, cellsInStrip / window.columns);
     stripRows = stripRows >= 32 ? (stripRows + 255) / 256 * 256 : stripRows; // Whole tiles, so that none is read twice
     for (int row = 0; row < window.rows; row += stripRows) {
         for (int column = 0; column < window.columns;) {
             run.checkCancelled();
-            const int first = ((window.column + column) % mCells.columns + mCells.columns) % mCells.columns;
-            const Window piece{first, window.row + row, std::min(window.columns - column, mCells.columns - first),
+            const int first = ((window.column + column) % period + period) % period;
+            if (first >= mCells.columns) {
+                column += period - first;
+                continue;
+            }
+            const Window piece{first, window.row + row,
+                               std::min(window.columns - column, std::min(period, mCells.columns) - first),
                                std::min(stripRows, window.rows - row)};
             const std::vector<double> strip =
                 mProvider ? readProvider(band, piece) : readFile(dataset.get(), band, settings.useSourceNoData, piece);

@@ -25,8 +25,8 @@ public:
     [[nodiscard]] int bandCount() const { return static_cast<int>(mBands.size()); }
     /// From 1, for a number, "band 2" or a band's name; the first band for empty text.
     [[nodiscard]] int band(const QString& text) const;
-    /// Row by row, NaN where there is no data. Columns outside the raster wrap round.
-    [[nodiscard]] std::vector<double> read(Run& run, int band, const Window& window) const;
+    /// Row by row, NaN where there is no data. With a `period`, the columns repeat after that many.
+    [[nodiscard]] std::vector<double> read(Run& run, int band, const Window& window, int period = 0) const;
 
 private:
     struct Band {

@@ -67,6 +67,7 @@ private:
     QString mColumnName;
 };
 
+std::unique_ptr<VariableReader> makeRasterReader(VariableSpec spec);
 std::unique_ptr<VariableReader> makeVectorReader(VariableSpec spec);
 
 } // namespace chs

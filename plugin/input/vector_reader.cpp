@@ -2,6 +2,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/field_values.h"
+#include "plugin/input/outline.h"
 #include "plugin/input/variable_reader.h"
 
 #include <algorithm>
@@ -9,8 +10,6 @@
 
 namespace chs {
 namespace {
-
-constexpr std::size_t outlinePoints = 2000;
 
 QString firstNamed(const QgsFields& fields, const QStringList& candidates) {
     for (const QString& name : fields.names()) {
@@ -95,7 +94,7 @@ public:
             choose(defaultField());
         }
         mGeometries = mSource->validGeometries(run, mFeatures, name());
-        return outline();
+        return outlineOf(mGeometries, mCrs);
     }
 
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
@@ -216,31 +215,6 @@ private:
             refuse(qtr("It has several fields of numbers. Name the field to use, one of: %1.", listed(candidates, 30)));
         }
         return mSource->field(candidates.first());
-    }
-
-    // Vertices of evenly spaced features, with the four outermost.
-    [[nodiscard]] Outline outline() const {
-        std::vector<Point> corners;
-        for (const std::optional<QgsGeometry>& geometry : mGeometries) {
-            if (geometry && !geometry->isEmpty()) {
-                const QgsRectangle box = geometry->boundingBox();
-                corners.push_back({box.xMinimum(), box.yMinimum()});
-                corners.push_back({box.xMaximum(), box.yMaximum()});
-            }
-        }
-        std::erase_if(corners, [](Point point) { return !isFinite(point); });
-        if (corners.empty()) {
-            refuse(qtr("None of its features has a usable geometry. Check the layer's coordinates."));
-        }
-        const auto [west, east] =
-            std::minmax_element(corners.begin(), corners.end(), [](Point a, Point b) { return a.x < b.x; });
-        const auto [south, north] =
-            std::minmax_element(corners.begin(), corners.end(), [](Point a, Point b) { return a.y < b.y; });
-        Outline result{mCrs, {*west, *east, *south, *north}};
-        for (std::size_t i = 0; i < corners.size(); i += 1 + corners.size() / outlinePoints) {
-            result.points.push_back(corners[i]);
-        }
-        return result;
     }
 
     // Fills in the shapes and what was skipped, and returns the position of each feature that was kept.

@@ -23,6 +23,19 @@ bool isInvalidPolygon(const QgsGeometry& geometry) {
     return !geometry.isEmpty() && geometry.constGet()->dimension() == 2 && !geometry.isGeosValid();
 }
 
+// A ring that steps from 179 to -179 degrees crosses itself only as it is written.
+std::optional<QgsGeometry> validAcrossAntimeridian(QgsGeometry geometry) {
+    const QgsRectangle box = geometry.boundingBox();
+    if (box.width() < 180) {
+        return std::nullopt;
+    }
+    geometry.transformVertices([middle = box.center().x()](QgsPoint vertex) {
+        vertex.setX(vertex.x() < middle ? vertex.x() + 360 : vertex.x());
+        return vertex;
+    });
+    return geometry.boundingBox().width() < 180 && geometry.isGeosValid() ? std::optional(geometry) : std::nullopt;
+}
+
 QByteArray bytesOf(const QString& path, qint64 most) {
     QFile file(path);
     if (!file.open(QIODevice::ReadOnly)) {
@@ -198,7 +211,11 @@ std::vector<std::optional<QgsGeometry>> VectorSource::validGeometries(Run& run, 
         run.checkCancelled();
         run.progress(0.5 + 0.5 * static_cast<double>(geometries.size()) / static_cast<double>(features.size()));
         std::optional<QgsGeometry>& geometry = geometries.emplace_back(feature.geometry());
-        if (isInvalidPolygon(feature.geometry())) {
+        if (!isInvalidPolygon(feature.geometry())) {
+            continue;
+        }
+        geometry = mCrs.isGeographic() ? validAcrossAntimeridian(feature.geometry()) : std::nullopt;
+        if (!geometry) {
             invalid.append(QString::number(feature.id()));
             // Unrepaired, the two halves of a bow tie would cancel.
             geometry =

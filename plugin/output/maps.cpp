@@ -5,6 +5,7 @@
 #include "plugin/framework/limits.h"
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
+#include "plugin/output/cell_predictor.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/raster_file.h"
 #include "plugin/output/raster_format.h"
@@ -268,15 +269,9 @@ QString subjectOf(const Fitted& fitted, const PredictOptions& options) {
 
 void writeMaps(Run& run, const Fitted& fitted, const GridSpec& grid) {
     const PredictOptions options = optionsFor(run, fitted.model.info());
-    const Grid cells = concerning(qtr("The output grid"), [&] {
-        return Projector(grid.crs, fitted.frame, run.context().transformContext()).grid(grid);
-    });
-    if (!cells.bounds().intersects(fitted.model.info().domain)) {
-        refuse(qtr("The output area does not overlap the model. Check the template or extent, and its CRS."));
-    }
     run.phase(tr("Predicting %1", gridText(grid).toStdString()));
     const auto predictor =
-        during(run, 0, 0.3, [&] { return std::make_unique<GridPredictor>(fitted.model, cells, options, run); });
+        during(run, 0, 0.3, [&] { return std::make_unique<CellPredictor>(run, fitted, grid, options); });
     std::map<Map, RasterFile> files;
     for (const Map map : wantedMaps(run)) {
         files.try_emplace(map, run, nameOf(map), grid, lookOf(run, fitted, options, map));
@@ -299,6 +294,7 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& grid) {
     for (auto& entry : files) {
         entry.second.finish();
     }
+    missing -= predictor->offEarth();
     if (missing > 0) {
         run.warn(qtr("%1 of the %2 cells lie where the model does not reach, and have no data. To map them, fit again "
                      "with an extent and predictors that cover them.",

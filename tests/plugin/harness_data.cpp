@@ -56,7 +56,8 @@ QString Raster::save(const QString& name) const {
                                                 columns, rows, 1, GDT_Float64, nullptr));
     Raster copy = *this;
     GDALSetGeoTransform(dataset.get(), copy.transform.data());
-    GDALSetProjection(dataset.get(), QgsCoordinateReferenceSystem(crs).toWkt().toUtf8().constData());
+    GDALSetProjection(dataset.get(),
+                      QgsCoordinateReferenceSystem(crs).toWkt(compat::preferredWkt).toUtf8().constData());
     copy.values.resize(static_cast<std::size_t>(columns) * rows);
     if (GDALRasterIO(GDALGetRasterBand(dataset.get(), 1), GF_Write, 0, 0, columns, rows, copy.values.data(), columns,
                      rows, GDT_Float64, 0, 0) != CE_None) {

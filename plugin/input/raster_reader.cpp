@@ -1,0 +1,222 @@
+#include "plugin/framework/limits.h"
+#include "plugin/framework/run.h"
+#include "plugin/framework/strings.h"
+#include "plugin/input/cell_shapes.h"
+#include "plugin/input/variable_reader.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+// Cells kept round the area needed, so that a latent predictor is informed up to its edge.
+constexpr int marginCells = 4;
+
+// The same cells counted from the top left, so that the order in which a file stores them changes no digit.
+GridSpec upright(GridSpec cells) {
+    auto& t = cells.transform;
+    if (t[2] == 0 && t[4] == 0) {
+        t = {t[0] + std::min(t[1], 0.0) * cells.columns,
+             std::abs(t[1]),
+             0,
+             t[3] + std::max(t[5], 0.0) * cells.rows,
+             0,
+             -std::abs(t[5])};
+    }
+    return cells;
+}
+
+std::vector<double> upright(const GridSpec& cells, std::vector<double> values) {
+    const bool mirrored = upright(cells).transform[1] != cells.transform[1];
+    const bool southUp = upright(cells).transform[5] != cells.transform[5];
+    if (southUp) {
+        std::reverse(values.begin(), values.end());
+    }
+    for (auto row = values.begin(); mirrored != southUp && row != values.end(); row += cells.columns) {
+        std::reverse(row, row + cells.columns);
+    }
+    return values;
+}
+
+// The columns in a turn of the world, for a raster that covers most of one; or else 0.
+int periodOf(const GridSpec& cells, double turn) {
+    const double columns = turn / std::abs(cells.transform[1]);
+    const bool fits = cells.transform[2] == 0 && cells.transform[4] == 0 && columns < 2.0 * cells.columns &&
+                      std::abs(columns - std::round(columns)) < 0.05;
+    return fits ? static_cast<int>(std::lround(columns)) : 0;
+}
+
+class RasterReader final : public VariableReader {
+public:
+    explicit RasterReader(VariableSpec given)
+        : VariableReader(std::move(given)), mSource(spec().layer.raster), mCells(mSource->cells()),
+          mBand(mSource->band(spec().column)) {
+        mCells.crs = crsOr(mCells.crs);
+        setColumnName(mSource->bandCount() > 1 ? qtr("band %1", mBand) : QString());
+        for (const QString& key : companionKeys()) {
+            if (!plainNumber(options()[key])) {
+                mCompanionBands[key] = mSource->band(options()[key]);
+            }
+        }
+        if (options().contains(QStringLiteral("x")) || options().contains(QStringLiteral("y"))) {
+            refuse(qtr("The options x and y are for tables. Remove them."));
+        }
+    }
+
+    [[nodiscard]] std::optional<GridSpec> cells() const override { return mCells; }
+
+    Outline open(Run& /*run*/) override { return mCells.outline(); }
+
+    Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
+        const Projector projector(mCells.crs, frame, run.context().transformContext());
+        const int period = periodOf(mCells, projector.turn());
+        const Window window = needed ? cropped(projector, *needed, period) : whole(projector, period);
+        const GridSpec part = mCells.part(window);
+        std::optional<Grid> grid = gridOf(projector, part, needed, period);
+        checkSize(part, grid.has_value());
+        const auto cellsOf = [&](int band) {
+            std::vector<double> values = mSource->read(run, band, window, period);
+            return grid ? upright(part, std::move(values)) : values;
+        };
+        Reading reading = emptyReading(mCells.crs);
+        reading.variable.values = cellsOf(mBand);
+        for (const QString& key : companionKeys()) {
+            reading.companions[key] =
+                mCompanionBands.contains(key)
+                    ? cellsOf(mCompanionBands[key])
+                    : std::vector(reading.variable.values.size(), plainNumber(options()[key]).value_or(0));
+        }
+        if (grid) {
+            reading.record.support =
+                qtr("%1 x %2 cells of %3 x %4 m", part.columns, part.rows, grid->cellSize().x, grid->cellSize().y);
+            reading.variable.grid = std::move(grid);
+        } else {
+            reading.record.support = qtr("%1 x %2 cells, each a polygon of its own,", part.columns, part.rows);
+            makePolygons(run, projector, cornersOf(mCells), window, needed, reading);
+        }
+        return reading;
+    }
+
+private:
+    // A raster that goes round the world starts at the edge of the frame, and without a column that repeats the first.
+    [[nodiscard]] Window whole(const Projector& projector, int period) const {
+        if (period == 0) {
+            return {0, 0, mCells.columns, mCells.rows};
+        }
+        int first = 0;
+        if (projector.aligned()) {
+            const double column = mCells.native().locate(projector.fromFrame(Point{projector.world().xMin, 0})).x;
+            first = (static_cast<int>(std::lround(column)) % period + period) % period;
+        }
+        const bool cut = first > 0 && first < mCells.columns;
+        return {cut ? first : 0, 0, cut ? period : std::min(period, mCells.columns), mCells.rows};
+    }
+
+    [[nodiscard]] Window cropped(const Projector& projector, const Box& needed, int period) const {
+        const std::optional<Window> wanted = projector.window(mCells, needed);
+        if (!wanted) {
+            refuseNoOverlap();
+        }
+        int left = wanted->column - marginCells;
+        int right = wanted->column + wanted->columns + marginCells;
+        if (period == 0) {
+            // An area that goes round the world meets a smaller raster at both of its ends.
+            const bool round = projector.turn() > 0 &&
+                               (right - left + mCells.columns) * std::abs(mCells.transform[1]) > projector.turn();
+            left = round ? 0 : std::max(left, 0);
+            right = round ? mCells.columns : std::min(right, mCells.columns);
+        } else if (right - left > period && !projector.aligned()) {
+            left = 0;
+            right = period;
+        }
+        const int top = std::max(wanted->row - marginCells, 0);
+        const int bottom = std::min(wanted->row + wanted->rows + marginCells, mCells.rows);
+        if (right <= left || bottom <= top) {
+            refuseNoOverlap();
+        }
+        return {left, top, right - left, bottom - top};
+    }
+
+    // Nothing if a grid would leave some of the cells on the wrong side of the world.
+    [[nodiscard]] std::optional<Grid> gridOf(const Projector& projector, const GridSpec& part,
+                                             const std::optional<Box>& needed, int period) const {
+        std::optional<Grid> grid = projector.smoothGrid(upright(part));
+        if (!grid || (period > 0 && (projector.aligned() || projector.world().empty()))) {
+            return grid;
+        }
+        const Box& world = projector.world();
+        const Box box = grid->bounds();
+        const bool overhangs = !world.empty() && std::max(box.xMax, -box.xMin) > world.xMax + grid->cellSize().x;
+        // In a projected map of the world, an area across the map's own edge takes in all that lies between.
+        const Point middle = grid->at(part.columns / 2.0, part.rows / 2.0);
+        const bool stretched = needed && projector.turn() == 0 && part.columns == mCells.columns &&
+                               !needed->grown(5e6).contains({middle.x, middle.y, middle.x, middle.y});
+        return overhangs || stretched ? std::nullopt : grid;
+    }
+
+    void makePolygons(Run& run, const Projector& projector, const CornerAt& corner, const Window& window,
+                      const std::optional<Box>& needed, Reading& reading) const {
+        Variable& variable = reading.variable;
+        const Box near = needed ? needed->grown(std::max(needed->width(), needed->height()) / 2) : Box{};
+        std::vector<std::size_t> kept;
+        std::size_t known = 0;
+        std::size_t far = 0;
+        const auto hasValue = [&](std::size_t i) {
+            known += std::isnan(variable.values[i]) ? 0 : 1;
+            return !std::isnan(variable.values[i]);
+        };
+        forEachCell(run, projector, corner, window, hasValue, [&](std::size_t i, Shape shape) {
+            if (needed && !near.intersects(shape.bounds())) {
+                ++far;
+            } else {
+                kept.push_back(i);
+                variable.shapes.push_back(std::move(shape));
+            }
+        });
+        if (kept.empty() && known > 0) {
+            if (needed) {
+                refuseNoOverlap();
+            }
+            refuse(qtr("None of its cells can be transformed from %1 to the CRS of the first response. Check that both "
+                       "layers have the right CRS.",
+                       crsName(mCells.crs)));
+        }
+        reading.record.skipped = {{qtr("no data"), variable.values.size() - known},
+                                  {qtr("off the Earth"), known - far - kept.size()},
+                                  {qtr("far from the area"), far}};
+        const auto pick = [&kept](std::vector<double>& values) {
+            std::transform(kept.begin(), kept.end(), values.begin(), [&values](std::size_t i) { return values[i]; });
+            values.resize(kept.size());
+        };
+        pick(variable.values);
+        for (auto& companion : reading.companions) {
+            pick(companion.second);
+        }
+    }
+
+    void checkSize(const GridSpec& part, bool smooth) const {
+        // The engine needs at least as much again.
+        const double bytesInCell = (smooth ? 0 : 400) + 16.0 * static_cast<double>(1 + companionKeys().size());
+        const double most = std::min(mostInputCells, usableMemory() / bytesInCell);
+        if (part.cellCount() > most) {
+            refuse(qtr("Its %1 x %2 cells need about %3 of memory, and there is %4. Clip it, or average it to cells "
+                       "%5 times as wide.",
+                       part.columns, part.rows, sizeText(part.cellCount() * bytesInCell), sizeText(usableMemory()),
+                       std::ceil(2 * std::sqrt(part.cellCount() / most))));
+        }
+    }
+
+    std::shared_ptr<const RasterSource> mSource;
+    GridSpec mCells;
+    int mBand;
+    std::map<QString, int> mCompanionBands;
+};
+
+} // namespace
+
+std::unique_ptr<VariableReader> makeRasterReader(VariableSpec spec) {
+    return std::make_unique<RasterReader>(std::move(spec));
+}
+
+} // namespace chs

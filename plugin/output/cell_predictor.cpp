@@ -1,0 +1,127 @@
+#include "plugin/output/cell_predictor.h"
+
+#include "plugin/framework/run.h"
+#include "plugin/framework/strings.h"
+#include "plugin/input/cell_shapes.h"
+#include "plugin/output/outputs.h"
+
+#include <cmath>
+
+namespace chs {
+namespace {
+
+std::vector<std::vector<double>*> figuresOf(Prediction& p) {
+    std::vector figures{&p.mean, &p.sd, &p.observationSd, &p.probability, &p.total, &p.totalSd, &p.coverage};
+    for (auto* bands : {&p.quantiles, &p.draws}) {
+        for (std::vector<double>& band : *bands) {
+            figures.push_back(&band);
+        }
+    }
+    return figures;
+}
+
+Grid shifted(const Grid& grid, double distance) {
+    std::vector<Point> mesh = grid.mesh();
+    for (Point& node : mesh) {
+        node.x += distance;
+    }
+    return {grid.columns(), grid.rows(), grid.meshColumns(), grid.meshRows(), std::move(mesh)};
+}
+
+// Each image that has some of its cells within both the world and the model.
+std::vector<Grid> imagesOf(const Grid& grid, const Box& world, const Box& domain) {
+    std::vector<Grid> images;
+    if (grid.bounds().intersects(domain)) {
+        images.push_back(grid);
+    }
+    for (const int turn : {-1, 1}) {
+        Box box = grid.bounds();
+        box.xMin += turn * world.width();
+        box.xMax += turn * world.width();
+        if (!world.empty() && box.intersects(domain) &&
+            std::min(box.xMax - world.xMin, world.xMax - box.xMin) > grid.cellSize().x / 4) {
+            images.push_back(shifted(grid, turn * world.width()));
+        }
+    }
+    return images;
+}
+
+} // namespace
+
+void checkDraws(Run& run, bool smooth) {
+    if (!smooth && run.outputs().wanted("OUTPUT_DRAWS")) {
+        refuse(qtr("%1 cannot be made on a grid that reaches off the Earth, or holds a pole of a world map. Set %2 to "
+                   "EPSG:4326 and leave the template unset, or skip this output.",
+                   run.label("OUTPUT_DRAWS"), run.label("TARGET_CRS")));
+    }
+}
+
+CellPredictor::CellPredictor(Run& run, const Fitted& fitted, GridSpec cells, PredictOptions options)
+    : mRun(run), mModel(fitted.model), mCells(std::move(cells)), mOptions(std::move(options)),
+      mProjector(concerning(qtr("The output grid"),
+                            [&] { return Projector(mCells.crs, fitted.frame, run.context().transformContext()); })) {
+    const Box& domain = mModel.info().domain;
+    const std::optional<Grid> grid = mProjector.smoothGrid(mCells);
+    checkDraws(run, grid.has_value());
+    std::vector<Grid> images = grid ? imagesOf(*grid, mProjector.world(), domain) : std::vector<Grid>();
+    const auto bounds = [&] { return footprintOf(mProjector, mCells).bounds; };
+    if (grid ? images.empty() : !concerning(qtr("The output grid"), bounds).intersects(domain)) {
+        refuse(qtr("The output area does not overlap the model. Check the template or extent, and its CRS."));
+    }
+    for (Grid& image : images) {
+        const Stage stage(run, Step{mImages.size(), images.size()});
+        auto predictor = std::make_unique<GridPredictor>(mModel, image, mOptions, run);
+        mImages.push_back({std::move(image), std::move(predictor)});
+    }
+}
+
+Prediction CellPredictor::predict(const Window& window) {
+    if (mImages.empty()) {
+        return predictPolygons(window);
+    }
+    Prediction whole = mImages.front().predictor->predict(window);
+    const auto figures = figuresOf(whole);
+    for (auto image = mImages.begin() + 1; image != mImages.end(); ++image) {
+        Prediction part = image->predictor->predict(window);
+        const auto others = figuresOf(part);
+        std::size_t cell = 0;
+        for (int row = window.row; row < window.row + window.rows; ++row) {
+            for (int column = window.column; column < window.column + window.columns; ++column, ++cell) {
+                const bool inside = std::abs(image->grid.at(column + 0.5, row + 0.5).x) <= mProjector.world().xMax;
+                for (std::size_t k = 0; inside && k < figures.size(); ++k) {
+                    if (!figures[k]->empty()) {
+                        (*figures[k])[cell] = others.at(k)->at(cell);
+                    }
+                }
+            }
+        }
+    }
+    return whole;
+}
+
+Prediction CellPredictor::predictPolygons(const Window& window) {
+    std::vector<Shape> shapes;
+    std::vector<std::size_t> places;
+    during(mRun, 0, 0.3, [&] {
+        forEachCell(
+            mRun, mProjector, cornersOf(mCells), window, [](std::size_t) { return true; },
+            [&](std::size_t place, Shape shape) {
+                places.push_back(place);
+                shapes.push_back(std::move(shape));
+            });
+    });
+    const std::size_t count = static_cast<std::size_t>(window.columns) * static_cast<std::size_t>(window.rows);
+    mOffEarth += static_cast<double>(count - shapes.size());
+    Prediction prediction = during(mRun, 0.3, 1, [&] { return predictShapes(mModel, shapes, {}, mOptions, mRun); });
+    prediction.quantiles.resize(mOptions.quantiles.size());
+    for (std::vector<double>* figure : figuresOf(prediction)) {
+        std::vector<double> cells(count, std::numeric_limits<double>::quiet_NaN());
+        for (std::size_t k = 0; k < figure->size(); ++k) {
+            cells[places.at(k)] = (*figure)[k];
+        }
+        *figure = std::move(cells);
+    }
+    return prediction;
+}
+
+} // namespace chs
