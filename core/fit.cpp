@@ -27,6 +27,19 @@ void describe(const Dataset& dataset, const Draft& draft, ModelInfo& info) {
     info.knowsExposure = familyOf(reference.family).counted() && (dataset.exposure || reference.perArea);
 }
 
+void dropPadding(SourceFit& fit, const Observed& observed, int padding) {
+    if (padding == 0) {
+        return;
+    }
+    const Index columns = observed.layer.grid->columns();
+    for (std::vector<double>* values : {&fit.fitted, &fit.residual, &fit.leftOut}) {
+        for (Index i = 0; i < observed.y.size(); ++i) {
+            (*values)[i] = (*values)[i + (2 * (i / columns) + 1) * padding];
+        }
+        values->resize(observed.y.size());
+    }
+}
+
 FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions& options, ModelData& data, Log& log,
                    Workers& workers, const Progress& progress) {
     const double fastShare = options.method == Method::Mcmc ? 0.1 : 0.9;
@@ -36,7 +49,7 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
 
     log.phase(tr("Working out the uncertainty"));
     Posterior posterior = approximate(fitted.objective(), fitted.mode(), progress.part(0.9 * fastShare, fastShare));
-    const Integration how = chooseIntegration(fitted, posterior, options, log);
+    const Integration how = chooseIntegration(fitted.hierarchy(), fitted.mode(), posterior, options, log);
     posterior = integrate(fitted, std::move(posterior), how, options, log, workers, progress.part(fastShare, 0.99));
     FitResult result;
     result.curves = effectCurves(ParameterTable(fitted.hierarchy(), 0), posterior);
@@ -84,16 +97,25 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     data->info = std::move(info);
     Log log(observer, data->info);
     const Progress progress(observer);
-    const Draft draft = draftSpec(*dataset, options, log, workers);
-    describe(*dataset, draft, data->info);
-    TileLayout layout = layTiles(*dataset, draft, options, workers);
+    const std::optional<Chart> chart = chooseChart(*dataset, log);
+    const auto modelled = chart ? std::make_shared<const Dataset>(chart->fromFrame(*dataset)) : dataset;
+    const Draft draft = draftSpec(*modelled, options, log, workers);
+    describe(*modelled, draft, data->info);
+    TileLayout layout = layTiles(*modelled, draft, options, workers);
     const bool tiled = !layout.levels.empty();
     FitResult result =
-        tiled ? fitInTiles(dataset, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1))
-              : fitWhole(*dataset, draft, options, *data, log, workers, progress.part(0.05, 1));
+        tiled ? fitInTiles(modelled, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1))
+              : fitWhole(*modelled, draft, options, *data, log, workers, progress.part(0.05, 1));
     result.model = Model(data);
     if (!tiled) {
-        result.checks = checkMap(result.model, *dataset, result.sources.front().leftOut, options.threads, log);
+        result.checks = checkMap(result.model, *modelled, result.sources.front().leftOut, options.threads, log);
+    }
+    if (chart) {
+        data->chart = chart;
+        data->describeKnots();
+        for (std::size_t r = 0; r < result.sources.size(); ++r) {
+            dropPadding(result.sources[r], dataset->responses[r], chart->padding(dataset->responses[r]));
+        }
     }
     if (options.preserveTotals) {
         keepZones(dataset->responses.front(), result.sources.front(), *data, log, workers);

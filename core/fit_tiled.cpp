@@ -6,7 +6,7 @@
 #include "core/fit.h"
 #include "core/infer/fast.h"
 #include "core/infer/summary.h"
-#include "core/predict/mosaic.h"
+#include "core/predict/field.h"
 
 #include <algorithm>
 #include <utility>
@@ -119,9 +119,13 @@ FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft&
     log.note(tr("The data hold more detail than one lattice can, so tiles with finer knots lie over a coarse fit with "
                 "knots %1 m apart. The checks and the fit to each source are those of a sample of the tiles.",
                 layout.coarse.spacing()));
+    if (options.budget < 1) {
+        log.warn(tr("The budget is below 1, so the tiles' knots are wider than the data would support. To keep all the "
+                    "detail, raise the budget to 1."));
+    }
     Silence silence;
     const std::vector<int> latents = draft.spec.latentPredictors();
-    const Dataset fewer = thinned(*dataset, latents, layout.coarse.spacing());
+    const Dataset& fewer = layout.coarseData;
     const Optimum coarse = choose(redraft(draft, fewer, layout.coarse, options), fewer, options, silence.log, workers,
                                   progress.part(0, 0.4));
     reviewModel(coarse, fewer, log, workers);

@@ -72,6 +72,8 @@ struct Problem {
     Box outputExtent;
     /// Side of the finest cells that will be wanted, in frame units; 0 if unknown.
     double outputCellSize = 0;
+    /// The whole Earth, centred on the origin, if the frame is a cylindrical equal-area projection; or else empty.
+    Box world = {};
 };
 
 } // namespace chs

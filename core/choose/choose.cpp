@@ -169,13 +169,13 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     return fitted;
 }
 
-Integration chooseIntegration(const Optimum& fitted, const Posterior& first, const FitOptions& options, Log& log) {
-    const Hierarchy& hierarchy = fitted.hierarchy();
+Integration chooseIntegration(const Hierarchy& hierarchy, const Mode& mode, const Posterior& first,
+                              const FitOptions& options, Log& log) {
     if (options.method == Method::Mcmc) {
         return Integration::Mcmc;
     }
     if (options.method == Method::Automatic) {
-        const bool wanted = !fitted.mode().converged && !fitted.mode().stalled && cheap(hierarchy);
+        const bool wanted = !mode.converged && !mode.stalled && cheap(hierarchy);
         const std::string obstacle = wanted ? obstacleToSampling(hierarchy, options) : "";
         if (wanted && obstacle.empty()) {
             log.note(tr("Method: MCMC, because the fast method did not settle and the model is small."));

@@ -14,6 +14,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
 void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log);
 
 /// How the hyperparameters are to be integrated out. `first` is the fast method's answer.
-Integration chooseIntegration(const Optimum& fitted, const Posterior& first, const FitOptions& options, Log& log);
+Integration chooseIntegration(const Hierarchy& hierarchy, const Mode& mode, const Posterior& first,
+                              const FitOptions& options, Log& log);
 
 } // namespace chs

@@ -69,6 +69,22 @@ void addField(Spec& spec, std::shared_ptr<const Field> field) {
 
 } // namespace
 
+std::optional<Chart> chooseChart(const Dataset& dataset, Log& log) {
+    // Means over polygons and over people need the frame's true areas.
+    const auto zones = [](const Observed& response) { return response.footprint.areal && !response.layer.grid; };
+    if (dataset.world.empty() || dataset.exposure || std::ranges::any_of(dataset.responses, zones)) {
+        return std::nullopt;
+    }
+    const Chart chart(dataset.world);
+    const Box& bounds = dataset.responses.front().footprint.bounds;
+    const auto [low, high] = std::minmax({chart.density(bounds.yMin), chart.density(bounds.yMax)});
+    if (low > rules::leastFrameDensity * (bounds.yMin < 0 && bounds.yMax > 0 ? 1 : high)) {
+        return std::nullopt;
+    }
+    log.note(tr("The data reach high latitudes, so the field is modelled in longitude and latitude. Areas stay true."));
+    return chart;
+}
+
 Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers) {
     Draft draft;
     Spec& spec = draft.spec;

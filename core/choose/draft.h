@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/choose/knots.h"
+#include "core/data/chart.h"
 #include "core/model/spec.h"
 
 namespace chs {
@@ -19,6 +20,9 @@ struct Draft {
     /// True for one of several samples of tiles. It keeps an even spread, and its search stops early.
     bool sample = false;
 };
+
+/// Empty unless the data are better modelled on a chart than in the frame.
+std::optional<Chart> chooseChart(const Dataset& dataset, Log& log);
 
 /// The options have their memory limit filled in. Throws InputError.
 Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers);

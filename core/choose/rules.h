@@ -4,6 +4,10 @@
 
 namespace chs::rules {
 
+/// Data are modelled on a chart once the frame has squashed their rows to this share of the tallest, as at 60 degrees.
+/// The chart then distorts shapes half as much as the frame does.
+inline constexpr double leastFrameDensity = 0.5;
+
 // Knots
 
 /// Quadratic splines that a fit of a few seconds on two cores can have. Time grows as their number to the power 1.5.

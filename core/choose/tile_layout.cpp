@@ -116,6 +116,7 @@ public:
                     Group& group = groups[{row, column}];
                     group.members.push_back(&detail);
                     group.reach = std::max(group.reach, reach);
+                    level.zonal = level.zonal || detail.areal;
                 }
             }
         }
@@ -262,7 +263,8 @@ std::vector<Point> placesInGaps(const TileLevel& level, const Tile& tile, const 
 class Planner {
 public:
     Planner(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers)
-        : mDataset(dataset), mDraft(draft), mKnots(dataset.responses, draft.domain, dataset.outputCellSize, options),
+        : mDataset(dataset), mOptions(options), mDraft(draft),
+          mKnots(dataset.responses, draft.domain, dataset.outputCellSize, options),
           mThrift(std::max(1.0, std::cbrt(1 / options.budget))), mWorkers(workers),
           mSpacing(draft.spec.lattice().spacing()) {}
 
@@ -278,6 +280,7 @@ public:
         if (!mLayout.levels.empty()) {
             findBoundaries();
             mLayout.coarse = coarseLattice();
+            thin();
         }
         return std::move(mLayout);
     }
@@ -339,6 +342,9 @@ private:
             mWorkers.forEach(countOf(level.tiles), [&](Index k) {
                 Tile& tile = level.tiles[k];
                 tile.boundary.places = placesInGaps(level, tile, maker.within(level.boxOf(tile.window)).dataset);
+                std::erase_if(tile.boundary.places, [&](Point place) {
+                    return level.zonal && maker.inOuterZone(level.boxOf(tile.window), place);
+                });
             });
         }
     }
@@ -374,7 +380,28 @@ private:
         return spacing > whole.spacing() ? mKnots.latticeNear(spacing) : whole;
     }
 
+    // What is left of the data may ask for fewer knots than all of it did.
+    void thin() {
+        std::vector<Box> cores;
+        for (const TileLevel& level : mLayout.levels) {
+            std::ranges::transform(level.tiles, std::back_inserter(cores),
+                                   [&](const Tile& tile) { return level.boxOf(tile.core); });
+        }
+        const BoxIndex index(cores);
+        mLayout.coarseData =
+            thinned(mDataset, mDraft.spec.latentPredictors(), mLayout.coarse.spacing(), [&](Point place) {
+                return std::ranges::any_of(index.around(place), [&](Index k) {
+                    return cores[k].contains({place.x, place.y, place.x, place.y});
+                });
+            });
+        const Lattice own = KnotPlanner(mLayout.coarseData.responses, mDraft.domain, mDataset.outputCellSize, mOptions)
+                                .residual({})
+                                .lattice;
+        mLayout.coarse = own.spacing() > mLayout.coarse.spacing() ? own : mLayout.coarse;
+    }
+
     const Dataset& mDataset;
+    const FitOptions& mOptions;
     const Draft& mDraft;
     KnotPlanner mKnots;
     double mThrift; ///< A budget below 1 widens the knots of tiles as it does those of one lattice

@@ -15,6 +15,7 @@ struct TileLayout {
     std::vector<std::vector<Point>> middles;
     /// Of the model of the whole map, under the tiles.
     Lattice coarse;
+    Dataset coarseData;
 };
 
 TileLayout layTiles(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers);

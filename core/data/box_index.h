@@ -31,5 +31,7 @@ std::vector<double> crossings(const Shape& polygon, double y);
 /// True if an odd number of crossings lie to the left.
 bool isInside(const std::vector<double>& crossings, double x);
 bool contains(const Shape& polygon, Point position);
+/// The middle of the widest stretch of a polygon on one of a few level lines; for other shapes, the centroid.
+Point innerPoint(const Shape& shape);
 
 } // namespace chs

@@ -126,7 +126,7 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
         throw InputError(tr("There is no response. Choose at least one layer to map."));
     }
     requireRoomForData(problem, memoryLimit);
-    Dataset dataset{{}, {}, nullptr, problem.outputExtent, problem.outputCellSize};
+    Dataset dataset{{}, {}, nullptr, problem.outputExtent, problem.outputCellSize, problem.world};
     const auto counted = [](const Response& response) { return familyOf(response.family).counted(); };
     if (problem.exposure && std::ranges::any_of(problem.responses, counted)) {
         dataset.exposure =

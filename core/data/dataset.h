@@ -23,6 +23,7 @@ struct Dataset {
     std::shared_ptr<const Surface> exposure;
     Box outputExtent;
     double outputCellSize = 0;
+    Box world = {};
 };
 
 /// Leaves out the values that cannot be used, and has each family check and transform its own. Throws InputError.

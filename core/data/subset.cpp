@@ -9,26 +9,6 @@
 namespace chs {
 namespace {
 
-// With a grid, the rows are its cells.
-Observed selected(const Observed& whole, const std::vector<Index>& rows, std::optional<Grid> grid) {
-    Observed part;
-    part.layer = {whole.layer.name, std::move(grid), {}, {}, whole.layer.noise, {}, whole.layer.atCentroids};
-    for (std::size_t k = 0; k < rows.size() && !part.layer.grid; ++k) {
-        part.layer.shapes.push_back(whole.layer.shapes[rows[k]]);
-    }
-    part.family = whole.family;
-    part.aggregation = whole.aggregation;
-    part.censored = whole.censored;
-    part.neverNegative = whole.neverNegative;
-    part.perArea = whole.perArea;
-    for (const auto member : {&Observed::y, &Observed::sizes, &Observed::known, &Observed::totals}) {
-        if ((whole.*member).size() > 0) {
-            part.*member = (whole.*member)(rows);
-        }
-    }
-    return part;
-}
-
 // The cells of a rectilinear grid that lie wholly in the box.
 Window cellsWithin(const Grid& grid, const Box& box) {
     const Box inner{std::max(box.xMin, grid.bounds().xMin), std::max(box.yMin, grid.bounds().yMin),
@@ -61,7 +41,7 @@ Observed partWithin(const Observed& whole, const BoxIndex& index, const Box& box
         rows = index.around(box);
         std::erase_if(rows, [&](Index i) { return !loose.contains(whole.layer.shapes[i].bounds()); });
     }
-    Observed part = selected(whole, rows, cells);
+    Observed part = selectedRows(whole, rows, cells);
     for (int k = 0; k < countOf(rows) && cells && !whole.layer.grid->rectilinear(); ++k) {
         part.y[k] =
             loose.contains(cells->cell(k % cells->columns(), k / cells->columns()).bounds()) ? part.y[k] : missing;
@@ -93,7 +73,7 @@ Observed inBlocks(const Observed& whole, int step) {
             means.push_back(4 * count >= step * step ? block.isFinite().select(block, 0).sum() / count : missing);
         }
     }
-    Observed blocks = selected(whole, rows, gridOf(grid, window, step));
+    Observed blocks = selectedRows(whole, rows, gridOf(grid, window, step));
     if (familyOf(whole.family).measured() && !whole.censored) {
         blocks.y = Vector::Map(means.data(), countOf(means));
         blocks.known = {};
@@ -103,7 +83,7 @@ Observed inBlocks(const Observed& whole, int step) {
     return blocks;
 }
 
-Observed thinnedVariable(const Observed& whole, double spacing) {
+Observed thinnedVariable(const Observed& whole, double spacing, const std::function<bool(Point)>& servedElsewhere) {
     if (const auto& grid = whole.layer.grid) {
         const double most = std::min(grid->columns(), grid->rows()) / 2.0;
         const auto step = static_cast<int>(std::min(spacing / whole.footprint.resolution + 0.01, most));
@@ -116,19 +96,28 @@ Observed thinnedVariable(const Observed& whole, double spacing) {
                        : whole;
         }
     }
-    if (whole.layer.grid || !whole.punctual) {
+    if (whole.layer.grid) {
         return whole;
+    }
+    const auto isSmall = [&](Index i) { return Supports::of(whole.layer).side(i, spacing) < spacing; };
+    const Vector measures = whole.measures();
+    double excess = 0;
+    for (Index i = 0; i < whole.y.size(); ++i) {
+        excess += std::isnan(whole.y[i]) ? 0 : isSmall(i) ? -measures[i] : measures[i];
     }
     std::set<std::pair<double, double>> taken;
     std::vector<Index> rows;
     for (Index i = 0; i < whole.y.size(); ++i) {
+        if (std::isnan(whole.y[i])) {
+            continue;
+        }
         const Point centre = whole.layer.shapes[i].centroid();
-        if (!std::isnan(whole.y[i]) &&
-            taken.emplace(std::floor(centre.x / spacing), std::floor(centre.y / spacing)).second) {
+        if (!isSmall(i) || !servedElsewhere(centre) ||
+            (excess < 0 && taken.emplace(std::floor(centre.x / spacing), std::floor(centre.y / spacing)).second)) {
             rows.push_back(i);
         }
     }
-    Observed few = selected(whole, rows, std::nullopt);
+    Observed few = selectedRows(whole, rows, std::nullopt);
     few.survey();
     return few;
 }
@@ -138,12 +127,31 @@ Dataset outline(const Dataset& whole) {
     Dataset result{{}, {}, whole.exposure, whole.outputExtent, whole.outputCellSize};
     for (const ObservedPredictor& predictor : whole.predictors) {
         result.predictors.push_back(
-            {selected(predictor, {}, std::nullopt), predictor.kind, predictor.curve, predictor.knotSpacing, {}});
+            {selectedRows(predictor, {}, std::nullopt), predictor.kind, predictor.curve, predictor.knotSpacing, {}});
     }
     return result;
 }
 
 } // namespace
+
+Observed selectedRows(const Observed& whole, const std::vector<Index>& rows, std::optional<Grid> grid) {
+    Observed part;
+    part.layer = {whole.layer.name, std::move(grid), {}, {}, whole.layer.noise, {}, whole.layer.atCentroids};
+    for (std::size_t k = 0; k < rows.size() && !part.layer.grid; ++k) {
+        part.layer.shapes.push_back(whole.layer.shapes[rows[k]]);
+    }
+    part.family = whole.family;
+    part.aggregation = whole.aggregation;
+    part.censored = whole.censored;
+    part.neverNegative = whole.neverNegative;
+    part.perArea = whole.perArea;
+    for (const auto member : {&Observed::y, &Observed::sizes, &Observed::known, &Observed::totals}) {
+        if ((whole.*member).size() > 0) {
+            part.*member = (whole.*member)(rows);
+        }
+    }
+    return part;
+}
 
 SubsetMaker::SubsetMaker(const Dataset& dataset, std::vector<int> predictors)
     : mDataset(dataset), mPredictors(std::move(predictors)) {
@@ -169,13 +177,31 @@ Subset SubsetMaker::within(const Box& box) const {
     return subset;
 }
 
-Dataset thinned(const Dataset& dataset, const std::vector<int>& predictors, double spacing) {
+bool SubsetMaker::inOuterZone(const Box& box, Point place) const {
+    bool outer = false;
+    for (std::size_t r = 0; r < mDataset.responses.size(); ++r) {
+        for (const Index i : mResponseIndexes[r].around(place)) {
+            const Shape& shape = mDataset.responses[r].layer.shapes[i];
+            if (shape.kind == Shape::Kind::Polygon && contains(shape, place)) {
+                if (box.grown(1e-9 * (box.width() + box.height())).contains(shape.bounds())) {
+                    return false;
+                }
+                outer = true;
+            }
+        }
+    }
+    return outer;
+}
+
+Dataset thinned(const Dataset& dataset, const std::vector<int>& predictors, double spacing,
+                const std::function<bool(Point)>& servedElsewhere) {
     Dataset result = outline(dataset);
     for (const Observed& response : dataset.responses) {
-        result.responses.push_back(thinnedVariable(response, spacing));
+        result.responses.push_back(thinnedVariable(response, spacing, servedElsewhere));
     }
     for (const int position : predictors) {
-        static_cast<Observed&>(result.predictors[position]) = thinnedVariable(dataset.predictors[position], spacing);
+        static_cast<Observed&>(result.predictors[position]) =
+            thinnedVariable(dataset.predictors[position], spacing, [](Point /*place*/) { return true; });
     }
     return result;
 }

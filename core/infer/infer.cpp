@@ -85,7 +85,10 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
             [&](const Vector& theta) { return Vector::Constant(1, squared(hierarchy.noiseSd(source, theta))); })[0];
         const double known =
             source.known.size() > 0 ? Summary(source.y.array().isFinite().select(source.known, missing)).mean : 0;
-        data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters)});
+        const Footprint& footprint = observation.in(dataset).footprint;
+        const bool zones = familyOf(observation.family).counted() && footprint.areal;
+        data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters),
+                               zones ? squared(footprint.resolution) : 0});
         if (s == 0 && source.link == Link::Log) {
             // Prediction adds half of both variances to the log of the mean, for any link.
             data.effect.mean[hierarchy.basis.intercept()] -= (data.fine[Basis::residual].variance(0) + noise) / 2;

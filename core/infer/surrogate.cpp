@@ -20,15 +20,23 @@ std::vector<std::vector<Index>> groupsOf(const Hierarchy& hierarchy) {
             groups[source.field].push_back(source.noiseIndex);
         }
     }
+    for (const Slope& slope : hierarchy.slopes) {
+        groups.push_back({slope.index});
+    }
     std::erase_if(groups, [](const std::vector<Index>& group) { return group.empty(); });
     return groups;
+}
+
+// Away from the points the regression fades to this, which is flatter than a normal posterior but still proper.
+double trend(const Vector& white) {
+    return -white.squaredNorm() / 3;
 }
 
 } // namespace
 
 Surrogate::Surrogate(const Hierarchy& hierarchy, Proposal proposal, Rng rng, Workers& workers, const Progress& progress)
-    : mProposal(std::move(proposal)), mGroups(groupsOf(hierarchy)) {
-    constexpr int mostRounds = 10;
+    : mHierarchy(hierarchy), mProposal(std::move(proposal)), mGroups(groupsOf(hierarchy)) {
+    constexpr int mostRounds = 8;
     constexpr Index batches = 4;
     // With errors of this SD in the log density, about four moves in five are accepted.
     constexpr double goodError = 0.35;
@@ -53,21 +61,36 @@ Surrogate::Surrogate(const Hierarchy& hierarchy, Proposal proposal, Rng rng, Wor
         mPoints.insert(mPoints.end(), points.begin(), points.end());
         mValues.insert(mValues.end(), values.begin(), values.end());
         regress();
+        std::vector<Vector> draws(200);
+        std::ranges::generate(draws, [&] { return theta = walk(theta, rng); });
+        if (round > 0) {
+            mProposal.learn(draws);
+        }
         progress.report((round + 1.0) / mostRounds);
         if (error < goodError) {
             break;
         }
     }
-    std::vector<Vector> draws(1000);
-    std::ranges::generate(draws, [&] { return theta = walk(theta, rng); });
-    mProposal.learn(draws);
-    regress();
 }
 
-Vector Surrogate::covariances(const Vector& theta, double length) const {
-    const Eigen::ArrayXXd squares =
-        (mScaled.rowwise() - theta.cwiseQuotient(mScales).transpose()).array().square() / (-2 * length * length);
-    Vector sum = (squares.rowwise().sum() / 4).exp();
+Vector Surrogate::folded(Vector theta) const {
+    for (int field = 0; field < countOf(mHierarchy.basis.fields); ++field) {
+        const PriorTerm& term = mHierarchy.priors[field];
+        const std::vector<double> lengths = mHierarchy.fieldPrior(field).form(term.own(theta)).lengths;
+        if (lengths.size() == 2 && lengths[0] < lengths[1]) {
+            std::swap(theta[term.first + 1], theta[term.first + 2]);
+        }
+    }
+    return theta;
+}
+
+Vector Surrogate::whitened(const Vector& theta) const {
+    return mWhitener.lazyProduct(folded(theta) - mCentre);
+}
+
+Vector Surrogate::covariances(const Vector& white) const {
+    const Eigen::ArrayXXd squares = (mWhite.rowwise() - white.transpose()).array().square() / (-2 * mLength * mLength);
+    Vector sum = mJoint * squares.rowwise().sum().exp();
     for (const std::vector<Index>& group : mGroups) {
         Eigen::ArrayXd own = Eigen::ArrayXd::Zero(sum.size());
         for (const Index k : group) {
@@ -78,55 +101,79 @@ Vector Surrogate::covariances(const Vector& theta, double length) const {
     return sum;
 }
 
+// Each group on its own, by the points that are not far down the slopes.
+void Surrogate::whiten(double top, double usual) {
+    const Index size = mPoints.front().size();
+    Matrix points(size, countOf(mPoints));
+    Vector weights(points.cols());
+    for (Index p = 0; p < points.cols(); ++p) {
+        points.col(p) = folded(mPoints[p]);
+        weights[p] = 1 / (1 + std::pow(std::min(top - mValues[p], 100 * usual) / (2 * usual), 4));
+    }
+    weights /= weights.sum();
+    mCentre = times(points, weights);
+    const Matrix spread = (points.colwise() - mCentre) * weights.cwiseSqrt().asDiagonal();
+    const Matrix covariance = times(spread, spread.transpose());
+    mWhitener.setZero(size, size);
+    for (const std::vector<Index>& group : mGroups) {
+        mWhitener(group, group) = rootOfPower(covariance(group, group), -1, 1e-12).transpose();
+    }
+    mWhite = times(mWhitener, points.colwise() - mCentre).transpose();
+}
+
 // Points far down the slopes count for less, and are raised, since their exact depth does not matter.
 void Surrogate::regress() {
     const Index count = countOf(mPoints);
-    const Index size = mPoints.front().size();
     const double top = *std::ranges::max_element(mValues);
-    const double usual = static_cast<double>(size) / 2 + 2;
+    const double usual = static_cast<double>(mPoints.front().size()) / 2 + 2;
     if (top == -infinity) {
         return;
     }
-    mScaled = Matrix::NullaryExpr(count, size, [&](Index p, Index k) { return mPoints[p][k]; });
-    mScales = (mScaled.rowwise() - mScaled.colwise().mean()).colwise().norm().transpose() / std::sqrt(count);
-    mScales = mScales.cwiseMax(1e-9);
-    mScaled.array().rowwise() /= mScales.transpose().array();
+    whiten(top, usual);
     Vector misses(count);
     Vector doubts(count);
     for (Index p = 0; p < count; ++p) {
-        const double depth = std::min(top - mValues[p], 6 * usual);
-        misses[p] = top - depth - mProposal.logDensity(mPoints[p]);
+        const double depth = std::min(top - mValues[p], 8 * usual);
+        misses[p] = top - depth - mHierarchy.logHyperprior(mPoints[p]) - trend(mWhite.row(p));
         doubts[p] = 1 + std::pow(depth / usual, 4);
     }
     mLevel = misses.mean();
     misses.array() -= mLevel;
-    double best = -infinity;
-    for (const double length : {1.0, 1.5, 2.2, 3.3}) {
+    std::array<double, 3> best{-infinity, 1, 0};
+    for (const auto& [length, joint] :
+         {std::pair(2.0, 0.03), {2.0, 0.3}, {3.0, 0.03}, {3.0, 0.3}, {4.5, 0.03}, {4.5, 0.3}}) {
+        mLength = length;
+        mJoint = joint;
         Matrix covariance(count, count);
         for (Index p = 0; p < count; ++p) {
-            covariance.col(p) = covariances(mPoints[p], length);
+            covariance.col(p) = covariances(mWhite.row(p));
         }
-        for (const double noise : {1e-5, 1e-4, 1e-3, 1e-2}) {
+        for (const double noise : {1e-6, 1e-5, 1e-4, 1e-3}) {
             const Solution solved = solvePositive(covariance + Matrix((noise * doubts).asDiagonal()), misses);
-            const double fit = -static_cast<double>(count) * std::log(solved.x.dot(misses)) - solved.logDeterminant;
-            if (fit > best) {
-                best = fit;
-                mLength = length;
+            if (const double fit = -static_cast<double>(count) * std::log(solved.x.dot(misses)) - solved.logDeterminant;
+                fit > best[0]) {
+                best = {fit, length, joint};
                 mWeights = solved.x;
             }
         }
     }
+    mLength = best[1];
+    mJoint = best[2];
 }
 
 double Surrogate::logDensity(const Vector& theta) const {
-    return mProposal.logDensity(theta) + (mWeights.size() > 0 ? mLevel + covariances(theta, mLength).dot(mWeights) : 0);
+    if (mWeights.size() != mWhite.rows() || mWeights.size() == 0) {
+        return mProposal.logDensity(theta);
+    }
+    const Vector white = whitened(theta);
+    return mHierarchy.logHyperprior(theta) + mLevel + trend(white) + covariances(white).dot(mWeights);
 }
 
 Vector Surrogate::walk(Vector theta, Rng& rng) const {
-    constexpr int steps = 60;
+    constexpr int steps = 80;
     double excess = logDensity(theta) - mProposal.logDensity(theta);
     for (int step = 0; step < steps; ++step) {
-        Vector next = mProposal.from(theta, 0.2 + 0.8 * rng.uniform(), rng);
+        Vector next = mProposal.from(theta, 0.1 + 0.9 * squared(rng.uniform()), rng);
         const double nextExcess = logDensity(next) - mProposal.logDensity(next);
         if (std::log(rng.uniform()) < nextExcess - excess) {
             theta = std::move(next);

@@ -8,7 +8,7 @@
 
 namespace chs {
 
-/// The proposal's log density, plus a Gaussian-process regression of what that misses.
+/// The exact hyperprior, plus a Gaussian-process regression of the log likelihood. The hierarchy must outlive it.
 class Surrogate {
 public:
     /// Learns from rounds of points, each drawn from what the rounds before have shown.
@@ -19,18 +19,25 @@ public:
     [[nodiscard]] Vector walk(Vector theta, Rng& rng) const;
 
 private:
-    [[nodiscard]] Vector covariances(const Vector& theta, double length) const;
+    /// Theta, with each field's two lengths in order of size where the likelihood cannot tell them apart.
+    [[nodiscard]] Vector folded(Vector theta) const;
+    [[nodiscard]] Vector whitened(const Vector& theta) const;
+    [[nodiscard]] Vector covariances(const Vector& white) const;
+    void whiten(double top, double usual);
     void regress();
 
+    const Hierarchy& mHierarchy;
     Proposal mProposal;
     /// The hyperparameters of each field. The fields' data are nearly independent, so their parts nearly add.
     std::vector<std::vector<Index>> mGroups;
     std::vector<Vector> mPoints;
-    std::vector<double> mValues;
-    Vector mScales;
-    Matrix mScaled; ///< One point in each row
+    std::vector<double> mValues; ///< Of the log posterior
+    Vector mCentre;
+    Matrix mWhitener;
+    Matrix mWhite; ///< One point in each row
     Vector mWeights;
     double mLength = 1;
+    double mJoint = 0; ///< The share of the covariance that does not add over the groups
     double mLevel = 0;
 };
 

@@ -180,6 +180,11 @@ std::shared_ptr<const TileFitter::Prototype> TileFitter::prototypeFor(int level,
     return mPrototypes[key] = std::make_shared<Prototype>(Prototype{std::move(fitted), system, std::move(data)});
 }
 
+bool TileFitter::speaksFor(int level, const Tile& tile, Point place) const {
+    const TileLevel& own = mTiling.levels[level];
+    return !own.zonal || !mMaker.inOuterZone(own.boxOf(tile.window), place);
+}
+
 ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     const TileLevel& own = mTiling.levels[level];
     const Spec spec = own.specOver(tile.window);

@@ -15,6 +15,8 @@ public:
 
     /// `cell` is the size of targets that will straddle knots, or zero. It saves work and changes no result.
     [[nodiscard]] ModelData fit(int level, const Tile& tile, Point cell) const;
+    /// False in a zone that is too large for the tile to see.
+    [[nodiscard]] bool speaksFor(int level, const Tile& tile, Point place) const;
 
 private:
     /// Whole rasters of one size have the same matrix wherever they lie. One factorisation then serves them all, and

@@ -36,7 +36,12 @@ void portModel(const Porter& porter, ModelData& data) {
         own.require(residuals.values.size() == countOf(residuals.places), "values");
     });
     porter.list("errors", data.errors, [](const Porter& own, MeasurementError& error) {
-        own.values("variances", error.noise, error.biasVariance);
+        own.values("variances", error.noise, error.biasVariance, error.zoneArea);
+    });
+    porter.optional("chart", data.chart, [](const Porter& own, Chart& chart) {
+        Box& world = chart.world;
+        own.values("world", world.xMin, world.yMin, world.xMax, world.yMax);
+        own.require(world.xMax > 1e-100 && world.yMax > 1e-100 && world.xMax + world.yMax < 1e100, "world");
     });
     porter.shared("tiling", data.tiling, [&](const Porter& own, Tiling& tiling) { portTiling(own, tiling, data); });
 }

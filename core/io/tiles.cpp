@@ -65,7 +65,7 @@ void portDataset(const Porter& porter, Dataset& value, const ModelData& data) {
 void portLevel(const Porter& porter, TileLevel& level, const Spec& coarse) {
     portLattice(porter, level.lattice);
     portSpec(porter.in("spec"), level.spec, &coarse);
-    porter.values("varying_spread", level.varyingSpread);
+    porter.values("flags", level.varyingSpread, level.zonal);
     porter.array("common_means", level.commonMeans);
     porter.array("common_variances", level.commonVariances);
     const auto knotsFit = [&](const auto& term) {

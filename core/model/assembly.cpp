@@ -60,7 +60,8 @@ void addFineVariation(Source& source, const Observed& observed, const Observatio
     if (observation.meetsPolygons && sides.size() > 1) {
         sides = (sides.array() > 1).select(FineVariation::resolvedSide, sides);
     }
-    const auto small = sides.array() < FineVariation::resolvedSide;
+    // Rounding must not turn cells of exactly that side into smaller ones.
+    const auto small = sides.array() < FineVariation::resolvedSide - 1e-6;
     if (sides.size() == 1 ? small[0] : (small && observed.y.array().isFinite()).any()) {
         source.fine = FineTable(sides);
     }

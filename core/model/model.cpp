@@ -7,7 +7,7 @@
 namespace chs {
 
 void ModelData::describeKnots() {
-    info.domain = spec.lattice().domain();
+    info.domain = chart ? chart->toFrame(spec.lattice().domain()) : spec.lattice().domain();
     info.knotSpacing = spec.lattice().spacing();
     info.coefficients = spec.basis().nodes();
     for (const TileLevel& level : tiling ? std::span(tiling->levels) : std::span<const TileLevel>()) {

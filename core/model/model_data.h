@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api/model.h"
+#include "core/data/chart.h"
 #include "core/model/gaussian.h"
 #include "core/model/prior/fine_variation.h"
 #include "core/model/tiling.h"
@@ -32,6 +33,8 @@ struct Precision {
 struct MeasurementError {
     double noise = 0; ///< Variance
     double biasVariance = 0;
+    /// If not 0, the noise is each zone's own departure of the true rate, and this is the area of a typical zone.
+    double zoneArea = 0;
 };
 
 /// What error-free points show beyond the splines.
@@ -63,6 +66,8 @@ struct ModelData {
     std::optional<Variable> zones;
     std::optional<Surface> zoneFactors;
 
+    /// If there is one, the spec and the tiles lie on it, and only `info` and the zones in the frame.
+    std::optional<Chart> chart;
     /// Null unless finer levels lie over this model.
     std::shared_ptr<const Tiling> tiling;
     /// Of a tile, and not saved: a factor on every variance.

@@ -38,6 +38,8 @@ struct TileLevel {
 
     Lattice lattice; ///< Over the whole map. No model has all its nodes.
     Spec spec;
+    /// True if it is for small zones. A tile then has no weight in larger zones, whose values it cannot see.
+    bool zonal = false;
     /// True if each tile scales its variances to its own residuals.
     bool varyingSpread = true;
     /// For each fixed effect, the normal prior that draws a tile's own value towards the common one. The variance is

@@ -207,6 +207,14 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
             draw.array() *= correction.unknown.array().sqrt();
         }
     }
+    // Overdispersion between zones is real variation of the rate. A target larger than a zone averages some away.
+    const double zoneArea = mView.link != Link::Identity ? data.errors.front().zoneArea : 0;
+    for (Index i = 0; i < fine.size() && zoneArea > 0; ++i) {
+        const double own = mView.overdispersion * zoneArea / std::max(zoneArea, targets.measure(i));
+        fine[i] += own;
+        result.overdispersion[i] -= own;
+        result.noise[i] -= mView.measurement.position == 0 ? own : 0;
+    }
     result.variance += fine;
     for (Index d = 0; d < countOf(result.draws); ++d) {
         const FineNoise noise(mView, targets.grid()->cellSize(), mOptions.seed, d);

@@ -38,6 +38,9 @@ public:
     [[nodiscard]] virtual FieldAverages predict(const Supports& targets, bool small, bool withDraws) = 0;
 };
 
+/// For a model with or without tiles or a chart. The arguments must outlive it.
+std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers);
+
 /// From one lattice.
 class FieldPredictor final : public FieldSource {
 public:

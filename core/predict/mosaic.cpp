@@ -105,6 +105,9 @@ void Mosaic::fillPatches(const std::vector<TileId>& ids, const Supports& cells, 
         const Supports own(grid, patch.window);
         patch.field = predictIn(id, own, withDraws);
         patch.weights = (patch.field.coverage.array() > 1e-6).select(mLevels[id.level].weights(tileOf(id), own), 0);
+        for (Index i = 0; i < own.count() && mLevels[id.level].zonal; ++i) {
+            patch.weights[i] *= patch.weights[i] > 0 && mFitter.speaksFor(id.level, tileOf(id), own.centre(i)) ? 1 : 0;
+        }
     });
     for (auto& [id, patch] : fresh) {
         mPatches[id] = std::move(patch);
@@ -148,13 +151,6 @@ FieldAverages Mosaic::predictCells(const Supports& cells, bool withDraws) {
         blend.add(0, mCoarse.predict(cells, *mCoarseSmall, withDraws), 0, left);
     }
     return blend.finish();
-}
-
-std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers) {
-    if (view.data.tiling && !view.data.tiling->levels.empty()) {
-        return std::make_unique<Mosaic>(view, options, workers);
-    }
-    return std::make_unique<FieldPredictor>(view, options, workers);
 }
 
 } // namespace chs

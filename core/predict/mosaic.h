@@ -69,7 +69,4 @@ private:
     std::map<TileId, Patch> mPatches;
 };
 
-/// A Mosaic if the model has tiles, and else a FieldPredictor.
-std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers);
-
 } // namespace chs

@@ -19,8 +19,10 @@ void Mosaic::assign(Index target, const Shape& shape, std::vector<Piece>& pieces
         }
     }
     const Point centre{(bounds.xMin + bounds.xMax) / 2, (bounds.yMin + bounds.yMax) / 2};
+    const Point inner = ids.empty() ? centre : innerPoint(shape);
     const auto weight = [&](TileId id) {
-        return mLevels[id.level].boxOf(tileOf(id).window).intersects(bounds)
+        return mLevels[id.level].boxOf(tileOf(id).window).intersects(bounds) &&
+                       mFitter.speaksFor(id.level, tileOf(id), inner)
                    ? mLevels[id.level].weight(tileOf(id), centre)
                    : 0;
     };
@@ -50,11 +52,16 @@ void Mosaic::cut(Index target, Shape shape, std::vector<Piece>& pieces) const {
     std::vector<TileId> ids = tilesOver(bounds);
     const bool beside = !ids.empty();
     const TileId neighbour = beside ? ids.front() : TileId();
-    std::erase_if(ids, [&](TileId id) { return !coreOf(id).intersects(bounds); });
+    const Point inner = beside ? innerPoint(shape) : Point();
+    std::erase_if(ids, [&](TileId id) {
+        return !coreOf(id).intersects(bounds) || (mLevels[id.level].boxOf(tileOf(id).window).contains(bounds) &&
+                                                  !mFitter.speaksFor(id.level, tileOf(id), inner));
+    });
     std::erase_if(ids, [level = ids.empty() ? 0 : ids.front().level](TileId id) { return id.level != level; });
     if (ids.empty()) {
         // A sliver on the very edge of a core belongs to that tile.
-        const bool sliver = beside && mLevels[neighbour.level].boxOf(tileOf(neighbour).core, 1e-3).contains(bounds);
+        const bool sliver = beside && mFitter.speaksFor(neighbour.level, tileOf(neighbour), inner) &&
+                            mLevels[neighbour.level].boxOf(tileOf(neighbour).core, 1e-3).contains(bounds);
         pieces.push_back({target, sliver ? neighbour : TileId(), std::move(shape), 0, true});
         return;
     }

@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/api/text.h"
 #include "core/data/windows.h"
+#include "core/predict/charted.h"
 #include "core/predict/figures.h"
 #include "core/predict/mosaic.h"
 #include "core/predict/zone_totals.h"
@@ -17,6 +18,16 @@ Vector expectedCounts(const View& view, const FieldAverages& field, const Vector
 }
 
 } // namespace
+
+std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers) {
+    std::unique_ptr<FieldSource> source;
+    if (view.data.tiling && !view.data.tiling->levels.empty()) {
+        source = std::make_unique<Mosaic>(view, options, workers);
+    } else {
+        source = std::make_unique<FieldPredictor>(view, options, workers);
+    }
+    return view.data.chart ? std::make_unique<ChartedSource>(*view.data.chart, std::move(source)) : std::move(source);
+}
 
 class GridPredictor::Implementation {
 public:

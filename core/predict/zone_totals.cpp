@@ -5,27 +5,6 @@
 #include <algorithm>
 
 namespace chs {
-namespace {
-
-// The middle of the widest stretch of the polygon on one of a few level lines.
-Point innerPoint(const Shape& shape) {
-    Point best = shape.centroid();
-    const Box box = shape.bounds();
-    double widest = 0;
-    for (int line = 0; line < 9 && shape.kind == Shape::Kind::Polygon; ++line) {
-        const double y = box.yMin + box.height() * (line + 0.47) / 9;
-        const std::vector<double> all = crossings(shape, y);
-        for (std::size_t k = 0; k + 1 < all.size(); k += 2) {
-            if (all[k + 1] - all[k] > widest) {
-                widest = all[k + 1] - all[k];
-                best = {(all[k] + all[k + 1]) / 2, y};
-            }
-        }
-    }
-    return best;
-}
-
-} // namespace
 
 ZoneTotals::ZoneTotals(const ModelData& data)
     : mData(data), mZones(*data.zones), mSupports(Supports::of(mZones)), mCounts(Vector::Zero(mSupports.count())),

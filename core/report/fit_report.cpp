@@ -26,9 +26,10 @@ constexpr std::size_t mostIntervals = 30;
 void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
     // A preview of all of a tiled map would take as long as the map.
     const Tiling* tiling = model.data().tiling.get();
-    const Box& extent = tiling != nullptr              ? tiling->example
-                        : problem.outputExtent.empty() ? model.info().domain
-                                                       : problem.outputExtent;
+    const std::optional<Chart>& chart = model.data().chart;
+    const Box extent = tiling != nullptr              ? (chart ? chart->toFrame(tiling->example) : tiling->example)
+                       : problem.outputExtent.empty() ? model.info().domain
+                                                      : problem.outputExtent;
     const Grid grid = mapGrid(extent, problem.outputCellSize);
     PredictOptions wanted;
     wanted.seed = options.seed;

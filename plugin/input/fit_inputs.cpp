@@ -273,6 +273,7 @@ void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vect
     checkDraws(run, cells.smooth);
     request.problem.outputExtent = cells.bounds;
     request.problem.outputCellSize = cells.cellSide;
+    request.problem.world = request.frame.world;
 }
 
 void FitInputs::State::readOthers(Run& run, FitRequest& request, const Box& needed) const {

@@ -1,0 +1,105 @@
+#include "core/data/chart.h"
+
+#include "core/data/subset.h"
+
+#include <algorithm>
+#include <numbers>
+
+namespace chs {
+namespace {
+
+// As many as the halo of a tile has supports, twice over.
+constexpr int paddingColumns = 12;
+
+void moveVariable(const Chart& chart, Observed& observed) {
+    Variable& layer = observed.layer;
+    if (const int added = chart.padding(observed); added > 0) {
+        const Grid& grid = *layer.grid;
+        std::vector<Index> rows;
+        for (Index row = 0; row < grid.rows(); ++row) {
+            for (int column = -added; column < grid.columns() + added; ++column) {
+                rows.push_back(row * grid.columns() + (column + grid.columns()) % grid.columns());
+            }
+        }
+        std::vector<Point> mesh;
+        for (int j = 0; j < grid.meshRows(); ++j) {
+            const double row = 1.0 * grid.rows() * j / (grid.meshRows() - 1);
+            mesh.insert(mesh.end(), {grid.at(-added, row), grid.at(grid.columns() + added, row)});
+        }
+        observed = selectedRows(observed, rows,
+                                Grid(grid.columns() + 2 * added, grid.rows(), 2, grid.meshRows(), std::move(mesh)));
+    }
+    if (layer.grid) {
+        layer.grid = chart.fromFrame(*layer.grid);
+    }
+    for (Shape& shape : layer.shapes) {
+        shape = chart.fromFrame(shape);
+    }
+    observed.survey();
+}
+
+} // namespace
+
+Point Chart::fromFrame(Point position) const {
+    return {position.x, std::asin(std::clamp(position.y / world.yMax, -1.0, 1.0)) * world.xMax / std::numbers::pi};
+}
+
+Box Chart::fromFrame(const Box& box) const {
+    return box.empty() ? box
+                       : Box{box.xMin, fromFrame(Point{0, box.yMin}).y, box.xMax, fromFrame(Point{0, box.yMax}).y};
+}
+
+Box Chart::toFrame(const Box& box) const {
+    const auto y = [&](double own) {
+        return world.yMax * std::sin(std::numbers::pi * std::clamp(own / world.xMax, -0.5, 0.5));
+    };
+    return {box.xMin, y(box.yMin), box.xMax, y(box.yMax)};
+}
+
+double Chart::density(double frameY) const {
+    return std::sqrt(std::max(0.0, 1 - squared(frameY / world.yMax)));
+}
+
+Shape Chart::fromFrame(const Shape& shape) const {
+    Shape result = shape;
+    for (auto& part : result.parts) {
+        std::ranges::transform(part, part.begin(), [&](Point position) { return fromFrame(position); });
+    }
+    return result;
+}
+
+Grid Chart::fromFrame(const Grid& grid) const {
+    const int across = grid.rectilinear() ? 2 : grid.meshColumns();
+    const int down = grid.meshRows() > 2 ? grid.meshRows() : std::min(grid.rows(), 512) + 1;
+    std::vector<Point> mesh;
+    for (int j = 0; j < down; ++j) {
+        for (int i = 0; i < across; ++i) {
+            mesh.push_back(
+                fromFrame(grid.at(1.0 * grid.columns() * i / (across - 1), 1.0 * grid.rows() * j / (down - 1))));
+        }
+    }
+    return {grid.columns(), grid.rows(), across, down, std::move(mesh)};
+}
+
+int Chart::padding(const Observed& observed) const {
+    const std::optional<Grid>& grid = observed.layer.grid;
+    const bool round =
+        grid && grid->rectilinear() && std::abs(grid->bounds().width() - world.width()) < 0.01 * grid->cellSize().x;
+    return round ? std::min(paddingColumns, grid->columns() / 2) : 0;
+}
+
+Dataset Chart::fromFrame(const Dataset& dataset) const {
+    Dataset result = dataset;
+    for (Observed& response : result.responses) {
+        moveVariable(*this, response);
+    }
+    for (Observed& predictor : result.predictors) {
+        moveVariable(*this, predictor);
+    }
+    result.outputExtent = fromFrame(dataset.outputExtent);
+    // A cell at the equator keeps its width, and takes this share of its height.
+    result.outputCellSize *= std::sqrt(world.xMax / (std::numbers::pi * world.yMax));
+    return result;
+}
+
+} // namespace chs

@@ -1,0 +1,32 @@
+// A cylindrical equal-area frame squashes high latitudes: a cell of one degree at 85 degrees is a tenth as tall as it
+// is wide, where on the ground it is ten times as tall. Data that reach so far are modelled on a chart instead, whose
+// y is in proportion to latitude. Areas and totals are still measured in the frame.
+#pragma once
+
+#include "core/data/dataset.h"
+
+namespace chs {
+
+class Chart {
+public:
+    Chart() = default;
+    /// As Problem::world.
+    explicit Chart(const Box& of) : world(of) {}
+
+    [[nodiscard]] Point fromFrame(Point position) const;
+    [[nodiscard]] Box fromFrame(const Box& box) const;
+    [[nodiscard]] Shape fromFrame(const Shape& shape) const;
+    [[nodiscard]] Grid fromFrame(const Grid& grid) const;
+    /// A raster that goes right round gains columns from the other side at each end, so that no seam shows.
+    [[nodiscard]] Dataset fromFrame(const Dataset& dataset) const;
+    [[nodiscard]] Box toFrame(const Box& box) const;
+
+    /// The columns that fromFrame() adds at each end of a variable.
+    [[nodiscard]] int padding(const Observed& observed) const;
+    /// The frame's area for one unit of the chart's, relative to that at the equator.
+    [[nodiscard]] double density(double frameY) const;
+
+    Box world;
+};
+
+} // namespace chs
