@@ -42,7 +42,10 @@ std::optional<double> truthOf(const QString& text) {
 // Among amounts such words mean something else, and so does a letter whose opposite never occurs.
 void readTruths(const QStringList& texts, TextColumn& column) {
     const auto& values = column.values;
-    if (std::any_of(values.begin(), values.end(), [](double v) { return v != 0 && v != 1 && !std::isnan(v); })) {
+    static const QRegularExpression digit(QStringLiteral("[0-9]"));
+    if (std::any_of(values.begin(), values.end(), [](double v) { return v != 0 && v != 1 && !std::isnan(v); }) ||
+        std::any_of(column.unreadable.begin(), column.unreadable.end(),
+                    [&](int i) { return texts[i].contains(digit); })) {
         return;
     }
     const auto word = [&](int i) { return texts[i].normalized(QString::NormalizationForm_KC).simplified(); };

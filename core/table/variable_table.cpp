@@ -3,12 +3,21 @@
 #include "core/api/errors.h"
 #include "core/api/text.h"
 
+#include <QRegularExpression>
+
 #include <algorithm>
 
 namespace chs {
 namespace {
 
 constexpr int cellsInRow = 3;
+
+// True between the quotes of an option such as ignore='250,000+'.
+bool insideClassName(const QString& before, const QString& after) {
+    static const QRegularExpression opened(QStringLiteral(R"((?:ignore|present)\s*=(?:.*\|)?\s*'(?:[^']|'')*\z)"));
+    static const QRegularExpression closed(QStringLiteral(R"(\A(?:[^'=]|'')*'\s*(?:[|;,]|\z))"));
+    return before.contains(opened) && after.contains(closed);
+}
 
 QStringList splitCells(const QString& text) {
     QStringList cells{QString()};
@@ -19,7 +28,7 @@ QStringList splitCells(const QString& text) {
             cells.last() += text[++i];
         } else if (letter == u'"' && (quoted || cells.last().trimmed().isEmpty())) {
             quoted = !quoted;
-        } else if (letter == u',' && !quoted) {
+        } else if (letter == u',' && !quoted && !insideClassName(cells.last(), text.mid(i))) {
             cells.append(QString());
         } else {
             cells.last() += letter;
@@ -55,7 +64,7 @@ QStringList cellsOf(const QVariant& value) {
 }
 
 QString quotedCell(QString cell) {
-    const bool plain = !cell.contains(u',') && !cell.contains(u'"');
+    const bool plain = !cell.contains(u',') && !cell.contains(u'"') && !cell.contains(u'\'');
     return plain ? cell : u'"' + cell.replace(u'"', QStringLiteral("\"\"")) + u'"';
 }
 

@@ -51,6 +51,12 @@ private slots:
         QVERIFY(failureOf([] { parseVariableTable("1,\"rain,"); }).contains("never closed"));
     }
 
+    void aCommaInAQuotedClassStaysInItsCell() {
+        const Rows expected{{"1", "income", "ignore=-1|'250,000+'"}, {"2", "", ""}};
+        QVERIFY(parseVariableTable("1,income,ignore=-1|'250,000+',2,,") == expected);
+        QVERIFY(parseVariableTable(variableTableText(expected)) == expected);
+    }
+
     void randomRowsSurviveTheirTextForm() {
         std::mt19937 random(5);
         const auto cell = [&] {
@@ -108,6 +114,7 @@ private slots:
         QCOMPARE(read({"1", "0", "Yes"}).values, (std::vector{1.0, 0.0, 1.0}));
         QCOMPARE(read({"1", "Y", "N"}).values, (std::vector{1.0, 1.0, 0.0}));
         QCOMPARE(read({"0.12", "T", "0"}).unreadable, std::vector{1});
+        QCOMPARE(read({"T", "T", "0.2"}).unreadable, (std::vector{0, 1}));
         QCOMPARE(read({"0", "T", "0"}).unreadable, std::vector{1});
         QCOMPARE(read({"12", "present", "N"}).unreadable, (std::vector{1, 2}));
     }
