@@ -121,6 +121,26 @@ void forEachCell(Run& run, const Projector& projector, const CornerAt& corner, c
     }
 }
 
+std::vector<Point> imagesOf(const Projector& projector, const Outline& outline) {
+    std::vector<Point> images;
+    std::vector<Point> inside;
+    std::vector<Point> outside;
+    for (const Point& position : outline.points) {
+        const Point image = projector.onEarth(position);
+        (isFinite(image) ? inside : outside).push_back(position);
+        if (isFinite(image)) {
+            images.push_back(image);
+        }
+    }
+    for (std::size_t i = 0; i < outside.size() && !inside.empty(); ++i) {
+        const auto away = [&to = outside[i]](Point from) { return std::hypot(from.x - to.x, from.y - to.y); };
+        const Point nearest =
+            *std::min_element(inside.begin(), inside.end(), [&](Point a, Point b) { return away(a) < away(b); });
+        images.push_back(lastOnEarth(projector, {nearest, projector.onEarth(nearest)}, outside[i]).image);
+    }
+    return images;
+}
+
 Footprint footprintOf(const Projector& projector, const GridSpec& cells) {
     const Box& world = projector.world();
     if (const std::optional<Grid> grid = projector.smoothGrid(cells)) {

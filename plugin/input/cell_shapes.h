@@ -19,6 +19,9 @@ CornerAt cornersOf(const GridSpec& cells);
 void forEachCell(Run& run, const Projector& projector, const CornerAt& corner, const Window& window,
                  const std::function<bool(std::size_t)>& wanted, const std::function<void(std::size_t, Shape)>& take);
 
+/// The points of an outline in the frame. One that is off the Earth is drawn in to its edge.
+std::vector<Point> imagesOf(const Projector& projector, const Outline& outline);
+
 /// Where an output grid lies in the frame.
 struct Footprint {
     Box bounds;

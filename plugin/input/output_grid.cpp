@@ -2,6 +2,7 @@
 
 #include "plugin/framework/algorithm.h"
 #include "plugin/framework/limits.h"
+#include "plugin/input/cell_shapes.h"
 #include "plugin/input/layers.h"
 
 #include <QRegularExpression>
@@ -37,8 +38,8 @@ Box boundsIn(const QgsCoordinateReferenceSystem& crs, const std::vector<Outline>
     Box own;
     for (const Outline& outline : outlines) {
         const Projector source(outline.crs, frame, context);
-        for (Point point : outline.points) {
-            point = outline.crs == crs ? point : target.fromFrame(source.onEarth(point));
+        for (Point point : outline.crs == crs ? outline.points : imagesOf(source, outline)) {
+            point = outline.crs == crs ? point : target.fromFrame(point);
             if (isFinite(point)) {
                 points.push_back({point.x, turn > 0 ? std::clamp(point.y, -turn / 4, turn / 4) : point.y});
             }

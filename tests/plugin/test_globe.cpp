@@ -270,6 +270,13 @@ private slots:
         CHS_SUCCEEDS(fitTo(layer, draws + QVariantMap{{"TARGET_CRS", "EPSG:4326"}}));
     }
 
+    void theDefaultAreaReachesTheEdgeOfTheEarth() {
+        const QString layer = projected(mollweide, 18.1e6, 9.05e6, 48, 24).save("edge.tif");
+        const Outcome read = readInputs({{"RESPONSES", layer}, {"TARGET_CRS", "EPSG:4326"}, {"CELL_SIZE", 1}});
+        const Box box = read.request.grid.native().bounds();
+        CHS_NEAR((std::vector{box.xMin, box.yMin, box.xMax, box.yMax}), (std::vector{-180.0, -90.0, 180.0, 90.0}), 0.5);
+    }
+
     void aProjectedWorldPredictorServesBothSidesOfItsEdge() {
         const Outcome read =
             readInputs({{"RESPONSES", degrees(170, 10, 2, 10, 10).save("equator.tif")},
