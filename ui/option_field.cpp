@@ -93,7 +93,9 @@ OptionField::OptionField(const OptionKey& key, const std::vector<ColumnInfo>& co
         mList->setCompleter(nullptr);
         mList->addItem(QString());
         for (const ColumnInfo& column : columns) {
-            mList->addItem(column.reference);
+            if (!column.reference.isEmpty()) {
+                mList->addItem(column.reference);
+            }
         }
         mList->setCurrentText(value);
         mList->lineEdit()->setPlaceholderText(placeholder(key.type));

@@ -146,8 +146,9 @@ private:
     Targets targetsOf(Run& run, const std::vector<QgsFeature>& features, const Frame& frame) const {
         const Projector projector(mSource->crs(), frame, run.context().transformContext());
         const auto geometries = mSource->validGeometries(run, features, subject());
-        const std::vector<double> sizes =
-            mSizeField >= 0 ? fieldNumbers(features, mSource->fields(), mSizeField, {}) : std::vector<double>();
+        const std::vector<double> sizes = mSizeField >= 0
+                                              ? fieldNumbers(features, mSource->fields(), mSizeField, std::nullopt)
+                                              : std::vector<double>();
         Targets targets;
         for (std::size_t i = 0; i < features.size(); ++i) {
             run.checkCancelled();

@@ -198,8 +198,12 @@ QString Run::commandLine() const {
 }
 
 void Run::protect(const QString& file, const QString& table) {
+    // A file in an archive is lost with the archive.
+    static const QRegularExpression archived(QStringLiteral(R"(\A/vsi(?:zip/(.+?\.zip)/.*|gzip/(.+)))"),
+                                             QRegularExpression::CaseInsensitiveOption);
     if (!file.isEmpty()) {
-        mRecord.inputs.append({file, table});
+        const QRegularExpressionMatch match = archived.match(file);
+        mRecord.inputs.append({match.hasMatch() ? match.capturedTexts().constLast() : file, table});
     }
 }
 

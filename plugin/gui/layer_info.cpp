@@ -74,6 +74,12 @@ void describeVector(const QgsVectorLayer& layer, ui::LayerInfo& info) {
             candidates.append(name);
         }
     }
+    if (QgsWkbTypes::hasZ(layer.wkbType())) {
+        info.columns.push_back({QStringLiteral("$z"), qtr("Z of the geometry"), QString()});
+    }
+    if (QgsWkbTypes::hasM(layer.wkbType())) {
+        info.columns.push_back({QStringLiteral("$m"), qtr("M of the geometry"), QString()});
+    }
     info.defaultColumn = candidates.size() == 1 ? candidates.first() : QString();
 }
 
@@ -101,6 +107,15 @@ ui::LayerInfo describeSource(const QString& source, QgsProject* project, const s
     const auto seen = std::find_if(known.begin(), known.end(), [&](const auto& info) { return info.id == source; });
     if (seen != known.end()) {
         return *seen;
+    }
+    // Processing would take a netCDF file for a table or a mesh, and does not open one of its variables at all.
+    if (source.endsWith(QLatin1String(".nc")) || source.startsWith(QLatin1String("NETCDF:"))) {
+        QgsRasterLayer::LayerOptions options(false);
+        options.skipCrsValidation = true;
+        if (const QgsRasterLayer raster(source, compat::layerNameOf(source), QStringLiteral("gdal"), options);
+            raster.isValid()) {
+            return describeLayer(source, raster);
+        }
     }
     if (const QgsMapLayer* file = QgsProcessingUtils::mapLayerFromString(source, context, true)) {
         return describeLayer(source, *file);

@@ -1,6 +1,7 @@
 // The values of a field, whatever its type.
 #pragma once
 
+#include "core/api/text_column.h"
 #include "core/api/variable_table.h"
 
 #include <qgsfeature.h>
@@ -18,12 +19,24 @@ struct FieldValues {
     QString notNumeric;
 };
 
-/// Follows the options `decimal` and, for words, `ignore`. Refuses numbers whose decimal mark cannot be told.
+/// Follows the options `decimal` and, for words, `ignore`; there are none where the user has no way to give any.
+/// Refuses numbers whose decimal mark cannot be told.
 FieldValues fieldValues(const std::vector<QgsFeature>& features, const QgsFields& fields, int field,
-                        const VariableOptions& options);
+                        const std::optional<VariableOptions>& options);
 
 /// As fieldValues(), but refuses words.
 std::vector<double> fieldNumbers(const std::vector<QgsFeature>& features, const QgsFields& fields, int field,
-                                 const VariableOptions& options);
+                                 const std::optional<VariableOptions>& options);
+
+/// As fieldNumbers(), for degrees that may be written with minutes or a hemisphere.
+std::vector<double> fieldDegrees(const std::vector<QgsFeature>& features, const QgsFields& fields, int field,
+                                 const VariableOptions& options, Axis axis);
+
+/// The words of the option `ignore` that the field holds.
+QStringList ignoredWords(const std::vector<QgsFeature>& features, const QgsFields& fields, int field,
+                         const VariableOptions& options);
+
+/// The features with their Z, or else M, as one more attribute. One along which it varies becomes its vertices.
+std::vector<QgsFeature> withOrdinate(const std::vector<QgsFeature>& features, int fieldCount, bool z);
 
 } // namespace chs

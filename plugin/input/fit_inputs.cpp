@@ -5,8 +5,11 @@
 #include "plugin/input/cell_shapes.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
+#include "plugin/input/outline.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
+
+#include <QRegularExpression>
 
 #include <cmath>
 
@@ -40,7 +43,8 @@ Readers makeReaders(Run& run, Role role) {
             response ? qtr("Response %1", readers.size() + 1) : qtr("Predictor %1", readers.size() + 1);
         const VariableOptions options =
             concerning(qtr("%1 (%2)", place, layer.name), [&] { return parseOptions(entry.second.options, role); });
-        readers.push_back(VariableReader::make({place, layer, entry.second.column, options}));
+        readers.push_back(
+            VariableReader::make({place, narrowed(run, layer, entry.second.column), entry.second.column, options}));
     }
     return readers;
 }
@@ -54,7 +58,30 @@ template <typename Work> auto reading(const VariableReader& reader, const Work& 
     }
 }
 
-void logRecord(Run& run, const SourceRecord& record) {
+// The population layer has no row of its own, so its options follow its field or band.
+std::unique_ptr<VariableReader> makeExposureReader(Run& run, const Layer& layer) {
+    static const QRegularExpression firstOption(QStringLiteral(R"((?:\A|;)\s*(?:ignore|decimal|x|y|crs)\s*=.*)"));
+    const QString text = run.text("EXPOSURE_VARIABLE");
+    const QString rest = firstOption.match(text).captured();
+    const QString column = text.left(text.size() - rest.size()).trimmed();
+    const VariableOptions options =
+        concerning(run.label("EXPOSURE_VARIABLE"), [&] { return parseOptions(rest, Role::Predictor); });
+    return VariableReader::make({qtr("Exposure"), narrowed(run, layer, column), column, options});
+}
+
+Outline openChecked(Run& run, VariableReader& reader) {
+    Outline outline = reader.open(run);
+    if (const QString doubt = doubtOfCrs(outline, reader.options().contains(QStringLiteral("crs"))); !doubt.isEmpty()) {
+        run.warn(qtr("%1: %2", reader.name(), doubt));
+    }
+    return outline;
+}
+
+void logReading(Run& run, const Reading& values) {
+    const SourceRecord& record = values.record;
+    for (const QString& doubt : values.doubts) {
+        run.warn(qtr("%1: %2", record.name, doubt));
+    }
     QString line = qtr("%1: %2 in %3, %4 used", record.name, record.support, crsName(record.crs), record.used);
     if (!record.skipped.empty()) {
         line += qtr("; skipped (%1)", skippedText(record));
@@ -169,7 +196,8 @@ void FitInputs::addParameters(Algorithm& algorithm) {
         "EXPOSURE", qtr("Population or exposure layer"), QVariant(), true);
     algorithm.add<QgsProcessingParameterString>(
         Level::Advanced,
-        qtr("Needed only for a band other than the first, or if the layer has several fields of numbers."),
+        qtr("Needed only for a band other than the first, or if the layer has several fields of numbers. The options "
+            "ignore, decimal, x, y and crs may follow, as in people;ignore=-1."),
         "EXPOSURE_VARIABLE", qtr("Field or band of the population layer"), QVariant(), false, true);
     addFitSettings(algorithm);
 }
@@ -195,7 +223,7 @@ void FitInputs::snapshot(Run& run) {
             refuse(qtr("%1 is for counts and trials. Change the kind of data, or use the layer as a predictor.",
                        run.label("EXPOSURE")));
         }
-        state.exposure = VariableReader::make({qtr("Exposure"), layer, run.text("EXPOSURE_VARIABLE"), {}});
+        state.exposure = makeExposureReader(run, layer);
     }
     state.masks = snapshotLayers(run, "MASK");
     for (const Layer& mask : state.masks) {
@@ -214,7 +242,7 @@ std::vector<Outline> FitInputs::State::openResponses(Run& run) const {
     std::vector<Outline> outlines;
     for (const auto& reader : responses) {
         const Stage stage(run, Step{outlines.size(), responses.size()});
-        outlines.push_back(reading(*reader, [&] { return reader->open(run); }));
+        outlines.push_back(reading(*reader, [&] { return openChecked(run, *reader); }));
     }
     return outlines;
 }
@@ -229,9 +257,9 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
         reading(reader, [&] {
             Reading values = reader.read(run, request.frame, std::nullopt);
             request.problem.responses.push_back(asResponse(values, reader.options(), families[k], mask));
+            logReading(run, values);
             request.responses.push_back(std::move(values.record));
         });
-        logRecord(run, request.responses.back());
     }
     const auto masked = [](const SourceRecord& record) {
         return std::any_of(record.skipped.begin(), record.skipped.end(),
@@ -279,10 +307,10 @@ void FitInputs::State::readOthers(Run& run, FitRequest& request, const Box& need
     const auto read = [&](VariableReader& reader, const auto& keep) {
         const Stage stage(run, Step{request.predictors.size(), predictors.size() + 1});
         return reading(reader, [&] {
-            during(run, 0, 0.5, [&] { return reader.open(run); });
+            during(run, 0, 0.5, [&] { return openChecked(run, reader); });
             Reading values = during(run, 0.5, 1, [&] { return reader.read(run, request.frame, needed); });
             keep(values);
-            logRecord(run, values.record);
+            logReading(run, values);
             return std::move(values.record);
         });
     };
@@ -292,7 +320,7 @@ void FitInputs::State::readOthers(Run& run, FitRequest& request, const Box& need
         }));
     }
     if (exposure) {
-        read(*exposure, [&](Reading& values) { request.problem.exposure = asExposure(values); });
+        read(*exposure, [&](Reading& values) { request.problem.exposure = asExposure(values, exposure->options()); });
     }
 }
 

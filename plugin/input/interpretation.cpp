@@ -1,6 +1,7 @@
 #include "plugin/input/interpretation.h"
 
 #include "plugin/framework/strings.h"
+#include "plugin/input/missing_codes.h"
 
 #include <algorithm>
 #include <cmath>
@@ -71,10 +72,9 @@ void applyClasses(Reading& reading, const VariableOptions& options) {
         return names.isEmpty() ? set.contains(value) : set.contains(names[static_cast<int>(value)]);
     };
     reading.record.skipped.emplace_back(qtr("no data"), values.size() - countKnown(values));
-    if (const ClassSet ignored(option(options, "ignore")); !ignored.empty()) {
-        skip(reading, qtr("ignored"), [&](std::size_t i) { return within(ignored, values[i]); });
-    }
-    const ClassSet present(option(options, "present"));
+    applyIgnore(reading, option(options, "ignore"));
+    screenFillCodes(reading, option(options, "ignore"));
+    const ClassSet present(option(options, "present"), reading.classNames);
     if (present.empty()) {
         return;
     }
@@ -224,8 +224,8 @@ Predictor asPredictor(Reading& reading, const VariableOptions& options) {
     return predictor;
 }
 
-Variable asExposure(Reading& reading) {
-    applyClasses(reading, {});
+Variable asExposure(Reading& reading, const VariableOptions& options) {
+    applyClasses(reading, options);
     requireNumbers(reading);
     return finish(reading);
 }

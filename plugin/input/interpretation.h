@@ -12,7 +12,7 @@ Family familyOf(const VariableOptions& options, Family general);
 // Each takes the values out of `reading`, and completes its record.
 Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask);
 Predictor asPredictor(Reading& reading, const VariableOptions& options);
-Variable asExposure(Reading& reading);
+Variable asExposure(Reading& reading, const VariableOptions& options);
 
 /// Blanks the values whose cell centre or centroid lies in one of the polygons, and returns how many.
 std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask);

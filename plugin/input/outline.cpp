@@ -1,6 +1,10 @@
 #include "plugin/input/outline.h"
 
 #include "plugin/framework/strings.h"
+#include "plugin/input/gdal_access.h"
+#include "plugin/input/globe.h"
+
+#include <qgsunittypes.h>
 
 #include <algorithm>
 #include <cmath>
@@ -24,6 +28,13 @@ void addVertices(const QgsAbstractGeometry& geometry, std::vector<Point>& positi
         }
         positions.push_back({vertex.x(), vertex.y()});
     }
+}
+
+// An area of use may cross the antimeridian, and then ends to the west of its start.
+bool holds(const QgsRectangle& area, Point place) {
+    const double width = area.xMaximum() - area.xMinimum() + (area.xMaximum() < area.xMinimum() ? 360 : 0);
+    return std::abs(std::remainder(place.x - area.xMinimum() - width / 2, 360)) <= width / 2 &&
+           place.y >= area.yMinimum() && place.y <= area.yMaximum();
 }
 
 } // namespace
@@ -67,6 +78,33 @@ Outline outlineOf(const std::vector<std::optional<QgsGeometry>>& geometries, con
         }
     }
     return outlineOf(std::move(positions), crs);
+}
+
+QString doubtOfCrs(const Outline& outline, bool insisted) {
+    Box box;
+    for (const Point& point : outline.points) {
+        box.include(point);
+    }
+    if (!Box{-185, -95, 365, 95}.contains(box) || isAngular(outline.crs)) {
+        return {};
+    }
+    const GdalErrors quiet;
+    const QgsRectangle area = outline.crs.bounds();
+    const Reference reference = referenceOf(outline.crs);
+    if (!(area.yMaximum() > area.yMinimum()) || !reference || OSRIsProjected(reference.get()) == 0) {
+        return {};
+    }
+    const Point middle{(box.xMin + box.xMax) / 2, (box.yMin + box.yMax) / 2};
+    // The origin of a map of the world is in the open sea.
+    const bool world = area.yMinimum() < -60 && area.yMaximum() > 60;
+    const bool plain = holds(area, middle) && (world || !holds(area, Globe(reference.get()).toDegrees(middle)));
+    const QString doubt = qtr("Its coordinates (near %1, %2) look like degrees, but its CRS, %3, is in %4. If they are "
+                              "degrees, assign EPSG:4326 to the layer or give the option crs=EPSG:4326.",
+                              middle.x, middle.y, crsName(outline.crs), QgsUnitTypes::toString(outline.crs.mapUnits()));
+    if (!insisted && plain && !outline.crs.authid().isEmpty()) {
+        refuse(qtr("%1 If they are not, give crs=%2.", doubt, outline.crs.authid()));
+    }
+    return doubt;
 }
 
 } // namespace chs

@@ -1,4 +1,4 @@
-// Where the features of a layer lie.
+// Where the features of a layer lie, and whether that is believable.
 #pragma once
 
 #include "plugin/input/frame.h"
@@ -8,5 +8,9 @@ namespace chs {
 /// Evenly spaced positions of the list, with the outermost. Refuses a list without a finite one.
 Outline outlineOf(std::vector<Point> positions, const QgsCoordinateReferenceSystem& crs);
 Outline outlineOf(const std::vector<std::optional<QgsGeometry>>& geometries, const QgsCoordinateReferenceSystem& crs);
+
+/// Finds degrees that are labelled with a projected CRS. Refuses them where that is plain, unless the user has
+/// `insisted` on the CRS; and otherwise returns a warning, or nothing.
+QString doubtOfCrs(const Outline& outline, bool insisted);
 
 } // namespace chs

@@ -137,6 +137,9 @@ void OutputGrid::snapshot(Run& run) {
             if (!layer.raster) {
                 refuse(qtr("It is not a raster. Use it as the extent instead."));
             }
+            if (!layer.raster->regular()) {
+                refuse(qtr("Its cells are not evenly spaced, as those of an output are. Give a cell size instead."));
+            }
             requireCrs(layer.raster->cells().crs);
             return layer.raster->cells();
         });

@@ -2,6 +2,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/cell_shapes.h"
+#include "plugin/input/outline.h"
 #include "plugin/input/variable_reader.h"
 
 #include <algorithm>
@@ -64,27 +65,38 @@ public:
         }
     }
 
-    [[nodiscard]] std::optional<GridSpec> cells() const override { return mCells; }
+    [[nodiscard]] std::optional<GridSpec> cells() const override {
+        return mSource->regular() ? std::optional(mCells) : std::nullopt;
+    }
 
-    Outline open(Run& /*run*/) override { return mCells.outline(); }
+    Outline open(Run& /*run*/) override {
+        if (mSource->regular()) {
+            return mCells.outline();
+        }
+        checkSize(mCells, false);
+        mCorners = mSource->corners();
+        return outlineOf(mCorners, mCells.crs);
+    }
 
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
         const Projector projector(mCells.crs, frame, run.context().transformContext());
-        const int period = periodOf(mCells, projector.turn());
-        const Window window = needed ? cropped(projector, *needed, period) : whole(projector, period);
+        const bool regular = mSource->regular();
+        const int period = regular ? periodOf(mCells, projector.turn()) : 0;
+        const Window window = needed && regular ? cropped(projector, *needed, period) : whole(projector, period);
         const GridSpec part = mCells.part(window);
-        std::optional<Grid> grid = gridOf(projector, part, needed, period);
+        std::optional<Grid> grid = regular ? gridOf(projector, part, needed, period) : std::nullopt;
         checkSize(part, grid.has_value());
-        const auto cellsOf = [&](int band) {
+        const auto valuesOf = [&](int band) {
             std::vector<double> values = mSource->read(run, band, window, period);
             return grid ? upright(part, std::move(values)) : values;
         };
         Reading reading = emptyReading(mCells.crs);
-        reading.variable.values = cellsOf(mBand);
+        reading.scaling = mSource->scaling(mBand);
+        reading.variable.values = valuesOf(mBand);
         for (const QString& key : companionKeys()) {
             reading.companions[key] =
                 mCompanionBands.contains(key)
-                    ? cellsOf(mCompanionBands[key])
+                    ? valuesOf(mCompanionBands[key])
                     : std::vector(reading.variable.values.size(), plainNumber(options()[key]).value_or(0));
         }
         if (grid) {
@@ -93,7 +105,10 @@ public:
             reading.variable.grid = std::move(grid);
         } else {
             reading.record.support = qtr("%1 x %2 cells, each a polygon of its own,", part.columns, part.rows);
-            makePolygons(run, projector, cornersOf(mCells), window, needed, reading);
+            const CornerAt own = [this](int column, int row) {
+                return mCorners[static_cast<std::size_t>(row) * (mCells.columns + 1) + column];
+            };
+            makePolygons(run, projector, regular ? cornersOf(mCells) : own, window, needed, reading);
         }
         return reading;
     }
@@ -183,7 +198,7 @@ private:
                        crsName(mCells.crs)));
         }
         reading.record.skipped = {{qtr("no data"), variable.values.size() - known},
-                                  {qtr("off the Earth"), known - far - kept.size()},
+                                  {qtr("no place on the Earth"), known - far - kept.size()},
                                   {qtr("far from the area"), far}};
         const auto pick = [&kept](std::vector<double>& values) {
             std::transform(kept.begin(), kept.end(), values.begin(), [&values](std::size_t i) { return values[i]; });
@@ -209,6 +224,8 @@ private:
 
     std::shared_ptr<const RasterSource> mSource;
     GridSpec mCells;
+    /// Of a raster that is not regular.
+    std::vector<Point> mCorners;
     int mBand;
     std::map<QString, int> mCompanionBands;
 };

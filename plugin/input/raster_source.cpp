@@ -3,11 +3,13 @@
 #include "plugin/compat.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
-#include "plugin/input/gdal_access.h"
+#include "plugin/input/cell_corners.h"
 
+#include <qgsogrutils.h>
 #include <qgsrasterblock.h>
 #include <qgsrasterdataprovider.h>
 #include <qgsrasterlayer.h>
+#include <qgsrasterrenderer.h>
 
 #include <QRegularExpression>
 
@@ -22,36 +24,28 @@ namespace {
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
 constexpr int cellsInStrip = 1 << 20;
 
-std::size_t cellsOf(const Window& window) {
-    return static_cast<std::size_t>(window.columns) * static_cast<std::size_t>(window.rows);
-}
-
-[[noreturn]] void refuseDamaged(const QString& cause) {
-    refuse(qtr("The file cannot be read, and may be truncated or damaged (%1). Copy or export it again.", cause));
-}
-
-Dataset openDataset(const QString& path, const QStringList& openOptions) {
-    CPLStringList options;
-    for (const QString& option : openOptions) {
-        options.AddString(option.toUtf8().constData());
-    }
+template <typename Source> Dataset opened(const Source& source) {
     const GdalErrors errors;
-    Dataset dataset(GDALOpenEx(path.toUtf8().constData(), GDAL_OF_RASTER | GDAL_OF_READONLY | GDAL_OF_VERBOSE_ERROR,
-                               nullptr, options.List(), nullptr));
+    Dataset dataset = source.open();
     if (!dataset) {
         refuseDamaged(errors.first());
     }
     return dataset;
 }
 
+QMap<QString, QString> metadataOf(const Dataset& dataset, const char* domain) {
+    QMap<QString, QString> items;
+    for (const QString& item : takeList(CSLDuplicate(GDALGetMetadata(dataset.get(), domain)))) {
+        items.insert(item.section(u'=', 0, 0), item.section(u'=', 1));
+    }
+    return items;
+}
+
 // The files behind a dataset, through any depth of VRT.
 QStringList filesOf(GDALDatasetH dataset) {
     QStringList files;
     const auto addFiles = [&files](GDALDatasetH from) {
-        const CPLStringList list(GDALGetFileList(from));
-        for (int i = 0; i < list.size(); ++i) {
-            files.append(QString::fromUtf8(list[i]));
-        }
+        files += takeList(GDALGetFileList(from));
         files.removeDuplicates();
     };
     const GdalErrors quiet;
@@ -66,72 +60,13 @@ QStringList filesOf(GDALDatasetH dataset) {
     return files;
 }
 
-std::vector<double> readRaw(GDALRasterBandH band, const Window& window) {
-    std::vector<double> values(cellsOf(window));
-    const GdalErrors errors;
-    if (GDALRasterIO(band, GF_Read, window.column, window.row, window.columns, window.rows, values.data(),
-                     window.columns, window.rows, GDT_Float64, 0, 0) != CE_None ||
-        errors.any()) {
-        refuseDamaged(errors.first());
-    }
-    return values;
-}
-
-// GDAL's own mask overlooks an alpha band of floating-point numbers, which gdalwarp writes.
-std::vector<GDALRasterBandH> masksOf(GDALDatasetH dataset, GDALRasterBandH band) {
-    std::vector<GDALRasterBandH> masks;
-    if ((GDALGetMaskFlags(band) & (GMF_ALL_VALID | GMF_ALPHA)) == 0 && GDALGetMaskFlags(band) != GMF_NODATA) {
-        masks.push_back(GDALGetMaskBand(band));
-    }
-    for (int k = 1; k <= GDALGetRasterCount(dataset); ++k) {
-        GDALRasterBandH other = GDALGetRasterBand(dataset, k);
-        if (other != band && GDALGetRasterColorInterpretation(other) == GCI_AlphaBand) {
-            masks.push_back(other);
-        }
-    }
-    return masks;
-}
-
-std::vector<double> readFile(GDALDatasetH dataset, int number, bool useNoData, const Window& window) {
-    GDALRasterBandH band = GDALGetRasterBand(dataset, number);
-    if (band == nullptr || GDALDataTypeIsComplex(GDALGetRasterDataType(band)) != 0) {
-        refuse(qtr("Band %1 does not hold real numbers. Choose another band.", number));
-    }
-    std::vector<double> values = readRaw(band, window);
-    int declared = 0;
-    double noData = GDALGetRasterNoDataValue(band, &declared);
-    noData = declared != 0 && useNoData ? noData : missing;
-    // Files give single-precision nodata in as few as six digits, such as -3.40282e+38.
-    const bool single = GDALGetRasterDataType(band) == GDT_Float32;
-    const double slack =
-        single && std::isfinite(noData) ? std::abs(noData) * (std::abs(noData) > 1e30 ? 2e-6 : 6e-8) : 0;
-    const double scale = GDALGetRasterScale(band, nullptr);
-    const double offset = GDALGetRasterOffset(band, nullptr);
-    const char* pixelType = GDALGetMetadataItem(band, "PIXELTYPE", "IMAGE_STRUCTURE");
-    const bool signedByte = pixelType != nullptr && QLatin1String(pixelType) == QLatin1String("SIGNEDBYTE");
-    for (double& value : values) {
-        const double raw = signedByte && value > 127 ? value - 256 : value;
-        value = std::abs(raw - noData) <= slack ? missing : raw * scale + offset;
-    }
-    for (GDALRasterBandH mask : masksOf(dataset, band)) {
-        const std::vector<double> opaque = readRaw(mask, window);
-        for (std::size_t i = 0; i < values.size(); ++i) {
-            values[i] = opaque[i] > 0 ? values[i] : missing;
-        }
-    }
-    // Blocks that are read once would only crowd QGIS's own out of the cache.
-    GDALFlushRasterCache(band);
-    return values;
-}
-
 } // namespace
 
 RasterSource::RasterSource(Run& run, const QgsRasterLayer& layer) {
     const QgsRasterDataProvider* provider = layer.dataProvider();
     mCells.crs = layer.crs();
     if (layer.providerType() == QLatin1String("gdal")) {
-        mOpenOptions = layer.source().split(QStringLiteral("|option:"));
-        mPath = mOpenOptions.takeFirst();
+        mName = RasterName::fromSource(provider->dataSourceUri(true));
         describeFile(run);
     } else {
         describeProvider(run, layer);
@@ -141,26 +76,119 @@ RasterSource::RasterSource(Run& run, const QgsRasterLayer& layer) {
         band.useSourceNoData = !provider->sourceHasNoDataValue(k) || provider->useSourceNoDataValue(k);
         band.userNoData = provider->userNoDataValues(k);
     }
+    hideTransparent(run, layer);
+}
+
+RasterSource::RasterSource(Run& run, RasterName name) : mName(std::move(name)) {
+    describeFile(run);
+}
+
+// The Transparency tab gives its one nodata value to the provider, but its table of ranges to the renderer.
+void RasterSource::hideTransparent(Run& run, const QgsRasterLayer& layer) {
+    const QgsRasterRenderer* renderer = layer.renderer();
+    if (renderer == nullptr || renderer->rasterTransparency() == nullptr || renderer->usesBands().size() != 1) {
+        return;
+    }
+    const int band = renderer->usesBands().constFirst();
+    QStringList hidden;
+    for (const auto& row : renderer->rasterTransparency()->transparentSingleValuePixelList()) {
+        if (const std::optional<QgsRasterRange> range = compat::hiddenRange(row);
+            range && band >= 1 && band <= bandCount() && !std::isnan(row.min) && !std::isnan(row.max)) {
+            mBands[static_cast<std::size_t>(band - 1)].userNoData.append(*range);
+            hidden.append(row.min == row.max ? qtr("%1", row.min) : qtr("%1 to %2", row.min, row.max));
+        }
+    }
+    if (!hidden.isEmpty()) {
+        run.say(
+            qtr("The Transparency tab of '%1' hides %2, so those cells have no data.", layer.name(), listed(hidden)));
+    }
+}
+
+Dataset RasterSource::open() const {
+    return mAxes ? opened(*mAxes) : opened(mName);
 }
 
 void RasterSource::describeFile(Run& run) {
-    const Dataset dataset = openDataset(mPath, mOpenOptions);
+    Dataset dataset = open();
     for (const QString& file : filesOf(dataset.get())) {
         run.protect(file);
     }
     if (GDALGetRasterCount(dataset.get()) == 0) {
-        const char* first = GDALGetMetadataItem(dataset.get(), "SUBDATASET_1_NAME", "SUBDATASETS");
-        refuse(qtr("The file holds several rasters. Add the one that you want to QGIS, or name it like %1.",
-                   QString::fromUtf8(first)));
+        const QMap<QString, QString> parts = metadataOf(dataset, "SUBDATASETS");
+        QStringList names;
+        for (int k = 1; k <= parts.size() / 2; ++k) {
+            names.append(parts.value(QStringLiteral("SUBDATASET_%1_NAME").arg(k)));
+        }
+        refuse(qtr("The file holds several rasters. Add the one that you want to QGIS, or give one of these in place "
+                   "of the path: %1",
+                   listed(names, 30)));
     }
-    if (GDALGetGeoTransform(dataset.get(), mCells.transform.data()) != CE_None) {
-        refuse(qtr("Its cells have no regular position on the ground. Georeference or warp it first."));
+    placeCells(dataset);
+    if (mAxes) {
+        dataset = open();
     }
     mCells.columns = GDALGetRasterXSize(dataset.get());
     mCells.rows = GDALGetRasterYSize(dataset.get());
     for (int k = 1; k <= GDALGetRasterCount(dataset.get()); ++k) {
-        mBands.push_back({QString::fromUtf8(GDALGetDescription(GDALGetRasterBand(dataset.get(), k))), true, {}});
+        GDALRasterBandH band = GDALGetRasterBand(dataset.get(), k);
+        mBands.push_back({QString::fromUtf8(GDALGetDescription(band)), true, {}, scalingOf(band)});
     }
+}
+
+void RasterSource::placeCells(const Dataset& dataset) {
+    const GdalErrors quiet;
+    const QgsCoordinateReferenceSystem wgs84(QStringLiteral("EPSG:4326"));
+    if (!mCells.crs.isValid()) {
+        mCells.crs = QgsOgrUtils::OGRSpatialReferenceToCrs(GDALGetSpatialRef(dataset.get()));
+    }
+    mRegular = GDALGetGeoTransform(dataset.get(), mCells.transform.data()) == CE_None;
+    const std::optional<NetcdfAxes> axes = NetcdfAxes::of(dataset, mName.path);
+    if (axes && axes->degrees && !mCells.crs.isValid()) {
+        mCells.crs = wgs84;
+    }
+    const QMap<QString, QString> geolocation = metadataOf(dataset, "GEOLOCATION");
+    // Axes without a CRS may only count the cells.
+    const bool located =
+        geolocation.contains(QStringLiteral("X_DATASET")) && (!mCells.crs.isValid() || (!mRegular && !axes));
+    if (located) {
+        mGeolocation = geolocation;
+        mRegular = false;
+        const auto crs = QgsCoordinateReferenceSystem::fromWkt(geolocation.value(QStringLiteral("SRS")));
+        mCells.crs = crs.isValid() ? crs : wgs84;
+    } else if (axes && (!mRegular || !axes->usual)) {
+        mAxes = axes;
+        mRegular = axes->transform().has_value();
+        mCells.transform = axes->transform().value_or(mCells.transform);
+    } else if (!mRegular) {
+        refuse(qtr("Its cells have no position on the ground. Georeference or warp it first."));
+    }
+}
+
+std::vector<Point> RasterSource::corners() const {
+    if (mAxes) {
+        return cornersOfAxes(mAxes->x, mAxes->y);
+    }
+    const auto centres = [this](const QString& axis) {
+        const Dataset array = opened(RasterName{mGeolocation.value(axis + "_DATASET"), {}});
+        const Window all{0, 0, GDALGetRasterXSize(array.get()), GDALGetRasterYSize(array.get())};
+        return readBand(array.get(), mGeolocation.value(axis + "_BAND", QStringLiteral("1")).toInt(), true, all);
+    };
+    const std::vector<double> x = centres(QStringLiteral("X"));
+    const std::vector<double> y = centres(QStringLiteral("Y"));
+    const bool plain =
+        std::min(mCells.columns, mCells.rows) > 1 &&
+        !CPLTestBool(mGeolocation.value(QStringLiteral("SWAP_XY"), QStringLiteral("NO")).toLatin1().constData());
+    if (plain && std::ssize(x) == mCells.columns && std::ssize(y) == mCells.rows) {
+        return cornersOfAxes(x, y);
+    }
+    if (!plain || x.size() != cellsOf({0, 0, mCells.columns, mCells.rows}) || y.size() != x.size()) {
+        refuse(qtr("It does not give a position for each of its cells. Warp it first, with gdalwarp -geoloc."));
+    }
+    return cornersOfCentres(x, y, mCells.columns, isAngular(mCells.crs));
+}
+
+std::optional<Scaling> RasterSource::scaling(int band) const {
+    return mBands.at(static_cast<std::size_t>(band - 1)).scaling;
 }
 
 void RasterSource::describeProvider(Run& run, const QgsRasterLayer& layer) {
@@ -223,7 +251,7 @@ std::vector<double> RasterSource::readProvider(int band, const Window& window) c
 std::vector<double> RasterSource::read(Run& run, int band, const Window& window, int period) const {
     period = period > 0 ? period : mCells.columns;
     const Band& settings = mBands.at(static_cast<std::size_t>(band - 1));
-    const Dataset dataset = mProvider ? nullptr : openDataset(mPath, mOpenOptions);
+    const Dataset dataset = mProvider ? nullptr : open();
     std::vector<double> values(cellsOf(window), missing);
     int stripRows = std::max(1, cellsInStrip / window.columns);
     stripRows = stripRows >= 32 ? (stripRows + 255) / 256 * 256 : stripRows; // Whole tiles, so that none is read twice
@@ -239,7 +267,7 @@ std::vector<double> RasterSource::read(Run& run, int band, const Window& window,
                                std::min(window.columns - column, std::min(period, mCells.columns) - first),
                                std::min(stripRows, window.rows - row)};
             const std::vector<double> strip =
-                mProvider ? readProvider(band, piece) : readFile(dataset.get(), band, settings.useSourceNoData, piece);
+                mProvider ? readProvider(band, piece) : readBand(dataset.get(), band, settings.useSourceNoData, piece);
             for (std::ptrdiff_t j = 0; j < piece.rows; ++j) {
                 std::copy_n(strip.begin() + j * piece.columns, piece.columns,
                             values.begin() + (row + j) * window.columns + column);
@@ -249,8 +277,11 @@ std::vector<double> RasterSource::read(Run& run, int band, const Window& window,
         run.progress(1.0 * (row + stripRows) / window.rows);
     }
     for (double& value : values) {
+        // The user saw, and may have picked, the value in single precision.
         if (!std::isfinite(value) ||
-            (!settings.userNoData.isEmpty() && QgsRasterRange::contains(value, settings.userNoData))) {
+            (!settings.userNoData.isEmpty() &&
+             (QgsRasterRange::contains(value, settings.userNoData) ||
+              (settings.scaling && QgsRasterRange::contains(static_cast<float>(value), settings.userNoData))))) {
             value = missing;
         }
     }

@@ -2,8 +2,13 @@
 #pragma once
 
 #include "plugin/input/frame.h"
+#include "plugin/input/netcdf_axes.h"
+#include "plugin/input/raster_band.h"
+#include "plugin/input/raster_name.h"
 
 #include <qgsrasterrange.h>
+
+#include <QMap>
 
 #include <memory>
 
@@ -19,8 +24,16 @@ class Run;
 class RasterSource {
 public:
     RasterSource(Run& run, const QgsRasterLayer& layer);
+    /// A file, or anything else that GDAL opens.
+    RasterSource(Run& run, RasterName name);
 
-    /// The CRS is the layer's, and may be invalid.
+    /// False if the cells have positions of their own, which corners() gives.
+    [[nodiscard]] bool regular() const { return mRegular; }
+    /// Row by row, with one more each way than there are cells.
+    [[nodiscard]] std::vector<Point> corners() const;
+    /// Nothing if the band stores its values as they are.
+    [[nodiscard]] std::optional<Scaling> scaling(int band) const;
+    /// The CRS is the layer's, and may be invalid. The transform means nothing unless the cells are regular().
     [[nodiscard]] const GridSpec& cells() const { return mCells; }
     [[nodiscard]] int bandCount() const { return static_cast<int>(mBands.size()); }
     /// From 1, for a number, "band 2" or a band's name; the first band for empty text.
@@ -33,16 +46,24 @@ private:
         QString name;
         bool useSourceNoData = true;
         QgsRasterRangeList userNoData;
+        std::optional<Scaling> scaling{};
     };
 
     void describeFile(Run& run);
+    void placeCells(const Dataset& dataset);
+    void hideTransparent(Run& run, const QgsRasterLayer& layer);
+    [[nodiscard]] Dataset open() const;
     void describeProvider(Run& run, const QgsRasterLayer& layer);
     [[nodiscard]] std::vector<double> readProvider(int band, const Window& window) const;
 
     GridSpec mCells;
     std::vector<Band> mBands;
-    QString mPath;
-    QStringList mOpenOptions;
+    RasterName mName;
+    bool mRegular = true;
+    /// Set if the file is read along these axes, because GDAL's plain view of it is wrong.
+    std::optional<NetcdfAxes> mAxes;
+    /// GDAL's account of the arrays that hold the position of each cell; empty if they are not used.
+    QMap<QString, QString> mGeolocation;
     /// Only where there is no file for GDAL to open.
     std::shared_ptr<QgsRasterDataProvider> mProvider;
 };

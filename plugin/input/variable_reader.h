@@ -17,6 +17,12 @@ struct Reading {
     QStringList classNames;
     /// Why the field could not be read as numbers, if it could not.
     QString notNumeric;
+    /// The words of the option `ignore` that were met, and are left out already.
+    QStringList ignoredWords;
+    /// For a raster whose numbers were scaled as they were read.
+    std::optional<Scaling> scaling;
+    /// To be warned of, under the variable's name.
+    QStringList doubts;
     /// By option key (sd, exposure, trials), one for each support.
     std::map<QString, std::vector<double>> companions;
 };
@@ -43,7 +49,7 @@ public:
     /// Such as "Response 2 (census: income)".
     [[nodiscard]] QString name() const;
     [[nodiscard]] const VariableOptions& options() const { return mSpec.options; }
-    /// For a raster.
+    /// For a raster with evenly spaced cells.
     [[nodiscard]] virtual std::optional<GridSpec> cells() const { return std::nullopt; }
 
     /// On a worker, once, before read().

@@ -70,14 +70,19 @@ QStringList strays(const std::vector<Shape>& shapes, const std::vector<qint64>& 
 
 class VectorReader final : public VariableReader {
 public:
-    explicit VectorReader(VariableSpec given) : VariableReader(std::move(given)), mSource(spec().layer.vector) {
+    explicit VectorReader(VariableSpec given)
+        : VariableReader(std::move(given)), mSource(spec().layer.vector), mFields(mSource->fields()) {
         mCrs = crsOr(findCoordinates());
         for (const QString& key : companionKeys()) {
             if (!plainNumber(options()[key]) || fields().names().contains(options()[key])) {
                 mCompanionFields[key] = mSource->field(options()[key]);
             }
         }
-        if (!spec().column.isEmpty()) {
+        if (namesOrdinate(u'z', QgsWkbTypes::hasZ(mSource->wkbType()))) {
+            chooseOrdinate(u'z');
+        } else if (namesOrdinate(u'm', QgsWkbTypes::hasM(mSource->wkbType()))) {
+            chooseOrdinate(u'm');
+        } else if (!spec().column.isEmpty()) {
             choose(mSource->field(spec().column));
         }
     }
@@ -91,7 +96,10 @@ public:
             placePoints();
         }
         if (mField < 0) {
-            choose(defaultField());
+            chooseDefault();
+        }
+        if (mField == mSource->fields().count()) {
+            mFeatures = withOrdinate(mFeatures, mField, fields().at(mField).name() == u"$z");
         }
         mGeometries = mSource->validGeometries(run, mFeatures, name());
         return outlineOf(mGeometries, mCrs);
@@ -103,6 +111,13 @@ public:
         FieldValues column = fieldValues(mFeatures, fields(), mField, options());
         reading.classNames = column.words;
         reading.notNumeric = column.notNumeric;
+        QList<int> used{mField, mX, mY};
+        for (const auto& companion : mCompanionFields) {
+            used.append(companion.second);
+        }
+        for (const int field : used) {
+            reading.ignoredWords += field >= 0 ? ignoredWords(mFeatures, fields(), field, options()) : QStringList();
+        }
         const std::vector<std::size_t> kept = project(run, projector, column.values, needed, reading);
         const auto pick = [&kept](const std::vector<double>& all) {
             std::vector<double> some(kept.size());
@@ -129,11 +144,29 @@ public:
     }
 
 private:
-    [[nodiscard]] const QgsFields& fields() const { return mSource->fields(); }
+    [[nodiscard]] const QgsFields& fields() const { return mFields; }
 
     void choose(int field) {
         mField = field;
         setColumnName(fields().at(field).name());
+    }
+
+    [[nodiscard]] bool namesOrdinate(QChar letter, bool present) const {
+        const QString name = spec().column.toLower();
+        return present && (name == QString(u'$' + QString(letter)) || name == QString(letter)) &&
+               !fields().names().contains(name, Qt::CaseInsensitive);
+    }
+
+    void chooseOrdinate(QChar letter) {
+        mFields.append(QgsField(u'$' + QString(letter), compat::realType));
+        choose(mFields.count() - 1);
+    }
+
+    // KML and others give every vertex a Z, which is then zero.
+    [[nodiscard]] bool hasHeights() const {
+        return std::any_of(mFeatures.begin(), mFeatures.end(), [](const QgsFeature& feature) {
+            return !feature.geometry().isEmpty() && std::abs(feature.geometry().vertexAt(0).z()) > 0;
+        });
     }
 
     // Finds the coordinate fields of a table, and returns the CRS that the layer itself implies.
@@ -170,8 +203,12 @@ private:
     }
 
     void placePoints() {
-        const std::vector<double> x = fieldNumbers(mFeatures, fields(), mX, options());
-        const std::vector<double> y = fieldNumbers(mFeatures, fields(), mY, options());
+        const auto coordinates = [this](int field, Axis axis) {
+            return isAngular(mCrs) ? fieldDegrees(mFeatures, fields(), field, options(), axis)
+                                   : fieldNumbers(mFeatures, fields(), field, options());
+        };
+        const std::vector<double> x = coordinates(mX, Axis::Longitude);
+        const std::vector<double> y = coordinates(mY, Axis::Latitude);
         for (std::size_t i = 0; i < mFeatures.size(); ++i) {
             mFeatures[i].setGeometry(isFinite({x[i], y[i]}) ? QgsGeometry::fromPointXY({x[i], y[i]}) : QgsGeometry());
         }
@@ -188,10 +225,13 @@ private:
                 sample.append(text);
             }
         }
-        return std::cmp_less(2 * readTextColumn(sample, DecimalMark::Automatic).unreadable.size(), sample.size());
+        // A code such as T counts once, however often it occurs.
+        sample.removeDuplicates();
+        return !sample.isEmpty() &&
+               std::cmp_less_equal(2 * readTextColumn(sample, DecimalMark::Automatic).unreadable.size(), sample.size());
     }
 
-    [[nodiscard]] int defaultField() const {
+    void chooseDefault() {
         const QStringList keys{"id", "fid", "gid", "ogc_fid", "objectid", "shape_area", "shape_leng", "shape_length"};
         const bool table = mX >= 0 || mSource->isText();
         QStringList typed;
@@ -207,6 +247,10 @@ private:
             }
         }
         const QStringList& candidates = typed.isEmpty() ? asText : typed;
+        if (candidates.isEmpty() && hasHeights()) {
+            chooseOrdinate(u'z');
+            return;
+        }
         if (candidates.isEmpty()) {
             refuse(qtr("It has no field of numbers apart from keys. Name the field to use, one of: %1.",
                        listed(fields().names(), 30)));
@@ -214,7 +258,7 @@ private:
         if (candidates.size() > 1) {
             refuse(qtr("It has several fields of numbers. Name the field to use, one of: %1.", listed(candidates, 30)));
         }
-        return mSource->field(candidates.first());
+        choose(mSource->field(candidates.first()));
     }
 
     // Fills in the shapes and what was skipped, and returns the position of each feature that was kept.
@@ -258,6 +302,8 @@ private:
     }
 
     std::shared_ptr<const VectorSource> mSource;
+    /// The layer's, and then Z or M if that holds the values.
+    QgsFields mFields;
     QgsCoordinateReferenceSystem mCrs;
     int mField = -1;
     int mX = -1;

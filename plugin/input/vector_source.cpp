@@ -10,7 +10,6 @@
 #include <qgsvectorlayer.h>
 #include <qgsvectorlayerfeatureiterator.h>
 
-#include <QFile>
 #include <QUrlQuery>
 
 namespace chs {
@@ -37,11 +36,11 @@ std::optional<QgsGeometry> validAcrossAntimeridian(QgsGeometry geometry) {
 }
 
 QByteArray bytesOf(const QString& path, qint64 most) {
-    QFile file(path);
-    if (!file.open(QIODevice::ReadOnly)) {
-        refuse(qtr("The file cannot be read (%1). Check its permissions.", file.errorString()));
+    std::optional<QByteArray> bytes = startOf(path, most);
+    if (!bytes) {
+        refuse(qtr("The file cannot be read. Check its permissions."));
     }
-    return file.read(std::min(most, file.size()));
+    return std::move(*bytes);
 }
 
 void checkMemory(double bytes, double memory, std::size_t features) {
@@ -65,7 +64,7 @@ std::vector<QgsFeature> VectorSource::readText(Run& run) const {
     // Qt 5 holds a text of under 2^30 characters.
     constexpr qint64 mostBytes = 1000000000;
     const double memory = usableMemory();
-    if (const qint64 size = QFile(mTextPath).size(); size > mostBytes || 8.0 * size > memory) {
+    if (const qint64 size = fileSize(mTextPath); size > mostBytes || 8.0 * size > memory) {
         refuse(qtr("At %1 it is too large to read as text. Convert it to a GeoPackage.", sizeText(size)));
     }
     const TextTable table(bytesOf(mTextPath, mostBytes));
@@ -107,7 +106,7 @@ VectorSource::VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& defi
     }
     if (definition.userType() == qMetaTypeId<QgsProcessingFeatureSourceDefinition>()) {
         const auto settings = definition.value<QgsProcessingFeatureSourceDefinition>();
-        mRequest.setLimit(settings.featureLimit);
+        mLimit = settings.featureLimit;
         if (settings.selectedFeaturesOnly) {
             mRequest.setFilterFids(layer.selectedFeatureIds());
             mCount = layer.selectedFeatureCount();
@@ -180,7 +179,7 @@ std::vector<QgsFeature> VectorSource::read(Run& run) const {
     QgsExpression filter(mFilter);
     QgsExpressionContext filterContext = mFilterContext;
     QgsFeatureIterator iterator = mSource->getFeatures(mRequest);
-    for (QgsFeature feature; iterator.nextFeature(feature);) {
+    for (QgsFeature feature; std::ssize(features) != mLimit && iterator.nextFeature(feature);) {
         run.checkCancelled();
         filterContext.setFeature(feature);
         if ((mHeaderRow && feature.id() <= *mHeaderRow) ||

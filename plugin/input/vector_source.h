@@ -60,6 +60,8 @@ private:
     bool mText = false;
     /// Of a spreadsheet whose header came as a feature.
     std::optional<QgsFeatureId> mHeaderRow;
+    /// Counts the features that pass the filter; negative for none.
+    long long mLimit = -1;
     QString mFilter;
     QgsExpressionContext mFilterContext;
     std::remove_const_t<decltype(compat::skipInvalid)> mInvalidPolicy = compat::acceptInvalid;

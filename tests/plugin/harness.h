@@ -76,6 +76,18 @@ QString translated(const QString& source, const QString& name, const QString& ar
 QString warped(const QString& source, const QString& name, const QString& arguments);
 QString converted(const QString& source, const QString& name, const QString& arguments = {});
 
+/// A variable of a netCDF file. One that has its own name as its only dimension is an axis.
+struct NetcdfVariable {
+    const char* name;
+    QByteArrayList dimensions;
+    std::vector<double> values;
+    QMap<QByteArray, QByteArray> attributes{};
+};
+QString netcdf(const QString& name, const QMap<QByteArray, int>& dimensions,
+               const std::vector<NetcdfVariable>& variables);
+/// A ZIP file, from the name of each entry and the file that it copies.
+QString zipped(const QString& name, const QMap<QString, QString>& entries);
+
 /// A memory layer that lasts as long as the suite. `definition` is such as "Point?crs=EPSG:32633&field=v:double", and
 /// each row is WKT followed by the attributes.
 QgsVectorLayer* features(const QString& definition, const QList<QVariantList>& rows);

@@ -1,12 +1,14 @@
 #include "tests/plugin/harness.h"
 
 #include "plugin/input/gdal_access.h"
+#include "plugin/output/files.h"
 
 #include <qgsproject.h>
 #include <qgsvectordataprovider.h>
 #include <qgsvectorfilewriter.h>
 
 #include <cpl_string.h>
+#include <gdal_priv.h>
 #include <gdal_utils.h>
 
 #include <cmath>
@@ -120,6 +122,43 @@ QString converted(const QString& source, const QString& name, const QString& arg
                    GDALVectorTranslateOptionsFree, [](const char* path, GDALDatasetH input, auto* options) {
                        return GDALVectorTranslate(path, nullptr, 1, &input, options, nullptr);
                    });
+}
+
+QString netcdf(const QString& name, const QMap<QByteArray, int>& dimensions,
+               const std::vector<NetcdfVariable>& variables) {
+    const Dataset file = required(GDALCreateMultiDimensional(GDALGetDriverByName("netCDF"),
+                                                             scratch(name).toUtf8().constData(), nullptr, nullptr));
+    const auto root = GDALDataset::FromHandle(file.get())->GetRootGroup();
+    std::map<QByteArray, std::shared_ptr<GDALDimension>> made;
+    for (auto entry = dimensions.begin(); entry != dimensions.end(); ++entry) {
+        made[entry.key()] = root->CreateDimension(entry.key().toStdString(), "", "", entry.value());
+    }
+    const auto real = GDALExtendedDataType::Create(GDT_Float64);
+    for (const NetcdfVariable& variable : variables) {
+        std::vector<std::shared_ptr<GDALDimension>> own;
+        std::vector<std::size_t> counts;
+        for (const QByteArray& dimension : variable.dimensions) {
+            own.push_back(made.at(dimension));
+            counts.push_back(static_cast<std::size_t>(dimensions[dimension]));
+        }
+        const auto array = root->CreateMDArray(variable.name, own, real);
+        for (auto entry = variable.attributes.begin(); entry != variable.attributes.end(); ++entry) {
+            array->CreateAttribute(entry.key().toStdString(), {}, GDALExtendedDataType::CreateString())
+                ->Write(entry.value().constData());
+        }
+        const std::vector<GUInt64> start(counts.size());
+        array->Write(start.data(), counts.data(), nullptr, nullptr, real, variable.values.data());
+    }
+    return scratch(name);
+}
+
+QString zipped(const QString& name, const QMap<QString, QString>& entries) {
+    for (auto entry = entries.begin(); entry != entries.end(); ++entry) {
+        if (!writeWhole("/vsizip/" + scratch(name) + '/' + entry.key(), readFile(entry.value())).isEmpty()) {
+            throw std::runtime_error("A scratch archive cannot be written");
+        }
+    }
+    return scratch(name);
 }
 
 QgsVectorLayer* features(const QString& definition, const QList<QVariantList>& rows) {

@@ -217,6 +217,7 @@ private slots:
                  {{"RESPONSES", behind}, {"OUTPUT_MEAN", raster}},
                  {{"RESPONSES", scratch("hills.tif")}, {"TEMPLATE", raster}, {"OUTPUT_MEAN", raster}},
                  {{"RESPONSES", zones}, {"OUTPUT_MODEL", zones}},
+                 {{"RESPONSES", zipped("in.zip", {{"a/hills.tif", raster}})}, {"OUTPUT_MODEL", scratch("in.zip")}},
                  {{"RESPONSES", zones}, {"OUTPUT_SUMMARY", "ogr:dbname='" + zones + "' table=\"zones\" (geom)"}},
                  {{"RESPONSES", shapes}, {"OUTPUT_SUMMARY", scratch("inputs/zones.dbf")}}}) {
             CHS_REFUSES(runAlgorithm("fit", parameters), "would overwrite the input");

@@ -99,6 +99,7 @@ private slots:
         add("pure noise", response(filled("noise.tif", noise)), "noise|flat");
         add("idle mask", response(scratch("hills.tif")) + QVariantMap{{"MASK", sample("tracts.gpkg")}},
             "tracts.*nothing out");
+        add("idle ignore", response(scratch("hills.tif"), {}, "ignore=-999|water"), "hills.*-999, water.*matches none");
         add("template and cell size",
             response(scratch("hills.tif")) + QVariantMap{{"TEMPLATE", slope}, {"CELL_SIZE", 5}},
             "template sets the grid");
@@ -128,6 +129,58 @@ private slots:
         const Outcome read = readInputs(parameters + QVariantMap{{"CELL_SIZE", advice}});
         CHS_SUCCEEDS(read);
         QCOMPARE(read.request.grid.columns, 8000);
+    }
+
+    void theSuggestedIgnoreWorks_data() {
+        QTest::addColumn<QByteArray>("word");
+        for (const char* word :
+             {"T", "250,000+", "10-20", "a|b; c", "n.d.", "it's not known, as nobody came to read the gauge"}) {
+            QTest::newRow(word) << QByteArray(word);
+        }
+    }
+
+    void theSuggestedIgnoreWorks() {
+        QFETCH(QByteArray, word);
+        const QString path =
+            writeFile("advice.csv", "lon,lat,v\n15,45,250\n15,46,\"" + word + "\"\n16,45,15\n16,46,0\n17,45,-1\n");
+        const QString error = readInputs(response(path, "v", "ignore=-1")).error.trimmed();
+        const QString option = error.mid(error.lastIndexOf("ignore=")).chopped(1);
+        // In the table's own cell, and in its text form.
+        for (const QVariant& table : {QVariant(QVariantList{1, "v", option}), QVariant("1,v," + option)}) {
+            const Outcome read = readInputs({{"RESPONSES", path}, {"RESPONSE_VARIABLES", table}});
+            CHS_SUCCEEDS(read);
+            CHS_NEAR(read.response().values, (std::vector<double>{250, 15, 0, NAN}), 0);
+            QCOMPARE(read.warnings, QString());
+        }
+    }
+
+    void thePopulationLayerTakesTheOptionsThatMessagesSuggest() {
+        const QString path = writeFile("people.csv", "x,y,n\n500100,5000100,12\n500900,5000700,(X)\n");
+        const auto read = [&](const char* variable) {
+            return readInputs({{"RESPONSES", scratch("hills.tif")},
+                               {"FAMILY", 2},
+                               {"EXPOSURE", path},
+                               {"EXPOSURE_VARIABLE", variable}});
+        };
+        CHS_REFUSES(read("n"), "Exposure.*crs=");
+        CHS_REFUSES(read("crs=EPSG:32633"), "Exposure.*ignore=\\(X\\)");
+        QCOMPARE(read("n;crs=EPSG:32633;ignore=(X)").request.problem.exposure->values, std::vector{12.0});
+    }
+
+    void degreesUnderAProjectedCrsAreFound() {
+        const auto labelled = [](const char* crs) {
+            return changed("labelled.tif", [&](Raster& r) {
+                r.crs = crs;
+                r.transform = {-74, 0.01, 0, 40.9, 0, -0.01};
+            });
+        };
+        for (const char* crs : {"EPSG:2263", "EPSG:32618", "EPSG:3857"}) {
+            CHS_REFUSES(readInputs(response(labelled(crs))),
+                        "labelled.*look like degrees.*crs=EPSG:4326.*crs=" + QString(crs));
+            CHS_NEAR(readInputs(response(labelled(crs), {}, "crs=EPSG:4326")).response().grid->cellSize().y, 1110, 10);
+            CHS_SUCCEEDS(readInputs(response(labelled(crs), {}, "crs=" + QString(crs))));
+        }
+        CHS_MATCHES(readInputs(response(labelled("EPSG:27700"))).warnings, "look like degrees");
     }
 
 private:
@@ -169,6 +222,8 @@ private:
         add("ambiguous field", response(gauges), "gauges.*several fields.*rain, snow");
         add("unknown field", response(gauges, "hail"), "gauges.*no field 'hail'.*rain, snow");
         add("typing error", response(gauges, "snow"), "gauges.*'2x' in feature 2.*ignore=2x");
+        add("a trace of rain", response(writeFile("trace.csv", "lon,lat,v\n15,45,T\n15,46,T\n16,45,T\n16,46,0.2\n")),
+            "trace.*'T' in feature 1.*replace it with 0");
         add("no coordinates", response(writeFile("list.csv", "name,rain\na,1\nb,2\n")), "list.*no geometry.*x=");
         add("decimal commas without quotation marks",
             response(writeFile("split.csv", "lon,lat,v\n15,45,1\n15,46,2,5\n16,45,3\n")),

@@ -1,10 +1,11 @@
 // Rasters as they come, each of which must read as the clean one does.
 #include "tests/plugin/harness.h"
 
-#include "plugin/input/gdal_access.h"
+#include "plugin/input/raster_name.h"
 
 #include <qgsrasterdataprovider.h>
 #include <qgsrasterlayer.h>
+#include <qgsrasterrenderer.h>
 
 #include <cmath>
 
@@ -58,6 +59,54 @@ QVariant withUserNoData() {
     return QVariant::fromValue(layer);
 }
 
+// As the table of the Transparency tab does it. Cells that are only faint keep their values.
+QVariant withTransparentRange() {
+    QgsRasterLayer* layer = layerOf(cells(-77).save("transparent.tif"));
+    QDomDocument style;
+    style.setContent(QByteArray(R"(<rasterTransparency><singleValuePixelList>
+        <pixelListEntry min="-100" max="-50" percentTransparent="100"/>
+        <pixelListEntry min="1" max="3" percentTransparent="50"/></singleValuePixelList></rasterTransparency>)"));
+    auto* transparency = new QgsRasterTransparency;
+    transparency->readXml(style.documentElement());
+    layer->renderer()->setRasterTransparency(transparency);
+    return QVariant::fromValue(layer);
+}
+
+// Each value is 1000 times the longitude plus the latitude, and 0.5 more at the second time.
+QString weather(const QString& name, const QByteArrayList& order, const std::vector<double>& latitudes) {
+    const std::map<QByteArray, std::vector<double>> axes{
+        {"time", {0, 1}}, {"lon", {30, 30.1, 30.2, 30.3}}, {"lat", latitudes}};
+    const std::map<QByteArray, double> weights{{"time", 0.5}, {"lon", 1000}, {"lat", 1}};
+    std::vector<double> values{0};
+    for (const QByteArray& axis : order) {
+        for (const double sum : std::exchange(values, {})) {
+            for (const double position : axes.at(axis)) {
+                values.push_back(sum + weights.at(axis) * position);
+            }
+        }
+    }
+    std::vector<NetcdfVariable> variables{{"time", {"time"}, axes.at("time"), {{"units", "days since 2020-01-01"}}},
+                                          {"lon", {"lon"}, axes.at("lon"), {{"units", "degrees_east"}}},
+                                          {"lat", {"lat"}, latitudes, {{"units", "degrees_north"}}},
+                                          {"rain", order, values}};
+    if (name.startsWith("two")) {
+        variables.push_back({"snow", order, std::vector<double>(values.size())});
+    }
+    return netcdf(name, {{"time", 2}, {"lon", 4}, {"lat", static_cast<int>(latitudes.size())}}, variables);
+}
+
+// The longitude, latitude and value of each observation.
+std::vector<std::array<double, 3>> placed(const Outcome& read) {
+    const Projector projector(QgsCoordinateReferenceSystem("EPSG:4326"), read.request.frame, {});
+    const std::vector<double> rows = observations(read.response());
+    std::vector<std::array<double, 3>> places;
+    for (std::size_t i = 0; i < rows.size(); i += 4) {
+        const Point place = projector.fromFrame(Point{rows[i], rows[i + 1]});
+        places.push_back({place.x, place.y, rows[i + 3]});
+    }
+    return places;
+}
+
 QVariant withAssignedCrs() {
     Raster raster = cells(NAN);
     raster.crs = "EPSG:3857";
@@ -101,12 +150,16 @@ private slots:
         add("alpha", withGap(0, "alpha.tif", "-ot Byte -b 1 -b 1 -colorinterp gray,alpha"));
         add("floating alpha", warped(withGap(-1, "gap.tif", "-a_nodata -1"), "falpha.tif", "-dstalpha"));
         add("nodata set in QGIS", withUserNoData());
+        add("range hidden in QGIS", withTransparentRange());
+        add("in a folder of a ZIP", zipped("cells.zip", {{"data/cells.tif", scratch("nan.tif")}}));
+        add("named in a ZIP", "/vsizip/" + scratch("cells.zip") + "/data/cells.tif");
         add("CRS assigned in QGIS", withAssignedCrs());
         // The raw nodata number is 7, which is also one of the scaled values.
         add("scale and offset",
             withGap(-46.5, "scaled.tif", "-ot Int16 -scale -50 50 0 200 -a_scale 0.5 -a_offset -50 -a_nodata 7"));
         add("scale behind a VRT", translated(scratch("scaled.tif"), "scaled.vrt"));
         add("scale in netCDF", translated(scratch("scaled.tif"), "scaled.nc"));
+        add("cells marked as points", translated(scratch("nan.tif"), "points.tif", "-mo AREA_OR_POINT=Point"));
         add("south-up", rearranged("south.tif", 4, 3, {500000, 100, 0, 5000000, 0, 100}));
         add("mirrored", rearranged("mirror.tif", 4, 3, {500400, -100, 0, 5000300, 0, -100}));
         add("turned a quarter", rearranged("quarter.tif", 3, 4, {500000, 0, 100, 5000000, 100, 0}));
@@ -142,6 +195,106 @@ private slots:
         const Outcome read = readInputs(response(QVariant::fromValue(layer)));
         CHS_SUCCEEDS(read);
         QCOMPARE(read.response().values, cells(6).values);
+    }
+
+    void netcdfCellsAreWhereTheirAxesSay_data() {
+        QTest::addColumn<QVariant>("layer");
+        const std::vector<double> even{-1, -0.9, -0.8};
+        const QString two = weather("two.nc", {"time", "lat", "lon"}, even);
+        const QString turned = weather("turned.nc", {"time", "lon", "lat"}, even);
+        QTest::newRow("by path") << QVariant(weather("one.nc", {"time", "lat", "lon"}, even));
+        QTest::newRow("by name") << QVariant("NETCDF:\"" + two + "\":rain");
+        QTest::newRow("longitude first") << QVariant(turned);
+        QTest::newRow("longitude first, as a layer") << QVariant::fromValue(layerOf(turned));
+        QTest::newRow("time last") << QVariant(weather("last.nc", {"lat", "lon", "time"}, {-0.8, -0.9, -1}));
+    }
+
+    void netcdfCellsAreWhereTheirAxesSay() {
+        QFETCH(QVariant, layer);
+        const Outcome read = readInputs(response(layer, "2"));
+        CHS_SUCCEEDS(read);
+        QCOMPARE(placed(read).size(), 12U);
+        for (const auto& [longitude, latitude, value] : placed(read)) {
+            CHS_NEAR(value, 1000 * longitude + latitude + 0.5, 1e-3);
+        }
+        CHS_NEAR(read.request.grid.transform[0], 29.95, 1e-6);
+    }
+
+    void theNameOfferedForOneOfSeveralRastersOpensIt() {
+        const QString error = readInputs(response(weather("two_more.nc", {"time", "lat", "lon"}, {1, 2, 3}))).error;
+        CHS_MATCHES(error, "several rasters.*:rain, NETCDF.*:snow");
+        QCOMPARE(readInputs(response(error.section(", ", -1).trimmed())).response().values, std::vector<double>(12));
+    }
+
+    void unevenAxesMakeCellsOfTheirOwnSize() {
+        const Outcome read = readInputs(response(weather("uneven.nc", {"time", "lat", "lon"}, {0, 1, 4})));
+        CHS_SUCCEEDS(read);
+        const std::vector<double> rows = observations(read.response());
+        // The rows end at -0.5, 0.5, 2.5 and 5.5 degrees.
+        CHS_NEAR((std::vector{rows.at(6) / rows.at(2), rows.at(10) / rows.at(2)}), (std::vector{2.0, 3.0}), 0.01);
+        CHS_NEAR((std::vector{rows.at(3), rows.at(7), rows.at(11)}), (std::vector{30000.0, 30001.0, 30004.0}), 1e-9);
+    }
+
+    void aCurvilinearGridIsReadAsPolygons() {
+        NetcdfVariable lon{"lon", {"j", "i"}, {}, {{"units", "degrees_east"}}};
+        NetcdfVariable lat{"lat", {"j", "i"}, {}, {{"units", "degrees_north"}}};
+        NetcdfVariable rain{"rain", {"j", "i"}, {}, {{"coordinates", "lon lat"}}};
+        for (int j = 0; j < 3; ++j) {
+            for (int i = 0; i < 4; ++i) {
+                const double east = 179.85 + 0.1 * i + 0.03 * j;
+                lon.values.push_back(std::remainder(east, 360));
+                lat.values.push_back(0.1 * j - 0.02 * i);
+                rain.values.push_back(east + 10 * lat.values.back());
+            }
+        }
+        const QString path = netcdf("curved.nc", {{"j", 3}, {"i", 4}}, {lon, lat, rain});
+        const Outcome read = readInputs(response(path));
+        CHS_SUCCEEDS(read);
+        QCOMPARE(read.response().shapes.size(), 12U);
+        for (const auto& [longitude, latitude, value] : placed(read)) {
+            CHS_NEAR(std::remainder(value - longitude - 10 * latitude, 360), 0, 1e-4);
+        }
+        // A cell spans 0.1 x 0.1 + 0.03 x 0.02 square degrees at the equator.
+        CHS_NEAR(read.response().shapes.front().measure() / (0.0106 * 111319.5 * 110574.3), 1, 1e-4);
+        CHS_REFUSES(readInputs({{"RESPONSES", path}, {"TEMPLATE", path}}), "curved.*not evenly spaced.*cell size");
+    }
+
+    void aGeoPackageMayHoldARasterAndFeatures() {
+        const QString both = translated(cells(6).save("both.tif"), "both.gpkg", "-ot Float32 -co RASTER_TABLE=cells");
+        const QString zones =
+            saved(features("Polygon?crs=EPSG:32633&field=v:double", {{rectangle(0, 0, 99, 99), 7}}), "zones.gpkg");
+        converted(zones, "both.gpkg", "-update -nln zones");
+        QCOMPARE(readInputs(response(both, "1")).response().values, cells(6).values);
+        QCOMPARE(readInputs(response(both + "|layername=cells")).response().values, cells(6).values);
+        QCOMPARE(readInputs(response("GPKG:" + both + ":cells")).response().values, cells(6).values);
+        QCOMPARE(readInputs(response(both + "|layername=zones")).response().values, std::vector{7.0});
+        CHS_MATCHES(readInputs(response(both)).warnings, "raster and features.*the features are used");
+        const Outcome read = readInputs(response(both, "1") + QVariantMap{{"TEMPLATE", both}, {"MASK", both}});
+        CHS_MATCHES(read.log, "masked: 1");
+        QCOMPARE(read.request.grid.columns, 4);
+    }
+
+    void credentialsAreNoPartOfThePath() {
+        const RasterName name = RasterName::fromSource("/vsis3/a.tif|option:A=B|credential:AWS_REGION=x|option:C=D");
+        QCOMPARE(QStringList{name.path} + name.options, (QStringList{"/vsis3/a.tif", "A=B", "C=D"}));
+    }
+
+    void fillCodesAreFoundBeforeTheScale() {
+        const auto scaled = [](double code, const QString& scale) {
+            return withGap(code, QString("code%1_%2.tif").arg(code).arg(scale), "-ot Int16 -a_scale " + scale);
+        };
+        for (const QString option : {"", "ignore=32761..32767", "ignore=3276.2"}) {
+            const Outcome read = readInputs(response(scaled(32762, "0.1"), {}, option));
+            CHS_NEAR((std::vector{read.response().values.at(4), read.response().values.at(5)}),
+                     (std::vector<double>{0.5, NAN}), 1e-12);
+            CHS_MATCHES(read.warnings, option.isEmpty() ? "1 cells store 32762.*left out.*ignore=32762" : "^$");
+        }
+        // A value that occurs is never taken for a stored number.
+        CHS_MATCHES(readInputs(response(scaled(6, "0.1"), {}, "ignore=1")).log, "11 used");
+        // In a packed file the largest number may be a true extreme.
+        const Outcome packed = readInputs(response(scaled(32767, "0.0012345")));
+        QCOMPARE(packed.response().values.at(5), 32767 * 0.0012345);
+        CHS_MATCHES(packed.warnings, "stores 32767.*ignore=32767");
     }
 
     void rotatedOblongCellsKeepTheirShape() {

@@ -89,6 +89,15 @@ private slots:
         for (const char* name : {"zones.shp", "zones.gpkg", "zones.geojson", "zones.fgb", "año, 区域/ζώνες 1.gpkg"}) {
             QTest::newRow(name) << QVariant(saved(features(polygons, zoneRows()), QString::fromUtf8(name)));
         }
+        QMap<QString, QString> entries{{"read me.txt", writeFile("notes.txt", "About these zones")}};
+        for (const QString suffix : {"shp", "shx", "dbf", "prj"}) {
+            entries["2020/zones." + suffix] = entries["__MACOSX/2020/._zones." + suffix] = scratch("zones." + suffix);
+        }
+        QTest::newRow("in a folder of a ZIP") << QVariant(zipped("zones.zip", entries));
+        entries["other.geojson"] = scratch("zones.geojson");
+        QTest::newRow("one of two in a ZIP") << QVariant(zipped("two.zip", entries) + "|layername=zones");
+        QTest::newRow("as the refusal names it")
+            << QVariant(readInputs(response(scratch("two.zip"))).error.section(", ", -1).trimmed());
         QTest::newRow("filter") << filtered();
         QTest::newRow("unsaved edits") << edited();
         QTest::newRow("join") << joined();
@@ -125,8 +134,16 @@ private slots:
         add("old mac.csv", QByteArray(plain).replace('\n', '\r'));
         add("spaces.csv", QByteArray(plain).replace(",", ", "), "rain");
         add("empty rows.csv", "x,y,rain\n\n500000.5,5000000,1.5\n,,\n500100,5000200,-1020.25\n500300,5000200,NA\n,,\n");
+        add("bars.txt", QByteArray(plain).replace(',', '|'));
+        add("blanks.txt", QByteArray(plain).replace(",", "  "));
+        QByteArray gappy = plain;
+        for (const char* word : {"N/A", "#N/A", "NaN", "NULL", "None", "nodata", "-", "."}) {
+            gappy += "500050,5000100," + QByteArray(word) + '\n';
+        }
+        add("missing.csv", gappy);
         add("grouped.csv",
             "id,x,y,rain\n1,\"500,000.5\",\"5,000,000\",1.5\n2,\"500,100\",\"5,000,200\",\"-1,020.25\"\n");
+        QTest::newRow("zipped") << zipped("table.zip", {{"data/semicolons.csv", scratch("semicolons.csv")}}) << "";
         for (const char* name : {"sheet.xlsx", "sheet.ods"}) {
             QTest::newRow(name) << converted(scratch("plain.csv"), name) << QString();
         }
@@ -161,6 +178,44 @@ private slots:
         QCOMPARE(readInputs(response(path, {}, "decimal=point")).response().values, (std::vector{1234.0, 2500.0}));
     }
 
+    void coordinatesMayHaveHemispheresAndMinutes() {
+        const Outcome plain =
+            readInputs(response(writeFile("plain_degrees.csv", "lon,lat,v\n-76.5,-5.25,1\n-76,0.1,2\n")));
+        for (const char* rows : {"76.5 W;5.25 S;1\nW76;N0,1;2\n", "76°30'W;5°15'00\"S;1\n-76:00;0 6 N;2\n"}) {
+            const Outcome read = readInputs(response(writeFile("letters.csv", QByteArray("lon;lat;v\n") + rows)));
+            CHS_SUCCEEDS(read);
+            CHS_NEAR(observations(read.response()), observations(plain.response()), 1e-6);
+        }
+        CHS_REFUSES(readInputs(response(writeFile("swapped.csv", "lon,lat,v\n5 N,76 W,1\n"))),
+                    "'5 N'.*not a longitude");
+    }
+
+    void valuesMayBeHeldAsZOrM() {
+        const auto read = [](const QString& wkt, const QString& column) {
+            const QString type = wkt.section('(', 0, 0);
+            return observations(
+                readInputs(response(QVariant::fromValue(features(type + "?crs=EPSG:32633", {{wkt}})), column))
+                    .response());
+        };
+        const QString soundings = "MultiPointZM((500000 5000000 -3 8),(500010 5000000 -4 9))";
+        QCOMPARE(read(soundings, {}), (std::vector<double>{500000, 5000000, 1, -3, 500010, 5000000, 1, -4}));
+        QCOMPARE(read(soundings, "$m"), (std::vector<double>{500000, 5000000, 1, 8, 500010, 5000000, 1, 9}));
+        QCOMPARE(read("LineStringZ(500000 5000000 20,500010 5000000 20)", "Z"),
+                 (std::vector<double>{500005, 5000000, 10, 20}));
+        QCOMPARE(read("LineStringZ(500000 5000000 -3,500010 5000000 -4)", "$z"), read(soundings, {}));
+    }
+
+    void aLimitCountsTheFeaturesThatAreRead() {
+        QgsProcessingFeatureSourceDefinition source(saved(
+            features(polygons, QList<QVariantList>{{rectangle(0, 200, 50, 50), 99}} + zoneRows()), "limited.gpkg"));
+        source.featureLimit = 1;
+        QCOMPARE(readInputs(response(QVariant::fromValue(source))).response().values, std::vector{99.0});
+#if _QGIS_VERSION_INT >= 33200
+        source.filterExpression = "rain < 50";
+        QCOMPARE(readInputs(response(QVariant::fromValue(source))).response().values, std::vector{1.5});
+#endif
+    }
+
     void nullsAndEmptyGeometriesAreCounted() {
         const Outcome read =
             readInputs(response(zones({{rectangle(0, 200, 50, 50), QVariant()}, {"", 3}, {"MultiPolygon EMPTY", 4}})));
@@ -193,6 +248,20 @@ private slots:
         const Outcome read = readInputs(response(QVariant::fromValue(features(definition, {{wkt, 1}}))));
         CHS_SUCCEEDS(read);
         CHS_NEAR(read.response().shapes.at(0).measure(), measure, 1e-5 * measure);
+    }
+
+    void aShapeWithoutExtentIsAPoint() {
+        const QVariant line = QVariant::fromValue(
+            features("LineString?crs=EPSG:32633&field=v:double", {{"LineString(500000 5000000,500000 5000000)", 3}}));
+        QCOMPARE(observations(readInputs(response(line)).response()), (std::vector<double>{500000, 5000000, 1, 3}));
+    }
+
+    void theFirstOfSeveralTablesIsUsedWithAWarning() {
+        const QString both = saved(features(polygons, zoneRows()), "tables.gpkg");
+        converted(saved(features(polygons, {{rectangle(0, 0, 9, 9), 8}}), "later.gpkg"), "tables.gpkg",
+                  "-update -nln z2");
+        CHS_MATCHES(readInputs(response(both)).warnings, "several layers.*layername=");
+        QCOMPARE(readInputs(response(both + "|layername=z2")).response().values, std::vector{8.0});
     }
 
     void repeatedPointsAreReplicates() {

@@ -1,0 +1,34 @@
+// The values of one band of a GDAL dataset.
+#pragma once
+
+#include "core/api/geometry.h"
+#include "plugin/input/gdal_access.h"
+
+#include <cmath>
+
+namespace chs {
+
+/// How a band's stored numbers become its values.
+struct Scaling {
+    double scale = 1;
+    double offset = 0;
+    /// True for a type of integers, with these limits.
+    bool whole = false;
+    double least = 0;
+    double most = 0;
+
+    [[nodiscard]] double stored(double value) const {
+        return whole ? std::round((value - offset) / scale) : (value - offset) / scale;
+    }
+};
+
+/// Nothing if the band stores its values as they are.
+std::optional<Scaling> scalingOf(GDALRasterBandH band);
+
+/// Row by row and scaled, with NaN where a mask or, with `useNoData`, the declared value says so. Bands count from 1.
+std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, const Window& window);
+
+std::size_t cellsOf(const Window& window);
+[[noreturn]] void refuseDamaged(const QString& cause);
+
+} // namespace chs
