@@ -25,6 +25,9 @@ processing=true
 db_manager=false
 MetaSearch=false
 
+[auth]
+use_password_helper=false
+
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
 httpsfeedqgisorg\disabled=true

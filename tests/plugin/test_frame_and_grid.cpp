@@ -91,6 +91,20 @@ private slots:
         }
     }
 
+    void theProjectsDatumTransformationApplies() {
+        const QString gauge = writeFile("datum.csv", "lon,lat,v\n15.01,45.16,1\n");
+        const QVariantMap parameters{{"RESPONSES", QStringList{hills().save("hills.tif"), gauge}}};
+        QgsCoordinateTransformContext chosen;
+        chosen.addCoordinateOperation(
+            QgsCoordinateReferenceSystem("EPSG:4326"), QgsCoordinateReferenceSystem("EPSG:32633"),
+            "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad +step +proj=utm +zone=33 +ellps=WGS84 "
+            "+step +proj=affine +xoff=70");
+        QgsProcessingContext context;
+        context.setTransformContext(chosen);
+        const double usual = readInputs(parameters).response(1).shapes.at(0).centroid().x;
+        CHS_NEAR(readInputs(parameters, &context).response(1).shapes.at(0).centroid().x, usual + 70, 1e-6);
+    }
+
     void aRasterInAnotherCrsIsNotResampled() {
         const QString degrees = counting("other.tif", 5, 4, {15, 0.002, 0, 45.16, 0, -0.002}, "EPSG:4326");
         const Outcome read = readInputs({{"RESPONSES", QStringList{hills().save("hills.tif"), degrees}}});
