@@ -10,7 +10,7 @@ find_package(hwy CONFIG REQUIRED)
 # The numerical engine needs neither Qt nor GDAL. What it asks of its host is in data/host.h.
 file(GLOB_RECURSE engine CONFIGURE_DEPENDS check/*.cpp choose/*.cpp data/*.cpp infer/*.cpp math/*.cpp model/*.cpp
      predict/*.cpp simulation/*.cpp)
-add_library(chs_engine OBJECT fit.cpp fit_tiled.cpp ${engine})
+add_library(chs_engine OBJECT fit.cpp fit_sources.cpp fit_tiled.cpp ${engine})
 target_include_directories(chs_engine PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(chs_engine PUBLIC Eigen3::Eigen Threads::Threads PRIVATE hwy::hwy)
 target_compile_definitions(chs_engine PUBLIC EIGEN_DONT_PARALLELIZE)
@@ -28,7 +28,7 @@ foreach(folder IN ITEMS check choose data infer io math model model/design model
   string(REPLACE / _ name ${folder})
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
 endforeach()
-set_source_files_properties(fit.cpp fit_tiled.cpp PROPERTIES UNITY_GROUP fit)
+set_source_files_properties(fit.cpp fit_sources.cpp fit_tiled.cpp PROPERTIES UNITY_GROUP fit)
 
 # Checks of scope would keep the products' sums out of registers, and make the suites several times slower.
 if(CHS_SANITIZE MATCHES address)

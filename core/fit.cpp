@@ -19,8 +19,10 @@ void describe(const Dataset& dataset, const Draft& draft, ModelInfo& info) {
     for (const Observed& response : dataset.responses) {
         info.responseNames.push_back(response.layer.name);
     }
-    for (const Observed& predictor : dataset.predictors) {
-        info.predictorNames.push_back(predictor.layer.name);
+    for (const ObservedPredictor& predictor : dataset.predictors) {
+        if (predictor.source < 0) {
+            info.predictorNames.push_back(predictor.layer.name);
+        }
     }
     info.predictorKinds = draft.predictorKinds;
     info.aggregation = reference.aggregation;
@@ -90,11 +92,9 @@ FitOptions checkedOptions(FitOptions options) {
     return options;
 }
 
-FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
-                     Observer& observer) {
+Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer) {
     Workers workers(options.threads, observer);
     const auto data = std::make_shared<ModelData>();
-    data->info = std::move(info);
     Log log(observer, data->info);
     const Progress progress(observer);
     const std::optional<Chart> chart = chooseChart(*dataset, log);
@@ -120,8 +120,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     if (options.preserveTotals) {
         keepZones(dataset->responses.front(), result.sources.front(), *data, log, workers);
     }
-    progress.report(1);
-    return result;
+    return {data, std::move(result)};
 }
 
 FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer) {

@@ -14,6 +14,14 @@ FitOptions checkedOptions(FitOptions options);
 FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
                      Observer& observer);
 
+struct Outcome {
+    std::shared_ptr<ModelData> data; ///< That of the result's model
+    FitResult result;
+};
+
+/// With every response that has rows as a joint source.
+Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer);
+
 /// Fills in `data`. The result lacks its model.
 FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,
                      const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress);

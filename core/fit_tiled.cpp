@@ -89,7 +89,7 @@ void review(const std::vector<TileSample>& samples, const Dataset& dataset, cons
     for (const TileSample& sample : samples) {
         const Optimum& fitted = sample.fitted;
         Posterior posterior = atMode(fitted.objective(), fitted.mode());
-        const ParameterTable table(fitted.hierarchy(), countOf(dataset.predictors));
+        const ParameterTable table(fitted.hierarchy(), countOf(data.info.predictorNames));
         tables.push_back(summarise(table, posterior));
         std::vector<SourceFit> fits;
         for (int r = 0; r < countOf(dataset.responses); ++r) {

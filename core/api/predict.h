@@ -12,13 +12,13 @@
 namespace chs {
 
 /// In the order of the COMPONENT parameter.
-enum class Component { Whole, Predictors, Residual, LatentPredictor };
+enum class Component { Whole, Predictors, Residual, LatentPredictor, Bias };
 
 struct PredictOptions {
     Component component = Component::Whole;
     /// For Component::LatentPredictor: position from 0 among all predictors.
     int predictor = 0;
-    /// The response source, from 0, whose new measurements the observation figures describe.
+    /// The response source, from 0, whose new measurements the observation figures describe, or whose bias is wanted.
     int source = 0;
     /// On the scale of Prediction::mean. Presence ignores it.
     std::optional<double> threshold;

@@ -9,8 +9,9 @@
 
 namespace chs {
 
-/// The first four are in the order of the FAMILY parameter. Positive is continuous with a log link.
-enum class Family { Continuous, Presence, Counts, Trials, Positive };
+/// The first four are in the order of the FAMILY parameter. Positive is continuous with a log link. The engine
+/// itself turns Positive into Rain where there are zeros, and a response with a range into Bounded.
+enum class Family { Continuous, Presence, Counts, Trials, Positive, Rain, Bounded };
 
 enum class Aggregation { Mean, Total };
 
@@ -19,7 +20,23 @@ enum class Noise {
     Constant,    ///< One estimated variance
     InverseArea, ///< An estimated variance, divided by each support's area (or length)
     None,        ///< Free of error
-    Known        ///< Variable::knownSd
+    Known,       ///< Variable::knownSd
+    Robust       ///< As Constant, with heavy tails
+};
+
+/// Of a further source, against the first.
+enum class Bias {
+    Automatic, ///< Whichever predicts the first source better
+    Constant,  ///< The paper's model
+    Varying    ///< A scale error, and a bias that varies over the map; for cells and polygons
+};
+
+/// A censored value is known only to lie below or above the number that is given.
+enum class Censoring : signed char { None, Below, Above };
+
+struct Range {
+    double low = 0;
+    double high = 0;
 };
 
 enum class PredictorKind { Automatic, Latent, Exact, Categorical };
@@ -40,6 +57,8 @@ struct Variable {
     std::vector<double> knownSd;
     /// The paper's naive model: treat each support as a point at its centroid.
     bool atCentroids = false;
+    /// Optional, one for each shape: how messages refer to it.
+    std::vector<long long> ids = {};
 };
 
 struct Response : Variable {
@@ -49,6 +68,11 @@ struct Response : Variable {
     /// One for each support. Trials: the number of trials (required). Counts: the exposure (optional); without
     /// it the exposure comes from Problem::exposure, or else is the support's area (1 for a point).
     std::vector<double> sizes;
+    /// Continuous and Positive only. Empty, or one for each support.
+    std::vector<Censoring> censoring = {};
+    /// Continuous and Positive only: bounds that the quantity cannot leave.
+    std::optional<Range> range = {};
+    Bias bias = Bias::Automatic;
 };
 
 struct Predictor : Variable {

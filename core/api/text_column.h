@@ -19,10 +19,15 @@ struct TextColumn {
     std::vector<int> unreadable;
     /// Position of a text such as 1,234 if nothing in the column tells which mark is the decimal one; or else -1.
     int ambiguous = -1;
+    /// Empty unless limits were asked for and met: -1 for a text such as <0.5, 1 for >200, and else 0.
+    std::vector<int> sides = {};
 };
 
 /// Reads the whole column by one convention, which its own entries decide unless `mark` does.
 TextColumn readTextColumn(const QStringList& texts, DecimalMark mark);
+
+/// The same, where a number may be a limit, as in <0.5 or >= 200.
+TextColumn readTextColumnWithLimits(QStringList texts, DecimalMark mark);
 
 enum class Axis { Longitude, Latitude };
 

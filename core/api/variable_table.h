@@ -97,4 +97,7 @@ private:
 /// A finite number with a decimal point and no grouping, whatever the locale.
 std::optional<double> plainNumber(const QString& text);
 
+/// The bounds in a text such as 0..100. Nothing unless it holds two numbers, the lower first.
+std::optional<std::pair<double, double>> parseRange(const QString& text);
+
 } // namespace chs

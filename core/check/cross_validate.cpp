@@ -76,11 +76,12 @@ std::vector<Response> usableResponses(const Problem& problem, const Dataset& dat
 // Predictions are on the scale of the reference source and free of its bias, so the scored source becomes the
 // reference. If it is left out, another of its family does.
 template <typename Source>
-void chooseReference(std::vector<Source>& sources, const Response& target, const ValidationOptions& options) {
+void chooseReference(std::vector<Source>& sources, const Response& target, Family family,
+                     const ValidationOptions& options) {
     auto reference = sources.begin() + options.source;
     if (options.split == Split::Source) {
         sources.erase(reference);
-        reference = std::ranges::find(sources, target.family, &Source::family);
+        reference = std::ranges::find(sources, family, &Source::family);
         if (reference == sources.end()) {
             throw InputError(tr("%1 cannot be left out, because no other response holds the same kind of data. Add "
                                 "one, or hold out spatial blocks or random folds.",
@@ -92,6 +93,9 @@ void chooseReference(std::vector<Source>& sources, const Response& target, const
 
 std::vector<std::size_t> scorableSupports(const Response& target) {
     std::vector<std::size_t> supports = validation::usedSupports(target);
+    // A limit is no value to score against.
+    std::erase_if(supports,
+                  [&](std::size_t i) { return !target.censoring.empty() && target.censoring[i] != Censoring::None; });
     if (supports.empty()) {
         throw InputError(tr("%1 has no usable values to score. Choose another source.", target.name));
     }
@@ -154,8 +158,8 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
     const std::vector<std::size_t> supports = scorableSupports(target);
     const validation::Folds folds = validation::assignFolds(target, supports, options, fitOptions.seed);
     const bool seen = options.split != Split::Source;
-    chooseReference(kept, target, options);
-    chooseReference(training.responses, target, options);
+    chooseReference(kept, target, target.family, options);
+    chooseReference(training.responses, target, whole.family, options);
     training.outputExtent.include(reachOf(target, supports));
 
     result.options = options;

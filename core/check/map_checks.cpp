@@ -12,22 +12,6 @@ namespace {
 constexpr Index mostChecked = 2000;
 constexpr Index fewestCompared = 20;
 
-// On the scale of the map: a value, a density or a rate.
-double naturalValue(const Observed& observed, Index i) {
-    const FamilyModel& family = familyOf(observed.family);
-    if (!family.measured()) {
-        return observed.y[i] / (family.counted() ? observed.sizes[i] : 1);
-    }
-    return observed.censored && observed.sizes[i] == 0 ? 0 : linkMean(family.link(), observed.y[i], 0);
-}
-
-// What turns that into the value as it was given.
-double sizeOf(const Observed& observed, Index i) {
-    return familyOf(observed.family).counted() ? observed.sizes[i]
-           : observed.totals.size() > 0        ? observed.totals[i]
-                                               : 1;
-}
-
 // Evenly spaced among the rows for which `wanted` holds.
 template <typename Wanted> std::vector<Index> sampleRows(Index count, const Wanted& wanted) {
     Index total = 0;
@@ -116,15 +100,15 @@ void Checker::checkRange() {
     }
     add({beyond <= 3 * allowed ? Check::Outcome::Doubtful : Check::Outcome::Failed,
          tr("%1 So far beyond the data, its extremes come from the model alone. Look for a predictor with values that "
-            "the data never met%2.",
-            fact, mFamily.measured() && !mFamily.linear() ? tr(", or treat the data as continuous") : "")});
+            "the data never met.",
+            fact)});
 }
 
 void Checker::checkAverages(int response) {
     const Observed& observed = mDataset.responses[response];
     const Spec& spec = mModel.data().spec;
-    const bool exact =
-        mFamily.measured() && observed.known.size() == 0 && !spec.hasHyper(spec.observations[response].noiseName());
+    const bool exact = mFamily.measured() && (!observed.censored || mFamily.link() != Link::Log) &&
+                       observed.known.size() == 0 && !spec.hasHyper(spec.observations[response].noiseName());
     // A further source has a bias, so only the pattern of an error-free one can be compared.
     if (mFamily.binary() || observed.family != mReference.family || (response > 0 && !(exact && mFamily.linear()))) {
         return;
@@ -191,7 +175,9 @@ void Checker::checkLeftOut(const std::vector<double>& leftOut) {
     const Supports supports = mReference.supports();
     std::vector<double> model;
     std::vector<double> plain;
-    for (const Index i : sampleRows(supports.count(), [&](Index row) { return !std::isnan(leftOut[row]); })) {
+    for (const Index i : sampleRows(supports.count(), [&](Index row) {
+             return !std::isnan(leftOut[row]) && (!mReference.isCensored(row) || mReference.y[row] == 0);
+         })) {
         const Point here = supports.centre(i);
         double sum = 0;
         double weights = 0;

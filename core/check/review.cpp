@@ -20,7 +20,7 @@ void warnOfCollinearity(const Hierarchy& hierarchy, const Dataset& dataset, Log&
         if (slope != hierarchy.slopes.end()) {
             effects.emplace_back(dataset.predictors[term->predictor()].layer.name, slope->guide);
         } else if (term->covariate() != nullptr && !term->covariate()->categorical()) {
-            effects.emplace_back(dataset.predictors[term->predictor()].layer.name,
+            effects.emplace_back(dataset.predictors[term->covariate()->predictor].layer.name,
                                  Vector::Unit(hierarchy.basis.nodes(), place.node));
         }
     }
@@ -64,7 +64,7 @@ void warnOfPureNoise(const Optimum& fitted, const Observed& reference, Log& log)
     const auto used = rows.c.array() > 0;
     const double movement =
         squared(Summary(used.select(rows.mean, missing)).sd) / Summary(used.select(rows.variance, missing)).mean;
-    if (reference.footprint.count >= 8 &&
+    if (reference.footprint.count >= 8 && !Summary(reference.y).constant() &&
         (fitted.hierarchy().sources.front().likelihood == nullptr ? fitted.explained(0) < 0.02 : movement < 0.15)) {
         log.warn(tr("%1 looks like pure noise: nearby values say next to nothing about each other, so the map is close "
                     "to flat. Check its field or band.",
@@ -94,7 +94,7 @@ SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed,
         if (family.counted()) {
             return s.sizes[i] * linkMean(s.link, mean, variance);
         }
-        return linkMean(s.link, units.centre + units.scale * mean, variance) *
+        return family.fromNatural(linkMean(s.link, mean, variance), units) *
                (observed.totals.size() > 0 ? observed.totals[i] : 1);
     };
     const std::vector<double> unused(s.rows(), missing);

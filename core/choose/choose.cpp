@@ -5,6 +5,7 @@
 #include "core/choose/selection.h"
 #include "core/choose/spread.h"
 #include "core/data/memory.h"
+#include "core/infer/robust.h"
 #include "core/model/assembly.h"
 
 #include <algorithm>
@@ -159,6 +160,13 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
                                      : maySpread  ? Search::Rough
                                                   : Search::Full};
     Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
+    const std::vector<Index> doubted = resistOutliers(fitted, dataset, progress.part(0.85, 0.85));
+    for (std::size_t s = 0; s < doubted.size(); ++s) {
+        if (doubted[s] > 0) {
+            log.note(tr("%1: %2 value(s) disagree with their neighbours, and count for little.",
+                        spec.observations[s].in(dataset).layer.name, doubted[s]));
+        }
+    }
     logChoices(fitted, dataset, log);
     if (maySpread) {
         letSpreadVary(fitted, dataset, log, workers, progress.part(0.85, 1));

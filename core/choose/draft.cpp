@@ -29,10 +29,10 @@ void observeResponses(const Dataset& dataset, Spec& spec, Log& log) {
         const Observed& response = dataset.responses[r];
         spec.observations.push_back(observationOf(response, Observation::Role::Response, r));
         const bool linear = familyOf(response.family).linear();
-        if (linear != familyOf(reference.family).linear()) {
+        if (response.footprint.count > 0 && linear != familyOf(reference.family).linear()) {
             log.note(tr("%1 and %2 share one field, in which a unit stands for one SD of the continuous layer.",
                         reference.layer.name, response.layer.name));
-        } else if (linear) {
+        } else if (response.family == reference.family && !familyOf(response.family).counted()) {
             spec.observations.back().units.scale = spec.reference().units.scale;
         }
     }
@@ -60,11 +60,11 @@ int subdivisionsFor(const Spec& spec) {
     return std::max(1, static_cast<int>(std::min({std::ceil(lattice.spacing() / side - 0.05), most, finest})));
 }
 
-void addField(Spec& spec, std::shared_ptr<const Field> field) {
-    for (const Hyper& hyper : field->hypers()) {
+void addTerm(Spec& spec, std::shared_ptr<const Term> term) {
+    for (const Hyper& hyper : term->hypers()) {
         spec.setHyper(hyper);
     }
-    spec.terms.push_back(std::move(field));
+    spec.terms.push_back(std::move(term));
 }
 
 } // namespace
@@ -100,7 +100,7 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
         log.warn(tr("Anisotropy is not used, because the paper's priors have none. Choose the learnt prior for it."));
     }
 
-    addField(spec, std::make_shared<ResidualField>(fieldSettings(dataset, spec.observations, knots.lattice, options)));
+    addTerm(spec, std::make_shared<ResidualField>(fieldSettings(dataset, spec.observations, knots.lattice, options)));
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         spec.terms.push_back(std::make_shared<Constant>(r, priors.fixedSd));
     }
@@ -111,14 +111,11 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
             spec.observations.emplace_back(observationOf(predictor, Observation::Role::Predictor, position));
         const auto term = std::make_shared<LatentPredictor>(position, fieldSettings(dataset, {own}, lattice, options));
         own.terms = {term->name()};
-        addField(spec, term);
+        addTerm(spec, term);
         spec.setHyper(Hyper{0, priors.latentSlopeSd, 0}.named(term->slopeName()));
     }
     for (const auto& effect : uses.effects) {
-        spec.terms.push_back(effect);
-        if (effect->covariate()->curve.cols() > 0) {
-            spec.setHyper(Hyper{std::log(0.1), 1.5, std::log(0.2)}.named(effect->curveName()));
-        }
+        addTerm(spec, effect);
     }
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         spec.observations[r].terms = spec.termsSeenBy(r);

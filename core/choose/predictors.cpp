@@ -3,7 +3,7 @@
 #include "core/api/errors.h"
 #include "core/choose/rules.h"
 #include "core/data/refinement.h"
-#include "core/model/family/family.h"
+#include "core/model/term/source_effect.h"
 
 #include <algorithm>
 #include <map>
@@ -46,6 +46,11 @@ struct Choice {
     int refinement = 1; ///< Cells along each side of a coarse one, if it is to be interpolated
 };
 
+int refinementFor(const Observed& predictor, double cell) {
+    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.y.size())));
+    return std::max(1, static_cast<int>(std::min(std::round(predictor.footprint.resolution / cell), most)));
+}
+
 Choice chooseKind(const Observed& predictor, double covered, const Dataset& dataset, const KnotPlanner& planner,
                   std::vector<double> resolutions) {
     const Footprint& footprint = predictor.footprint;
@@ -63,8 +68,7 @@ Choice chooseKind(const Observed& predictor, double covered, const Dataset& data
     if (footprint.resolution <= rules::widestExactCell * cell) {
         return {PredictorKind::Exact, tr("its cells are about as fine as the output's, or finer")};
     }
-    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.y.size())));
-    const int parts = std::max(1, static_cast<int>(std::min(std::round(footprint.resolution / cell), most)));
+    const int parts = refinementFor(predictor, cell);
     if (const Footprint& reference = dataset.responses.front().footprint;
         reference.areal && footprint.resolution < rules::leastLatentCell * reference.resolution) {
         return {
@@ -135,21 +139,76 @@ std::shared_ptr<Effect> classEffect(const Dataset& dataset, int position, const 
     return std::make_shared<Effect>(std::move(covariate), sd, std::move(names));
 }
 
-std::shared_ptr<Effect> exactEffect(const Dataset& dataset, int position, int refinement, const Box& domain,
-                                    Workers& workers) {
+// Of the covariate at the reference source's supports.
+Summary rangeAtData(const Covariate& covariate, const Observed& reference, Workers& workers) {
+    const Eigen::MatrixXd over = covariate.average(reference.supports(), workers).cast<double>();
+    return Summary((reference.y.array().isFinite() && over.col(1).array() > 0.5)
+                       .select(over.col(0).cwiseQuotient(over.col(1)), missing));
+}
+
+// A line that was fitted at a few points says little of values far beyond theirs, and through a logarithm it explodes.
+void guardExtrapolation(Covariate& covariate, const std::string& name, const Dataset& dataset, Log& log,
+                        Workers& workers) {
+    const Observed& reference = dataset.responses.front();
+    if (std::ranges::any_of(dataset.responses, [](const Observed& each) { return each.footprint.areal; })) {
+        return;
+    }
+    const Summary seen = rangeAtData(covariate, reference, workers);
+    const double margin = rules::extrapolationMargin * (seen.high - seen.low);
+    if (!(margin > 0)) {
+        return;
+    }
+    const auto low = static_cast<float>(seen.low - margin);
+    const auto high = static_cast<float>(seen.high + margin);
+    const bool held = familyOf(reference.family).link() == Link::Log;
+    double beyond = 0;
+    for (float& value : covariate.surface.values) {
+        if (value < low || value > high) {
+            beyond += 1;
+            value = held ? std::clamp(value, low, high) : value;
+        }
+    }
+    if (beyond > 0) {
+        const std::string fact =
+            tr("%1% of the cells of %2 lie far beyond the values that it has where there are data.",
+               100 * beyond / countOf(covariate.surface.values), name);
+        log.note(held ? tr("%1 Its effect is held level there.", fact) : tr("%1 The map is extrapolated there.", fact));
+    }
+}
+
+// Radar and satellite rain are mostly zero or small, with a long tail. They measure what the map does.
+bool looksLikeRain(const Vector& values) {
+    const Summary summary(values);
+    return summary.low >= 0 && summary.mean - summary.low < summary.sd * rules::mostRainMean;
+}
+
+Covariate exactCovariate(const Dataset& dataset, int position, int refinement, const Box& domain, Log& log,
+                         Workers& workers) {
     const ObservedPredictor& predictor = dataset.predictors[position];
-    const Summary summary(predictor.y);
+    const bool root = predictor.source < 0 && familyOf(dataset.responses.front().family).link() == Link::Square &&
+                      looksLikeRain(predictor.y);
+    if (root) {
+        log.note(tr("%1 is skewed as rain is, so its square root is used, as that of the response is.",
+                    predictor.layer.name));
+    }
+    const Vector values = root ? predictor.y.cwiseSqrt() : predictor.y;
+    const Summary summary(values);
     Covariate covariate;
     covariate.predictor = position;
     covariate.centre = summary.mean;
     covariate.scale = summary.sd;
     covariate.low = (summary.low - summary.mean) / summary.sd;
     covariate.high = (summary.high - summary.mean) / summary.sd;
-    covariate.surface =
-        surfaceOf(predictor, (predictor.y.array() - summary.mean) / summary.sd, Burn::Mean, domain, workers);
+    covariate.surface = surfaceOf(predictor, (values.array() - summary.mean) / summary.sd, Burn::Mean, domain, workers);
     if (refinement > 1) {
         covariate.surface = refined(covariate.surface, refinement, workers);
     }
+    guardExtrapolation(covariate, predictor.layer.name, dataset, log, workers);
+    return covariate;
+}
+
+std::shared_ptr<Effect> exactEffect(const Dataset& dataset, Covariate covariate) {
+    const ObservedPredictor& predictor = dataset.predictors[covariate.predictor];
     Index observations = 0;
     for (const Observed& response : dataset.responses) {
         observations += response.footprint.count;
@@ -169,6 +228,16 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
     if (!predictor.footprint.bounds.intersects(domain)) {
         throw InputError(tr(
             "%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.", name));
+    }
+    if (predictor.source >= 0) {
+        const double cell =
+            dataset.outputCellSize > 0 ? dataset.outputCellSize : planner.residual({}).lattice.spacing();
+        const int parts = predictor.layer.grid && predictor.footprint.resolution > rules::widestExactCell * cell
+                              ? refinementFor(predictor, cell)
+                              : 1;
+        uses.effects.push_back(std::make_shared<SourceEffect>(
+            predictor.source, exactCovariate(dataset, position, parts, domain, log, workers)));
+        return;
     }
     const double covered = coveredShare(predictor, domain, dataset.responses.front());
     Choice choice{predictor.kind, {}};
@@ -200,9 +269,10 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
             tr("%1 holds points or lines, so it is not known everywhere. Use kind=latent, or a raster or polygons.",
                name));
     }
-    uses.effects.push_back(choice.kind == PredictorKind::Categorical
-                               ? classEffect(dataset, position, domain, workers)
-                               : exactEffect(dataset, position, choice.refinement, domain, workers));
+    uses.effects.push_back(
+        choice.kind == PredictorKind::Categorical
+            ? classEffect(dataset, position, domain, workers)
+            : exactEffect(dataset, exactCovariate(dataset, position, choice.refinement, domain, log, workers)));
 }
 
 } // namespace

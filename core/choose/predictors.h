@@ -11,7 +11,7 @@ struct PredictorUses {
     std::vector<PredictorKind> kinds; ///< For each predictor
     std::vector<int> latents;         ///< Their positions
     std::vector<double> latentResolutions;
-    std::vector<std::shared_ptr<const Effect>> effects;
+    std::vector<std::shared_ptr<const Term>> effects;
 };
 
 PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, Log& log,

@@ -54,6 +54,22 @@ inline constexpr double leastLatentCell = 1.5;
 /// Five weights of a curve need ten observations each.
 inline constexpr int leastForCurve = 50;
 
+/// Beyond its range at the data, and this share of that range on each side, a predictor is extrapolated.
+inline constexpr double extrapolationMargin = 0.5;
+/// Under the rain family, a predictor is taken for rain if its mean is less than this many SDs above its least value.
+/// An exponential distribution has 1, and a normal one about 3.
+inline constexpr double mostRainMean = 1.5;
+
+// Further sources. All judged.
+
+/// With fewer values than this, the reference source cannot judge between models, and the paper's is used.
+inline constexpr int leastToJudgeSources = 10;
+/// A constant bias is not tried if the source less the reference varies more than this share as much as the reference.
+/// The source would then be no better than a level, so this saves only time.
+inline constexpr double mostLeftByConstant = 1;
+/// Sources are left out if they raise the left-out errors by this many standard errors.
+inline constexpr double harmfulSourceScore = 1.5;
+
 // Gains in log marginal likelihood that a richer model must show
 
 /// For each further order of the field's prior: "positive" evidence on the scale of Kass and Raftery (1995).

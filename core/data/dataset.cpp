@@ -2,6 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/data/memory.h"
+#include "core/data/oddities.h"
 #include "core/model/family/family.h"
 
 #include <algorithm>
@@ -72,10 +73,57 @@ void fromTotals(Observed& observed) {
     }
 }
 
-Observed screenResponse(const Response& response, const Surface* exposure, Log& log, Workers& workers) {
-    const FamilyModel& family = familyOf(response.family);
-    Observed observed(response, usableValues(response, log));
+// Sources of one declared family share a link, so what one of them shows holds for all.
+void resolveFamily(const Problem& problem, const Response& response, Observed& observed) {
     observed.family = response.family;
+    for (const Response& other : problem.responses) {
+        if (other.family != response.family) {
+            continue;
+        }
+        if (other.range && (observed.family != Family::Bounded || &other == &response)) {
+            observed.family = Family::Bounded;
+            observed.range = *other.range;
+        } else if (observed.family == Family::Positive && std::ranges::find(other.values, 0.0) != other.values.end()) {
+            observed.family = Family::Rain;
+        }
+    }
+}
+
+void readCensoring(const Response& response, Observed& observed, Log& log) {
+    if (response.censoring.empty()) {
+        return;
+    }
+    if (response.censoring.size() != response.values.size()) {
+        throw InputError(tr("%1 says of %2 values whether they are censored, but has %3. Give one entry for each.",
+                            response.name, response.censoring.size(), response.values.size()));
+    }
+    Index count = 0;
+    for (const Censoring side : {Censoring::Below, Censoring::Above}) {
+        count +=
+            observed.censor(Eigen::Array<bool, Eigen::Dynamic, 1>::NullaryExpr(
+                                observed.y.size(),
+                                [&](Index i) { return response.censoring[i] == side && !std::isnan(observed.y[i]); }),
+                            side);
+    }
+    if (count > 0) {
+        log.note(tr("%1: %2 value(s) are known only to lie below or above a limit, and are used as such.",
+                    response.name, count));
+    }
+}
+
+Observed screenResponse(const Problem& problem, const Response& response, const Surface* exposure, Log& log,
+                        Workers& workers) {
+    const bool limited =
+        std::ranges::any_of(response.censoring, [](Censoring side) { return side != Censoring::None; });
+    if (!familyOf(response.family).measured() && (limited || response.range || response.noise == Noise::Robust)) {
+        throw InputError(tr("%1 has censored values, a range or robust errors, which only continuous and positive data "
+                            "can have. Remove the option, or leave such values out with the option ignore.",
+                            response.name));
+    }
+    Observed observed(response, usableValues(response, log));
+    resolveFamily(problem, response, observed);
+    const FamilyModel& family = familyOf(observed.family);
+    observed.bias = response.bias;
     observed.aggregation = response.aggregation;
     observed.neverNegative = !(observed.y.array() < 0).any();
     if (family.measured() && response.aggregation == Aggregation::Total) {
@@ -85,8 +133,19 @@ Observed screenResponse(const Response& response, const Surface* exposure, Log& 
         throw InputError(
             tr("%1 has known SDs, which only continuous values can have. Remove that option.", response.name));
     }
+    readCensoring(response, observed, log);
     family.read(observed, {response, exposure, log, workers});
+    if (family.measured()) {
+        dropRepeats(observed, log);
+        const Units units = family.units(observed);
+        warnOfWildValues(response, response.grid ? Vector() : family.toStandard(observed.y, units), log);
+    }
     finish(observed);
+    if (response.bias == Bias::Varying && !observed.footprint.areal) {
+        throw InputError(tr("%1 holds points or lines, and only cells and polygons can have a bias that varies. Remove "
+                            "that option.",
+                            response.name));
+    }
     return observed;
 }
 
@@ -110,6 +169,19 @@ void requireInformation(const Dataset& dataset) {
 }
 
 } // namespace
+
+double naturalValue(const Observed& observed, Index i) {
+    const FamilyModel& family = familyOf(observed.family);
+    return family.counted()             ? observed.y[i] / observed.sizes[i]
+           : family.link() == Link::Log ? std::exp(observed.y[i])
+                                        : observed.y[i];
+}
+
+double sizeOf(const Observed& observed, Index i) {
+    return familyOf(observed.family).counted() ? observed.sizes[i]
+           : observed.totals.size() > 0        ? observed.totals[i]
+                                               : 1;
+}
 
 Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers) {
     if (observed.layer.grid) {
@@ -136,7 +208,7 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
     }
     for (const Response& response : problem.responses) {
         workers.checkCancelled();
-        dataset.responses.push_back(screenResponse(response, dataset.exposure.get(), log, workers));
+        dataset.responses.push_back(screenResponse(problem, response, dataset.exposure.get(), log, workers));
     }
     for (const Predictor& predictor : problem.predictors) {
         workers.checkCancelled();
@@ -163,7 +235,8 @@ Box mappableDomain(const Dataset& dataset) {
         return a.grown(std::max({a.width(), a.height(), b.width(), b.height()}) / 2).intersects(b);
     };
     for (const Observed& response : dataset.responses) {
-        if (&response != &reference && !near(reference.footprint.bounds, response.footprint.bounds)) {
+        if (&response != &reference && response.footprint.count > 0 &&
+            !near(reference.footprint.bounds, response.footprint.bounds)) {
             throw InputError(
                 tr("%1 does not overlap %2. Check that the CRS of each is right and that they cover the same area.",
                    response.layer.name, reference.layer.name));

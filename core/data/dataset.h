@@ -13,6 +13,8 @@ struct ObservedPredictor : Observed {
     Curve curve = Curve::Automatic;
     double knotSpacing = 0;
     std::vector<std::string> classNames;
+    /// The response that it is made from, or -1 for one of the problem's own predictors.
+    int source = -1;
 };
 
 struct Dataset {
@@ -31,6 +33,11 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
 
 /// Of the responses and the output. Throws InputError unless the responses can make a map there.
 Box mappableDomain(const Dataset& dataset);
+
+/// On the scale of the map: a value, a density or a rate.
+double naturalValue(const Observed& observed, Index i);
+/// What turns that into the value as it was given.
+double sizeOf(const Observed& observed, Index i);
 
 /// A raster's own cells, or else the shapes burnt into cells over the domain.
 Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers);

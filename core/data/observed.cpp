@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace chs {
 namespace {
@@ -98,6 +99,16 @@ Observed::Observed(const Variable& variable, Vector values)
     }
     y = known.array().isFinite().select(y, missing);
     known = y.array().isFinite().select(known.cwiseAbs2(), 0);
+}
+
+Index Observed::censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side) {
+    if (rows.any()) {
+        if (!std::exchange(censored, true)) {
+            sizes.setOnes(y.size());
+        }
+        sizes = rows.select(side == Censoring::Below ? 0.0 : 2.0, sizes);
+    }
+    return rows.count();
 }
 
 Vector Observed::measures() const {

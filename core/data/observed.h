@@ -1,4 +1,4 @@
-// One variable after screening: its supports, and its usable values on the scale of its family's link.
+// One variable after screening: its supports, and its usable values as its family has read them.
 #pragma once
 
 #include "core/data/screening.h"
@@ -26,6 +26,9 @@ struct Observed {
 
     /// Call it once it is settled which values are used, and again whenever that changes.
     void survey();
+    /// Marks some rows as known only to lie beyond their values. Returns how many.
+    Index censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side);
+    [[nodiscard]] bool isCensored(Index i) const { return censored && sizes[i] != 1; }
     [[nodiscard]] Supports supports() const { return centroids.empty() ? Supports::of(layer) : Supports(centroids); }
     /// The area, length or number of points of each support that is used, and 1 for the others.
     [[nodiscard]] Vector measures() const;
@@ -36,8 +39,11 @@ struct Observed {
     Family family = Family::Continuous;
     Aggregation aggregation = Aggregation::Mean;
 
+    Range range;
+    Bias bias = Bias::Automatic;
+
     Vector y;      ///< NaN in rows that are not used
-    Vector sizes;  ///< Exposure or number of trials; or 0 where a value is censored
+    Vector sizes;  ///< Exposure or number of trials; or, if any value is censored, as for censoredLikelihood()
     Vector known;  ///< Known variances of y
     Vector totals; ///< The measure that each total was divided by
     /// For noise in inverse proportion to area: the mean measure, and each row's factor on the variance there.

@@ -126,8 +126,12 @@ Observed thinnedVariable(const Observed& whole, double spacing, const std::funct
 Dataset outline(const Dataset& whole) {
     Dataset result{{}, {}, whole.exposure, whole.outputExtent, whole.outputCellSize};
     for (const ObservedPredictor& predictor : whole.predictors) {
-        result.predictors.push_back(
-            {selectedRows(predictor, {}, std::nullopt), predictor.kind, predictor.curve, predictor.knotSpacing, {}});
+        result.predictors.push_back({selectedRows(predictor, {}, std::nullopt),
+                                     predictor.kind,
+                                     predictor.curve,
+                                     predictor.knotSpacing,
+                                     {},
+                                     predictor.source});
     }
     return result;
 }
@@ -142,6 +146,7 @@ Observed selectedRows(const Observed& whole, const std::vector<Index>& rows, std
     }
     part.family = whole.family;
     part.aggregation = whole.aggregation;
+    part.range = whole.range;
     part.censored = whole.censored;
     part.neverNegative = whole.neverNegative;
     part.perArea = whole.perArea;

@@ -26,7 +26,8 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
             const Vector natural =
                 source.averages->naturalMeans(cells.apply(data.effect.mean, workers), variance, workers);
             const Vector miss = tabulate(source.rows(), workers, [&](Index i) {
-                return source.used(i) && variances.fine(i) == 0 ? source.y[i] - std::log(natural[i]) : 0;
+                return source.used(i) && variances.fine(i) == 0 ? source.y[i] - linkLocation(source.link, natural[i], 0)
+                                                                : 0;
             });
             data.effect.mean += multipliers.cwiseProduct(
                 system.gaussian().cholesky().solve(system.rightSide(s, miss)).topRows(multipliers.size()));
@@ -43,7 +44,8 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         const Source& source = hierarchy.sources[r];
         const Observed& observed = dataset.responses[r];
-        const bool exact = !source.logNoise && source.known.size() == 0 && source.likelihood == nullptr;
+        const bool exact = !source.logNoise && source.known.size() == 0 && source.likelihood == nullptr &&
+                           observed.footprint.count > 0;
         exactAreas = exactAreas || (exact && !observed.punctual);
         if (!exact || !source.fine) {
             continue;

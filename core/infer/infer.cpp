@@ -32,8 +32,8 @@ double biasVariance(const Spec& spec, const Observation& observation, const std:
     double variance = 0;
     for (const std::string& name : observation.terms) {
         if (spec.find(name)->part() == Term::Part::Bias && !parameters.empty()) {
-            variance +=
-                squared(std::ranges::find(parameters, name, &ParameterSummary::name)->sd / observation.units.scale);
+            variance += squared(std::ranges::find(parameters, name, &ParameterSummary::name)->sd /
+                                linkUnits(observation).scale);
         }
     }
     return variance;
@@ -61,7 +61,7 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
     const Hierarchy& hierarchy = fitted.hierarchy();
     data.spec = hierarchy.spec;
     data.describeKnots();
-    data.info.family = data.spec.reference().family;
+    data.info.family = familyOf(data.spec.reference().family).declared(data.spec.reference().family);
     if (!data.spec.frozen) {
         data.info.parameters = summarise(ParameterTable(hierarchy, countOf(data.info.predictorNames)), posterior);
     }
@@ -83,8 +83,9 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
         const Observation& observation = data.spec.observations[s];
         const double noise = posterior.average(
             [&](const Vector& theta) { return Vector::Constant(1, squared(hierarchy.noiseSd(source, theta))); })[0];
-        const double known =
-            source.known.size() > 0 ? Summary(source.y.array().isFinite().select(source.known, missing)).mean : 0;
+        const double known = observation.in(dataset).known.size() > 0
+                                 ? Summary(source.y.array().isFinite().select(source.known, missing)).mean
+                                 : 0;
         const Footprint& footprint = observation.in(dataset).footprint;
         const bool zones = familyOf(observation.family).counted() && footprint.areal;
         data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters),

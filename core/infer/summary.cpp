@@ -97,9 +97,10 @@ std::vector<EffectCurve> effectCurves(const ParameterTable& table, const Posteri
     const Spec& spec = table.spec();
     std::vector<EffectCurve> result;
     for (const auto& term : spec.terms) {
-        if (const Covariate* covariate = term->covariate(); covariate != nullptr && !covariate->categorical()) {
+        if (const Covariate* covariate = term->covariate();
+            covariate != nullptr && term->predictor() >= 0 && !covariate->categorical()) {
             result.push_back(curveOf(*covariate, table.ofNode(spec.placeOf(term->name()).node),
-                                     spec.reference().units.scale, posterior));
+                                     linkUnits(spec.reference()).scale, posterior));
         }
     }
     return result;

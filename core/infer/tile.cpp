@@ -4,6 +4,7 @@
 #include "core/infer/fast.h"
 #include "core/infer/infer.h"
 #include "core/infer/local_variance.h"
+#include "core/infer/robust.h"
 #include "core/math/small.h"
 #include "core/model/assembly.h"
 #include "core/model/design/row_design.h"
@@ -113,7 +114,8 @@ bool isWholeRaster(const Spec& spec, const Dataset& dataset) {
     const Grid* grid = raster.supports().grid();
     return spec.terms.size() == 2 && familyOf(raster.family).linear() && grid != nullptr && grid->rectilinear() &&
            grid->meshColumns() == 2 && grid->meshRows() == 2 && raster.footprint.count == raster.y.size() &&
-           raster.known.size() == 0 && raster.shape.size() == 0;
+           !raster.censored && raster.layer.noise != Noise::Robust && raster.known.size() == 0 &&
+           raster.shape.size() == 0;
 }
 
 } // namespace
@@ -219,6 +221,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
             matchBoundary(fitted, tile.boundary, mWorkers);
             fitted.refit(Progress(silence.nobody));
         }
+        resistOutliers(fitted, dataset, Progress(silence.nobody));
         data = posteriorOf(fitted, dataset, mWorkers);
         for (int r = 0; r < spec.responses() && !fitted.hierarchy().approximated(); ++r) {
             const RowMoments& rows = fitted.objective().system().rows(r);

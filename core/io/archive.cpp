@@ -38,6 +38,10 @@ void portModel(const Porter& porter, ModelData& data) {
     porter.list("errors", data.errors, [](const Porter& own, MeasurementError& error) {
         own.values("variances", error.noise, error.biasVariance, error.zoneArea);
     });
+    porter.list("sources", data.sources, [](const Porter& own, SourceRole& role) {
+        own.values("use", role.use);
+        own.optional("values", role.values, portSurface);
+    });
     porter.optional("chart", data.chart, [](const Porter& own, Chart& chart) {
         Box& world = chart.world;
         own.values("world", world.xMin, world.yMin, world.xMax, world.yMax);

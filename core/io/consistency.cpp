@@ -57,7 +57,8 @@ void checkNames(const ModelData& data) {
                 std::ranges::all_of(info.predictorKinds,
                                     [](PredictorKind kind) { return within(kind, PredictorKind::Categorical); }),
             "info/predictor_kinds");
-    require(data.spec.responses() == countOf(info.responseNames) && data.spec.reference().family == info.family,
+    require(data.spec.responses() == countOf(info.responseNames) &&
+                familyOf(data.spec.reference().family).declared(data.spec.reference().family) == info.family,
             "observations");
 }
 
@@ -99,6 +100,7 @@ void requireConsistent(const ModelData& data) {
     require(data.fine.size() == basis.fields.size() && std::ranges::all_of(data.fine, whole), "fine");
     const auto sound = [](const MeasurementError& error) { return error.noise >= 0 && error.noise < infinity; };
     require(data.errors.size() == data.spec.observations.size() && std::ranges::all_of(data.errors, sound), "errors");
+    require(data.sources.empty() || countOf(data.sources) == data.spec.responses(), "sources");
     require(data.zones.has_value() == data.zoneFactors.has_value(), "zones");
 }
 

@@ -11,8 +11,13 @@ namespace {
 void standardise(Source& source, const Observed& observed, const Observation& observation) {
     const FamilyModel& family = familyOf(observation.family);
     const Units units = observation.units;
-    source.y = family.measured() ? (observed.y.array() - units.centre) / units.scale : observed.y.array().eval();
+    source.y = family.measured() ? family.toStandard(observed.y, units) : observed.y;
     source.known = observed.known / squared(units.scale);
+    for (Index i = 0; i < source.known.size() && (source.link == Link::Square || source.link == Link::Probit); ++i) {
+        // The slope is averaged over the error itself, since it vanishes at the ends.
+        source.known[i] /=
+            source.used(i) ? squared(linkSlope(source.link, source.y[i], std::sqrt(source.known[i]) + 1e-12)) : 1;
+    }
     source.sizes = family.measured() ? observed.sizes : observed.sizes * std::exp(units.centre);
     if (observed.shape.size() > 0 && observed.noiseMeasure > 0) {
         source.shape = observed.shape * (observation.noiseMeasure / observed.noiseMeasure);

@@ -45,12 +45,29 @@ struct PointResiduals {
     bool inAreas = true;
 };
 
+enum class SourceUse {
+    Joint,     ///< It measures the field, with a constant bias
+    Predictor, ///< As a SourceEffect
+    LeftOut
+};
+
+/// A source that is not joint has no rows in the spec's observation of it.
+struct SourceRole {
+    SourceUse use = SourceUse::Joint;
+    /// In the frame, of a raster that is not joint, from which its bias is mapped.
+    std::optional<Surface> values;
+};
+
 struct ModelData {
+    [[nodiscard]] SourceUse useOf(int response) const {
+        return sources.empty() ? SourceUse::Joint : sources[response].use;
+    }
     /// Fills in the domain, the knot spacing and the number of coefficients of `info`.
     void describeKnots();
 
     ModelInfo info;
     Spec spec;
+    std::vector<SourceRole> sources; ///< For each response; or empty if all are joint
 
     /// Of G x, which the responses see; and of x itself, if there are latent predictors.
     Moments effect;

@@ -8,13 +8,14 @@ ParameterTable::ParameterTable(const Hierarchy& hierarchy, int predictors) : mHi
     for (const auto& term : spec().terms) {
         term->summarise(spec().placeOf(term->name()), *this);
     }
-    add({Intercept, 0}, "intercept", [parts = mInterceptParts, units = spec().reference().units](const Vector& state) {
-        double level = 0;
-        for (const Formula& part : parts) {
-            level += part(state);
-        }
-        return units.centre + units.scale * level;
-    });
+    add({Intercept, 0}, "intercept",
+        [parts = mInterceptParts, units = linkUnits(spec().reference())](const Vector& state) {
+            double level = 0;
+            for (const Formula& part : parts) {
+                level += part(state);
+            }
+            return units.centre + units.scale * level;
+        });
     for (int p = 0; p < predictors; ++p) {
         if (std::ranges::find(spec().terms, p, &Term::predictor) == spec().terms.end()) {
             add({Slopes, p}, numbered("slope", p), {});
@@ -24,7 +25,7 @@ ParameterTable::ParameterTable(const Hierarchy& hierarchy, int predictors) : mHi
         if (spec().hasHyper(observation.noiseName())) {
             add({observation.isResponse() ? Noises : Latents, observation.position},
                 numbered(observation.isResponse() ? "noise_sd" : "predictor_noise_sd", observation.position),
-                [scale = observation.units.scale, at = ofHyper(observation.noiseName())](const Vector& state) {
+                [scale = linkUnits(observation).scale, at = ofHyper(observation.noiseName())](const Vector& state) {
                     return scale * std::exp(state[at]);
                 });
         }
@@ -40,9 +41,9 @@ void ParameterTable::add(Rank rank, std::string name, Formula formula, bool kink
     mRows.push_back({std::move(name), std::move(formula), kinked, rank});
 }
 
-void ParameterTable::addSlope(int predictor, Units units, Index at) {
+void ParameterTable::addSlope(Rank rank, std::string name, Units units, Index at) {
     const auto times = [at](double factor) { return [=](const Vector& state) { return factor * state[at]; }; };
-    add({Slopes, predictor}, numbered("slope", predictor), times(spec().reference().units.scale / units.scale));
+    add(rank, std::move(name), times(linkUnits(spec().reference()).scale / units.scale));
     addToIntercept(times(-units.centre / units.scale));
 }
 

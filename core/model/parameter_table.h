@@ -33,7 +33,7 @@ public:
     void add(Rank rank, std::string name, Formula formula, bool kinked = false);
     /// In standard units. The intercept is the level where every predictor is zero, or in its baseline class.
     void addToIntercept(Formula formula) { mInterceptParts.push_back(std::move(formula)); }
-    void addSlope(int predictor, Units units, Index at);
+    void addSlope(Rank rank, std::string name, Units units, Index at);
     /// The figures of a field's prior. `scale` is that of its values.
     void addField(Rank rank, int field, const std::string& prefix, const std::string& suffix, double scale);
 

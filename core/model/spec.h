@@ -37,6 +37,14 @@ struct Observation {
     bool meetsPolygons = false;
 };
 
+/// In which effects on the link's scale are reported: for the square link, those of the value's square root.
+inline Units linkUnits(const Observation& observation) {
+    const Link link = familyOf(observation.family).link();
+    return link == Link::Square   ? Units{0, std::sqrt(observation.units.scale)}
+           : link == Link::Probit ? Units()
+                                  : observation.units;
+}
+
 /// Some terms of a spec, ready to be averaged over any supports. The spec must outlive it.
 struct LinearPredictor {
     /// With the covariates' columns. `gaps` receives, for each covariate, the share of each support without values.

@@ -104,8 +104,10 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
     const auto slope = [&](Index i, double own) {
         return linkSlope(mView.link, linkLocation(mView.link, result.natural[i], own), own);
     };
+    // Without some variance, the square has no slope where all is dry.
+    const double first = mView.link == Link::Square ? variance.mean() / 2 : 0;
     const Vector factors =
-        tabulate(targets.count(), mWorkers, [&](Index i) { return result.coverage[i] > 0 ? 1 / slope(i, 0) : 0; });
+        tabulate(targets.count(), mWorkers, [&](Index i) { return result.coverage[i] > 0 ? 1 / slope(i, first) : 0; });
     SparseRows rows = averages.rows(mean, variance, factors, mWorkers);
     auto design = std::make_unique<RowDesign>(mView.basis, rows, true, mWorkers);
     result.variance = mCovariance.variances(*design);

@@ -16,13 +16,16 @@ struct Quantity {
     double variance;
 
     [[nodiscard]] double fromNatural(double natural) const {
-        return link == Link::Identity ? units.centre + units.scale * natural
-                                      : factor * natural * (link == Link::Log ? std::exp(units.centre) : 1);
+        return factor * (link == Link::Log ? natural * std::exp(units.centre) : units.centre + units.scale * natural);
     }
     [[nodiscard]] double at(double departure) const { return fromNatural(linkMean(link, location + departure, 0)); }
     [[nodiscard]] double mean() const { return fromNatural(linkMean(link, location, variance)); }
 
     [[nodiscard]] double sd() const {
+        if (link == Link::Square) {
+            return units.scale * std::sqrt(std::max(0.0, squareMoment(4, location, variance) -
+                                                             squared(squareMoment(2, location, variance))));
+        }
         if (link != Link::Probit) {
             return link == Link::Log ? mean() * std::sqrt(std::expm1(variance)) : units.scale * std::sqrt(variance);
         }
@@ -36,11 +39,13 @@ struct Quantity {
     }
 
     [[nodiscard]] double exceeds(double threshold) const {
-        if (link != Link::Identity && (threshold <= 0 || threshold >= fromNatural(link == Link::Log ? 1e300 : 1))) {
-            return threshold < 0 || (threshold == 0 && factor > 0) ? 1 : 0;
+        const double natural = (threshold - fromNatural(0)) / (fromNatural(1) - fromNatural(0));
+        if (link != Link::Identity && !(natural > 0 && (natural < 1 || link != Link::Probit)) &&
+            !(link == Link::Square && natural == 0)) {
+            return threshold < fromNatural(0) || natural == 0 ? 1 : 0;
         }
-        const double t = link == Link::Identity ? (threshold - units.centre) / units.scale
-                                                : linkLocation(link, threshold / fromNatural(1), 0);
+        const double t =
+            link == Link::Identity ? (threshold - units.centre) / units.scale : linkLocation(link, natural, 0);
         return normalCdf((location - t) / std::sqrt(std::max(variance, 1e-300)));
     }
 };

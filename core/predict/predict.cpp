@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/api/text.h"
 #include "core/data/windows.h"
+#include "core/predict/bias.h"
 #include "core/predict/charted.h"
 #include "core/predict/figures.h"
 #include "core/predict/mosaic.h"
@@ -87,8 +88,13 @@ private:
     Prediction compute(const Window& window) {
         const Supports cells(mGrid, window);
         const FieldAverages field = mField->predict(cells, mSmall, true);
-        return figuresOf(mView, mOptions, cells, field, targetSizes(mView, cells, field.coverage, {}, mWorkers),
-                         mZones ? mZones->factors(cells, mWorkers) : Vector(), mWorkers);
+        Prediction result =
+            figuresOf(mView, mOptions, cells, field, targetSizes(mView, cells, field.coverage, {}, mWorkers),
+                      mZones ? mZones->factors(cells, mWorkers) : Vector(), mWorkers);
+        if (mOptions.component == Component::Bias) {
+            turnIntoBias(mView, mOptions, cells, result, mWorkers);
+        }
+        return result;
     }
 
     Grid mGrid;
@@ -137,6 +143,9 @@ Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, c
         factors = zones.factors(targets, workers);
     }
     Prediction result = figuresOf(view, options, targets, field, own, factors, workers);
+    if (options.component == Component::Bias) {
+        turnIntoBias(view, options, targets, result, workers);
+    }
     observer.progress(1);
     return result;
 }

@@ -13,6 +13,13 @@ void check(const ModelData& data, const PredictOptions& options) {
         throw InputError(
             tr("The model has no response %1. Choose one from 1 to %2.", options.source + 1.0, data.spec.responses()));
     }
+    const bool mapped =
+        options.source > 0 && (data.useOf(options.source) == SourceUse::Joint || data.sources[options.source].values);
+    if (options.component == Component::Bias && !mapped) {
+        throw InputError(tr(
+            "Response %1 has no bias to map. Choose a further response that measures the same quantity as the first.",
+            options.source + 1.0));
+    }
     if (std::any_of(options.quantiles.begin(), options.quantiles.end(), [](double p) { return !(p > 0 && p < 1); })) {
         throw InputError(tr("A quantile must lie between 0 and 1, such as 0.95."));
     }
@@ -50,7 +57,7 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
 View::View(const ModelData& model, const PredictOptions& options, bool linkScale)
     : data(model), basis(model.spec.basis()), moments(&model.effect),
       multipliers(model.precision ? model.precision->multipliers : Vector()), family(&familyOf(Family::Continuous)),
-      units(model.spec.reference().units), onLinkScale(linkScale) {
+      units(linkUnits(model.spec.reference())), onLinkScale(linkScale) {
     using Part = Term::Part;
     const Spec& spec = data.spec;
     check(data, options);
@@ -58,13 +65,16 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
     // predictors' part, and its uncertainty to the residual.
     const double level = units.scale * data.effect.mean[basis.intercept()];
     switch (options.component) {
+    case Component::Bias:
     case Component::Whole:
         whole = withResidual = true;
+        units = spec.reference().units;
         sum = spec.sumOf(spec.reference().terms);
         family = &familyOf(spec.reference().family);
         link = onLinkScale ? Link::Identity : family->link();
-        measurement = spec.observations[options.source];
-        error = data.errors[options.source];
+        // A source that is not joint has no model of its own measurements.
+        measurement = spec.observations[data.useOf(options.source) == SourceUse::Joint ? options.source : 0];
+        error = data.errors[measurement.position];
         overdispersion = link != Link::Identity ? data.errors.front().noise : 0;
         for (const std::string& name : measurement.terms) {
             bias += spec.find(name)->part() == Part::Bias ? data.effect.mean[spec.placeOf(name).node] : 0;

@@ -23,13 +23,17 @@ using namespace report;
 constexpr std::size_t mostTraces = 18;
 constexpr std::size_t mostIntervals = 30;
 
-void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
+Box previewExtent(const Problem& problem, const Model& model) {
     // A preview of all of a tiled map would take as long as the map.
     const Tiling* tiling = model.data().tiling.get();
     const std::optional<Chart>& chart = model.data().chart;
-    const Box extent = tiling != nullptr              ? (chart ? chart->toFrame(tiling->example) : tiling->example)
-                       : problem.outputExtent.empty() ? model.info().domain
-                                                      : problem.outputExtent;
+    return tiling != nullptr              ? (chart ? chart->toFrame(tiling->example) : tiling->example)
+           : problem.outputExtent.empty() ? model.info().domain
+                                          : problem.outputExtent;
+}
+
+void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
+    const Box extent = previewExtent(problem, model);
     const Grid grid = mapGrid(extent, problem.outputCellSize);
     PredictOptions wanted;
     wanted.seed = options.seed;
@@ -38,7 +42,7 @@ void addMaps(Page& page, const Problem& problem, const FitOptions& options, cons
     page.section(tr("Maps"));
     page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
                       extent.width(), extent.height(), grid.cellSize().x));
-    if (tiling != nullptr) {
+    if (model.data().tiling) {
         page.paragraph(tr("The map is made in tiles, and these show only a part of it."));
     }
     page.picture(gridMap(grid, prediction.mean, Colours::Value),
@@ -66,6 +70,7 @@ std::string meaningOf(const std::string& parameter, const ModelInfo& info) {
     const std::map<std::string, std::string> meanings{
         {"intercept", tr("Level of the field")},
         {"bias", tr("Shift from the first source")},
+        {"weight", tr("Change for one unit of the source")},
         {"slope", tr("Change for one unit")},
         {"class", tr("Shift from the reference class")},
         {"field_sd", tr("SD of the spatial pattern")},
@@ -140,9 +145,10 @@ void addEffects(Page& page, const FitResult& result) {
     if (!result.curves.empty()) {
         page.paragraph(tr("Where a predictor's effect is curved, its slope describes only the straight part."));
     }
-    if (!familyOf(info.family).linear()) {
-        const bool probit = familyOf(info.family).link() != Link::Log;
-        page.paragraph(probit ? tr("Effects are on the probit scale.") : tr("Effects are on the log scale."));
+    if (const Link link = familyOf(result.model.data().spec.reference().family).link(); link != Link::Identity) {
+        page.paragraph(link == Link::Probit ? tr("Effects are on the probit scale.")
+                       : link == Link::Log  ? tr("Effects are on the log scale.")
+                                            : tr("Effects are on the scale of the square root."));
     }
     page.table(head, rows, 2);
     addIntervals(page, info);
@@ -179,6 +185,25 @@ void addSource(Page& page, const Response& source, const SourceFit& fit) {
     page.picture(
         supportMap(source, fit.residual, Colours::Diverging),
         tr("Residuals, in SDs; red is higher than expected. Patches of one colour suggest a missing predictor."));
+}
+
+void addSourceApart(Page& page, const Problem& problem, const FitOptions& options, const Model& model, int source,
+                    Observer& observer) {
+    const SourceRole& role = model.data().sources[source];
+    page.subsection(problem.responses[source].name);
+    page.paragraph(role.use == SourceUse::Predictor ? tr("The map takes its pattern from this source, and its level "
+                                                         "from the first. The choices below say what that gained.")
+                                                    : tr("This source was left out. The choices below say why."));
+    if (role.values) {
+        PredictOptions wanted;
+        wanted.component = Component::Bias;
+        wanted.source = source;
+        wanted.uncertainty = false;
+        wanted.threads = options.threads;
+        const Grid grid = mapGrid(previewExtent(problem, model), problem.outputCellSize);
+        page.picture(gridMap(grid, GridPredictor(model, grid, wanted, observer).predictAll().mean, Colours::Diverging),
+                     tr("Its bias: red where it lies above the map."));
+    }
 }
 
 void addTraces(Page& page, const ModelInfo& info) {
@@ -231,7 +256,11 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
         if (observer.cancelled()) {
             throw Cancelled();
         }
-        addSource(page, problem.responses[s], result.sources[s]);
+        if (result.model.data().useOf(static_cast<int>(s)) == SourceUse::Joint) {
+            addSource(page, problem.responses[s], result.sources[s]);
+        } else {
+            addSourceApart(page, problem, options, result.model, static_cast<int>(s), observer);
+        }
     }
     if (info.sampled) {
         addTraces(page, info);

@@ -165,12 +165,14 @@ private:
         const auto mean = [&] { return mAverager.average(unit, [&](Point p) { return value(p, shift); }); };
         switch (mOptions.family) {
         case Family::Continuous:
+        case Family::Bounded:
             source.values.push_back(mean() + noiseSd(source, unit) * error);
             break;
         case Family::Presence:
             source.values.push_back(mean() + error > 0 ? 1 : 0);
             break;
         case Family::Positive:
+        case Family::Rain:
             source.values.push_back(mean() * std::exp(0.1 * error - 0.1 * 0.1 / 2));
             break;
         case Family::Trials:

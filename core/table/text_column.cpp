@@ -110,4 +110,20 @@ TextColumn readTextColumn(const QStringList& texts, DecimalMark mark) {
     return byPoint;
 }
 
+TextColumn readTextColumnWithLimits(QStringList texts, DecimalMark mark) {
+    static const QRegularExpression limit(QStringLiteral("\\A\\s*(?:([<\\x{2264}])|[>\\x{2265}])=?\\s*(.*[0-9].*)\\z"));
+    std::vector<int> sides(static_cast<std::size_t>(texts.size()));
+    for (int i = 0; i < texts.size(); ++i) {
+        if (const QRegularExpressionMatch match = limit.match(texts[i]); match.hasMatch()) {
+            sides[static_cast<std::size_t>(i)] = match.captured(1).isEmpty() ? 1 : -1;
+            texts[i] = match.captured(2);
+        }
+    }
+    TextColumn column = readTextColumn(texts, mark);
+    if (std::ranges::any_of(sides, [](int side) { return side != 0; })) {
+        column.sides = std::move(sides);
+    }
+    return column;
+}
+
 } // namespace chs

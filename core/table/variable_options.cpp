@@ -28,6 +28,12 @@ std::vector<OptionKey> responseKeys() {
         option("exposure", Type::NumberOrColumn, tr("Exposure"),
                tr("For counts: the population at risk or the effort behind each count.")),
         option("trials", Type::NumberOrColumn, tr("Trials"), tr("For successes out of trials: the number of trials.")),
+        option("range", Type::Text, tr("Range"),
+               tr("Bounds that the quantity cannot leave, such as 0..100 for a percentage.")),
+        option("bias", Type::Choice, tr("Bias"),
+               tr("For a further source: constant is one shift from the first source, and varying also allows a scale "
+                  "error and a bias that changes over the map."),
+               "auto constant varying"),
     };
 }
 
@@ -50,9 +56,9 @@ std::vector<OptionKey> sharedKeys() {
         option("ignore", Type::Classes, tr("Ignored values"),
                tr("The values to treat as missing, such as water classes or -9999.")),
         option("noise", Type::Choice, tr("Measurement error"),
-               tr("constant is the same everywhere, area is smaller for larger features, and none declares the "
-                  "values free of error."),
-               "auto constant area none"),
+               tr("constant is the same everywhere, area is smaller for larger features, none declares the "
+                  "values free of error, and robust resists wild values."),
+               "auto constant area none robust"),
         option("sd", Type::NumberOrColumn, tr("Known SD"), tr("The known standard error of each value.")),
         option("support", Type::Choice, tr("Support"),
                tr("centroid treats each cell or feature as a point at its centre."), "shape centroid"),
@@ -78,6 +84,10 @@ QString checkedValue(const OptionKey& key, const QString& value) {
     if (value.isEmpty() || (key.type == Type::Classes && ClassSet(value).empty())) {
         throw InputError(tr("The option %1 has no value. Write %1=value, or remove it.", name));
     }
+    if (key.key == u"range" && !parseRange(value)) {
+        throw InputError(tr("The option range cannot be '%1'. Give the lower and the upper bound, as in range=0..100.",
+                            value.toStdString()));
+    }
     if (key.type == Type::Number && !(plainNumber(value).value_or(0) > 0)) {
         throw InputError(tr("The option %1 cannot be '%2'. Give a number above zero.", name, value.toStdString()));
     }
@@ -85,6 +95,13 @@ QString checkedValue(const OptionKey& key, const QString& value) {
 }
 
 } // namespace
+
+std::optional<std::pair<double, double>> parseRange(const QString& text) {
+    const QStringList ends = text.split(QStringLiteral(".."));
+    const std::optional<double> low = plainNumber(ends.first().trimmed());
+    const std::optional<double> high = plainNumber(ends.last().trimmed());
+    return ends.size() == 2 && low && high && *low < *high ? std::optional(std::pair(*low, *high)) : std::nullopt;
+}
 
 std::vector<OptionKey> optionKeys(Role role) {
     std::vector<OptionKey> keys = role == Role::Response ? responseKeys() : predictorKeys();

@@ -96,6 +96,13 @@ FieldValues fieldValues(const std::vector<QgsFeature>& features, const QgsFields
     }
     const QStringList texts = textsOf(features, field, options);
     TextColumn column = readTextColumn(texts, markOf(options));
+    if (!column.unreadable.empty()) {
+        if (TextColumn limited = readTextColumnWithLimits(texts, markOf(options));
+            limited.unreadable.empty() && limited.ambiguous < 0) {
+            result.sides = std::move(limited.sides);
+            result.limits = std::move(limited.values);
+        }
+    }
     const auto id = [&](int position) { return features[static_cast<std::size_t>(position)].id(); };
     if (column.ambiguous >= 0) {
         refuse(qtr("The field '%1' holds '%2' in feature %3, where the comma may mark decimals or thousands. %4",

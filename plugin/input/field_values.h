@@ -17,6 +17,9 @@ struct FieldValues {
     QStringList words;
     /// For a field of words: a message on the first text that is no number.
     QString notNumeric;
+    /// As TextColumn::sides. The field then also counts as one of words, for those who cannot use limits.
+    std::vector<int> sides;
+    std::vector<double> limits; ///< The values, with each limit as its number
 };
 
 /// Follows the options `decimal` and, for words, `ignore`; there are none where the user has no way to give any.

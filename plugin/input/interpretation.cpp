@@ -106,7 +106,8 @@ void applyCompanions(Reading& reading, const VariableOptions& options, Role role
     }
     Variable& variable = reading.variable;
     variable.atCentroids = option(options, "support") == QLatin1String("centroid");
-    variable.noise = chosen<Noise>(options, "noise", role);
+    variable.noise =
+        option(options, "noise") == QLatin1String("robust") ? Noise::Robust : chosen<Noise>(options, "noise", role);
     if (has(options, "sd")) {
         if (variable.noise != Noise::Automatic) {
             refuse(qtr("The options sd and noise both set the measurement error. Keep one."));
@@ -184,6 +185,14 @@ Family familyOf(const VariableOptions& options, Family general) {
 }
 
 Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask) {
+    Response response;
+    if (!reading.censoring.empty() && (family == Family::Continuous || family == Family::Positive) &&
+        !has(options, "present")) {
+        reading.variable.values = std::move(reading.limits);
+        response.censoring = std::move(reading.censoring);
+        reading.classNames.clear();
+        reading.notNumeric.clear();
+    }
     applyClasses(reading, options);
     reading.record.skipped.emplace_back(qtr("masked"), applyMask(reading.variable, mask));
     if (family == Family::Presence) {
@@ -191,9 +200,12 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
     }
     requireNumbers(reading);
     applyCompanions(reading, options, Role::Response);
-    Response response;
     static_cast<Variable&>(response) = finish(reading);
     response.family = family;
+    response.bias = chosen<Bias>(options, "bias", Role::Response);
+    if (const auto range = parseRange(option(options, "range"))) {
+        response.range = Range{range->first, range->second};
+    }
     if (family == Family::Continuous || family == Family::Positive) {
         response.aggregation = chosen<Aggregation>(options, "value", Role::Response);
     }

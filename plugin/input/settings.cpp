@@ -139,14 +139,15 @@ void addComponent(Algorithm& algorithm) {
     addChoice(
         algorithm, "COMPONENT", qtr("What to predict"),
         qtr("The whole field is the quantity itself. The predictors' part shows what they alone would suggest, and "
-            "the residual field what they leave unexplained."),
-        {qtr("Whole field"), qtr("Predictors' part (suitability)"), qtr("Residual field"),
-         qtr("One latent predictor")});
+            "the residual field what they leave unexplained. The bias is how far a response lies above the truth."),
+        {qtr("Whole field"), qtr("Predictors' part (suitability)"), qtr("Residual field"), qtr("One latent predictor"),
+         qtr("Bias of a further response")});
     addWhole(algorithm, "PREDICTOR", qtr("Which latent predictor"),
              qtr("Its position among all the predictors of the fit, from 1."), 1, 1, 10000);
     addWhole(algorithm, "SOURCE", qtr("Which response a new measurement comes from"),
-             qtr("Its position among the responses of the fit, from 1. It sets the error of a new measurement."), 1, 1,
-             10000);
+             qtr("Its position among the responses of the fit, from 1. It sets the error of a new measurement, or says "
+                 "whose bias is predicted."),
+             1, 1, 10000);
 }
 
 PredictOptions predictSettings(const Run& run, const ModelInfo& model) {

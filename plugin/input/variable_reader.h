@@ -17,6 +17,9 @@ struct Reading {
     QStringList classNames;
     /// Why the field could not be read as numbers, if it could not.
     QString notNumeric;
+    /// If the only words are limits such as <0.5: the values with each as its number, and which they are.
+    std::vector<double> limits;
+    std::vector<Censoring> censoring;
     /// The words of the option `ignore` that were met, and are left out already.
     QStringList ignoredWords;
     /// For a raster whose numbers were scaled as they were read.

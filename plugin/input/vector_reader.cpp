@@ -125,6 +125,15 @@ public:
             return some;
         };
         reading.variable.values = pick(column.values);
+        reading.variable.ids.assign(reading.record.featureIds.begin(), reading.record.featureIds.end());
+        if (!column.sides.empty()) {
+            reading.limits = pick(column.limits);
+            std::transform(kept.begin(), kept.end(), std::back_inserter(reading.censoring), [&](std::size_t i) {
+                return column.sides[i] < 0   ? Censoring::Below
+                       : column.sides[i] > 0 ? Censoring::Above
+                                             : Censoring::None;
+            });
+        }
         for (const QString& key : companionKeys()) {
             reading.companions[key] = mCompanionFields.contains(key)
                                           ? pick(fieldNumbers(mFeatures, fields(), mCompanionFields[key], options()))

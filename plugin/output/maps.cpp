@@ -94,13 +94,15 @@ QString meanTitle(const ModelInfo& info, Component component) {
 }
 
 bool givesPresence(Family family, Component component) {
-    return family == Family::Presence && component != Component::LatentPredictor;
+    return family == Family::Presence && component != Component::LatentPredictor && component != Component::Bias;
 }
 
 RasterLook lookOf(const Run& run, const Fitted& fitted, const PredictOptions& options, Map map) {
     const ModelInfo& info = fitted.model.info();
     const bool presence = givesPresence(info.family, options.component);
-    const Ramp value = presence || options.component == Component::Residual ? Ramp::Diverging : Ramp::Value;
+    const Ramp value = presence || options.component == Component::Residual || options.component == Component::Bias
+                           ? Ramp::Diverging
+                           : Ramp::Value;
     const std::array<std::pair<QString, Ramp>, outputNames.size()> looks{{
         {meanTitle(info, options.component), value},
         {qtr("SD"), Ramp::Spread},
@@ -259,6 +261,9 @@ QString subjectOf(const Fitted& fitted, const PredictOptions& options) {
         return qtr("%1, predictors' part", fitted.label);
     case Component::Residual:
         return qtr("%1, residual field", fitted.label);
+    case Component::Bias:
+        return qtr("%1, bias", QString::fromStdString(
+                                   fitted.model.info().responseNames.at(static_cast<std::size_t>(options.source))));
     case Component::LatentPredictor:
         return QString::fromStdString(
             fitted.model.info().predictorNames.at(static_cast<std::size_t>(options.predictor)));

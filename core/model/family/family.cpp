@@ -4,12 +4,14 @@
 
 namespace chs {
 
-const FamilyModel &continuousFamily(), &presenceFamily(), &countsFamily(), &trialsFamily(), &positiveFamily();
+const FamilyModel &continuousFamily(), &presenceFamily(), &countsFamily(), &trialsFamily(), &positiveFamily(),
+    &rainFamily(), &boundedFamily();
 
 namespace {
 
 // In the order of the enumeration.
-constexpr std::array families{continuousFamily, presenceFamily, countsFamily, trialsFamily, positiveFamily};
+constexpr std::array families{continuousFamily, presenceFamily, countsFamily, trialsFamily,
+                              positiveFamily,   rainFamily,     boundedFamily};
 
 } // namespace
 
@@ -23,6 +25,14 @@ const FamilyModel& familyOf(Family family) {
 
 std::string FamilyModel::quantity(Aggregation aggregation) const {
     return aggregation == Aggregation::Total ? tr("the density") : tr("the value");
+}
+
+Vector FamilyModel::toStandard(const Vector& y, Units units) const {
+    const Vector scaled = (y.array() - units.centre) / units.scale;
+    if (mLink == Link::Log || mLink == Link::Identity) {
+        return scaled;
+    }
+    return scaled.unaryExpr([&](double value) { return std::isnan(value) ? value : linkLocation(mLink, value, 0); });
 }
 
 void FamilyModel::requireNotNegative(const Observed& observed, const std::string& what) {

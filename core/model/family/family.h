@@ -9,7 +9,7 @@
 
 namespace chs {
 
-/// value = centre + scale * standard value, on the link's scale
+/// value = centre + scale * h(t), with t in standard units. For the log link, log value = centre + t.
 struct Units {
     double centre = 0;
     double scale = 1;
@@ -56,10 +56,12 @@ public:
 
     /// Such as "counts".
     [[nodiscard]] virtual std::string name() const = 0;
+    /// As the user chose it, where the engine has resolved that into this one.
+    [[nodiscard]] virtual Family declared(Family own) const { return own; }
     /// What its maps show, such as "the proportion".
     [[nodiscard]] virtual std::string quantity(Aggregation aggregation) const;
 
-    /// Checks the values, and puts them on the link's scale if they are measured. Throws InputError.
+    /// Checks the values, and takes the logarithm of measured ones if that is the link. Throws InputError.
     virtual void read(Observed& observed, const Reading& reading) const = 0;
     /// Throws InputError if the values could not make a map as the reference source.
     virtual void requireInformation(const Observed& /*observed*/) const {}
@@ -67,7 +69,15 @@ public:
     [[nodiscard]] virtual Units units(const Observed& /*observed*/) const { return {}; }
     [[nodiscard]] virtual Priors priors() const { return {}; }
     /// Null if the observations are t itself.
-    [[nodiscard]] virtual const Likelihood* likelihood(const Observed& /*observed*/) const { return nullptr; }
+    [[nodiscard]] virtual const Likelihood* likelihood(const Observed& observed) const {
+        return observed.censored ? &censoredLikelihood() : nullptr;
+    }
+    /// Measured only. From values as read() left them to t.
+    [[nodiscard]] Vector toStandard(const Vector& y, Units units) const;
+    /// From h(t) to the data's units.
+    [[nodiscard]] double fromNatural(double natural, Units units) const {
+        return mLink == Link::Log ? natural * std::exp(units.centre) : units.centre + units.scale * natural;
+    }
 
     /// Counted only. The variance that counting adds to a rate with this mean and SD, for a size of 1.
     [[nodiscard]] virtual double samplingVariance(double /*mean*/, double /*sd*/) const { return 0; }

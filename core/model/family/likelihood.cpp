@@ -7,8 +7,8 @@ class Censored final : public Likelihood {
 public:
     [[nodiscard]] Tilted tilted(Datum observation, double mean, double variance) const override {
         const double miss = observation.y - mean;
-        if (observation.size == 0) {
-            return sideOfZero(-1, -miss, variance);
+        if (observation.size != 1) {
+            return sideOfZero(observation.size - 1, -miss, variance);
         }
         return {-(miss * miss / variance + std::log(variance)) / 2, miss / variance, 1 / variance};
     }

@@ -63,7 +63,7 @@ inline std::pair<double, double> matchedSite(const Tilted& tilted, double cavity
 /// The tilted moments of "sign * t > 0".
 Tilted sideOfZero(double sign, double mean, double variance);
 
-/// y = t; or, where the size is 0, t is only known to lie below y.
+/// y = t where the size is 1. Where it is 0 or 2, t is only known to lie below or above y.
 const Likelihood& censoredLikelihood();
 
 } // namespace chs

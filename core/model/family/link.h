@@ -8,10 +8,18 @@
 
 namespace chs {
 
-enum class Link { Identity, Log, Probit };
+/// Square is max(t, 0)^2.
+enum class Link { Identity, Log, Probit, Square };
+
+/// E max(t, 0)^power for t ~ N(mean, variance), and the mean at which the second is `value`.
+double squareMoment(int power, double mean, double variance);
+double squareLocation(double value, double variance);
 
 /// E h(t) for t ~ N(mean, variance)
 inline double linkMean(Link link, double mean, double variance) {
+    if (link == Link::Square) {
+        return squareMoment(2, mean, variance);
+    }
     if (link == Link::Log) {
         return std::exp(std::clamp(mean + variance / 2, -200.0, 200.0));
     }
@@ -20,6 +28,9 @@ inline double linkMean(Link link, double mean, double variance) {
 
 /// The derivative of linkMean() in `mean`. It is never zero.
 inline double linkSlope(Link link, double mean, double variance) {
+    if (link == Link::Square) {
+        return std::max(2 * squareMoment(1, mean, variance), 1e-100);
+    }
     if (link == Link::Probit) {
         const double sd = std::sqrt(1 + variance);
         return normalPdf(std::clamp(mean / sd, -8.0, 8.0)) / sd;
@@ -29,6 +40,9 @@ inline double linkSlope(Link link, double mean, double variance) {
 
 /// The mean for which linkMean() is `value`.
 inline double linkLocation(Link link, double value, double variance) {
+    if (link == Link::Square) {
+        return squareLocation(value, variance);
+    }
     if (link == Link::Probit) {
         return normalQuantile(std::clamp(value, 1e-15, 1 - 1e-15)) * std::sqrt(1 + variance);
     }

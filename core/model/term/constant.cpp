@@ -18,9 +18,9 @@ void Constant::summarise(Place place, ParameterTable& table) const {
     }
     const Observation& reference = table.spec().reference();
     const Observation& own = table.spec().observations[mResponse];
-    const double shift = own.units.centre - (own.family == reference.family ? reference.units.centre : 0);
+    const double shift = linkUnits(own).centre - (own.family == reference.family ? linkUnits(reference).centre : 0);
     table.add({ParameterTable::Biases, mResponse}, name(),
-              [shift, scale = own.units.scale, at](const Vector& state) { return shift + scale * state[at]; });
+              [shift, scale = linkUnits(own).scale, at](const Vector& state) { return shift + scale * state[at]; });
 }
 
 void Constant::port(const Porter& porter) {

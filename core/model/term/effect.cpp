@@ -6,11 +6,17 @@
 
 namespace chs {
 
+std::vector<Hyper> Effect::hypers() const {
+    return std::vector<Hyper>(mCovariate.curve.cols() > 0 ? 1U : 0U,
+                              Hyper{std::log(0.1), 1.5, std::log(0.2)}.named(name() + ".curve"));
+}
+
 void Effect::addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& /*workers*/) const {
     const int plain = mCovariate.categorical() ? mCovariate.columns() : 1;
     hierarchy.priors.emplace_back(std::make_shared<RidgePrior>(place.node, plain, mSd));
     if (const int bent = mCovariate.columns() - plain; bent > 0) {
-        hierarchy.priors.emplace_back(std::make_shared<RidgePrior>(place.node + 1, bent, spec.hyper(curveName())));
+        hierarchy.priors.emplace_back(
+            std::make_shared<RidgePrior>(place.node + 1, bent, spec.hyper(hypers().front().name)));
     }
 }
 
@@ -18,10 +24,11 @@ void Effect::summarise(Place place, ParameterTable& table) const {
     const Index first = table.ofNode(place.node);
     const int position = mCovariate.predictor;
     if (!mCovariate.categorical()) {
-        table.addSlope(position, {mCovariate.centre, mCovariate.scale}, first);
+        table.addSlope({ParameterTable::Slopes, position}, numbered("slope", position),
+                       {mCovariate.centre, mCovariate.scale}, first);
         return;
     }
-    const double scale = table.spec().reference().units.scale;
+    const double scale = linkUnits(table.spec().reference()).scale;
     for (int k = 0; k < mCovariate.columns(); ++k) {
         table.add({ParameterTable::Slopes, position},
                   "class[" + std::to_string(position + 1) + ":" + mClassNames.at(k + 1) + "]",
@@ -36,20 +43,6 @@ void Effect::port(const Porter& porter) {
     portCovariate(porter, mCovariate);
     porter.values("sd", mSd);
     porter.list("class_names", mClassNames, portText);
-}
-
-void portCovariate(const Porter& porter, Covariate& value) {
-    porter.values("predictor", value.predictor);
-    portSurface(porter, value.surface);
-    porter.values("units", value.centre, value.scale);
-    porter.values("range", value.low, value.high);
-    porter.array("shares", value.shares);
-    porter.matrix("curve", value.curve);
-    const double span = value.high - value.low;
-    porter.require(value.predictor >= 0 && value.columns() > 0, "predictor");
-    porter.require(value.curve.cols() == 0 ||
-                       (value.curve.rows() > 1 && value.curve.rows() < 10000 && span > 1e-30 && span < 1e30),
-                   "curve");
 }
 
 } // namespace chs

@@ -18,8 +18,8 @@ public:
     [[nodiscard]] int predictor() const override { return mCovariate.predictor; }
     [[nodiscard]] int fixedEffects() const override { return mCovariate.columns(); }
     [[nodiscard]] const Covariate* covariate() const override { return &mCovariate; }
-    /// Of the hyperparameter that is the log SD of the curve's weights.
-    [[nodiscard]] std::string curveName() const { return name() + ".curve"; }
+    /// The log SD of the curve's weights, if it has a curve.
+    [[nodiscard]] std::vector<Hyper> hypers() const override;
 
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
     void summarise(Place place, ParameterTable& table) const override;
@@ -30,7 +30,5 @@ private:
     double mSd = 0;
     std::vector<std::string> mClassNames;
 };
-
-void portCovariate(const Porter& porter, Covariate& value);
 
 } // namespace chs

@@ -47,7 +47,7 @@ void Field::port(const Porter& porter) {
 }
 
 void ResidualField::summarise(Place place, ParameterTable& table) const {
-    table.addField({ParameterTable::Residual, 0}, place.field, "", "", table.spec().reference().units.scale);
+    table.addField({ParameterTable::Residual, 0}, place.field, "", "", linkUnits(table.spec().reference()).scale);
 }
 
 void LatentPredictor::addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const {
@@ -60,7 +60,8 @@ void LatentPredictor::addPriors(const Spec& spec, Place place, Hierarchy& hierar
 void LatentPredictor::summarise(Place place, ParameterTable& table) const {
     const Units units = table.spec().observations[table.spec().observationOf(mPosition)].units;
     const std::string suffix = numbered("", mPosition);
-    table.addSlope(mPosition, units, table.ofHyper(slopeName()));
+    table.addSlope({ParameterTable::Slopes, mPosition}, numbered("slope", mPosition), units,
+                   table.ofHyper(slopeName()));
     table.add(
         {ParameterTable::Latents, mPosition}, "predictor_intercept" + suffix,
         [units, at = table.ofNode(place.node)](const Vector& state) { return units.centre + units.scale * state[at]; });

@@ -21,8 +21,7 @@ public:
     [[nodiscard]] const Lattice* lattice() const override { return &mSettings.lattice; }
     /// The same term with other knots, or another prior.
     [[nodiscard]] virtual std::shared_ptr<Field> with(const FieldSettings& settings) const = 0;
-    /// Those that its prior needs, named, as they are before any fit.
-    [[nodiscard]] std::vector<Hyper> hypers() const;
+    [[nodiscard]] std::vector<Hyper> hypers() const override;
 
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
     void port(const Porter& porter) override;

@@ -3,6 +3,7 @@
 #include "core/model/term/constant.h"
 #include "core/model/term/effect.h"
 #include "core/model/term/field.h"
+#include "core/model/term/source_effect.h"
 
 namespace chs {
 namespace {
@@ -19,7 +20,21 @@ template <typename... Kinds> std::shared_ptr<Term> makeOneOf(const std::string& 
 } // namespace
 
 std::shared_ptr<Term> makeTerm(const std::string& kind) {
-    return makeOneOf<ResidualField, LatentPredictor, Constant, Effect>(kind);
+    return makeOneOf<ResidualField, LatentPredictor, Constant, Effect, SourceEffect>(kind);
+}
+
+void portCovariate(const Porter& porter, Covariate& value) {
+    porter.values("predictor", value.predictor);
+    portSurface(porter, value.surface);
+    porter.values("units", value.centre, value.scale);
+    porter.values("range", value.low, value.high);
+    porter.array("shares", value.shares);
+    porter.matrix("curve", value.curve);
+    const double span = value.high - value.low;
+    porter.require(value.predictor >= 0 && value.columns() > 0, "predictor");
+    porter.require(value.curve.cols() == 0 ||
+                       (value.curve.rows() > 1 && value.curve.rows() < 10000 && span > 1e-30 && span < 1e30),
+                   "curve");
 }
 
 std::string numbered(const std::string& name, int position) {

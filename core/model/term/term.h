@@ -49,6 +49,8 @@ public:
     [[nodiscard]] virtual int fixedEffects() const { return 0; }
     [[nodiscard]] virtual const Covariate* covariate() const { return nullptr; }
 
+    /// Those that its priors need, named, as they are before any fit.
+    [[nodiscard]] virtual std::vector<Hyper> hypers() const { return {}; }
     /// Adds the priors of its unknowns.
     virtual void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const = 0;
     virtual void summarise(Place place, ParameterTable& table) const = 0;
@@ -57,6 +59,8 @@ public:
 
 /// An empty term for port() to fill, or null if the kind is not known.
 std::shared_ptr<Term> makeTerm(const std::string& kind);
+
+void portCovariate(const Porter& porter, Covariate& value);
 
 /// Such as "bias[2]" for position 1.
 std::string numbered(const std::string& name, int position);

@@ -1,0 +1,163 @@
+#include "core/choose/sources.h"
+
+#include "core/choose/rules.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+// On the reference source's link scale, where the two measure the same thing.
+ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position) {
+    ObservedPredictor predictor{source, PredictorKind::Exact, Curve::Linear, 0, {}, position};
+    const FamilyModel& own = familyOf(source.family);
+    predictor.y = Vector::NullaryExpr(source.y.size(), [&](Index i) {
+        if (std::isnan(source.y[i])) {
+            return missing;
+        }
+        if (own.counted()) {
+            return std::sqrt(source.y[i] / source.sizes[i]);
+        }
+        const double value =
+            own.link() == Link::Log && source.family != reference.family ? std::exp(source.y[i]) : source.y[i];
+        return familyOf(reference.family).link() == Link::Square ? std::sqrt(std::max(value, 0.0)) : value;
+    });
+    predictor.family = Family::Continuous;
+    predictor.layer.noise = Noise::Automatic;
+    predictor.known = predictor.sizes = {};
+    predictor.censored = false;
+    return predictor;
+}
+
+struct Comparison {
+    double first = missing; ///< RMSE
+    double second = missing;
+    double score = 0; ///< By how many standard errors the first is worse
+};
+
+Comparison compare(const Vector& first, const Vector& second) {
+    const auto both = (first + second).array().isFinite();
+    const Summary loss(both.select(first.array().square() - second.array().square(), missing));
+    if (loss.count < rules::leastToJudgeSources) {
+        return {missing, missing, first.array().isFinite().count() < second.array().isFinite().count() ? infinity : 0};
+    }
+    const auto rmse = [&](const Vector& errors) {
+        return std::sqrt(Summary(both.select(errors.array().square(), missing)).mean);
+    };
+    return {rmse(first), rmse(second), loss.sd > 0 ? loss.mean / loss.sd * std::sqrt(loss.count) : 0};
+}
+
+// The paper's model says that the two differ by a constant. If they do, differences between their values at the same
+// place vary much less than either; this is the share that is left. It is 0 if that cannot be told.
+double shareLeftByConstant(const Observed& reference, const Observed& source, Workers& workers) {
+    if (!source.layer.grid || source.family != reference.family || !familyOf(source.family).linear()) {
+        return 0;
+    }
+    const auto identity = [](int /*k*/, const float* in, Index count, double* out) { std::copy_n(in, count, out); };
+    const Eigen::MatrixXd over =
+        Surface::of(*source.layer.grid, source.y).average(reference.supports(), 1, identity, workers).cast<double>();
+    const Vector means = (over.col(1).array() > 0.5 && reference.y.array().isFinite())
+                             .select(over.col(0).cwiseQuotient(over.col(1)), missing);
+    const Summary own(means.array().isFinite().select(reference.y, missing));
+    return own.count < rules::leastToJudgeSources || !(own.sd > 0) ? 0
+                                                                   : squared(Summary(reference.y - means).sd / own.sd);
+}
+
+void noteGridAsTruth(const Dataset& dataset, Log& log) {
+    const Observed& reference = dataset.responses.front();
+    const auto stations = std::find_if(dataset.responses.begin() + 1, dataset.responses.end(),
+                                       [](const Observed& each) { return each.punctual; });
+    if (reference.layer.grid && stations != dataset.responses.end()) {
+        log.note(tr("%1 comes first, so that grid is taken as the truth, and %2 as biased. To correct a grid by "
+                    "stations, put the stations first.",
+                    reference.layer.name, stations->layer.name));
+    }
+}
+
+} // namespace
+
+Dataset arranged(const Dataset& dataset, const std::vector<SourceUse>& uses) {
+    Dataset result = dataset;
+    result.outputExtent.include(mappableDomain(dataset));
+    for (int r = 1; r < countOf(uses); ++r) {
+        if (uses[r] == SourceUse::Predictor) {
+            result.predictors.push_back(asPredictor(dataset.responses[r], dataset.responses.front(), r));
+        }
+        if (uses[r] != SourceUse::Joint) {
+            result.responses[r] = {};
+            result.responses[r].layer.name = dataset.responses[r].layer.name;
+            result.responses[r].layer.noise = Noise::None;
+        }
+    }
+    return result;
+}
+
+std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& trial, Log& log, Workers& workers) {
+    const Observed& reference = dataset.responses.front();
+    const int count = countOf(dataset.responses);
+    std::vector<SourceUse> uses(count, SourceUse::Joint);
+    std::vector<int> open;
+    noteGridAsTruth(dataset, log);
+    const bool judged = reference.footprint.count >= rules::leastToJudgeSources && !Summary(reference.y).constant();
+    for (int r = 1; r < count; ++r) {
+        const Observed& source = dataset.responses[r];
+        const bool flat = Summary(source.y).constant() && !familyOf(source.family).counted();
+        const SourceUse apart = source.footprint.areal && !flat ? SourceUse::Predictor : SourceUse::LeftOut;
+        // Fewer values than the reference has cannot outvote it, and their noise is estimated.
+        const bool automatic = source.bias == Bias::Automatic && source.footprint.count >= reference.footprint.count;
+        if (source.bias == Bias::Varying ||
+            (automatic && (judged || (reference.censored && reference.y.maxCoeff<Eigen::PropagateNumbers>() == 0)))) {
+            uses[r] = apart;
+        }
+        if (automatic && judged) {
+            open.push_back(r);
+        }
+    }
+    if (open.empty()) {
+        return uses;
+    }
+    Vector errors = trial(uses);
+    for (const int r : open) {
+        const Observed& source = dataset.responses[r];
+        const std::string apart =
+            uses[r] == SourceUse::Predictor
+                ? tr("%1 has a scale error and a bias that varies over the map, so only its pattern is used",
+                     source.layer.name)
+                : tr("%1 is left out", source.layer.name);
+        if (shareLeftByConstant(reference, source, workers) > rules::mostLeftByConstant) {
+            log.note(tr("%1: it differs from %2 by far more than a constant.", apart, reference.layer.name));
+            continue;
+        }
+        std::vector<SourceUse> joint = uses;
+        joint[r] = SourceUse::Joint;
+        Vector others = trial(joint);
+        const Comparison found = compare(others, errors);
+        if (found.score <= 0) {
+            log.note(tr("%1 has a constant bias. Left-out values of %2 are then missed by %3 (RMSE), and else by %4.",
+                        source.layer.name, reference.layer.name, found.first, found.second));
+            uses = std::move(joint);
+            errors = std::move(others);
+        } else {
+            log.note(tr("%1. Left-out values of %2 are then missed by %3 (RMSE), and with a constant bias by %4.",
+                        apart, reference.layer.name, found.second, found.first));
+        }
+    }
+    std::vector<SourceUse> without = uses;
+    for (const int r : open) {
+        without[r] = SourceUse::LeftOut;
+    }
+    if (without == uses) {
+        return uses;
+    }
+    const Comparison found = compare(errors, trial(without));
+    const bool harmful = found.score > rules::harmfulSourceScore;
+    log.note(
+        harmful ? tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
+                     "(RMSE), and without them by %3.",
+                     reference.layer.name, found.first, found.second)
+                : tr("With the further sources, left-out values of %1 are missed by %2 (RMSE), and without them by %3.",
+                     reference.layer.name, found.first, found.second));
+    return harmful ? without : uses;
+}
+
+} // namespace chs

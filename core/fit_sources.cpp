@@ -1,0 +1,106 @@
+// Fits of several sources: one for each arrangement that is tried, and the bias of the sources that end up apart.
+#include "core/api/errors.h"
+#include "core/api/predict.h"
+#include "core/choose/sources.h"
+#include "core/fit.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+// Each source that is not joint is compared with the map on a sample of its supports.
+void measureBias(const Model& model, const Observed& source, int position, const FitOptions& options, ModelData& data,
+                 const Observer& observer) {
+    constexpr Index mostSampled = 2000;
+    const std::string name = numbered("bias", position);
+    ParameterSummary& row = *std::ranges::find(data.info.parameters, name, &ParameterSummary::name);
+    row = {name, missing, missing, missing, missing, missing, missing, {}};
+    const FamilyModel& family = familyOf(source.family);
+    if (!family.measured() || !familyOf(data.spec.reference().family).measured()) {
+        return;
+    }
+    const Vector values = family.link() == Link::Log ? source.y.array().exp() : source.y.array().eval();
+    if (source.layer.grid) {
+        data.sources[position].values = Surface::of(*source.layer.grid, values);
+    }
+    // Rows that follow each other keep a tiled model to a few tiles.
+    const Index stride = data.tiling ? 1 : source.footprint.count / mostSampled / 2 * 2 + 1;
+    std::vector<Index> rows;
+    std::vector<Shape> shapes;
+    Shape scratch;
+    for (Index i = 0, seen = 0; i < values.size() && countOf(rows) < 3 * mostSampled; ++i) {
+        if (!std::isnan(values[i]) && seen++ % stride == 0) {
+            rows.push_back(i);
+            shapes.push_back(source.supports().shape(i, scratch));
+        }
+    }
+    Box all;
+    std::ranges::for_each(shapes, [&](const Shape& shape) { all.include(shape.bounds()); });
+    shapes.push_back(Shape::rectangle(all));
+    PredictOptions wanted;
+    wanted.threads = options.threads;
+    OnlyCancel quiet(observer);
+    const Prediction map = predictShapes(model, shapes, {}, wanted, quiet);
+    const Summary gap(values(rows) - Vector::Map(map.mean.data(), countOf(rows)));
+    const double reach = normalQuantile(0.975) * map.sd.back();
+    row = {name, gap.mean, map.sd.back(), gap.mean - reach, gap.mean + reach, missing, missing, {}};
+}
+
+} // namespace
+
+FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
+                     Observer& observer) {
+    Workers workers(options.threads, observer);
+    Log log(observer, info);
+    const Observed& reference = dataset->responses.front();
+    FitOptions quick = options;
+    quick.method = options.method == Method::Mcmc ? Method::Fast : options.method;
+    std::map<std::vector<SourceUse>, Outcome> tried;
+    const SourceTrial trial = [&](const std::vector<SourceUse>& uses) -> Vector {
+        log.phase(tr("Trying how the sources fit together"));
+        OnlyCancel quiet(observer);
+        const double done = 1 - std::pow(0.7, tried.size());
+        observer.progress(options.method == Method::Mcmc ? 0 : done);
+        try {
+            const Outcome& fitted = tried[uses] =
+                fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet);
+            const std::vector<double>& leftOut = fitted.result.sources.front().leftOut;
+            return Vector::NullaryExpr(reference.y.size(), [&](Index i) {
+                return reference.isCensored(i) && reference.y[i] != 0
+                           ? missing
+                           : leftOut[i] - sizeOf(reference, i) * naturalValue(reference, i);
+            });
+        } catch (const NumericalError&) {
+            tried.erase(uses);
+            return Vector::Constant(reference.y.size(), missing);
+        }
+    };
+    static_cast<void>(mappableDomain(*dataset));
+    const std::vector<SourceUse> uses = chooseSources(*dataset, trial, log, workers);
+    const bool allJoint = std::ranges::count(uses, SourceUse::Joint) == countOf(uses);
+    const bool atHand = quick.method == options.method && tried.contains(uses);
+    auto [data, result] =
+        atHand ? std::move(tried.at(uses))
+               : fitArranged(allJoint ? dataset : std::make_shared<const Dataset>(arranged(*dataset, uses)), options,
+                             observer);
+    if (atHand) {
+        std::ranges::for_each(data->info.notes, [&](const std::string& note) { observer.info(note); });
+        std::ranges::for_each(data->info.warnings, [&](const std::string& warning) { observer.warning(warning); });
+    }
+    data->info.notes.insert(data->info.notes.begin(), info.notes.begin(), info.notes.end());
+    data->info.warnings.insert(data->info.warnings.begin(), info.warnings.begin(), info.warnings.end());
+    data->sources.resize(allJoint ? 0 : uses.size());
+    for (int r = 0; r < countOf(uses); ++r) {
+        if (uses[r] != SourceUse::Joint) {
+            data->sources[r].use = uses[r];
+            const std::vector<double> unused(dataset->responses[r].y.size(), missing);
+            result.sources[r] = {unused, unused, unused};
+            measureBias(result.model, dataset->responses[r], r, options, *data, observer);
+        }
+    }
+    observer.progress(1);
+    return std::move(result);
+}
+
+} // namespace chs

@@ -1,0 +1,41 @@
+// A positive quantity with real zeros, such as rain: y = max(t, 0)^2.
+// Under a logarithm, zeros would drive the field's variance up without limit, and the mean with it.
+#include "core/model/family/family.h"
+
+namespace chs {
+namespace {
+
+class Rain final : public FamilyModel {
+public:
+    Rain() : FamilyModel(Link::Square, Outcome::Measured) {}
+
+    [[nodiscard]] std::string name() const override { return tr("positive, with zeros"); }
+    [[nodiscard]] Family declared(Family /*own*/) const override { return Family::Positive; }
+
+    void read(Observed& observed, const Reading& reading) const override {
+        requireNotNegative(observed, tr("a positive quantity"));
+        const Index zeros = observed.censor(observed.y.array() == 0, Censoring::Below);
+        if (zeros == observed.y.array().isFinite().count()) {
+            reading.log.note(tr("%1 is zero everywhere.", observed.layer.name));
+        } else if (zeros > 0) {
+            reading.log.note(tr("%1 has %2 zeros, so the quantity is modelled as the square of a field where that is "
+                                "above zero, and as zero elsewhere.",
+                                observed.layer.name, zeros));
+        }
+    }
+
+    [[nodiscard]] Units units(const Observed& observed) const override {
+        // Where all is dry there is no scale, and the map is zero to any precision that matters.
+        const double mean = Summary(observed.y).mean;
+        return {0, mean > 0 ? mean : 1e-30};
+    }
+};
+
+} // namespace
+
+const FamilyModel& rainFamily() {
+    static const Rain family;
+    return family;
+}
+
+} // namespace chs
