@@ -57,8 +57,9 @@ void describeDetail(const std::vector<std::vector<ParameterSummary>>& samples, s
                std::ranges::count(samples.front(), row.name, &ParameterSummary::name) == 0;
     });
     for (ParameterSummary& row : table) {
-        const bool fine = row.name.starts_with("slope") || row.name.starts_with("class") ||
-                          row.name.starts_with("noise_sd") || row.name == "smooth_range";
+        const bool positive = row.name.starts_with("noise_sd") || row.name == "smooth_range";
+        const bool fine = positive || row.name.starts_with("slope") || row.name.starts_with("class") ||
+                          row.name.starts_with("weight");
         const auto place =
             std::ranges::find(samples.front(), row.name, &ParameterSummary::name) - samples.front().begin();
         if (!fine || place == countOf(samples.front())) {
@@ -73,7 +74,7 @@ void describeDetail(const std::vector<std::vector<ParameterSummary>>& samples, s
         if (means.count > 0) {
             const bool known = sd > 1e-9 * std::abs(means.mean);
             const double reach = known ? normalQuantile(0.975) * sd : missing;
-            const bool positive = !row.name.starts_with("slope") && !row.name.starts_with("class");
+
             row.mean = means.mean;
             row.sd = known ? sd : missing;
             row.q025 = positive ? means.mean * std::exp(-reach / means.mean) : means.mean - reach;

@@ -204,11 +204,6 @@ Covariate exactCovariate(const Dataset& dataset, int position, int refinement, c
         covariate.surface = refined(covariate.surface, refinement, workers);
     }
     guardExtrapolation(covariate, predictor.layer.name, dataset, log, workers);
-    return covariate;
-}
-
-std::shared_ptr<Effect> exactEffect(const Dataset& dataset, Covariate covariate) {
-    const ObservedPredictor& predictor = dataset.predictors[covariate.predictor];
     Index observations = 0;
     for (const Observed& response : dataset.responses) {
         observations += response.footprint.count;
@@ -217,8 +212,7 @@ std::shared_ptr<Effect> exactEffect(const Dataset& dataset, Covariate covariate)
         (predictor.curve == Curve::Automatic && observations >= rules::leastForCurve)) {
         covariate.addCurve(sampleOf(covariate.surface));
     }
-    return std::make_shared<Effect>(std::move(covariate), familyOf(dataset.responses.front().family).priors().fixedSd,
-                                    std::vector<std::string>());
+    return covariate;
 }
 
 void addPredictor(const Dataset& dataset, int position, const Box& domain, const KnotPlanner& planner,
@@ -272,7 +266,9 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
     uses.effects.push_back(
         choice.kind == PredictorKind::Categorical
             ? classEffect(dataset, position, domain, workers)
-            : exactEffect(dataset, exactCovariate(dataset, position, choice.refinement, domain, log, workers)));
+            : std::make_shared<Effect>(exactCovariate(dataset, position, choice.refinement, domain, log, workers),
+                                       familyOf(dataset.responses.front().family).priors().fixedSd,
+                                       std::vector<std::string>()));
 }
 
 } // namespace

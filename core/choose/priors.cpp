@@ -9,7 +9,8 @@ namespace {
 
 // A first guess at the field's amplitude, from the differences between cells a knot apart.
 double roughness(const Observed& observed, double scale, const Lattice& lattice) {
-    if (observed.supports().grid() == nullptr || !familyOf(observed.family).measured()) {
+    if (observed.supports().grid() == nullptr || observed.y.size() < 2 || !familyOf(observed.family).measured() ||
+        observed.censored) {
         return 0.3;
     }
     const auto lag =

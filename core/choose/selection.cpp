@@ -43,7 +43,8 @@ public:
         const double flops =
             current.structure->dissection->flops * std::pow((settings.order + 1.0) / settings.order, 3);
         // The orders differ only in waves shorter than this length, so the data must be able to see those.
-        if (shorter < (current.approximated() ? 3 : 0.9) * settings.scales.resolution || flops > mOptions.mostFlops) {
+        if (shorter < (familyOf(spec.reference().family).measured() ? 0.9 : 3) * settings.scales.resolution ||
+            flops > mOptions.mostFlops) {
             return false;
         }
         ++settings.order;

@@ -9,7 +9,7 @@ namespace {
 
 // On the reference source's link scale, where the two measure the same thing.
 ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position) {
-    ObservedPredictor predictor{source, PredictorKind::Exact, Curve::Linear, 0, {}, position};
+    ObservedPredictor predictor{source, PredictorKind::Exact, Curve::Automatic, 0, {}, position};
     const FamilyModel& own = familyOf(source.family);
     predictor.y = Vector::NullaryExpr(source.y.size(), [&](Index i) {
         if (std::isnan(source.y[i])) {

@@ -24,7 +24,8 @@ struct Detail {
     [[nodiscard]] Point centre() const { return {(bounds.xMin + bounds.xMax) / 2, (bounds.yMin + bounds.yMax) / 2}; }
 };
 
-// A polygon resolves its own size; a point, or a small plot far from the next, the distance between its neighbours.
+// A polygon or a line resolves its own size; a point, or a small plot far from the next, the distance between its
+// neighbours.
 void addDetails(const Observed& observed, std::vector<Detail>& details, Workers& workers) {
     constexpr std::size_t neighbours = 8;
     const Supports supports = observed.supports();
@@ -55,8 +56,10 @@ void addDetails(const Observed& observed, std::vector<Detail>& details, Workers&
     for (int k = 0; k < countOf(rows); ++k) {
         const Shape& shape = supports.shape(rows[k], scratch);
         const bool areal = shape.kind == Shape::Kind::Polygon;
-        details.push_back(
-            {shape.bounds(), areal ? std::max(std::sqrt(shape.measure()), spacings[k] / 3) : spacings[k], areal});
+        details.push_back({shape.bounds(),
+                           areal ? std::max(std::sqrt(shape.measure()), spacings[k] / 3)
+                                 : std::max(spacings[k], shape.kind == Shape::Kind::Lines ? shape.measure() : 0),
+                           areal});
     }
 }
 

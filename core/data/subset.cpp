@@ -58,25 +58,31 @@ BoxIndex indexOf(const Observed& observed) {
     return BoxIndex(boxes);
 }
 
-// A block takes the mean of its cells where that is an observation of the same kind, and else its central cell.
+// A block takes the mean of measured cells and the sum of counted ones. For others its central cell stands.
 Observed inBlocks(const Observed& whole, int step) {
     const Grid& grid = *whole.layer.grid;
     const Window window{0, 0, grid.columns() / step * step, grid.rows() / step * step};
-    const auto cells = whole.y.reshaped(grid.columns(), grid.rows()).array();
+    const auto blockOf = [&](const Vector& values, Index centre) {
+        return Eigen::ArrayXXd::Map(values.data(), grid.columns(), grid.rows())
+            .block(centre % grid.columns() - step / 2, centre / grid.columns() - step / 2, step, step);
+    };
     std::vector<Index> rows;
-    std::vector<double> means;
-    for (int row = 0; row < window.rows; row += step) {
-        for (int column = 0; column < window.columns; column += step) {
-            const auto block = cells.block(column, row, step, step);
-            const auto count = static_cast<double>(block.isFinite().count());
-            rows.push_back(Index{row + step / 2} * grid.columns() + column + step / 2);
-            means.push_back(4 * count >= step * step ? block.isFinite().select(block, 0).sum() / count : missing);
+    for (int row = step / 2; row < window.rows; row += step) {
+        for (int column = step / 2; column < window.columns; column += step) {
+            rows.push_back(Index{row} * grid.columns() + column);
         }
     }
     Observed blocks = selectedRows(whole, rows, gridOf(grid, window, step));
-    if (familyOf(whole.family).measured() && !whole.censored) {
-        blocks.y = Vector::Map(means.data(), countOf(means));
+    const bool counted = familyOf(whole.family).counted();
+    for (int k = 0; k < countOf(rows) && (counted || (familyOf(whole.family).measured() && !whole.censored)); ++k) {
+        const auto block = blockOf(whole.y, rows[k]);
+        const auto count = static_cast<double>(block.isFinite().count());
+        blocks.y[k] =
+            4 * count >= step * step ? block.isFinite().select(block, 0).sum() / (counted ? 1 : count) : missing;
         blocks.known = {};
+        if (counted) {
+            blocks.sizes[k] = block.isFinite().select(blockOf(whole.sizes, rows[k]), 0).sum();
+        }
     }
     blocks.layer.noise = blocks.known.size() > 0 ? Noise::Known : Noise::Constant;
     blocks.survey();

@@ -35,7 +35,9 @@ void evaluate(Trial& trial, Objective& objective, const Design& intervals) {
     trial.fixedRoot = system.fixedRoot();
     trial.variances.push_back(system.variances(intervals, Vector::Ones(trial.mean.size())));
     for (int s = 0; s < countOf(objective.hierarchy().sources); ++s) {
-        trial.variances.push_back(system.rows(s).variance);
+        if (system.rows(s).variance.size() > 0) {
+            trial.variances.push_back(system.rows(s).variance);
+        }
     }
 }
 

@@ -61,7 +61,9 @@ QStringList strays(const std::vector<Shape>& shapes, const std::vector<qint64>& 
     const double usual = quantileOf(distances, 0.9);
     QStringList far;
     for (std::size_t i = 0; usual > 0 && i < shapes.size(); ++i) {
-        if (distances[i] > 20 * usual) {
+        // Counties round a city lie far from its blocks, but reach back towards them.
+        const Box box = shapes[i].bounds();
+        if (distances[i] > 20 * usual + 10 * std::max(box.width(), box.height())) {
             far.append(QString::number(ids[i]));
         }
     }

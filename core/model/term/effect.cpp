@@ -13,7 +13,9 @@ std::vector<Hyper> Effect::hypers() const {
 
 void Effect::addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& /*workers*/) const {
     const int plain = mCovariate.categorical() ? mCovariate.columns() : 1;
-    hierarchy.priors.emplace_back(std::make_shared<RidgePrior>(place.node, plain, mSd));
+    hierarchy.priors.emplace_back(spec.hasHyper(slopeSdName())
+                                      ? std::make_shared<RidgePrior>(place.node, plain, spec.hyper(slopeSdName()))
+                                      : std::make_shared<RidgePrior>(place.node, plain, mSd));
     if (const int bent = mCovariate.columns() - plain; bent > 0) {
         hierarchy.priors.emplace_back(
             std::make_shared<RidgePrior>(place.node + 1, bent, spec.hyper(hypers().front().name)));

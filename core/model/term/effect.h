@@ -5,7 +5,7 @@
 
 namespace chs {
 
-class Effect final : public Term {
+class Effect : public Term {
 public:
     Effect() = default;
     /// `sd` is the prior's, of the slope or of each class. `classNames` starts with the baseline's.
@@ -24,6 +24,10 @@ public:
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
     void summarise(Place place, ParameterTable& table) const override;
     void port(const Porter& porter) override;
+
+protected:
+    /// Of the hyperparameter, if the spec has one, that takes the place of the slope's fixed prior SD.
+    [[nodiscard]] std::string slopeSdName() const { return name() + ".slope_sd"; }
 
 private:
     Covariate mCovariate;

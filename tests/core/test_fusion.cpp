@@ -1,0 +1,280 @@
+// Sources that disagree, and values that are zero, censored, bounded or wild.
+#include "core/api/errors.h"
+#include "core/model/model_data.h"
+#include "tests/core/support.h"
+
+using namespace chs;
+using namespace chs::test;
+
+namespace {
+
+using Map = std::function<double(const Box&)>;
+
+Response gauges(int count, std::uint64_t seed, const std::function<double(const Box&, Rng&)>& value) {
+    Rng rng(seed, 5);
+    Response response;
+    response.name = "Gauges";
+    for (int i = 0; i < count; ++i) {
+        const Point place{1200 * rng.uniform(), 1200 * rng.uniform()};
+        response.shapes.push_back(Shape::point(place));
+        response.values.push_back(value({place.x, place.y, place.x, place.y}, rng));
+    }
+    return response;
+}
+
+Map wavy(double length, std::uint64_t seed) {
+    return [waves = Waves(length, seed)](const Box& box) { return waves.mean(box); };
+}
+
+double errorOf(const Model& model, const Map& truth) {
+    const Response cells = raster("", 24, truth);
+    return (asVector(onGrid(model, *cells.grid).mean) - asVector(cells.values)).norm() / 24;
+}
+
+Response noisyGauges(const Map& truth, int count = 40) {
+    return gauges(count, 1, [&](const Box& box, Rng& rng) { return truth(box) + rng.normal() / 5; });
+}
+
+// Data as the family itself has them, from t = field + noise.
+Response drawn(Family family, std::uint64_t seed, int count) {
+    const Map field = wavy(200, seed);
+    Response response = gauges(count, seed + static_cast<std::uint64_t>(count), [&](const Box& box, Rng& rng) {
+        const double t = field(box) + rng.normal() / 4;
+        return family == Family::Rain ? 3 * squared(std::max(t + 0.2, 0.0)) : 10 + 40 * normalCdf(t);
+    });
+    if (family == Family::Rain) {
+        response.family = Family::Positive;
+    } else {
+        response.range = {10, 50};
+    }
+    return response;
+}
+
+} // namespace
+
+class TestFusion : public QObject {
+    Q_OBJECT
+
+    static void addFamilies() {
+        QTest::addColumn<int>("family");
+        QTest::newRow("rain") << static_cast<int>(Family::Rain);
+        QTest::newRow("bounded") << static_cast<int>(Family::Bounded);
+    }
+
+private slots:
+    void aConstantBiasIsFoundWhereItIsTrue() {
+        const Map truth = wavy(120, 1);
+        Rng rng(2, 0);
+        const Response grid = raster("Grid", 20, [&](const Box& box) { return truth(box) + 2 + 0.4 * rng.normal(); });
+        const Model model = fitted(problemOf({noisyGauges(truth), grid}), quick(Method::Fast, 30));
+        QVERIFY(model.data().useOf(1) == SourceUse::Joint);
+        CHS_NEAR(model.parameter("bias[2]").mean, 2, 3 * model.parameter("bias[2]").sd);
+    }
+
+    void aSourceNeverMakesTheMapWorse_data() {
+        QTest::addColumn<double>("scale");
+        QTest::addColumn<double>("gain");
+        QTest::newRow("useless") << 0.0 << 1.03;
+        QTest::newRow("mis-scaled") << 3.0 << 0.7;
+        QTest::newRow("opposite") << -1.0 << 0.9;
+    }
+
+    void aSourceNeverMakesTheMapWorse() {
+        QFETCH(double, scale);
+        QFETCH(double, gain);
+        const Map truth = wavy(120, 1);
+        const Map error = wavy(400, 2);
+        const Response grid = raster("Grid", 24, [&](const Box& box) { return 5 + scale * truth(box) + error(box); });
+        const Model fused = fitted(problemOf({noisyGauges(truth), grid}), quick(Method::Fast, 50));
+        QVERIFY(fused.data().useOf(1) != SourceUse::Joint);
+        QVERIFY(errorOf(fused, truth) < gain * errorOf(fitted(problemOf({noisyGauges(truth)})), truth));
+    }
+
+    void aVaryingBiasIsMappedAlsoFromASavedModel() {
+        const Map truth = wavy(120, 1);
+        const Map bias = wavy(500, 2);
+        Response grid = raster("Grid", 24, [&](const Box& box) { return truth(box) + 3 + bias(box); });
+        grid.bias = Bias::Varying;
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(fitted(problemOf({noisyGauges(truth, 60), grid})), path);
+        const Model model = loadModel(path);
+        PredictOptions options;
+        options.component = Component::Bias;
+        options.source = 1;
+        const Prediction map = onGrid(model, *grid.grid, options);
+        const Vector real = asVector(raster("", 24, bias).values).array() + 3;
+        const Eigen::ArrayXd errors = asVector(map.mean) - real;
+        QVERIFY(errors.matrix().norm() < 0.5 * (real.array() - real.mean()).matrix().norm());
+        QVERIFY((errors.abs() < 1.96 * asVector(map.sd).array()).cast<double>().mean() > 0.85);
+        CHS_NEAR(model.parameter("bias[2]").mean, real.mean(), 3 * model.parameter("bias[2]").sd);
+        QVERIFY(model.info().predictorNames.empty());
+    }
+
+    void aGridAheadOfStationsIsCalledTheTruth() {
+        const Map truth = wavy(200, 1);
+        Transcript transcript;
+        fit(problemOf({raster("Grid", 8, truth), noisyGauges(truth, 20)}), quick(Method::Fast, 100), transcript);
+        QVERIFY(mentions(transcript.notes, "taken as the truth"));
+    }
+
+    void theMomentsOfTheSquareLinkAreThoseOfQuadrature() {
+        for (const double mean : {-1.5, -0.2, 0.0, 0.7, 4.0}) {
+            for (const int power : {1, 2, 4}) {
+                double sum = 0;
+                for (int k = 0; k < 20000; ++k) {
+                    const double t = (k + 0.5) / 2000;
+                    sum += std::pow(t, power) * normalPdf((t - mean) / 0.6) / 0.6 / 2000;
+                }
+                CHS_NEAR(squareMoment(power, mean, 0.36) / sum, 1, 1e-5);
+            }
+            CHS_NEAR(linkLocation(Link::Square, linkMean(Link::Square, mean, 0.36), 0.36), mean, 1e-6);
+        }
+    }
+
+    void newValuesAreCalibrated_data() { addFamilies(); }
+    void newValuesAreCalibrated() {
+        QFETCH(int, family);
+        constexpr int sets = 6;
+        constexpr int fresh = 300;
+        PredictOptions options;
+        options.quantiles = {0.025, 0.975};
+        options.threshold = 0;
+        double inside = 0;
+        double excess = 0;
+        for (int seed = 1; seed <= sets; ++seed) {
+            const Model model =
+                fitted(problemOf({drawn(static_cast<Family>(family), seed, 120)}), quick(Method::Fast, 80));
+            QVERIFY(model.data().spec.reference().family == static_cast<Family>(family));
+            const Response others = drawn(static_cast<Family>(family), seed, fresh);
+            const Prediction said = onShapes(model, others.shapes, options);
+            const Eigen::ArrayXd values = asVector(others.values);
+            inside += (values >= asVector(said.observationQuantiles[0]).array() &&
+                       values <= asVector(said.observationQuantiles[1]).array())
+                          .cast<double>()
+                          .mean() /
+                      sets;
+            excess += (asVector(said.mean).sum() / values.sum() - 1) / sets;
+        }
+        qInfo("95%% intervals cover %.3f, and means are off by %.3f", inside, excess);
+        // An interval that ends at zero holds all the dry values, so rain may cover more.
+        QVERIFY(inside > 0.925 && inside < 0.985 && std::abs(excess) < 0.06);
+    }
+
+    void theFastMethodAgreesWithMcmc_data() { addFamilies(); }
+    void theFastMethodAgreesWithMcmc() {
+        QFETCH(int, family);
+        const Problem problem = problemOf({drawn(static_cast<Family>(family), 1, 120)});
+        FitOptions options = quick(Method::Mcmc, 150);
+        options.sampler.draws = 600;
+        options.threads = 2;
+        const Grid grid = Grid::over(square, 16, 16);
+        const Prediction fast = onGrid(fitted(problem, quick(Method::Fast, 150)), grid);
+        const Prediction sampled = onGrid(fitted(problem, options), grid);
+        const double shift = (asVector(fast.mean) - asVector(sampled.mean)).norm() / asVector(sampled.sd).norm();
+        const double width = asVector(fast.sd).norm() / asVector(sampled.sd).norm();
+        qInfo("means differ by %.3f SD, and SDs by a factor of %.3f", shift, width);
+        QVERIFY(shift < 0.1 && std::abs(width - 1) < 0.1);
+    }
+
+    void rainCellsAreAveragedBackAndDryOnesStayDry() {
+        const Map field = wavy(200, 3);
+        const Response fine = raster("", 48, [&](const Box& box) { return 5 * squared(std::max(field(box), 0.0)); });
+        const auto blocks = [](const std::vector<double>& values) {
+            return Vector(Vector::NullaryExpr(144, [&](Index b) {
+                return Matrix::Map(values.data(), 48, 48).block<4, 4>(b % 12 * 4, b / 12 * 4).mean();
+            }));
+        };
+        const Vector given = blocks(fine.values);
+        Response cells = raster("Radar", 12, field);
+        cells.values.assign(given.begin(), given.end());
+        cells.family = Family::Positive;
+        PredictOptions options;
+        options.threshold = 0;
+        const Model model = fitted(problemOf({cells}));
+        const Prediction map = onGrid(model, *fine.grid, options);
+        QVERIFY(model.info().family == Family::Positive && asVector(map.mean).minCoeff() >= 0);
+        CHS_NEAR((blocks(map.mean) - given).norm() / given.norm(), 0, 0.03);
+        const Eigen::ArrayXd wet = (asVector(fine.values).array() > 0).cast<double>();
+        QVERIFY((asVector(map.probability).array() - wet).square().mean() < 0.06);
+    }
+
+    void aDryDayIsAnAnswer() {
+        Response dry = gauges(30, 1, [](const Box& /*box*/, Rng& /*rng*/) { return 0; });
+        dry.family = Family::Positive;
+        Response radar = raster("Radar", 12, [](const Box& box) { return box.xMin < 200 ? 0.3 : 0; });
+        radar.family = Family::Positive;
+        for (const Problem& problem : {problemOf({dry}), problemOf({dry, radar})}) {
+            CHS_NEAR(asVector(onGrid(fitted(problem, quick(Method::Fast, 100)), *radar.grid).mean).maxCoeff(), 0, 1e-9);
+        }
+    }
+
+    void limitsAreBetterThanTheirNumbers() {
+        const Map truth = wavy(250, 4);
+        Response clipped = noisyGauges(truth, 150);
+        Response censored = clipped;
+        for (std::size_t i = 0; i < clipped.values.size(); ++i) {
+            const double value = clipped.values[i];
+            censored.values[i] = clipped.values[i] = std::clamp(value, -0.6, 0.8);
+            censored.censoring.push_back(value < -0.6  ? Censoring::Below
+                                         : value > 0.8 ? Censoring::Above
+                                                       : Censoring::None);
+        }
+        const FitOptions options = quick(Method::Fast, 80);
+        QVERIFY(errorOf(fitted(problemOf({censored}), options), truth) <
+                0.7 * errorOf(fitted(problemOf({clipped}), options), truth));
+    }
+
+    void aWildValueIsNamedAndCanBeResisted() {
+        const Map truth = wavy(250, 4);
+        Response points = noisyGauges(truth, 80);
+        const double clean = errorOf(fitted(problemOf({points})), truth);
+        points.values[7] = 48.5;
+        Transcript transcript;
+        fit(problemOf({points}), quick(Method::Fast, 200), transcript);
+        QVERIFY2(mentions(transcript.warnings, "48.5 in feature 8"), transcript.warnings.c_str());
+        points.noise = Noise::Robust;
+        QVERIFY(errorOf(fitted(problemOf({points})), truth) < 1.15 * clean);
+    }
+
+    void repeatedRowsCountOnce() {
+        const Response once = noisyGauges(wavy(250, 4));
+        Response twice = once;
+        twice.shapes.insert(twice.shapes.end(), once.shapes.begin(), once.shapes.end());
+        twice.values.insert(twice.values.end(), once.values.begin(), once.values.end());
+        const auto noise = [](const Response& response) {
+            return fitted(problemOf({response}), quick(Method::Fast, 100)).parameter("noise_sd[1]").mean;
+        };
+        CHS_NEAR(noise(twice), noise(once), 1e-6);
+    }
+
+    void aLogLinkDoesNotFollowAPredictorIntoNonsense() {
+        const Map radar = [](const Box& box) {
+            return box.xMin > 1160 && box.yMin > 1160 ? 80 : std::sin(box.xMin / 200);
+        };
+        Response points = gauges(
+            40, 2, [&](const Box& box, Rng& rng) { return std::exp(std::sin(box.xMin / 200) + rng.normal() / 10); });
+        points.family = Family::Positive;
+        Transcript transcript;
+        const Model model =
+            fit(problemOf({points}, {raster<Predictor>("Radar", 48, radar)}), quick(Method::Fast, 100), transcript)
+                .model;
+        QVERIFY(asVector(onGrid(model, Grid::over(square, 48, 48)).mean).maxCoeff() < 10);
+        QVERIFY(mentions(transcript.notes, "held level"));
+    }
+
+    void valuesBeyondTheirRangeAreRefused() {
+        Response points = noisyGauges(wavy(250, 4));
+        points.range = {0, 100};
+        std::string refusal;
+        try {
+            fitted(problemOf({points}));
+        } catch (const InputError& error) {
+            refusal = error.what();
+        }
+        QVERIFY(mentions(refusal, "Gauges") && mentions(refusal, "range of 0 to 100"));
+    }
+};
+
+QTEST_APPLESS_MAIN(TestFusion)
+#include "test_fusion.moc"
