@@ -31,7 +31,7 @@ std::optional<double> magnitudeOf(const QString& text) {
 
 std::optional<double> readDegrees(const QString& text, Axis axis) {
     QString rest = text.simplified().replace(u',', u'.').replace(QChar(0x2212), u'-');
-    if (const std::optional<double> plain = plainNumber(rest)) {
+    if (const std::optional<double> plain = plainNumber(rest.normalized(QString::NormalizationForm_KC))) {
         return plain;
     }
     // After a number of minutes marked m, a small s stands for seconds.

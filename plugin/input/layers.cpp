@@ -38,9 +38,10 @@ using Hint = QgsProcessingUtils::LayerHint;
 // The table or variable that a source names, or else its file.
 QString nameOf(const QString& source) {
     static const QRegularExpression part(QStringLiteral(R"((?:\|layername=|\A[A-Z0-9_]{2,}:.+:/*)([^:|]+))"));
-    const QRegularExpressionMatch match = part.match(source);
-    return withoutSecrets(match.hasMatch() ? match.captured(1)
-                                           : compat::layerNameOf(source.section(u'|', 0, 0).section(u'?', 0, 0)));
+    // A piece of a password would no longer be known for one.
+    const QString shown = withoutSecrets(source);
+    const QRegularExpressionMatch match = part.match(shown);
+    return match.hasMatch() ? match.captured(1) : compat::layerNameOf(shown.section(u'|', 0, 0).section(u'?', 0, 0));
 }
 
 // QGIS takes the first table of a file that is named without one.

@@ -98,9 +98,9 @@ QString doubtOfCrs(const Outline& outline, bool insisted) {
     // The origin of a map of the world is in the open sea.
     const bool world = area.yMinimum() < -60 && area.yMaximum() > 60;
     const bool plain = holds(area, middle) && (world || !holds(area, Globe(reference.get()).toDegrees(middle)));
-    const QString doubt = qtr("Its coordinates (near %1, %2) look like degrees, but its CRS, %3, is in %4. If they are "
-                              "degrees, assign EPSG:4326 to the layer or give the option crs=EPSG:4326.",
-                              middle.x, middle.y, crsName(outline.crs), QgsUnitTypes::toString(outline.crs.mapUnits()));
+    QString doubt = qtr("Its coordinates (near %1, %2) look like degrees, but its CRS, %3, is in %4. If they are "
+                        "degrees, assign EPSG:4326 to the layer or give the option crs=EPSG:4326.",
+                        middle.x, middle.y, crsName(outline.crs), QgsUnitTypes::toString(outline.crs.mapUnits()));
     if (!insisted && plain && !outline.crs.authid().isEmpty()) {
         refuse(qtr("%1 If they are not, give crs=%2.", doubt, outline.crs.authid()));
     }

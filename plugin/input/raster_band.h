@@ -18,7 +18,8 @@ struct Scaling {
     double most = 0;
 
     [[nodiscard]] double stored(double value) const {
-        return whole ? std::round((value - offset) / scale) : (value - offset) / scale;
+        const double number = (value - offset) / scale;
+        return whole ? std::round(number) : static_cast<float>(number);
     }
 };
 

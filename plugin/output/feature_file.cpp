@@ -82,7 +82,7 @@ QStringList writeFeatureFile(Run& run, const char* output, const QString& path, 
     if (const QString file = used.section(u'|', 0, 0); !isFile(path) && file.startsWith(path + u'.')) {
         VSIRename(file.toUtf8().constData(), path.toUtf8().constData());
     }
-    if (!isFile(path)) {
+    if (!isFile(path) && !QFileInfo(path).isDir()) {
         throw WriteFailure(qtr("no file of that name comes out"));
     }
     const GdalErrors quiet;

@@ -139,7 +139,9 @@ QStringList leftoversOf(const QString& path) {
     names.erase(std::remove_if(names.begin(), names.end(), foreign), names.end());
     const QString suffix = file.suffix().toLower();
     if (suffix == u"shp") {
-        add(base, {".qix", ".sbn", ".sbx", ".qpj", ".idm", ".ind"});
+        add(base, {".qix", ".sbn", ".sbx", ".qpj"});
+        // Without its .idm file, an .ind file is MapInfo's.
+        add(base, isFile(withSuffix(path, QStringLiteral("idm"))) ? QStringList{".idm", ".ind"} : QStringList());
     } else if (suffix == u"csv") {
         add(base, {".csvt"});
     } else if (suffix == u"gml") {

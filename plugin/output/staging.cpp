@@ -86,7 +86,8 @@ QStringList Staging::files() const {
 }
 
 void Staging::deliver(Moves& moves, const QStringList& held) const {
-    if (!isFile(mPath)) {
+    // A file geodatabase is a folder.
+    if (!isFile(mPath) && !QFileInfo(mPath).isDir()) {
         refuse(qtr("'%1' was not written, since its format keeps no file of that name. Choose another format.",
                    mDestination));
     }

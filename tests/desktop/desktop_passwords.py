@@ -19,7 +19,8 @@ class Passwords(driver.DesktopTest):
     def setUpClass(cls):
         os.environ["no_proxy"] = "127.0.0.1"
         # GDAL holds Python's lock while it reads, so the server needs a process of its own.
-        server = subprocess.Popen([shutil.which("python3"), HERE / "guarded_server.py", SAMPLES], stdout=subprocess.PIPE)
+        command = [shutil.which("python3"), HERE / "guarded_server.py", SAMPLES]
+        server = subprocess.Popen(command, stdout=subprocess.PIPE)
         cls.addClassCleanup(server.communicate)
         cls.addClassCleanup(server.kill)
         cls.host = f"127.0.0.1:{int(server.stdout.readline())}"

@@ -100,7 +100,7 @@ private slots:
         for (const QString& suffix : suffixes) {
             const Outcome outcome = zonesTo(scratch("vector_" + suffix + "/zones_v1." + suffix));
             const QString path = outcome.results["OUTPUT"].toString();
-            QVERIFY2(outcome.ok ? isFile(path) : matches(outcome.error, "cannot hold.*\\.gpkg"),
+            QVERIFY2(outcome.ok ? QFileInfo::exists(path) : matches(outcome.error, "cannot hold.*\\.gpkg"),
                      qPrintable(suffix + outcome.error));
             QVERIFY2(!usual.contains(suffix) || largestDifference(meansOf(path), plain) < 1e-6,
                      qPrintable(suffix + outcome.error));

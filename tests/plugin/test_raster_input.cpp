@@ -289,6 +289,8 @@ private slots:
                      (std::vector<double>{0.5, NAN}), 1e-12);
             CHS_MATCHES(read.warnings, option.isEmpty() ? "1 cells store 32762.*left out.*ignore=32762" : "^$");
         }
+        const QString real = withGap(-9999, "real.tif", "-ot Float32 -a_scale 0.01 -a_offset 273.15");
+        CHS_MATCHES(readInputs(response(real, {}, "ignore=-9999")).log, "ignored: 1");
         // A value that occurs is never taken for a stored number.
         CHS_MATCHES(readInputs(response(scaled(6, "0.1"), {}, "ignore=1")).log, "11 used");
         // In a packed file the largest number may be a true extreme.

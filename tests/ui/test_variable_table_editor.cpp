@@ -160,6 +160,8 @@ private slots:
         state.setFamily("presence");
         QTest::keyClicks(&child<QLineEdit>(&child<QWidget>(rowsOf(editor)[0], "present")), "41, 42; mixed forest");
         QCOMPARE(textOf(state), "1,,present=41|42|mixed forest");
+        QTest::keyClicks(&child<QLineEdit>(&child<QWidget>(rowsOf(editor)[0], "present")), ", 'oak, old'");
+        QCOMPARE(textOf(state), "1,,\"present=41|42|mixed forest|'oak, old'\"");
     }
 
     void unknownColumnsAreTyped() {
