@@ -24,7 +24,7 @@ target_link_libraries(chs_core PUBLIC chs_engine Qt${CHS_QT}::Core GDAL::GDAL PR
 set_target_properties(chs_engine chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
 foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict)
   file(GLOB group ${folder}/*.cpp)
-  list(FILTER group EXCLUDE REGEX "(kernels|probit|host|surrogate|tile|tile_layout|tile_samples|mosaic|local_variance|knots)\\.cpp$")
+  list(FILTER group EXCLUDE REGEX "(kernels|probit|host)\\.cpp$")
   string(REPLACE / _ name ${folder})
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
 endforeach()

@@ -2,6 +2,7 @@
 # Runs a benchmark, after installing what it needs and building the plugin. docs/performance.md describes them.
 #
 #   scripts/benchmark.sh peers [NAME | FOLDER ...]   scores and times beside gstat, mgcv and dense kriging
+#   scripts/benchmark.sh resampling [scene]          errors and times beside gdalwarp and gdal_fillnodata
 #   scripts/benchmark.sh growth [limits]             time and memory as the problem grows
 #   scripts/benchmark.sh cancel                      how soon a run ends after Cancel or Ctrl-C
 #   scripts/benchmark.sh jobs                        windows and chains as jobs of GNU parallel
@@ -14,9 +15,10 @@ source scripts/common.sh
 packages=(python3-scipy)
 case ${1:-} in
 peers) packages+=(r-cran-gstat r-cran-mgcv) ;;
+resampling) packages+=(ferret-datasets gdal-bin) ;;
 jobs) packages+=(parallel gdal-bin) ;;
 growth | cancel | engine) ;;
-*) sed -n '4,8s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
+*) sed -n '4,9s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
 esac
 install_for_plugin "${packages[@]}"
 configure build

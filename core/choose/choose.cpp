@@ -161,6 +161,10 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
                                                   : Search::Full};
     Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
     const std::vector<Index> doubted = resistOutliers(fitted, dataset, progress.part(0.85, 0.85));
+    if (!fitted.failed() && std::ranges::any_of(doubted, [](Index count) { return count > 0; })) {
+        // The wild values had a say in the first choice of smoothness.
+        fitted = selectModel(fitted.hierarchy(), dataset, selection, log, workers, progress.part(0.85, 0.85));
+    }
     for (std::size_t s = 0; s < doubted.size(); ++s) {
         if (doubted[s] > 0) {
             log.note(tr("%1: %2 value(s) disagree with their neighbours, and count for little.",
@@ -183,7 +187,8 @@ Integration chooseIntegration(const Hierarchy& hierarchy, const Mode& mode, cons
         return Integration::Mcmc;
     }
     if (options.method == Method::Automatic) {
-        const bool wanted = !mode.converged && !mode.stalled && cheap(hierarchy);
+        const bool wanted = !mode.converged && !mode.stalled && cheap(hierarchy) &&
+                            (hierarchy.approximated() || hierarchy.cost() < rules::mostAutomaticCost);
         const std::string obstacle = wanted ? obstacleToSampling(hierarchy, options) : "";
         if (wanted && obstacle.empty()) {
             log.note(tr("Method: MCMC, because the fast method did not settle and the model is small."));

@@ -82,15 +82,8 @@ double KnotPlanner::spacingFor(const Observed& response) const {
                     std::min(resolution, mOutputCell));
 }
 
-double KnotPlanner::tileSpacing(const Observed& raster) const {
-    if (getenv("KPC"))
-        return raster.footprint.resolution / atof(getenv("KPC")); // TUNE
-    return spacingFor(raster);
-}
-
 int KnotPlanner::windowKnots() const {
-    return std::clamp(static_cast<int>(std::sqrt(mMostNodes)) / 6 * 6, 72,
-                      getenv("WK") ? atoi(getenv("WK")) : rules::windowKnots); // TUNE
+    return std::clamp(static_cast<int>(std::sqrt(mMostNodes)) / 6 * 6, 72, rules::windowKnots);
 }
 
 double KnotPlanner::wantedSpacing() const {

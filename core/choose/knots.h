@@ -28,9 +28,8 @@ public:
     /// Multiply-adds that one factorisation may take.
     [[nodiscard]] double mostFlops() const;
 
-    /// What one response asks of a single lattice, and of tiles.
+    /// What one response asks for.
     [[nodiscard]] double spacingFor(const Observed& response) const;
-    [[nodiscard]] double tileSpacing(const Observed& raster) const;
     /// Over the whole domain, and in step with the finest raster.
     [[nodiscard]] Lattice latticeNear(double spacing) const;
     /// Knot intervals along each side of a tile's window.

@@ -67,8 +67,11 @@ inline constexpr int leastToJudgeSources = 10;
 /// A constant bias is not tried if the source less the reference varies more than this share as much as the reference.
 /// The source would then be no better than a level, so this saves only time.
 inline constexpr double mostLeftByConstant = 1;
-/// Sources are left out if they raise the left-out errors by this many standard errors.
-inline constexpr double harmfulSourceScore = 1.5;
+/// A difference in left-out errors is clear from this many standard errors on.
+inline constexpr double clearScore = 1.5;
+/// A constant bias that leaves more than this share of the reference's variance unexplained has called the rest noise,
+/// and its SD of the truth is small. That is a bold claim, so it must then predict clearly better.
+inline constexpr double mostBlamedOnReference = 0.5;
 
 // Gains in log marginal likelihood that a richer model must show
 
@@ -97,5 +100,8 @@ inline constexpr double spreadGainEach = 0.01;
 inline constexpr double wideAmplitude = 0.17;
 /// Importance sampling with a few hundred points fails in more dimensions than this. Judged.
 inline constexpr int mostWeighedHypers = 6;
+/// Multiply-adds of a factorisation, beyond which Automatic does not turn to MCMC for normal data. The chains would
+/// take minutes, and could mend only the integral over the hyperparameters. From their times.
+inline constexpr double mostAutomaticCost = 5e7;
 
 } // namespace chs::rules

@@ -116,6 +116,10 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
     if (open.empty()) {
         return uses;
     }
+    const double variance =
+        squared(Summary(Vector::NullaryExpr(reference.y.size(), [&](Index i) {
+                    return std::isnan(reference.y[i]) ? missing : sizeOf(reference, i) * naturalValue(reference, i);
+                })).sd);
     Vector errors = trial(uses);
     for (const int r : open) {
         const Observed& source = dataset.responses[r];
@@ -132,14 +136,18 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         joint[r] = SourceUse::Joint;
         Vector others = trial(joint);
         const Comparison found = compare(others, errors);
-        if (found.score <= 0) {
+        const bool bold =
+            uses[r] == SourceUse::Predictor && squared(found.first) > rules::mostBlamedOnReference * variance;
+        if (found.score <= (bold ? -rules::clearScore : 0)) {
             log.note(tr("%1 has a constant bias. Left-out values of %2 are then missed by %3 (RMSE), and else by %4.",
                         source.layer.name, reference.layer.name, found.first, found.second));
             uses = std::move(joint);
             errors = std::move(others);
         } else {
-            log.note(tr("%1. Left-out values of %2 are then missed by %3 (RMSE), and with a constant bias by %4.",
-                        apart, reference.layer.name, found.second, found.first));
+            const std::string fact =
+                tr("%1. Left-out values of %2 are then missed by %3 (RMSE), and with a constant bias by %4.", apart,
+                   reference.layer.name, found.second, found.first);
+            log.note(found.score > 0 ? fact : tr("%1 That gain is too doubtful to take the misses for noise.", fact));
         }
     }
     std::vector<SourceUse> without = uses;
@@ -150,7 +158,7 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         return uses;
     }
     const Comparison found = compare(errors, trial(without));
-    const bool harmful = found.score > rules::harmfulSourceScore;
+    const bool harmful = found.score > rules::clearScore;
     log.note(
         harmful ? tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
                      "(RMSE), and without them by %3.",

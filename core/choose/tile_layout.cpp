@@ -1,67 +1,17 @@
 #include "core/choose/tile_layout.h"
 
+#include "core/choose/detail.h"
 #include "core/choose/rules.h"
-#include "core/data/nearest.h"
 #include "core/data/windows.h"
-#include "core/math/bulk.h"
 
 #include <algorithm>
 #include <map>
-#include <numbers>
 
 namespace chs {
 namespace {
 
 // Cores start at multiples of this, which any usual number of knots to a cell divides.
 constexpr int knotStep = 6;
-
-// A support, and the distance over which it tells the field apart.
-struct Detail {
-    Box bounds;
-    double resolution;
-    bool areal;
-
-    [[nodiscard]] Point centre() const { return {(bounds.xMin + bounds.xMax) / 2, (bounds.yMin + bounds.yMax) / 2}; }
-};
-
-// A polygon or a line resolves its own size; a point, or a small plot far from the next, the distance between its
-// neighbours.
-void addDetails(const Observed& observed, std::vector<Detail>& details, Workers& workers) {
-    constexpr std::size_t neighbours = 8;
-    const Supports supports = observed.supports();
-    std::vector<Index> rows;
-    std::vector<std::pair<double, double>> places;
-    for (Index i = 0; i < supports.count(); ++i) {
-        if (!std::isnan(observed.y[i])) {
-            rows.push_back(i);
-            places.emplace_back(supports.centre(i).x, supports.centre(i).y);
-        }
-    }
-    std::ranges::sort(places);
-    places.erase(std::unique(places.begin(), places.end()), places.end());
-    if (places.size() <= neighbours) {
-        return;
-    }
-    std::vector<NearestPoints::Entry> entries;
-    for (const auto& [x, y] : places) {
-        entries.push_back({{x, y}, entries.size()});
-    }
-    const NearestPoints nearest(std::move(entries), workers.observer());
-    const Vector spacings = tabulate(countOf(rows), workers, [&](Index k) {
-        const Point centre = supports.centre(rows[k]);
-        const auto [x, y] = places[nearest.find(centre, neighbours + 1).back()];
-        return std::hypot(x - centre.x, y - centre.y) * std::sqrt(std::numbers::pi / neighbours);
-    });
-    Shape scratch;
-    for (int k = 0; k < countOf(rows); ++k) {
-        const Shape& shape = supports.shape(rows[k], scratch);
-        const bool areal = shape.kind == Shape::Kind::Polygon;
-        details.push_back({shape.bounds(),
-                           areal ? std::max(std::sqrt(shape.measure()), spacings[k] / 3)
-                                 : std::max(spacings[k], shape.kind == Shape::Kind::Lines ? shape.measure() : 0),
-                           areal});
-    }
-}
 
 // Even stretches of one axis, each of which fits a window with its halo.
 struct Stretches {
@@ -300,7 +250,7 @@ private:
         const Observed* finest = nullptr;
         for (const Observed& response : mDataset.responses) {
             if (response.layer.grid &&
-                (finest == nullptr || mKnots.tileSpacing(response) < mKnots.tileSpacing(*finest))) {
+                (finest == nullptr || mKnots.spacingFor(response) < mKnots.spacingFor(*finest))) {
                 finest = &response;
             }
         }
@@ -308,7 +258,7 @@ private:
             mSpacing <= rules::tolerableBlur * mThrift * mKnots.spacingFor(*finest)) {
             return;
         }
-        LevelBuilder builder(mKnots.latticeNear(mThrift * mKnots.tileSpacing(*finest)), mKnots.windowKnots());
+        LevelBuilder builder(mKnots.latticeNear(mThrift * mKnots.spacingFor(*finest)), mKnots.windowKnots());
         builder.coverRaster(*finest, mWorkers);
         mSpacing = builder.level.lattice.spacing();
         mTiledRaster = finest;

@@ -10,9 +10,9 @@ namespace {
 
 // A narrow average is drawn towards a wide one, and that towards the tile's. Widths are in supports, and the weights
 // of the wider averages in observations.
-double nearWidth = 1.2;
+constexpr double nearWidth = 1.2;
 constexpr double farWidth = 4;
-double nearShrinkage = 2;
+constexpr double nearShrinkage = 2;
 constexpr double farShrinkage = 1;
 
 } // namespace
@@ -41,14 +41,12 @@ Surface localVariance(const Spec& spec, const Dataset& dataset, const std::vecto
             }
         }
     }
-    const double w1 = getenv("W1") ? atof(getenv("W1")) : nearWidth,
-                 k1 = getenv("K1") ? atof(getenv("K1")) : nearShrinkage; // TUNE
     const auto average = [&](double width, double shrinkage, const Plane& wider) -> Plane {
         const auto reach = static_cast<int>(std::ceil(2.5 * width));
         return (blurred(sums, width, reach) + shrinkage * wider) / (blurred(counts, width, reach) + shrinkage);
     };
     const Plane overall = Plane::Constant(columns, rows, (sums.sum() + 1) / (counts.sum() + 1));
-    const Plane factors = average(w1, k1, average(farWidth, farShrinkage, overall));
+    const Plane factors = average(nearWidth, nearShrinkage, average(farWidth, farShrinkage, overall));
     return enlarged(factors, integrationGrid(spec.basis(), 1));
 }
 

@@ -178,6 +178,7 @@ private:
         }
         // The maximum is beyond the edge of what can be computed, or rounding hides the way.
         mMode.value = mObjective.evaluate(mMode.theta, mSiteTolerance);
+        mMetEdge = mMetEdge || !mApproximated;
         mMode.step.setZero();
         mMode.converged = nearPeak() && sitesConverged();
         return false;

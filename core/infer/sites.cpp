@@ -45,7 +45,7 @@ void linearise(const Hierarchy& hierarchy, Source& source, const System& system,
     const double atPoint = hierarchy.fineInLink(source.link, system.theta());
     const Vector multipliers = hierarchy.multipliers(system.theta());
     const Vector effect = multipliers.cwiseProduct(system.mean());
-    const Vector own = tabulate(source.rows(), workers, [&](Index i) { return rows.variance[i] + variances.fine(i); });
+    Vector own = tabulate(source.rows(), workers, [&](Index i) { return rows.variance[i] + variances.fine(i); });
     Vector mean;
     Vector variance;
     Vector natural;
@@ -53,6 +53,11 @@ void linearise(const Hierarchy& hierarchy, Source& source, const System& system,
         mean = source.averages->cells().apply(effect, workers);
         variance = system.variances(source.averages->cells(), multipliers).array().max(0) + atPoint;
         natural = source.averages->naturalMeans(mean, variance, workers);
+        if (source.link == Link::Square) {
+            // No normal field has a mean of zero, so a dry support would chase its own variance down to nothing. Its
+            // t_i is instead the level of an even field that is as uncertain as the cells are.
+            own = (source.y.array() <= 0).select(variance.mean(), own);
+        }
     } else {
         natural = tabulate(source.rows(), workers,
                            [&](Index i) { return linkMean(source.link, rows.mean[i], rows.variance[i] + atPoint); });

@@ -42,13 +42,13 @@ void addFieldSettings(Algorithm& algorithm, const FitOptions& usual) {
         usual.varyingSpread);
     addReal(algorithm, "KNOT_SPACING", qtr("Knot spacing, in metres"),
             qtr("The finest detail that the smooth surface can hold. Leave it unset to have it chosen from the layers. "
-                "Halving it takes about eight times as long."),
+                "A set spacing rules out tiles, and halving it takes about eight times as long."),
             {}, 0);
     addWhole(algorithm, "DEGREE", qtr("Degree of the splines"),
              qtr("1 joins the knots with straight pieces; 2 and 3 are smoother."), usual.degree, 1, 3);
     addReal(algorithm, "BUDGET", qtr("Time budget"),
-            qtr("Scales the work allowed when the knots are chosen. 1 is a few seconds; raise it if the log says that "
-                "the data want more knots."),
+            qtr("Scales the work allowed when the knots are chosen. At 1, large data are fitted in tiles with all "
+                "their detail. Below 1 the map comes sooner and is blurred."),
             usual.budget, 0.001);
     addReal(algorithm, "MEMORY_LIMIT", qtr("Memory limit, in GB"),
             qtr("The most memory that the fit may plan to use. Leave it unset to use what is free."), {}, 0);
@@ -101,8 +101,8 @@ void addFitSettings(Algorithm& algorithm) {
         qtr("For counts: shares each count of the first response out over its zone, so that none is gained or lost."),
         usual.preserveTotals);
     addChoice(algorithm, "METHOD", qtr("Method"),
-              qtr("The fast approximation takes seconds and is usually as good. MCMC is exact in the long run. The log "
-                  "says which one Automatic chose, and why."),
+              qtr("The fast approximation takes seconds and is usually as good. MCMC samples the chosen model's "
+                  "posterior, but uses no tiles, so it suits small maps. The log says which one Automatic chose."),
               {qtr("Automatic"), qtr("Fast approximation"), qtr("MCMC")});
     addFieldSettings(algorithm, usual);
     addSamplerSettings(algorithm, usual.sampler);

@@ -84,6 +84,33 @@ def simulated(name: str, family: int, design: int, **more: object) -> bool:
     return np.nanmin(mean) > 0
 
 
+def merge() -> bool:
+    """The data are not shipped, so this needs --gauges and --grid."""
+    if not (OPTIONS.gauges and OPTIONS.grid):
+        print("merge is skipped: it needs --gauges and --grid")
+        return True
+    (gauges, field), (grid, band) = ((Path(START, path), part) for path, part in (OPTIONS.gauges, OPTIONS.grid))
+    inputs = {"RESPONSES": [gauges, grid], "RESPONSE_VARIABLES": f"1,{field},,2,{band},", "FAMILY": 4, "TEMPLATE": grid}
+    made = h.run("fit", **inputs, OUTPUT_MEAN="mean.tif", OUTPUT_SD="sd.tif", OUTPUT_MODEL="model.gpkg",
+                 OUTPUT_REPORT=h.FIGURES / "merge.html")
+    print("\n".join(made["NOTES"] + made["WARNINGS"]))
+    h.run("predictraster", MODEL=Path("model.gpkg"), COMPONENT=4, SOURCE=2, OUTPUT_MEAN="bias.tif")
+    given = np.ma.masked_less(h.raster(grid)[int(band) - 1], 0).filled(np.nan)
+    mean, sd, bias = (np.where(np.isnan(given), np.nan, h.raster(f"{name}.tif")) for name in ("mean", "sd", "bias"))
+    stations = h.columns(gauges)
+    inverse = gdal.InvGeoTransform(gdal.Open(str(grid)).GetGeoTransform())
+    x, y = np.transpose([gdal.ApplyGeoTransform(inverse, p.GetX(), p.GetY()) for p in stations["geometry"]]) - 0.5
+    limits, most = (0, np.nanmax(stations[field])), np.nanmax(np.abs(bias))
+    figure, axes = h.panels(1, 4, 3.3)
+    for panel, title, values in zip(axes[0], ("Grid and gauges, mm", "Mean and gauges"), (given, mean)):
+        h.draw(panel, title, values, clim=limits)
+        panel.scatter(x, y, c=stations[field], s=22, edgecolors="white", linewidths=0.5).set_clim(limits)
+    h.draw(axes[0, 2], "SD", sd, cmap="OrRd")
+    h.draw(axes[0, 3], "Bias of the grid", bias, cmap="RdBu", clim=(-most, most))
+    h.save(figure, "howto-merge")
+    return np.nanmin(mean) >= 0
+
+
 def uncertainty() -> bool:
     h.run("fit", RESPONSES=[BLOCKS], PREDICTORS=[RED], TEMPLATE=RED, DRAWS=100, OUTPUT_DRAWS="draws.tif",
           OUTPUT_MEAN="mean.tif")
@@ -118,7 +145,7 @@ def cross_validation() -> bool:
 
 
 JOBS = {"zones": zones, "counts": counts, "proportions": lambda: simulated("proportions", 3, 2, THRESHOLD=0.5),
-        "positive": lambda: simulated("positive", 4, 1, THRESHOLD=20), "uncertainty": uncertainty,
+        "positive": lambda: simulated("positive", 4, 1, THRESHOLD=20), "merge": merge, "uncertainty": uncertainty,
         "crossvalidate": cross_validation}
 
 
@@ -128,5 +155,8 @@ def main() -> bool:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=JOBS, default=JOBS)
+parser.add_argument("--gauges", nargs=2, metavar=("LAYER", "FIELD"), help="for merge; in the CRS of the grid")
+parser.add_argument("--grid", nargs=2, metavar=("STACK", "BAND"), help="for merge")
+START = Path.cwd()
 OPTIONS = parser.parse_args()
 h.start(main)

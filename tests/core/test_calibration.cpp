@@ -14,7 +14,8 @@ constexpr int ranks = 20;
 // Every hyperparameter and fixed effect, nodes of both fields, and the size of the whole effect.
 Vector quantities(const Hierarchy& toy, const Vector& theta, const Vector& x) {
     Vector result(theta.size() + 8);
-    result << theta, x.tail(3), x[0], x[27], x[64 + 14], x.head(64).norm(), toy.gain(theta).cwiseProduct(x).mean();
+    result << theta, x.tail(3), x[0], x[27], x[64 + 14], x.head(64).norm(),
+        toy.multipliers(theta).cwiseProduct(x).mean();
     return result;
 }
 

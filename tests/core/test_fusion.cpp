@@ -234,7 +234,7 @@ private slots:
         fit(problemOf({points}), quick(Method::Fast, 200), transcript);
         QVERIFY2(mentions(transcript.warnings, "48.5 in feature 8"), transcript.warnings.c_str());
         points.noise = Noise::Robust;
-        QVERIFY(errorOf(fitted(problemOf({points})), truth) < 1.15 * clean);
+        CHS_NEAR(errorOf(fitted(problemOf({points})), truth) / clean, 1, 0.15);
     }
 
     void repeatedRowsCountOnce() {

@@ -108,6 +108,16 @@ private slots:
         QCOMPARE(gaps.unreadable, std::vector{2});
     }
 
+    void limitsAndRangesAreRead() {
+        const TextColumn column = readTextColumnWithLimits({"<0,5", "1,25", ">= 200", "<"}, DecimalMark::Automatic);
+        QCOMPARE(std::vector(column.values.begin(), column.values.begin() + 3), (std::vector{0.5, 1.25, 200.0}));
+        QCOMPARE(std::vector(column.sides.begin(), column.sides.begin() + 3), (std::vector{-1, 0, 1}));
+        QVERIFY(std::isnan(column.values.back()));
+        QVERIFY(readTextColumnWithLimits({"1", "2"}, DecimalMark::Automatic).sides.empty());
+        QVERIFY(parseRange("-1..0.5") == std::pair(-1.0, 0.5));
+        QVERIFY(!parseRange("100..0") && !parseRange("0..") && !parseRange("5"));
+    }
+
     void wordsAreTruthValuesOnlyAmongTheirKind() {
         const auto read = [](const QStringList& texts) { return readTextColumn(texts, DecimalMark::Automatic); };
         QCOMPARE(read({"T", "F", "t"}).values, (std::vector{1.0, 0.0, 1.0}));

@@ -34,6 +34,17 @@ template <typename Kind> Kind pattern(int side, double (*value)(int)) {
     return variable;
 }
 
+Seed seedOf(const Problem& problem, const FitOptions& options) {
+    Observer observer;
+    const Model model = fit(problem, options, observer).model;
+    saveModel(model, path);
+    vsi_l_offset size = 0;
+    const GByte* bytes = VSIGetMemFileBuffer(path, &size, 0);
+    Seed seed{pack(model.data(), {}), std::string(reinterpret_cast<const char*>(bytes), size)};
+    VSIUnlink(path);
+    return seed;
+}
+
 Seed fitted(Family family, Method method, PredictorKind kind) {
     Problem problem;
     problem.responses.push_back(pattern<Response>(4, [](int i) { return 1.0 + i % 4 + i * i % 7; }));
@@ -50,14 +61,34 @@ Seed fitted(Family family, Method method, PredictorKind kind) {
         problem.exposure = pattern<Variable>(8, [](int i) { return 1.0 + i % 5; });
         options.preserveTotals = true;
     }
-    Observer observer;
-    const Model model = fit(problem, options, observer).model;
-    saveModel(model, path);
-    vsi_l_offset size = 0;
-    const GByte* bytes = VSIGetMemFileBuffer(path, &size, 0);
-    Seed seed{pack(model.data(), {}), std::string(reinterpret_cast<const char*>(bytes), size)};
-    VSIUnlink(path);
-    return seed;
+    return seedOf(problem, options);
+}
+
+// Rain gauges, and a radar with a varying bias.
+Seed fused() {
+    Problem problem;
+    Response& gauges = problem.responses.emplace_back();
+    for (int i = 0; i < 16; ++i) {
+        gauges.shapes.push_back(Shape::point({10.0 + 24 * i, 10.0 + 24 * (7 * i % 16)}));
+        gauges.values.push_back(std::max(0, i + i % 3 - 4));
+    }
+    problem.responses.push_back(pattern<Response>(5, [](int i) { return 1.0 * (i % 5) * (1 + i % 2); }));
+    problem.responses[0].family = problem.responses[1].family = Family::Positive;
+    problem.responses[1].bias = Bias::Varying;
+    FitOptions options;
+    options.knotSpacing = 100;
+    options.threads = 1;
+    return seedOf(problem, options);
+}
+
+// With this little memory the raster is tiled.
+Seed tiled() {
+    Problem problem;
+    problem.responses.push_back(pattern<Response>(48, [](int i) { return std::sin(i % 48 / 3.0) + i * i % 7 / 9.0; }));
+    FitOptions options;
+    options.memoryLimit = 1e8;
+    options.threads = 1;
+    return seedOf(problem, options);
 }
 
 class Input {
@@ -128,6 +159,7 @@ Model fromFile(std::string file, Input& input) {
 void predictFrom(const Model& model, Component component, bool cells) {
     PredictOptions options;
     options.component = component;
+    options.source = component == Component::Bias ? 1 : 0;
     options.threshold = 1;
     options.quantiles = {0.1};
     options.threads = 1;
@@ -145,7 +177,8 @@ void predictFrom(const Model& model, Component component, bool cells) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     static const std::array seeds{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
                                   fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
-                                  fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical)};
+                                  fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical), fused(),
+                                  tiled()};
     Input input(data, size);
     const std::size_t choice = input.take(1);
     const Seed& seed = seeds.at(choice % seeds.size());
@@ -153,7 +186,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         if (choice >= 240) {
             fromFile(seed.file, input); // What passes the checksum is unchanged.
         } else if (input.more()) {
-            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / 4 % 4), choice / 16 % 2 == 1);
+            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / 5 % 5), choice / 25 % 2 == 1);
         }
     } catch (const std::runtime_error& refusal) {
         // Damaged, InputError or NumericalError. Any other exception, or one without words, is a find.

@@ -75,6 +75,9 @@ void tryTextTable(const QByteArray& bytes) {
         column.append(cells.last());
     });
     require(std::ssize(readTextColumn(column, DecimalMark::Automatic).values) == column.size());
+    const TextColumn limits = readTextColumnWithLimits(column, DecimalMark::Automatic);
+    require(std::ssize(limits.values) == column.size());
+    require(limits.sides.empty() || limits.sides.size() == limits.values.size());
 }
 
 } // namespace
@@ -85,6 +88,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     tryOptions(text);
     tryClassName(text);
     tryDegrees(text);
+    const auto [low, high] = parseRange(text).value_or(std::pair(0.0, 1.0));
+    require(low < high);
     readOrRefuse([&] { tryVariableTable(text); });
     readOrRefuse([&] { tryTextTable(bytes); });
     return 0;

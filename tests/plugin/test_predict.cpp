@@ -219,12 +219,33 @@ private slots:
         }
     }
 
-    // Every later version must read this file, and predict from it what the fit itself mapped.
-    void aVersionOneModelStillPredictsItsMap() {
-        const QString folder = QStringLiteral(CHS_SOURCE_DIR "/tests/plugin/data/");
-        const QVariantMap model{{"MODEL", folder + "model_v1.gpkg"}};
-        CHS_NEAR(predicted(model).values, Raster::load(folder + "model_v1_mean.tif").values, 1e-3);
-        CHS_NEAR(predicted(model, "OUTPUT_SD").values, Raster::load(folder + "model_v1_sd.tif").values, 1e-2);
+    void aReleasedModelStillPredictsItsMap_data() {
+        QTest::addColumn<QString>("stem");
+        for (const char* name : {"model_v1", "model_v2_fused", "model_v2_tiled"}) {
+            QTest::newRow(name) << QStringLiteral(CHS_SOURCE_DIR "/tests/plugin/data/") + name;
+        }
+    }
+
+    // Every later version must read these files, and predict from them what their fits mapped.
+    void aReleasedModelStillPredictsItsMap() {
+        QFETCH(QString, stem);
+        const QVariantMap model{{"MODEL", stem + ".gpkg"}};
+        CHS_NEAR(predicted(model).values, Raster::load(stem + "_mean.tif").values, 1e-3);
+        CHS_NEAR(predicted(model, "OUTPUT_SD").values, Raster::load(stem + "_sd.tif").values, 1e-2);
+    }
+
+    void aSourcesBiasIsPredictedAsARaster() {
+        const Raster truth = hills();
+        const Raster bias = hills().fill([](double x, double /*y*/) { return (x - 500000) / 100; });
+        Raster product = truth;
+        std::ranges::transform(truth.values, bias.values, product.values.begin(), std::plus());
+        CHS_SUCCEEDS(runAlgorithm("fit", {{"RESPONSES", QVariantList{truth.save("truth.tif"), product.save("off.tif")}},
+                                          {"RESPONSE_VARIABLES", "2,1,bias=varying"},
+                                          {"TEMPLATE", scratch("truth.tif")},
+                                          {"OUTPUT_MODEL", scratch("biased.gpkg")}}));
+        const QVariantMap model{{"MODEL", scratch("biased.gpkg")}, {"COMPONENT", 4}};
+        CHS_NEAR(predicted(model + QVariantMap{{"SOURCE", 2}}).values, bias.values, 0.5);
+        CHS_REFUSES(runAlgorithm("predictraster", model + QVariantMap{{"OUTPUT_MEAN", "TEMPORARY_OUTPUT"}}), "truth");
     }
 
     void aModelFromALaterVersionIsRefusedByName() {

@@ -331,6 +331,19 @@ private slots:
         CHS_NEAR(observations(read.response()), cleanZones(), 1e-6);
     }
 
+    void limitsRangesAndRobustNoiseReachTheProblem() {
+        const QString path =
+            writeFile("limits.csv", "x,y,v\n500010,5000010,<0.5\n500110,5000210,7\n500310,5000110,>90\n");
+        const Outcome outcome = readInputs(response(path, "v", "crs=EPSG:32633;range=0..100;noise=robust"));
+        CHS_SUCCEEDS(outcome);
+        const Response& read = outcome.response();
+        QCOMPARE(read.values, (std::vector{0.5, 7.0, 90.0}));
+        QVERIFY(read.censoring == (std::vector{Censoring::Below, Censoring::None, Censoring::Above}));
+        QCOMPARE(read.range.value_or(Range()).high, 100.0);
+        QVERIFY(read.noise == Noise::Robust);
+        CHS_REFUSES(readInputs(response(path, "v", "crs=EPSG:32633;range=100..0")), "range");
+    }
+
     void everyOptionReachesTheProblem() {
         const QVariant layer = QVariant::fromValue(
             features("Polygon?crs=EPSG:32633&field=k:integer&field=n:integer&field=soil:string",
