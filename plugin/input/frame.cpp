@@ -131,8 +131,12 @@ bool isAngular(const QgsCoordinateReferenceSystem& crs) {
     return crs.isGeographic() || hasRotatedPole(crs);
 }
 
+QString crsParameter(const QgsCoordinateReferenceSystem& crs, const QString& key) {
+    return crs.toProj().section(u'+' + key + u'=', 1).section(u' ', 0, 0);
+}
+
 QString projectionOf(const QgsCoordinateReferenceSystem& crs) {
-    return crs.toProj().section(QLatin1String("+proj="), 1).section(u' ', 0, 0);
+    return crsParameter(crs, QStringLiteral("proj"));
 }
 
 bool hasRotatedPole(const QgsCoordinateReferenceSystem& crs) {

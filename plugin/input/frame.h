@@ -89,6 +89,8 @@ public:
     [[nodiscard]] std::optional<Grid> smoothGrid(const GridSpec& cells) const;
     /// As smoothGrid(), but refuses where that gives nothing.
     [[nodiscard]] Grid grid(const GridSpec& cells) const;
+    /// The share of a full circle that the rows of such a grid may describe in an azimuthal frame; or else 0.
+    [[nodiscard]] double curl(const GridSpec& cells) const;
     /// The cells that cover a box of the frame. The window is not clipped to the grid.
     [[nodiscard]] std::optional<Window> window(const GridSpec& cells, const Box& box) const;
 
@@ -112,6 +114,8 @@ bool isFinite(Point point);
 /// True for longitude and latitude, also about a rotated pole, which QGIS does not call geographic.
 bool isAngular(const QgsCoordinateReferenceSystem& crs);
 bool hasRotatedPole(const QgsCoordinateReferenceSystem& crs);
+/// From its PROJ string; empty if it has no such key.
+QString crsParameter(const QgsCoordinateReferenceSystem& crs, const QString& key);
 /// PROJ's name for it, such as "merc". QGIS's own acronym is empty for a custom CRS.
 QString projectionOf(const QgsCoordinateReferenceSystem& crs);
 /// A CRS's code, or else its name.

@@ -30,6 +30,26 @@ bool namesCrs(const QVariant& extent) {
     return extent.userType() != qMetaTypeId<QgsRectangle>() && !bare.match(extent.toString()).hasMatch();
 }
 
+// A projected map of the world is widest at its own edge, which the points of an outline straddle without touching.
+Outline withMapEdge(Outline outline, const QgsCoordinateReferenceSystem& map) {
+    if (isAngular(map) || outline.crs.mapUnits() != compat::degrees) {
+        return outline;
+    }
+    const double edge = crsParameter(map, QStringLiteral("lon_0")).toDouble() + 180;
+    std::vector<Point> near;
+    Box offsets;
+    for (const Point& point : outline.points) {
+        if (const double offset = std::remainder(point.x - edge, 360); std::abs(offset) <= 15) {
+            offsets.include(Point{offset, 0});
+            near.insert(near.end(), {{edge - 1e-6, point.y}, {edge - 360 + 1e-6, point.y}});
+        }
+    }
+    if (offsets.xMin < 0 && offsets.xMax > 0) {
+        outline.points.insert(outline.points.end(), near.begin(), near.end());
+    }
+    return outline;
+}
+
 Box boundsIn(const QgsCoordinateReferenceSystem& crs, const std::vector<Outline>& outlines, const Frame& frame,
              const QgsCoordinateTransformContext& context) {
     const Projector target(crs, frame, context);
@@ -38,7 +58,7 @@ Box boundsIn(const QgsCoordinateReferenceSystem& crs, const std::vector<Outline>
     Box own;
     for (const Outline& outline : outlines) {
         const Projector source(outline.crs, frame, context);
-        for (Point point : outline.crs == crs ? outline.points : imagesOf(source, outline)) {
+        for (Point point : outline.crs == crs ? outline.points : imagesOf(source, withMapEdge(outline, crs))) {
             point = outline.crs == crs ? point : target.fromFrame(point);
             if (isFinite(point)) {
                 points.push_back({point.x, turn > 0 ? std::clamp(point.y, -turn / 4, turn / 4) : point.y});

@@ -98,6 +98,10 @@ Grid Projector::grid(const GridSpec& cells) const {
     return std::move(*smooth);
 }
 
+double Projector::curl(const GridSpec& cells) const {
+    return mTurn > 0 && mWorld.empty() ? cells.native().bounds().width() / mTurn : 0;
+}
+
 std::optional<Window> Projector::window(const GridSpec& cells, const Box& box) const {
     const Grid native = cells.native();
     const double middle = native.at(cells.columns / 2.0, cells.rows / 2.0).x;

@@ -48,6 +48,21 @@ int periodOf(const GridSpec& cells, double turn) {
     return fits ? static_cast<int>(std::lround(columns)) : 0;
 }
 
+// The search for the cell at a position can lose its way on a grid that is bent far enough.
+bool findsItsCells(const Grid& grid) {
+    constexpr int steps = 12;
+    for (int j = 0; j < steps; ++j) {
+        for (int i = 0; i < steps; ++i) {
+            const Point own{(i + 0.5) * grid.columns() / steps, (j + 0.5) * grid.rows() / steps};
+            const Point found = grid.locate(grid.at(own.x, own.y));
+            if (!(std::hypot(found.x - own.x, found.y - own.y) < 0.01)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
 class RasterReader final : public VariableReader {
 public:
     explicit RasterReader(VariableSpec given)
@@ -153,10 +168,13 @@ private:
         return {left, top, right - left, bottom - top};
     }
 
-    // Nothing if a grid would leave some of the cells on the wrong side of the world.
+    // Nothing if a grid would leave some of the cells on the wrong side of the world, or curl round a pole.
     [[nodiscard]] std::optional<Grid> gridOf(const Projector& projector, const GridSpec& part,
                                              const std::optional<Box>& needed, int period) const {
         std::optional<Grid> grid = projector.smoothGrid(upright(part));
+        if (grid && (projector.curl(part) > 0.75 || (projector.curl(part) > 0.25 && !findsItsCells(*grid)))) {
+            return std::nullopt;
+        }
         if (!grid || (period > 0 && (projector.aligned() || projector.world().empty()))) {
             return grid;
         }

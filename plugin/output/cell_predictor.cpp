@@ -50,8 +50,9 @@ std::vector<Grid> imagesOf(const Grid& grid, const Box& world, const Box& domain
 
 void checkDraws(Run& run, bool smooth) {
     if (!smooth && run.outputs().wanted("OUTPUT_DRAWS")) {
-        refuse(qtr("%1 cannot be made on a grid that reaches off the Earth, or holds a pole of a world map. Set %2 to "
-                   "EPSG:4326 and leave the template unset, or skip this output.",
+        refuse(qtr("%1 cannot be made on a grid that reaches off the Earth, or goes round a pole. Leave the template "
+                   "unset and set %2 to EPSG:4326 for the world, or to a polar CRS for a polar region; or skip this "
+                   "output.",
                    run.label("OUTPUT_DRAWS"), run.label("TARGET_CRS")));
     }
 }
@@ -77,7 +78,14 @@ CellPredictor::CellPredictor(Run& run, const Fitted& fitted, GridSpec cells, Pre
 
 Prediction CellPredictor::predict(const Window& window) {
     if (mImages.empty()) {
-        return predictPolygons(window);
+        Prediction prediction;
+        prediction.quantiles.resize(mOptions.quantiles.size());
+        for (std::vector<double>* figure : figuresOf(prediction)) {
+            figure->assign(static_cast<std::size_t>(window.columns) * static_cast<std::size_t>(window.rows),
+                           std::nan(""));
+        }
+        addPolygons(window, prediction);
+        return prediction;
     }
     Prediction whole = mImages.front().predictor->predict(window);
     const auto figures = figuresOf(whole);
@@ -96,32 +104,36 @@ Prediction CellPredictor::predict(const Window& window) {
             }
         }
     }
+    // The engine may miss a part of a grid that curls round a pole.
+    if (mProjector.curl(mCells) > 0.25 && mOptions.draws == 0) {
+        addPolygons(window, whole);
+    }
     return whole;
 }
 
-Prediction CellPredictor::predictPolygons(const Window& window) {
+void CellPredictor::addPolygons(const Window& window, Prediction& prediction) {
     std::vector<Shape> shapes;
     std::vector<std::size_t> places;
+    const auto lacking = [&](std::size_t place) { return std::isnan(prediction.mean[place]); };
     during(mRun, 0, 0.3, [&] {
-        forEachCell(
-            mRun, mProjector, cornersOf(mCells), window, [](std::size_t) { return true; },
-            [&](std::size_t place, Shape shape) {
-                places.push_back(place);
-                shapes.push_back(std::move(shape));
-            });
+        forEachCell(mRun, mProjector, cornersOf(mCells), window, lacking, [&](std::size_t place, Shape shape) {
+            places.push_back(place);
+            shapes.push_back(std::move(shape));
+        });
     });
-    const std::size_t count = static_cast<std::size_t>(window.columns) * static_cast<std::size_t>(window.rows);
-    mOffEarth += static_cast<double>(count - shapes.size());
-    Prediction prediction = during(mRun, 0.3, 1, [&] { return predictShapes(mModel, shapes, {}, mOptions, mRun); });
-    prediction.quantiles.resize(mOptions.quantiles.size());
-    for (std::vector<double>* figure : figuresOf(prediction)) {
-        std::vector<double> cells(count, std::numeric_limits<double>::quiet_NaN());
-        for (std::size_t k = 0; k < figure->size(); ++k) {
-            cells[places.at(k)] = (*figure)[k];
-        }
-        *figure = std::move(cells);
+    const std::vector<double>& means = prediction.mean;
+    mOffEarth += std::count_if(means.begin(), means.end(), [](double v) { return std::isnan(v); }) - std::ssize(shapes);
+    if (shapes.empty()) {
+        return;
     }
-    return prediction;
+    Prediction found = during(mRun, 0.3, 1, [&] { return predictShapes(mModel, shapes, {}, mOptions, mRun); });
+    const auto from = figuresOf(found);
+    const auto to = figuresOf(prediction);
+    for (std::size_t k = 0; k < std::min(from.size(), to.size()); ++k) {
+        for (std::size_t i = 0; i < from[k]->size() && !to[k]->empty(); ++i) {
+            (*to[k])[places.at(i)] = (*from[k])[i];
+        }
+    }
 }
 
 } // namespace chs

@@ -26,7 +26,8 @@ private:
         std::unique_ptr<GridPredictor> predictor;
     };
 
-    [[nodiscard]] Prediction predictPolygons(const Window& window);
+    /// Fills in the cells that have no mean yet, each as a polygon.
+    void addPolygons(const Window& window, Prediction& prediction);
 
     Run& mRun;
     const Model& mModel;

@@ -277,6 +277,29 @@ private slots:
         CHS_NEAR((std::vector{box.xMin, box.yMin, box.xMax, box.yMax}), (std::vector{-180.0, -90.0, 180.0, 90.0}), 0.5);
     }
 
+    void aProjectedMapOfTheWorldIsAsWideAsTheWorld() {
+        const Outcome read =
+            readInputs(response(scratch("from_0.tif")) + QVariantMap{{"TARGET_CRS", mollweide}, {"CELL_SIZE", 1e5}});
+        CHS_NEAR(read.request.grid.transform[0], -18040096, 100);
+    }
+
+    void aGridMayGoRoundAPole() {
+        for (const double left : {-180.0, 0.0}) {
+            const Raster cap = degrees(left, 90, 10, 36, 3);
+            const QString path = cap.save("cap.tif");
+            CHS_SUCCEEDS(fitTo(path, {{"TEMPLATE", path}}));
+            CHS_NEAR(errorOf(scratch("mean.tif"), cap), 0, 0.1);
+        }
+        const Raster arctic = projected("EPSG:3413", 2e6, 2e6, 10, 10);
+        const Outcome outcome =
+            fitTo(scratch("cap.tif"), {{"PREDICTORS", degrees(-180, 90, 5, 72, 36).save("fine_world.tif")},
+                                       {"PREDICTOR_VARIABLES", "1,1,kind=exact"},
+                                       {"TEMPLATE", arctic.save("arctic_grid.tif")}});
+        CHS_SUCCEEDS(outcome);
+        QVERIFY2(!outcome.warnings.contains("covers only"), qPrintable(outcome.warnings));
+        CHS_NEAR(errorOf(scratch("mean.tif"), arctic), 0, 0.2);
+    }
+
     void aProjectedWorldPredictorServesBothSidesOfItsEdge() {
         const Outcome read =
             readInputs({{"RESPONSES", degrees(170, 10, 2, 10, 10).save("equator.tif")},
