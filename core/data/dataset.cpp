@@ -80,7 +80,11 @@ void resolveFamily(const Problem& problem, const Response& response, Observed& o
         if (other.family != response.family) {
             continue;
         }
-        if (other.range && (observed.family != Family::Bounded || &other == &response)) {
+        // A satellite product may well pass the bounds of what it measures.
+        const auto keepsTo = [&](Range range) {
+            return !(observed.y.array() < range.low || observed.y.array() > range.high).any();
+        };
+        if (other.range && (&other == &response || (observed.family != Family::Bounded && keepsTo(*other.range)))) {
             observed.family = Family::Bounded;
             observed.range = *other.range;
         } else if (observed.family == Family::Positive && std::ranges::find(other.values, 0.0) != other.values.end()) {

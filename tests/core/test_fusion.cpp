@@ -263,6 +263,14 @@ private slots:
         QVERIFY(mentions(transcript.notes, "held level"));
     }
 
+    void aFurtherSourceMayPassTheRangeOfTheFirst() {
+        const Map field = wavy(200, 1);
+        const Response product = raster("Satellite", 12, [&](const Box& box) { return 30 + 40 * field(box); });
+        const Model model = fitted(problemOf({drawn(Family::Bounded, 1, 40), product}));
+        const Vector mean = asVector(onGrid(model, *product.grid).mean);
+        QVERIFY(asVector(product.values).maxCoeff() > 50 && mean.minCoeff() > 10 && mean.maxCoeff() < 50);
+    }
+
     void valuesBeyondTheirRangeAreRefused() {
         Response points = noisyGauges(wavy(250, 4));
         points.range = {0, 100};
