@@ -115,6 +115,7 @@ void Checker::checkAverages(int response) {
     }
     const std::vector<Index> rows = sampleRows(observed.y.size(), [&](Index i) { return !std::isnan(observed.y[i]); });
     std::vector<Shape> shapes;
+    shapes.reserve(rows.size());
     Shape scratch;
     for (const Index i : rows) {
         shapes.push_back(observed.supports().shape(i, scratch));

@@ -25,6 +25,7 @@ void addDetails(const Observed& observed, std::vector<Detail>& details, Workers&
         return;
     }
     std::vector<NearestPoints::Entry> entries;
+    entries.reserve(places.size());
     for (const auto& [x, y] : places) {
         entries.push_back({{x, y}, entries.size()});
     }

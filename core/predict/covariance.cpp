@@ -52,8 +52,8 @@ void Covariance::prepare(const std::function<void(Layout&)>& widen) {
     if (mValues != nullptr && layout.blocks() == mLayout.blocks()) {
         return;
     }
-    const bool atHand = mPrecision != nullptr && mPrecision->covariance.size() > 0 &&
-                        layout.blocks() == mPrecision->layout.blocks();
+    const bool atHand =
+        mPrecision != nullptr && mPrecision->covariance.size() > 0 && layout.blocks() == mPrecision->layout.blocks();
     if (atHand && mView.moments->deviations.cols() == 0 && (mView.multipliers.array() == 1).all()) {
         mValues = &mPrecision->covariance;
         return;

@@ -22,7 +22,7 @@ private:
         int level = -1; ///< -1 for the coarse model
         int tile = 0;
 
-        auto operator<=>(const TileId&) const = default;
+        bool operator<(TileId other) const { return std::pair(level, tile) < std::pair(other.level, other.tile); }
     };
     /// A tile's predictions for all the cells that it reaches, kept until each has been asked for.
     struct Patch {

@@ -28,7 +28,7 @@ std::string FamilyModel::quantity(Aggregation aggregation) const {
 }
 
 Vector FamilyModel::toStandard(const Vector& y, Units units) const {
-    const Vector scaled = (y.array() - units.centre) / units.scale;
+    Vector scaled = (y.array() - units.centre) / units.scale;
     if (mLink == Link::Log || mLink == Link::Identity) {
         return scaled;
     }
