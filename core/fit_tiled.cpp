@@ -117,7 +117,7 @@ void review(const std::vector<TileSample>& samples, const Dataset& dataset, cons
 FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,
                      const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress) {
     log.phase(tr("Fitting the whole map coarsely"));
-    log.note(tr("The data hold more detail than one lattice can, so tiles with finer knots lie over a coarse fit with "
+    log.note(tr("One lattice would be too coarse or too slow for these data, so tiles lie over a coarse fit with "
                 "knots %1 m apart. The checks and the fit to each source are those of a sample of the tiles.",
                 layout.coarse.spacing()));
     if (options.budget < 1) {

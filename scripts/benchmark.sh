@@ -15,7 +15,7 @@ source scripts/common.sh
 packages=(python3-scipy)
 case ${1:-} in
 peers) packages+=(r-cran-gstat r-cran-mgcv) ;;
-resampling) packages+=(ferret-datasets gdal-bin) ;;
+resampling) packages+=(ferret-datasets gdal-bin time) ;;
 jobs) packages+=(parallel gdal-bin) ;;
 growth | cancel | engine) ;;
 *) sed -n '4,9s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;

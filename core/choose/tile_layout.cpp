@@ -246,6 +246,15 @@ private:
         }
     }
 
+    // Tiles of a raster without gaps or predictors share one factorisation.
+    [[nodiscard]] bool quickerInTiles(const Observed& raster) const {
+        const Lattice& lattice = mDraft.spec.lattice();
+        return mOptions.budget == 1 && mDataset.responses.size() == 1 && mDataset.predictors.empty() &&
+               raster.isPlainRaster() && familyOf(raster.family).linear() &&
+               1.0 * lattice.x.intervals * lattice.y.intervals > squared(rules::windowKnots) &&
+               mSpacing > mKnots.spacingFor(raster) / rules::tolerableBlur;
+    }
+
     void addRasterLevel() {
         const Observed* finest = nullptr;
         for (const Observed& response : mDataset.responses) {
@@ -254,8 +263,12 @@ private:
                 finest = &response;
             }
         }
-        if (finest == nullptr || !mDraft.knots.limited ||
-            mSpacing <= rules::tolerableBlur * mThrift * mKnots.spacingFor(*finest)) {
+        if (finest == nullptr) {
+            return;
+        }
+        const bool blurred =
+            mDraft.knots.limited && mSpacing > rules::tolerableBlur * mThrift * mKnots.spacingFor(*finest);
+        if (!blurred && !quickerInTiles(*finest)) {
             return;
         }
         LevelBuilder builder(mKnots.latticeNear(mThrift * mKnots.spacingFor(*finest)), mKnots.windowKnots());

@@ -10,6 +10,9 @@
 namespace chs {
 namespace {
 
+// Fewer values in a window cannot tell their own noise.
+constexpr Index leastForNoise = 30;
+
 Window windowAround(const TileLevel& level, const Tile& tile, Point middle, int side) {
     const auto span = [side](const Axis& axis, double position, int first, int count) {
         const int size = count <= side * 5 / 4 ? count : side;
@@ -69,6 +72,23 @@ bool sameForm(const Spec& a, const Spec& b) {
            std::ranges::all_of(a.hypers, [&](const Hyper& hyper) { return b.hasHyper(hyper.name); });
 }
 
+// A source's errors would show in every window. What shows in only some is the roughness of the ground there, and
+// smoothing it away would leave the whole map worse than resampling.
+void dropLocalNoise(std::vector<TileSample>& samples) {
+    const std::vector<Observation> observations = samples.front().fitted.spec().observations;
+    for (const Observation& observation : observations) {
+        const auto noisy = [&](const TileSample& sample) {
+            return sample.fitted.spec().hasHyper(observation.noiseName());
+        };
+        const auto exact = [&](const TileSample& sample) {
+            return !noisy(sample) && observation.in(sample.subset.dataset).footprint.count >= leastForNoise;
+        };
+        if (observation.isResponse() && std::ranges::any_of(samples, exact)) {
+            std::erase_if(samples, noisy);
+        }
+    }
+}
+
 void keepCommonestForm(std::vector<TileSample>& samples) {
     const Spec commonest = std::ranges::max_element(samples, {}, [&](const TileSample& sample) {
                                return std::ranges::count_if(samples, [&](const TileSample& other) {
@@ -88,7 +108,6 @@ template <typename Value> double medianOf(const std::vector<TileSample>& samples
 
 // For normal data only the ratios of noise to amplitude shape the mean, and each tile finds its own scale later.
 Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& coarse) {
-    constexpr Index leastForNoise = 30;
     const bool scalable = !samples.front().fitted.hierarchy().approximated();
     const auto value = [](const std::string& name) {
         return [name](const Spec& spec) { return spec.hyper(name).start; };
@@ -192,6 +211,7 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
         }
     }
     if (!samples.empty()) {
+        dropLocalNoise(samples);
         keepCommonestForm(samples);
         level.spec = pooledSpec(samples, coarse.spec());
         poolEffects(level, samples, coarse);

@@ -116,6 +116,13 @@ Vector Observed::measures() const {
     return Vector::NullaryExpr(own.count(), [&](Index i) { return std::isnan(y[i]) ? 1 : own.measure(i); });
 }
 
+bool Observed::isPlainRaster() const {
+    const Grid* grid = supports().grid();
+    return grid != nullptr && grid->rectilinear() && grid->meshColumns() == 2 && grid->meshRows() == 2 &&
+           footprint.count == y.size() && !censored && layer.noise != Noise::Robust && known.size() == 0 &&
+           shape.size() == 0;
+}
+
 void Observed::survey() {
     const Supports own = Supports::of(layer);
     footprint = Footprint(own, y);

@@ -28,6 +28,8 @@ struct Observed {
     void survey();
     /// Marks some rows as known only to lie beyond their values. Returns how many.
     Index censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side);
+    /// True for even, upright cells that all have a value and the same error.
+    [[nodiscard]] bool isPlainRaster() const;
     [[nodiscard]] bool isCensored(Index i) const { return censored && sizes[i] != 1; }
     [[nodiscard]] Supports supports() const { return centroids.empty() ? Supports::of(layer) : Supports(centroids); }
     /// The area, length or number of points of each support that is used, and 1 for the others.

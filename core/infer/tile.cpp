@@ -111,11 +111,7 @@ Vector squaredResiduals(const Vector& alpha, const Vector& c) {
 
 bool isWholeRaster(const Spec& spec, const Dataset& dataset) {
     const Observed& raster = dataset.responses.front();
-    const Grid* grid = raster.supports().grid();
-    return spec.terms.size() == 2 && familyOf(raster.family).linear() && grid != nullptr && grid->rectilinear() &&
-           grid->meshColumns() == 2 && grid->meshRows() == 2 && raster.footprint.count == raster.y.size() &&
-           !raster.censored && raster.layer.noise != Noise::Robust && raster.known.size() == 0 &&
-           raster.shape.size() == 0;
+    return spec.terms.size() == 2 && familyOf(raster.family).linear() && raster.isPlainRaster();
 }
 
 } // namespace

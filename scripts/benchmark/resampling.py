@@ -11,7 +11,8 @@ import numpy as np
 from osgeo import gdal
 from scipy import stats
 
-from layers import CELL, QGIS_PROCESS, Timing, block_means, field, head, read_raster, row, run, timed, write_raster
+from layers import CELL, QGIS_PROCESS, Timing
+from layers import block_means, command, field, head, read_raster, row, timed, write_raster
 
 ETOPO = "/usr/share/ferret-vis/data/etopo5.cdf"
 # As the plugin writes its own rasters.
@@ -27,6 +28,12 @@ def relief(side: int) -> np.ndarray:
         return np.pad(west, (0, side - len(west)), mode="symmetric")
     top, left = (int(np.clip(centre - side // 2, 0, len(west) - side)) for centre in (1200, 1200))
     return west[top:top + side, left:left + side]
+
+
+def fit(**parameters: object) -> Timing:
+    """A child's peak of memory starts at its parent's, so GNU time stands between this process and QGIS."""
+    timing = timed(["/usr/bin/time", "-f", "%M", *command("fit", **parameters)])
+    return timing._replace(gigabytes=int(timing.log.split()[-1]) * 1024 / 1e9)
 
 
 def start_up() -> float:
@@ -49,7 +56,7 @@ def compare(folder: Path, label: str, truth: np.ndarray, scored: np.ndarray, our
 def downscale(folder: Path, side: int, factor: int) -> None:
     truth = relief(side * factor)
     coarse = write_raster(folder / "coarse.tif", block_means(truth, factor), factor * CELL)
-    ours = run("fit", RESPONSES=coarse, CELL_SIZE=CELL, OUTPUT_MEAN=folder / "mean.tif", OUTPUT_SD=folder / "sd.tif")
+    ours = fit(RESPONSES=coarse, CELL_SIZE=CELL, OUTPUT_MEAN=folder / "mean.tif", OUTPUT_SD=folder / "sd.tif")
     plain = timed(["gdalwarp", "-overwrite", "-r", "lanczos", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", *CREATION,
                    "-tr", str(CELL), str(CELL), str(coarse), str(folder / "plain.tif")])
     compare(folder, f"{side} x {side}, by {factor}", truth, np.ones(truth.shape, bool), ours, plain)
@@ -79,9 +86,9 @@ def gaps(folder: Path) -> None:
     cloud = field(np.random.default_rng(1), *truth.shape, 6, 1)
     hidden = cloud > np.quantile(cloud, 0.8)
     given = write_raster(folder / "given.tif", np.where(hidden, np.nan, truth))
-    ours = run("fit", RESPONSES=given, TEMPLATE=given, OUTPUT_MEAN=folder / "mean.tif",
+    ours = fit(RESPONSES=given, TEMPLATE=given, OUTPUT_MEAN=folder / "mean.tif",
                OUTPUT_OBSERVATION_SD=folder / "sd.tif")
-    plain = timed(["gdal_fillnodata.py", *CREATION, str(given), str(folder / "plain.tif")])
+    plain = timed(["gdal_fillnodata.py", str(given), str(folder / "plain.tif"), *CREATION])
     compare(folder, "1024 x 1024, a fifth hidden", truth, hidden, ours, plain)
 
 
