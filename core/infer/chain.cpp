@@ -73,12 +73,14 @@ void Chain::moveTheta(bool tuning) {
 }
 
 void Chain::moveOnSurrogate() {
+    // Tails a little heavier than the posterior's cost few moves, and make sticking rarer.
+    constexpr double heat = 1.15;
     Place& there = *mPlaces[1];
     const auto excess = [&](const Place& place) {
-        return place.marginal - mSurrogate->logDensity(place.system.theta());
+        return place.marginal - mSurrogate->logDensity(place.system.theta()) / heat;
     };
-    if (moveTo(there, mSurrogate->walk(theta(), mRng), false) && accept(excess(there) - excess(*mPlaces[0]), nullptr) &&
-        there.system.gaussian().prepareRoot()) {
+    if (moveTo(there, mSurrogate->walk(theta(), mRng, heat), false) &&
+        accept(excess(there) - excess(*mPlaces[0]), nullptr) && there.system.gaussian().prepareRoot()) {
         std::swap(mPlaces[0], mPlaces[1]);
     }
 }

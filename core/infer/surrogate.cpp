@@ -36,16 +36,19 @@ double trend(const Vector& white) {
 
 Surrogate::Surrogate(const Hierarchy& hierarchy, Proposal proposal, Rng rng, Workers& workers, const Progress& progress)
     : mHierarchy(hierarchy), mProposal(std::move(proposal)), mGroups(groupsOf(hierarchy)) {
-    constexpr int mostRounds = 8;
+    constexpr int mostRounds = 14;
     constexpr Index batches = 4;
-    // With errors of this SD in the log density, about four moves in five are accepted.
-    constexpr double goodError = 0.35;
+    // With errors of this SD in the log density, about nine moves in ten are accepted.
+    constexpr double goodError = 0.2;
+    // A chain sticks wherever the surrogate is far too low, and its own draws never go there. So every other round
+    // is drawn from a flatter one.
+    constexpr double exploringHeat = 2;
     const Index each = countOf(hierarchy.hypers) + 1;
     Vector theta = hierarchy.start();
     for (int round = 0; round < mostRounds; ++round) {
         std::vector<Vector> points;
         for (Index p = 0; p < batches * each; ++p) {
-            points.push_back(theta = walk(theta, rng));
+            points.push_back(theta = walk(theta, rng, round % 2 == 1 ? exploringHeat : 1));
         }
         Vector values(batches * each);
         workers.forEach(batches, [&](Index batch) {
@@ -67,7 +70,7 @@ Surrogate::Surrogate(const Hierarchy& hierarchy, Proposal proposal, Rng rng, Wor
             mProposal.learn(draws);
         }
         progress.report((round + 1.0) / mostRounds);
-        if (error < goodError) {
+        if (round > 1 && error < goodError) {
             break;
         }
     }
@@ -169,12 +172,12 @@ double Surrogate::logDensity(const Vector& theta) const {
     return mHierarchy.logHyperprior(theta) + mLevel + trend(white) + covariances(white).dot(mWeights);
 }
 
-Vector Surrogate::walk(Vector theta, Rng& rng) const {
+Vector Surrogate::walk(Vector theta, Rng& rng, double heat) const {
     constexpr int steps = 80;
-    double excess = logDensity(theta) - mProposal.logDensity(theta);
+    double excess = logDensity(theta) / heat - mProposal.logDensity(theta);
     for (int step = 0; step < steps; ++step) {
         Vector next = mProposal.from(theta, 0.1 + 0.9 * squared(rng.uniform()), rng);
-        const double nextExcess = logDensity(next) - mProposal.logDensity(next);
+        const double nextExcess = logDensity(next) / heat - mProposal.logDensity(next);
         if (std::log(rng.uniform()) < nextExcess - excess) {
             theta = std::move(next);
             excess = nextExcess;

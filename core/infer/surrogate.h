@@ -15,8 +15,8 @@ public:
     Surrogate(const Hierarchy& hierarchy, Proposal proposal, Rng rng, Workers& workers, const Progress& progress);
 
     [[nodiscard]] double logDensity(const Vector& theta) const;
-    /// Many Metropolis steps, which together are reversible for logDensity().
-    [[nodiscard]] Vector walk(Vector theta, Rng& rng) const;
+    /// Many Metropolis steps, which together are reversible for logDensity() / heat.
+    [[nodiscard]] Vector walk(Vector theta, Rng& rng, double heat = 1) const;
 
 private:
     /// Theta, with each field's two lengths in order of size where the likelihood cannot tell them apart.

@@ -53,12 +53,12 @@ def compare(folder: Path, label: str, truth: np.ndarray, scored: np.ndarray, our
         f"{ours.gigabytes:.1f}")
 
 
-def downscale(folder: Path, side: int, factor: int) -> None:
+def downscale(folder: Path, side: int, factor: int, cell: float = CELL) -> None:
     truth = relief(side * factor)
-    coarse = write_raster(folder / "coarse.tif", block_means(truth, factor), factor * CELL)
-    ours = fit(RESPONSES=coarse, CELL_SIZE=CELL, OUTPUT_MEAN=folder / "mean.tif", OUTPUT_SD=folder / "sd.tif")
+    coarse = write_raster(folder / "coarse.tif", block_means(truth, factor), factor * cell)
+    ours = fit(RESPONSES=coarse, CELL_SIZE=cell, OUTPUT_MEAN=folder / "mean.tif", OUTPUT_SD=folder / "sd.tif")
     plain = timed(["gdalwarp", "-overwrite", "-r", "lanczos", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", *CREATION,
-                   "-tr", str(CELL), str(CELL), str(coarse), str(folder / "plain.tif")])
+                   "-tr", str(cell), str(cell), str(coarse), str(folder / "plain.tif")])
     compare(folder, f"{side} x {side}, by {factor}", truth, np.ones(truth.shape, bool), ours, plain)
 
 
@@ -75,8 +75,9 @@ def finer(folder: Path) -> None:
 
 
 def scene(folder: Path) -> None:
+    """Cells of 30 m, as many as a Landsat scene has."""
     head("Cells in, beside Lanczos", *COLUMNS)
-    downscale(folder, 7000, 2)
+    downscale(folder, 7000, 2, 15)
 
 
 def gaps(folder: Path) -> None:
