@@ -8,8 +8,8 @@
 namespace chs {
 namespace {
 
-// A narrow average is drawn towards a wide one, and that towards the tile's. Widths are in supports, and the weights
-// of the wider averages in observations.
+// A narrow average is drawn towards a wide one, and that towards the level's own variance; the tile's would
+// leave a seam on flat ground. Widths are in supports, and the weights of the wider averages in observations. Judged.
 constexpr double nearWidth = 1.2;
 constexpr double farWidth = 4;
 constexpr double nearShrinkage = 2;
@@ -45,8 +45,8 @@ Surface localVariance(const Spec& spec, const Dataset& dataset, const std::vecto
         const auto reach = static_cast<int>(std::ceil(2.5 * width));
         return (blurred(sums, width, reach) + shrinkage * wider) / (blurred(counts, width, reach) + shrinkage);
     };
-    const Plane overall = Plane::Constant(columns, rows, (sums.sum() + 1) / (counts.sum() + 1));
-    const Plane factors = average(nearWidth, nearShrinkage, average(farWidth, farShrinkage, overall));
+    const Plane factors =
+        average(nearWidth, nearShrinkage, average(farWidth, farShrinkage, Plane::Ones(columns, rows)));
     return enlarged(factors, integrationGrid(spec.basis(), 1));
 }
 
