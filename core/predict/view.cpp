@@ -16,9 +16,9 @@ void check(const ModelData& data, const PredictOptions& options) {
     const bool mapped =
         options.source > 0 && (data.useOf(options.source) == SourceUse::Joint || data.sources[options.source].values);
     if (options.component == Component::Bias && !mapped) {
-        throw InputError(tr(
-            "Response %1 has no bias to map. Choose a further response that measures the same quantity as the first.",
-            options.source + 1.0));
+        throw InputError(
+            tr("%1 has no bias to map. Choose a further response that measures the same quantity as the first.",
+               data.info.responseNames.at(options.source)));
     }
     if (std::any_of(options.quantiles.begin(), options.quantiles.end(), [](double p) { return !(p > 0 && p < 1); })) {
         throw InputError(tr("A quantile must lie between 0 and 1, such as 0.95."));

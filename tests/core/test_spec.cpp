@@ -113,6 +113,7 @@ private slots:
         points.family = Family::Positive;
         Response cells = raster("Cells", 40, [&](const Box& box) { return waves.mean(box); });
         cells.noise = Noise::None;
+        cells.bias = Bias::Constant;
         const Model model = fitted(problemOf({points, cells}), quick(Method::Fast, 100));
         QVERIFY(model.data().cellResiduals);
         QVERIFY(asVector(onGrid(model, *cells.grid).mean).minCoeff() > 0);
