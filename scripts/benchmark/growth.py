@@ -1,14 +1,12 @@
 """Wall time and peak memory of whole qgis_process runs as the problem grows."""
 
-import argparse
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from layers import CELL, WEST, CRS, field, head, mosaic, row, run, write_features, write_raster
+from layers import CELL, WEST, CRS, field, head, mosaic, row, run, run_parts, write_features, write_raster
 
 
 def image(folder: Path, side: int) -> Path:
@@ -65,12 +63,7 @@ def limits(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (cells, coefficients, large, limits)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts)[:-1], help=f"any of {', '.join(parts)}")
-    for name in parser.parse_args().parts:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder))
+    run_parts(__doc__, cells, coefficients, large, limits)
 
 
 if __name__ == "__main__":

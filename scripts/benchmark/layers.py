@@ -1,12 +1,13 @@
 """Random fields, the layers that hold them, and timed runs of qgis_process."""
 
+import argparse
 import os
 import shutil
 import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, Iterable, NamedTuple
+from typing import Any, Callable, Iterable, NamedTuple
 
 import numpy as np
 from osgeo import gdal, ogr, osr
@@ -105,6 +106,16 @@ def command(algorithm: str, **parameters: Any) -> list[str]:
 
 def run(algorithm: str, **parameters: Any) -> Timing:
     return timed(command(algorithm, **parameters))
+
+
+def run_parts(description: str | None, *parts: Callable[[Path], None]) -> None:
+    """Runs the parts that the command line names, each in an empty folder; by default all but the last, long one."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", default=list(named)[:-1], help=f"any of {', '.join(named)}")
+    for name in parser.parse_args().parts:
+        with tempfile.TemporaryDirectory() as folder:
+            named[name](Path(folder))
 
 
 def row(*cells: object) -> None:

@@ -3,8 +3,6 @@
 Maps of more than 2,048 cells a side repeat that relief in mirror images.
 """
 
-import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,7 @@ from osgeo import gdal
 from scipy import stats
 
 from layers import CELL, QGIS_PROCESS, Timing
-from layers import block_means, command, field, head, read_raster, row, timed, write_raster
+from layers import block_means, command, field, head, read_raster, row, run_parts, timed, write_raster
 
 ETOPO = "/usr/share/ferret-vis/data/etopo5.cdf"
 # As the plugin writes its own rasters.
@@ -94,12 +92,7 @@ def gaps(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (sweep, finer, gaps, scene)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts)[:-1], help=f"any of {', '.join(parts)}")
-    for name in parser.parse_args().parts:
-        with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder))
+    run_parts(__doc__, sweep, finer, gaps, scene)
 
 
 if __name__ == "__main__":
