@@ -13,9 +13,16 @@ configure_file(${PROJECT_SOURCE_DIR}/LICENSE ${CHS_PLUGIN_DIR}/LICENSE COPYONLY)
 set(contents metadata.txt __init__.py LICENSE)
 
 file(GLOB shipped CONFIGURE_DEPENDS RELATIVE ${resources} ${resources}/icon.svg ${resources}/models/*.model3
-     ${resources}/samples/*.tif ${resources}/samples/*.gpkg ${resources}/samples/*.qgs ${resources}/samples/*.md)
+     ${resources}/samples/*.tif ${resources}/samples/*.gpkg ${resources}/samples/*.qgs ${resources}/samples/*.md
+     ${resources}/help/*)
 foreach(name IN LISTS shipped)
   configure_file(${resources}/${name} ${CHS_PLUGIN_DIR}/${name} COPYONLY)
+  list(APPEND contents ${name})
+endforeach()
+
+file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/python python/cluster/*.py)
+foreach(name IN LISTS modules)
+  configure_file(python/${name} ${CHS_PLUGIN_DIR}/${name} COPYONLY)
   list(APPEND contents ${name})
 endforeach()
 

@@ -47,6 +47,10 @@ protected:
                                 makeMergeChainsAlgorithm, makeCrossValidateAlgorithm, makeSimulateAlgorithm}) {
             addAlgorithm(make().release());
         }
+        for (const auto make :
+             {makeDownscaleAlgorithm, makeFillGapsAlgorithm, makeInterpolateAlgorithm, makeMergeStationsAlgorithm}) {
+            addAlgorithm(make().release());
+        }
     }
 
 private:

@@ -14,4 +14,10 @@ std::unique_ptr<QgsProcessingAlgorithm> makeMergeChainsAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeCrossValidateAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeSimulateAlgorithm();
 
+// The simple tools, which are all in fronts.cpp.
+std::unique_ptr<QgsProcessingAlgorithm> makeDownscaleAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeFillGapsAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeInterpolateAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeMergeStationsAlgorithm();
+
 } // namespace chs

@@ -44,11 +44,12 @@ QStringList Algorithm::tags() const {
 }
 
 QString Algorithm::group() const {
-    return QStringList{qtr("Fit"), qtr("Predict"), qtr("Check and learn")}.at(static_cast<int>(mIdentity.group));
+    return QStringList{qtr("Fit"), qtr("Predict"), qtr("Check and learn"), qtr("Common jobs")}.at(
+        static_cast<int>(mIdentity.group));
 }
 
 QString Algorithm::groupId() const {
-    return QStringList{"fit", "predict", "check"}.at(static_cast<int>(mIdentity.group));
+    return QStringList{"fit", "predict", "check", "jobs"}.at(static_cast<int>(mIdentity.group));
 }
 
 bool Algorithm::checkParameterValues(const QVariantMap& parameters, QgsProcessingContext& context,

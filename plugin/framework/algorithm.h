@@ -13,7 +13,7 @@ namespace chs {
 
 QString iconPath();
 
-enum class Group { Fit, Predict, Check };
+enum class Group { Fit, Predict, Check, Jobs };
 
 /// Where a parameter appears in the dialog.
 enum class Level { Plain, Advanced };
@@ -65,6 +65,8 @@ protected:
     virtual QVariantMap execute(Run& run) = 0;
 
 private:
+    friend class Front;
+
     void adopt(std::unique_ptr<QgsProcessingParameterDefinition> definition, Level level, const QString& help);
     bool prepareAlgorithm(const QVariantMap& parameters, QgsProcessingContext& context,
                           QgsProcessingFeedback* feedback) final;

@@ -35,11 +35,6 @@ bool isBlank(const QVariant& value) {
     return value.isNull() || (value.userType() == QMetaType::QString && value.toString().trimmed().isEmpty());
 }
 
-QString shellWord(QString word) {
-    static const QRegularExpression plain(QStringLiteral("\\A[A-Za-z0-9_=,./:+-]+\\z"));
-    return plain.match(word).hasMatch() ? word : u'\'' + word.replace(u'\'', QStringLiteral("'\\''")) + u'\'';
-}
-
 // Layers are named by their source, without any password, since project ids mean nothing elsewhere.
 QString portableText(QVariant value, QgsProcessingContext& context) {
     value = compat::sourceOf(value, context);
@@ -58,6 +53,11 @@ QString portableText(QVariant value, QgsProcessingContext& context) {
 }
 
 } // namespace
+
+QString shellWord(QString word) {
+    static const QRegularExpression plain(QStringLiteral("\\A[A-Za-z0-9_=,./:+-]+\\z"));
+    return plain.match(word).hasMatch() ? word : u'\'' + word.replace(u'\'', QStringLiteral("'\\''")) + u'\'';
+}
 
 QString softwareVersions() {
     return qtr("Change of Support %1, QGIS %2, GDAL %3", CHS_VERSION, Qgis::version(), GDALVersionInfo("RELEASE_NAME"));
@@ -95,8 +95,14 @@ Outputs& Run::outputs() {
     return *mOutputs;
 }
 
+void Run::standFor(const QgsProcessingAlgorithm& full, QVariantMap values) {
+    mRecord.full = &full;
+    mRecord.implied = std::move(values);
+}
+
 const QgsProcessingParameterDefinition* Run::definition(const char* name) const {
-    return mAlgorithm.parameterDefinition(QLatin1String(name));
+    const QgsProcessingParameterDefinition* own = mAlgorithm.parameterDefinition(QLatin1String(name));
+    return own != nullptr || mRecord.full == nullptr ? own : mRecord.full->parameterDefinition(QLatin1String(name));
 }
 
 QString Run::label(const char* name) const {
@@ -107,7 +113,9 @@ QVariant Run::value(const char* name) const {
     if (definition(name) == nullptr) {
         return {};
     }
-    const QVariant passed = evaluated(mParameters.value(QLatin1String(name)), mContext);
+    const QString key = QLatin1String(name);
+    const bool own = mAlgorithm.parameterDefinition(key) != nullptr;
+    const QVariant passed = evaluated(mRecord.implied.value(key, own ? mParameters.value(key) : QVariant()), mContext);
     return isBlank(passed) ? definition(name)->defaultValue() : passed;
 }
 
@@ -171,8 +179,9 @@ int Run::threads() const {
 }
 
 QString Run::commandLine() const {
-    QStringList words{"qgis_process", "run", "changeofsupport:" + mAlgorithm.name(), "--"};
-    for (const QgsProcessingParameterDefinition* parameter : mAlgorithm.parameterDefinitions()) {
+    const QgsProcessingAlgorithm& shown = mRecord.full != nullptr ? *mRecord.full : mAlgorithm;
+    QStringList words{"qgis_process", "run", "changeofsupport:" + shown.name(), "--"};
+    for (const QgsProcessingParameterDefinition* parameter : shown.parameterDefinitions()) {
         const QByteArray name = parameter->name().toLatin1();
         const QVariant passed = value(name.constData());
         if (parameter->isDestination() || !given(name.constData()) ||

@@ -30,6 +30,9 @@ struct RunRecord {
     QStringList warnings;
     /// The qgis_process command that repeats the run, without its outputs.
     QString command;
+    /// For a simple tool: the algorithm that it stands for, and values for those parameters that the tool lacks.
+    const QgsProcessingAlgorithm* full = nullptr;
+    QVariantMap implied;
 };
 
 class Run final : public Observer {
@@ -48,6 +51,9 @@ public:
     [[nodiscard]] const RunRecord& record() const { return mRecord; }
     /// For the worker stage only.
     Outputs& outputs();
+
+    /// From now on the run also has the parameters of `full`, with these values or else their defaults.
+    void standFor(const QgsProcessingAlgorithm& full, QVariantMap values);
 
     /// Null if the algorithm has no such parameter.
     [[nodiscard]] const QgsProcessingParameterDefinition* definition(const char* name) const;
@@ -127,6 +133,9 @@ template <typename Work> auto during(Run& run, double from, double to, const Wor
     const Stage stage(run, from, to);
     return work();
 }
+
+/// Quoted for a POSIX shell, if it needs to be.
+QString shellWord(QString word);
 
 /// Such as "Change of Support 1.0.0, QGIS 3.22.16, GDAL 3.6.2".
 QString softwareVersions();

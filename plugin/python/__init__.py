@@ -90,6 +90,8 @@ class Plugin:
     def remember(self) -> None:
         for name, record in self.opened.items():
             registered().setProperty(name, record)
+        # The libraries are copies, and cannot tell where the help lies.
+        registered().setProperty("folder", str(FOLDER))
 
     def tell(self, message: str) -> None:
         if self.iface:

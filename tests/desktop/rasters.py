@@ -23,3 +23,14 @@ def error_ratio(path):
     truth = read(TRUTH)
     blocky = np.kron(read(COARSE), np.ones((8, 8)))
     return np.sqrt(np.mean((read(path) - truth) ** 2) / np.mean((blocky - truth) ** 2))
+
+
+def write(path, values, cell):
+    """One band or a stack, with its lower left corner at 500000, 5000000 in EPSG:32633."""
+    bands = values.reshape(-1, *values.shape[-2:])
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *bands.shape[::-1], gdal.GDT_Float64)
+    dataset.SetGeoTransform((500000, cell, 0, 5000000 + cell * bands.shape[1], 0, -cell))
+    dataset.SetProjection("EPSG:32633")
+    for number, band in enumerate(bands, 1):
+        dataset.GetRasterBand(number).WriteArray(band)
+    return str(path)
