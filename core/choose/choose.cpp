@@ -20,8 +20,12 @@ double bytesFor(const Hierarchy& hierarchy, const FitOptions& options, bool samp
 
 Hierarchy assembleWithin(const Spec& spec, const Dataset& dataset, const FitOptions& options, Workers& workers) {
     Hierarchy hierarchy = assemble(spec, dataset, workers);
-    requireMemory(bytesFor(hierarchy, options, options.method == Method::Mcmc), options.memoryLimit,
-                  tr("Choose a knot spacing above %1, or fewer overlapping supports.", 1.5 * spec.lattice().spacing()));
+    const bool sampled = options.method == Method::Mcmc;
+    const double bytes = bytesFor(hierarchy, options, sampled);
+    const double spacing = 1.5 * spec.lattice().spacing() * std::sqrt(bytes / options.memoryLimit);
+    requireMemory(bytes, options.memoryLimit,
+                  sampled ? tr("Use the fast method, fewer chains, or a knot spacing of at least %1 m.", spacing)
+                          : tr("Choose a knot spacing of at least %1 m, or fewer overlapping supports.", spacing));
     return hierarchy;
 }
 

@@ -1,6 +1,7 @@
 #include "core/data/screening.h"
 
 #include "core/api/errors.h"
+#include "core/data/ignore_advice.h"
 
 #include <algorithm>
 #include <array>
@@ -55,14 +56,15 @@ bool screenMarker(const Variable& variable, Vector& values, double extreme, Log&
         return false;
     }
     if (extreme < 0 || huge) {
-        log.warn(tr("%1 has %2 values of %3, which looks like an undeclared nodata value. They were left out. Declare "
-                    "it as nodata in the layer to confirm that.",
-                    variable.name, drop(values, [&](double value) { return value == extreme; }), extreme));
+        log.warn(tr("%1 has %2 values of %3, which looks like an undeclared nodata value. They were left out. To "
+                    "confirm that, give the option %4.",
+                    variable.name, drop(values, [&](double value) { return value == extreme; }), extreme,
+                    ignoreOption(extreme, extreme)));
         return true;
     }
-    log.warn(tr("%1 has values of %2, far above all its others. If that stands for missing data, declare it as "
-                "nodata in the layer and run again.",
-                variable.name, extreme));
+    log.warn(tr("%1 has values of %2, far above all its others. If that stands for missing data, give the option %3 "
+                "and run again.",
+                variable.name, extreme, ignoreOption(extreme, extreme)));
     return false;
 }
 

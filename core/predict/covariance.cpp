@@ -30,11 +30,12 @@ std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const Spars
     const auto structure = std::make_shared<Structure>(layout, wide, mWorkers);
     // Targets that straddle knots need a wider band than the fit had, and so more memory.
     if (structure->bytes() > mMemoryLimit) {
-        throw InputError(
-            tr("The uncertainty on this output would need about %1 GB of memory, and %2 GB can be used. Ask "
-               "for the mean alone, or fit with a knot spacing of at least %3 m.",
-               structure->bytes() / 1e9, mMemoryLimit / 1e9,
-               1.2 * mView.data.info.knotSpacing * std::sqrt(structure->bytes() / mMemoryLimit)));
+        // Through any other link, the mean needs the variance too.
+        throw InputError(tr("The uncertainty on this output would need about %1 GB of memory, and %2 GB can be used. "
+                            "Fit with a knot spacing of at least %3 m%4.",
+                            structure->bytes() / 1e9, mMemoryLimit / 1e9,
+                            1.2 * mView.data.info.knotSpacing * std::sqrt(structure->bytes() / mMemoryLimit),
+                            mView.link == Link::Identity ? tr(", or ask for a raster of the mean alone") : ""));
     }
     auto gaussian = std::make_unique<Gaussian>(structure, mWorkers);
     gaussian->values() = layout.widened(mPrecision->layout, mPrecision->values);

@@ -39,6 +39,26 @@ bool holds(const QgsRectangle& area, Point place) {
 
 } // namespace
 
+void dropIdleStrays(std::vector<std::optional<QgsGeometry>>& geometries, const std::vector<double>& values) {
+    const auto boxAt = [&](std::size_t i) {
+        if (!geometries[i] || geometries[i]->isEmpty()) {
+            return Box{};
+        }
+        const QgsRectangle box = geometries[i]->boundingBox();
+        return Box{box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()};
+    };
+    Box known;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        known.include(std::isnan(values[i]) ? Box{} : boxAt(i));
+    }
+    const Box near = known.grown(std::max(known.width(), known.height()));
+    for (std::size_t i = 0; i < values.size() && !known.empty(); ++i) {
+        if (std::isnan(values[i]) && geometries[i] && !near.intersects(boxAt(i))) {
+            geometries[i] = QgsGeometry();
+        }
+    }
+}
+
 Outline outlineOf(std::vector<Point> positions, const QgsCoordinateReferenceSystem& crs) {
     std::erase_if(positions, [](Point point) { return !isFinite(point); });
     if (positions.empty()) {

@@ -9,6 +9,10 @@ namespace chs {
 Outline outlineOf(std::vector<Point> positions, const QgsCoordinateReferenceSystem& crs);
 Outline outlineOf(const std::vector<std::optional<QgsGeometry>>& geometries, const QgsCoordinateReferenceSystem& crs);
 
+/// Empties the geometry of each feature that has no value and lies far from all that have one, such as a blank row at
+/// 0, 0. Those nearby stay, since their places are to be mapped.
+void dropIdleStrays(std::vector<std::optional<QgsGeometry>>& geometries, const std::vector<double>& values);
+
 /// Finds degrees that are labelled with a projected CRS. Refuses them where that is plain, unless the user has
 /// `insisted` on the CRS; and otherwise returns a warning, or nothing.
 QString doubtOfCrs(const Outline& outline, bool insisted);

@@ -104,6 +104,7 @@ public:
             mFeatures = withOrdinate(mFeatures, mField, fields().at(mField).name() == u"$z");
         }
         mGeometries = mSource->validGeometries(run, mFeatures, name());
+        dropIdleStrays(mGeometries, fieldValues(mFeatures, fields(), mField, options()).values);
         return outlineOf(mGeometries, mCrs);
     }
 

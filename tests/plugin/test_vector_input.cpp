@@ -280,6 +280,68 @@ private slots:
         CHS_MATCHES(read.warnings, "stray.*far from all the others.*: 13\\.");
     }
 
+    void aRowWithoutAValueStretchesTheMapOnlyIfItIsNear() {
+        const auto gridWith = [](const QByteArray& row) {
+            const Outcome read =
+                readInputs(response(writeFile("idle.csv", "lon,lat,v\n15,45,1\n15.1,45,3\n15,45.1,2\n" + row)) +
+                           QVariantMap{{"CELL_SIZE", 0.01}});
+            return read.ok ? QSize(read.request.grid.columns, read.request.grid.rows) : QSize();
+        };
+        for (const char* row : {"", "0,0,\n", "0,0,NA\n", "-999,-999,\n"}) {
+            QCOMPARE(gridWith(row), QSize(10, 10));
+        }
+        QCOMPARE(gridWith("15.15,45,\n"), QSize(15, 10));
+    }
+
+    void coordinatesGoByTheirUsualNames() {
+        const auto read = [](const QByteArray& names, const QByteArray& rows, const QString& options) {
+            return readInputs(response(writeFile("names.csv", names + ",v\n" + rows), {}, options));
+        };
+        const QByteArray degrees = "15,45,1\n15.1,45.2,2\n";
+        const std::vector<double> usual = observations(read("lon,lat", degrees, {}).response());
+        for (const char* names : {"Longitude,Latitude", "long,lat", "LNG,LAT"}) {
+            QCOMPARE(observations(read(names, degrees, {}).response()), usual);
+        }
+        const QByteArray metres = "500000,5000000,1\n500100,5000200,2\n";
+        for (const char* names : {"x,y", "Easting,Northing"}) {
+            CHS_REFUSES(read(names, metres, {}), "no CRS.*crs=");
+            QCOMPARE(observations(read(names, metres, "crs=EPSG:32633").response()),
+                     (std::vector<double>{500000, 5000000, 1, 1, 500100, 5000200, 1, 2}));
+        }
+    }
+
+    void aSheetIsChosenByItsName() {
+        const QString book = converted(writeFile("2023.csv", "lon,lat,v\n15,45,1\n16,46,2\n"), "book.xlsx");
+        converted(writeFile("2024.csv", "lon,lat,v\n15,45,7\n16,46,8\n"), "book.xlsx", "-update");
+        const Outcome first = readInputs(response(book));
+        CHS_MATCHES(first.warnings, "several layers.*layername=");
+        QCOMPARE(first.response().values, (std::vector{1.0, 2.0}));
+        QCOMPARE(readInputs(response(book + "|layername=2024")).response().values, (std::vector{7.0, 8.0}));
+    }
+
+    void windowsLettersAreNotLatin1() {
+        const Outcome read = readInputs(
+            response(writeFile("euro.csv", "lon,lat,\x80,n\n15,45,3,0\n16,46,4,0\n"), QString::fromUtf8("€")));
+        CHS_SUCCEEDS(read);
+        QCOMPARE(read.response().values, (std::vector{3.0, 4.0}));
+    }
+
+    void aTextTableOverAGigabyteIsRefused() {
+        const QString path = writeFile("giant.csv", "lon,lat,v\n" + QByteArray("15,45,1\n").repeated(300000));
+        // The file is sparse, and takes no room.
+        QVERIFY(QFile::resize(path, 1000000001));
+        CHS_REFUSES(readInputs(response(path)), "giant.*too large.*GeoPackage");
+        QFile::remove(path);
+    }
+
+    void aPolygonWithoutAreaIsAPoint() {
+        const Outcome read = readInputs(
+            response(zones({{"Polygon((500300 5000000,500300 5000000,500300 5000000,500300 5000000))", 3}})));
+        CHS_SUCCEEDS(read);
+        QCOMPARE(read.response().shapes.size(), 3U);
+        QVERIFY(read.response().shapes.back().kind == Shape::Kind::Points);
+    }
+
     void presenceInAnySpelling_data() {
         QTest::addColumn<QString>("type");
         QTest::addColumn<QVariantList>("values");

@@ -1,6 +1,7 @@
 #include "core/model/family/family.h"
 
 #include "core/api/errors.h"
+#include "core/data/ignore_advice.h"
 
 namespace chs {
 
@@ -37,10 +38,10 @@ Vector FamilyModel::toStandard(const Vector& y, Units units) const {
 
 void FamilyModel::requireNotNegative(const Observed& observed, const std::string& what) {
     if (const Summary summary(observed.y); summary.low < 0) {
-        throw InputError(
-            tr("%1 has negative values (the lowest is %2), but %3 cannot be negative. Declare them as nodata, "
-               "or treat the layer as continuous.",
-               observed.layer.name, summary.low, what));
+        const double nearest = (observed.y.array() < 0).select(observed.y.array(), summary.low).maxCoeff();
+        throw InputError(tr("%1 has negative values (the lowest is %2), but %3 cannot be negative. Leave them out with "
+                            "the option %4, or treat the layer as continuous.",
+                            observed.layer.name, summary.low, what, ignoreOption(summary.low, nearest)));
     }
 }
 
