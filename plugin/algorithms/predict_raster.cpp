@@ -3,6 +3,7 @@
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/maps.h"
+#include "plugin/output/part.h"
 
 #include <cmath>
 
@@ -34,6 +35,7 @@ public:
         addFurtherMaps(*this);
         addSeed(*this);
         addThreads(*this);
+        addPart(*this);
     }
 
 protected:
@@ -47,7 +49,7 @@ protected:
         const ModelInfo& info = fitted.model.info();
         checkMaps(run, info.family, predictSettings(run, info).component);
         const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
-        checkRoom(run, grid, fitted.precise);
+        checkRoom(run, grid.part(partOf(run, grid)), fitted.precise);
         during(run, 0.05, 1, [&] { writeMaps(run, fitted, grid); });
         return {};
     }

@@ -7,6 +7,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
 #include "plugin/output/outputs.h"
+#include "plugin/output/part.h"
 #include "plugin/output/raster_file.h"
 #include "plugin/output/raster_format.h"
 
@@ -272,11 +273,14 @@ QString subjectOf(const Fitted& fitted, const PredictOptions& options) {
     }
 }
 
-void writeMaps(Run& run, const Fitted& fitted, const GridSpec& grid) {
+void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
+    // The predictor sees the whole grid, so that a part holds the very numbers of a single run.
+    const Window part = partOf(run, whole);
+    const GridSpec grid = whole.part(part);
     const PredictOptions options = optionsFor(run, fitted.model.info());
     run.phase(tr("Predicting %1", gridText(grid).toStdString()));
     const auto predictor =
-        during(run, 0, 0.3, [&] { return std::make_unique<CellPredictor>(run, fitted, grid, options); });
+        during(run, 0, 0.3, [&] { return std::make_unique<CellPredictor>(run, fitted, whole, options); });
     std::map<Map, RasterFile> files;
     for (const Map map : wantedMaps(run)) {
         files.try_emplace(map, run, nameOf(map), grid, lookOf(run, fitted, options, map));
@@ -286,7 +290,8 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& grid) {
     double missing = 0;
     for (std::size_t k = 0; k < windows.size(); ++k) {
         const Stage stage(run, Step{k, windows.size()});
-        const Prediction prediction = predictor->predict(windows[k]);
+        const Prediction prediction = predictor->predict(
+            {part.column + windows[k].column, part.row + windows[k].row, windows[k].columns, windows[k].rows});
         missing +=
             std::count_if(prediction.mean.begin(), prediction.mean.end(), [](double v) { return std::isnan(v); });
         for (auto& [map, file] : files) {

@@ -18,7 +18,7 @@ void checkRoom(Run& run, const GridSpec& grid, bool precise);
 [[nodiscard]] bool anyMapWanted(Run& run);
 
 /// Predicts window by window, and writes each raster that is wanted.
-void writeMaps(Run& run, const Fitted& fitted, const GridSpec& grid);
+void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole);
 
 /// What was predicted, for the names of layers: the reference variable, or the component of it.
 QString subjectOf(const Fitted& fitted, const PredictOptions& options);
