@@ -9,7 +9,7 @@ find_package(hwy CONFIG REQUIRED)
 
 # The numerical engine needs neither Qt nor GDAL. What it asks of its host is in data/host.h.
 file(GLOB_RECURSE engine CONFIGURE_DEPENDS check/*.cpp choose/*.cpp data/*.cpp infer/*.cpp math/*.cpp model/*.cpp
-     predict/*.cpp simulation/*.cpp)
+     predict/*.cpp series/*.cpp series/*/*.cpp simulation/*.cpp)
 add_library(chs_engine OBJECT fit.cpp fit_sources.cpp fit_tiled.cpp ${engine})
 target_include_directories(chs_engine PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(chs_engine PUBLIC Eigen3::Eigen Threads::Threads PRIVATE hwy::hwy)
@@ -22,7 +22,8 @@ target_link_libraries(chs_core PUBLIC chs_engine Qt${CHS_QT}::Core GDAL::GDAL PR
 
 # Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
 set_target_properties(chs_engine chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
-foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict)
+foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict
+                        series series/network series/stack)
   file(GLOB group ${folder}/*.cpp)
   list(FILTER group EXCLUDE REGEX "(kernels|probit|host)\\.cpp$")
   string(REPLACE / _ name ${folder})

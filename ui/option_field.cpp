@@ -59,6 +59,20 @@ QString choiceLabel(const QString& key, const QString& value) {
         {"bias=varying", qtr("Varies over the map")},
         {"support=shape", qtr("The whole cell or feature")},
         {"support=centroid", qtr("Its centre only")},
+        {"in_time=auto", qtr("Automatic")},
+        {"in_time=mean", qtr("A mean")},
+        {"in_time=total", qtr("A total")},
+        {"dates=auto", qtr("Automatic")},
+        {"dates=dmy", qtr("Day first (31/12/2020)")},
+        {"dates=mdy", qtr("Month first (12/31/2020)")},
+        {"dates=ymd", qtr("Year first (20/12/31)")},
+        {"period=auto", qtr("Automatic")},
+        {"period=instant", qtr("An instant")},
+        {"period=hour", qtr("Its hour")},
+        {"period=day", qtr("Its day")},
+        {"period=month", qtr("Its month")},
+        {"period=year", qtr("Its year")},
+        {"period=step", qtr("Until the next date")},
         {"decimal=auto", qtr("Automatic")},
         {"decimal=point", qtr("Point (1.5)")},
         {"decimal=comma", qtr("Comma (1,5)")},
@@ -97,7 +111,7 @@ OptionField::OptionField(const OptionKey& key, const std::vector<ColumnInfo>& co
         mList->setCompleter(nullptr);
         mList->addItem(QString());
         for (const ColumnInfo& column : columns) {
-            if (!column.reference.isEmpty()) {
+            if (!column.reference.isEmpty() && !(key.key == u"time" && column.reference != column.value)) {
                 mList->addItem(column.reference);
             }
         }

@@ -67,8 +67,11 @@ VariableRowEditor::VariableRowEditor(const VariableTableState& state, VariableRo
     auto* grid = new QGridLayout(this);
     grid->setContentsMargins(6, 4, 6, 4);
     grid->setVerticalSpacing(2);
-    const std::pair<QString, QWidget*> cells[]{
+    std::vector<std::pair<QString, QWidget*>> cells{
         {qtr("Layer"), layers}, {qtr("Field or band"), columns}, {key.label, field}};
+    if (QComboBox* times = makeTimeList(given.value(QStringLiteral("time")))) {
+        cells.insert(cells.begin() + 2, {qtr("Date field"), times});
+    }
     int column = 0;
     for (const auto& [title, widget] : cells) {
         auto* caption = new QLabel(QStringLiteral("<small>%1</small>").arg(title.toHtmlEscaped()), this);
@@ -78,10 +81,10 @@ VariableRowEditor::VariableRowEditor(const VariableTableState& state, VariableRo
         grid->setColumnStretch(column, column == 0 ? 3 : 2);
         ++column;
     }
-    grid->addWidget(more, 1, 3);
-    grid->addWidget(remove, 1, 4);
-    grid->addWidget(mDescription, 2, 0, 1, 5);
-    grid->addWidget(mError, 3, 0, 1, 5);
+    grid->addWidget(more, 1, column);
+    grid->addWidget(remove, 1, column + 1);
+    grid->addWidget(mDescription, 2, 0, 1, column + 2);
+    grid->addWidget(mError, 3, 0, 1, column + 2);
     describe();
 }
 
@@ -123,6 +126,37 @@ QComboBox* VariableRowEditor::makeColumnList() {
     }
     connect(list, &QComboBox::currentTextChanged, this, [this, list] {
         mRow.column = list->isEditable() ? list->currentText().trimmed() : list->currentData().toString();
+        describe();
+        emit edited();
+    });
+    return list;
+}
+
+QComboBox* VariableRowEditor::makeTimeList(const QString& chosen) {
+    const auto isField = [](const ColumnInfo& column) { return column.value != u"all"; };
+    if (!mLayer || std::none_of(mLayer->series.begin(), mLayer->series.end(), isField)) {
+        return nullptr;
+    }
+    QComboBox* list = makeDropDown(QStringLiteral("time_field"), this);
+    list->setToolTip(qtr("Choose the field that dates each row, to get a map for each date."));
+    list->addItem(qtr("None"), QString());
+    for (const ColumnInfo& column : mLayer->series) {
+        if (isField(column)) {
+            list->addItem(column.value, column.value);
+        }
+    }
+    if (!chosen.isEmpty() && list->findData(chosen) < 0) {
+        list->addItem(chosen, chosen);
+    }
+    list->setCurrentIndex(std::max(0, list->findData(chosen)));
+    connect(list, qOverload<int>(&QComboBox::currentIndexChanged), this, [this, list] {
+        VariableOptions options = looseOptions(mRow.options, mRole);
+        options.insert(QStringLiteral("time"), list->currentData().toString());
+        if (list->currentIndex() == 0) {
+            options.remove(QStringLiteral("time"));
+        }
+        mRow.options = optionsText(options);
+        describe();
         emit edited();
     });
     return list;
@@ -142,8 +176,16 @@ void VariableRowEditor::openOptions() {
 void VariableRowEditor::describe() {
     QStringList parts{mLayer ? mLayer->support : qtr("This layer is not in the list above")};
     const VariableOptions options = looseOptions(mRow.options, mRole);
+    const QString series = options.value(QStringLiteral("time"), mRow.column == u"all" ? mRow.column : QString());
+    bool spanned = false;
+    for (const ColumnInfo& column : mLayer ? mLayer->series : std::vector<ColumnInfo>()) {
+        if (column.value == series) {
+            parts.append(column.label);
+            spanned = true;
+        }
+    }
     for (const OptionKey& key : optionKeys(mRole)) {
-        if (key.key != mMainKey && options.contains(key.key)) {
+        if (key.key != mMainKey && !(spanned && key.key == u"time") && options.contains(key.key)) {
             parts.append(qtr("%1: %2").arg(key.label, choiceLabel(key.key, options.value(key.key))));
         }
     }

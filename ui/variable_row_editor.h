@@ -30,6 +30,8 @@ signals:
 private:
     QComboBox* makeLayerList(const VariableTableState& state);
     QComboBox* makeColumnList();
+    /// Null unless the layer has fields of dates.
+    QComboBox* makeTimeList(const QString& chosen);
     void openOptions();
     void describe();
 

@@ -28,6 +28,9 @@ struct LayerInfo {
     /// The column that a run takes if none is named; empty if a run would ask for one.
     QString defaultColumn;
     Kind kind = Kind::Unknown;
+    /// The fields that could date its rows, and "all" if its bands or fields make a series, each labelled with its
+    /// span.
+    std::vector<ColumnInfo> series = {};
 
     bool operator==(const LayerInfo&) const = default;
 };

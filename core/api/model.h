@@ -68,7 +68,7 @@ private:
 };
 
 /// The newest version that loadModel() reads, and the one that saveModel() writes.
-inline constexpr int modelFormatVersion = 2;
+inline constexpr int modelFormatVersion = 3;
 
 /// Writes a GeoPackage at `path` (UTF-8), whatever its extension. The caller moves it into place.
 void saveModel(const Model& model, const std::string& path);

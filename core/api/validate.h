@@ -11,7 +11,13 @@
 namespace chs {
 
 /// In the order of the SPLIT parameter.
-enum class Split { Blocks, Random, Source };
+enum class Split {
+    Blocks,
+    Random,
+    Source,
+    Dates, ///< Of a series
+    Places ///< Of a series: each station, cell or zone at all times
+};
 
 struct ValidationOptions {
     Split split = Split::Blocks;
@@ -43,6 +49,8 @@ struct HeldOut {
     double baseline = unknown;
     /// By the overall level of the kept supports.
     double flat = unknown;
+    /// Of a series: the position among the times of its source.
+    int time = -1;
 };
 
 /// A score that does not apply is NaN.

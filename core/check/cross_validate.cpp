@@ -143,6 +143,10 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         throw InputError(tr("There is no response %1 to score. Choose a number from 1 to %2.", options.source + 1,
                             problem.responses.size()));
     }
+    if (options.split == Split::Dates || options.split == Split::Places) {
+        throw InputError(tr("Only a series has dates and places to hold out. Hold out spatial blocks or random folds, "
+                            "or give the option time."));
+    }
     FitOptions settings = checkedOptions(fitOptions);
     // It acts only inside the zones that a fit has seen.
     settings.preserveTotals = false;

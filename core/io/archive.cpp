@@ -77,7 +77,7 @@ void portSpec(const Porter& porter, Spec& spec, const Spec* coarse) {
 
 Archive pack(const ModelData& data, const Metadata& metadata) {
     Archive archive;
-    portModel(Porter(&archive, nullptr, ""), const_cast<ModelData&>(data));
+    (data.series ? portSeries : portModel)(Porter(&archive, nullptr, ""), const_cast<ModelData&>(data));
     for (const auto& [key, value] : metadata) {
         archive[std::string(metadataPath) + key] = {typeName<char>(), value};
     }
@@ -85,9 +85,13 @@ Archive pack(const ModelData& data, const Metadata& metadata) {
 }
 
 void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata) {
-    (version == 1 ? migrateVersion1 : portModel)(Porter(nullptr, &archive, ""), data);
-    requireConsistent(data);
-    data.describeKnots();
+    if (archive.contains("series/data")) {
+        portSeries(Porter(nullptr, &archive, ""), data);
+    } else {
+        (version == 1 ? migrateVersion1 : portModel)(Porter(nullptr, &archive, ""), data);
+        requireConsistent(data);
+        data.describeKnots();
+    }
     for (const auto& [name, array] : archive) {
         if (name.starts_with(metadataPath)) {
             metadata[name.substr(metadataPath.size())] = array.bytes;

@@ -17,6 +17,9 @@ void unpack(const Archive& archive, int version, ModelData& data, Metadata& meta
 void portSpec(const Porter& porter, Spec& spec, const Spec* coarse = nullptr);
 void portTiling(const Porter& porter, Tiling& value, const ModelData& data);
 
+/// The whole model of a series, which also checks what it reads.
+void portSeries(const Porter& porter, ModelData& data);
+
 /// Format 1 has no spec, but says enough to rebuild one without hyperparameters.
 void migrateVersion1(const Porter& porter, ModelData& data);
 /// Checks sizes and ranges against each other.

@@ -58,6 +58,8 @@ struct SourceRole {
     std::optional<Surface> values;
 };
 
+struct SeriesData;
+
 struct ModelData {
     [[nodiscard]] SourceUse useOf(int response) const {
         return sources.empty() ? SourceUse::Joint : sources[response].use;
@@ -89,6 +91,9 @@ struct ModelData {
     std::shared_ptr<const Tiling> tiling;
     /// Of a tile, and not saved: a factor on every variance.
     std::optional<Surface> localVariance;
+
+    /// Null unless the model is of a series, which then has nothing else but `info`.
+    std::shared_ptr<const SeriesData> series;
 
     /// MCMC only: the number of each chain, and what runs must share to be merged.
     std::vector<int> chains;

@@ -28,6 +28,13 @@ void check(const ModelData& data, const PredictOptions& options) {
     }
 }
 
+const ModelData& withoutTimes(const ModelData& data) {
+    if (data.series) {
+        throw InputError(tr("The model is of a series, so it needs a time to predict. Fit one date instead."));
+    }
+    return data;
+}
+
 int latentObservation(const Spec& spec, int predictor) {
     const int found = spec.observationOf(predictor);
     if (found >= 0) {
@@ -55,7 +62,7 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
 } // namespace
 
 View::View(const ModelData& model, const PredictOptions& options, bool linkScale)
-    : data(model), basis(model.spec.basis()), moments(&model.effect),
+    : data(withoutTimes(model)), basis(model.spec.basis()), moments(&model.effect),
       multipliers(model.precision ? model.precision->multipliers : Vector()), family(&familyOf(Family::Continuous)),
       units(linkUnits(model.spec.reference())), onLinkScale(linkScale) {
     using Part = Term::Part;

@@ -20,6 +20,10 @@ std::string splitText(const ValidationOptions& options) {
         return tr("%1 folds of spatial blocks, %2 m on a side", options.folds, options.blockSize);
     case Split::Random:
         return tr("%1 random folds", options.folds);
+    case Split::Dates:
+        return tr("%1 folds of whole dates", options.folds);
+    case Split::Places:
+        return tr("%1 folds of places, at all their times", options.folds);
     default:
         return tr("the whole source at once");
     }
@@ -43,7 +47,9 @@ void addScores(Page& page, const Validation& validation) {
     add(tr("AUC"), tr("Chance that a presence ranks above an absence; higher is better"), &Scores::auc);
     add(tr("Bias"), tr("Mean of predicted minus observed; best near 0"), &Scores::bias);
     page.table({tr("Score"), tr("Meaning"), tr("Model"), tr("Baseline"), tr("One level")}, rows, 2);
-    page.paragraph(familyOf(validation.family).binary()
+    page.paragraph(validation.options.split == Split::Dates
+                       ? tr("The baseline is a straight line in time at each place.")
+                   : familyOf(validation.family).binary()
                        ? tr("The baseline is the share of presences among the nearest kept values.")
                        : tr("The baseline is area weighting: each place takes the value of the smallest kept cell or "
                             "feature over it, or else of the nearest. Counts and totals move as rates or densities."));

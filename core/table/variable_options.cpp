@@ -30,6 +30,10 @@ std::vector<OptionKey> responseKeys() {
         option("trials", Type::NumberOrColumn, tr("Trials"), tr("For successes out of trials: the number of trials.")),
         option("range", Type::Text, tr("Range"),
                tr("Bounds that the quantity cannot leave, such as 0..100 for a percentage.")),
+        option("in_time", Type::Choice, tr("Over its period"),
+               tr("In a series whose sources have periods of different lengths: whether each value is the mean over "
+                  "its period, or the total."),
+               "auto mean total"),
         option("bias", Type::Choice, tr("Bias"),
                tr("For a further source: constant is one shift from the first source, and varying also allows a scale "
                   "error and a bias that changes over the map."),
@@ -51,6 +55,15 @@ std::vector<OptionKey> predictorKeys() {
 
 std::vector<OptionKey> sharedKeys() {
     return {
+        option("time", Type::Column, tr("Time"),
+               tr("The field that dates each row of a long table; or one date, for the whole variable or the first of "
+                  "its bands.")),
+        option("dates", Type::Choice, tr("Order of dates"),
+               tr("Whether day, month or year comes first. It is needed only where 01/02/2020 could mean two things."),
+               "auto dmy mdy ymd"),
+        option("period", Type::Choice, tr("Each value holds for"),
+               tr("The period of a dated value. step lasts until the next date."),
+               "auto instant hour day month year step"),
         option("present", Type::Classes, tr("Present classes"),
                tr("The values that count as present, such as 41|42|43 or 41..43. All others count as absent.")),
         option("ignore", Type::Classes, tr("Ignored values"),

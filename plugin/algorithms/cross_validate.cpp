@@ -66,7 +66,7 @@ QgsGeometry geometryOf(const Shape& shape, const Projector& projector) {
                                               : QgsGeometry::fromMultiPolygonXY(polygons);
 }
 
-void writeResiduals(Run& run, const FitRequest& request, const Validation& validation) {
+void writeResiduals(Run& run, const FitRequest& request, const Validation& validation, const std::vector<Time>& times) {
     const auto position = static_cast<std::size_t>(validation.options.source);
     const Response& source = request.problem.responses[position];
     const SourceRecord& record = request.responses[position];
@@ -81,6 +81,9 @@ void writeResiduals(Run& run, const FitRequest& request, const Validation& valid
     for (const char* name : {"observed", "predicted", "residual", "sd", "lower", "upper", "baseline"}) {
         fields.append(QgsField(QLatin1String(name), compat::realType));
     }
+    if (!times.empty()) {
+        fields.append(QgsField(QStringLiteral("period"), compat::textType));
+    }
     std::vector<double> residuals;
     run.outputs().writeFeatures("OUTPUT_RESIDUALS", fields, type, record.crs, [&](const Outputs::AddFeature& add) {
         for (const HeldOut& item : validation.heldOut) {
@@ -94,6 +97,9 @@ void writeResiduals(Run& run, const FitRequest& request, const Validation& valid
             feature.setAttributes(QVector<QVariant>{id, item.fold + 1, item.observed, item.predicted, residuals.back(),
                                                     numberOrNull(item.sd), numberOrNull(item.lower),
                                                     numberOrNull(item.upper), item.baseline});
+            if (!times.empty()) {
+                feature.setAttributes(feature.attributes() << QString::fromStdString(times[item.time].name));
+            }
             add(feature);
         }
     });
@@ -122,7 +128,9 @@ public:
         FitInputs::addParameters(*this);
         add<QgsProcessingParameterEnum>(
             Level::Plain, qtr("Which values are held out together."), "SPLIT", qtr("Hold out"),
-            QStringList{qtr("Spatial blocks"), qtr("Random folds"), qtr("The whole source")}, false, 0);
+            QStringList{qtr("Spatial blocks"), qtr("Random folds"), qtr("The whole source"), qtr("Dates of a series"),
+                        qtr("Places of a series, at all their dates")},
+            false, 0);
         add<QgsProcessingParameterNumber>(
             Level::Plain, qtr("Its position among the response variables, from 1. The others stay whole."), "SOURCE",
             qtr("Response to score"), compat::wholeNumber, 1, false, 1);
@@ -154,11 +162,22 @@ protected:
     }
 
     QVariantMap execute(Run& run) override {
-        const FitRequest request = during(run, 0, 0.05, [&] { return mInputs.read(run); });
-        const Validation validation =
-            during(run, 0.05, 0.95, [&] { return crossValidate(request.problem, request.options, mOptions, run); });
+        FitRequest request = during(run, 0, 0.05, [&] { return mInputs.read(run); });
+        std::vector<Time> times;
+        const Validation validation = during(run, 0.05, 0.95, [&] {
+            if (!request.datings.any()) {
+                return crossValidate(request.problem, request.options, mOptions, run);
+            }
+            SeriesValidation series =
+                crossValidateSeries(std::move(request.problem), request.datings, request.options, mOptions, run);
+            request.problem = std::move(series.places);
+            const std::vector<long long>& ids = request.problem.responses.front().ids;
+            request.responses.front().featureIds.assign(ids.begin(), ids.end());
+            times = std::move(series.times);
+            return std::move(series.validation);
+        });
         if (run.outputs().wanted("OUTPUT_RESIDUALS")) {
-            writeResiduals(run, request, validation);
+            writeResiduals(run, request, validation, times);
         }
         if (run.outputs().wanted("OUTPUT_REPORT")) {
             const std::string page =

@@ -4,6 +4,7 @@
 #include "plugin/output/maps.h"
 #include "plugin/output/model_outputs.h"
 #include "plugin/output/outputs.h"
+#include "plugin/output/series_output.h"
 
 #include <cmath>
 
@@ -61,20 +62,29 @@ protected:
         if (outputs.wanted("OUTPUT_CHAINS") && static_cast<Method>(run.choice("METHOD")) != Method::Mcmc) {
             refuse(qtr("%1 needs MCMC. Set the method to MCMC, or skip this output.", run.label("OUTPUT_CHAINS")));
         }
-        const FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run); });
+        FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run); });
         const bool precise = needsDoubles(request.problem.responses.front());
-        checkRoom(run, request.grid, precise);
+        const Dating& dating = request.datings.responses.front();
+        checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
 
-        const FitResult result = during(run, 0.1, 0.75, [&] { return fit(request.problem, request.options, run); });
+        // Most of the work of a series is in its maps.
+        const bool series = request.datings.any();
+        const double fitEnd = series ? 0.3 : 0.75;
+        const FitResult result = during(run, 0.1, fitEnd, [&] {
+            return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
+                          : fit(request.problem, request.options, run);
+        });
         const Fitted fitted{result.model, request.frame,         request.grid, request.responses.front().label,
                             precise,      {run.record().command}};
         if (anyMapWanted(run)) {
-            during(run, 0.75, 0.95, [&] { writeMaps(run, fitted, request.grid); });
+            during(run, fitEnd, 0.95, [&] { writeMaps(run, fitted, request.grid); });
         }
         const Stage last(run, 0.95, 1);
         if (outputs.wanted("OUTPUT_REPORT")) {
             run.phase(chs::tr("Writing the report"));
-            const std::string page = fitReport(request.problem, request.options, result, runFacts(run, request), run);
+            const std::string page =
+                series ? seriesReport(result, request.options, runFacts(run, request), run)
+                       : fitReport(request.problem, request.options, result, runFacts(run, request), run);
             outputs.writeBytes("OUTPUT_REPORT", QByteArray::fromStdString(page));
         }
         return writeModelOutputs(run, fitted);

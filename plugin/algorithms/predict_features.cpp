@@ -3,9 +3,12 @@
 #include "plugin/input/field_values.h"
 #include "plugin/input/layers.h"
 #include "plugin/input/settings.h"
+#include "plugin/input/table_times.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/outputs.h"
+#include "plugin/output/series_output.h"
 #include "plugin/output/style.h"
+#include "plugin/output/temporal.h"
 
 #include <algorithm>
 #include <cmath>
@@ -15,13 +18,6 @@ namespace {
 
 /// A new field and its values, which are empty where it does not apply to the model.
 using Column = std::pair<const char*, std::vector<double>>;
-
-/// The features that can be predicted.
-struct Targets {
-    std::vector<std::size_t> positions;
-    std::vector<Shape> shapes;
-    std::vector<double> sizes;
-};
 
 std::vector<Column> columnsOf(Prediction p, const ModelInfo& info, Component component) {
     p.quantiles.resize(2);
@@ -73,6 +69,12 @@ public:
                                              "its rate into a total."),
                                          "EXPOSURE_FIELD", qtr("Population, exposure or trials"), QVariant(),
                                          QStringLiteral("INPUT"), compat::anyField, false, true);
+        add<QgsProcessingParameterField>(Level::Plain,
+                                         qtr("For a series: the date at which each feature is predicted. Without it, "
+                                             "each feature gets a row for every time."),
+                                         "TIME_FIELD", qtr("Time of each feature"), QVariant(), QStringLiteral("INPUT"),
+                                         compat::anyField, false, true);
+        addPeriod(*this);
         addThreshold(*this);
         add<QgsProcessingParameterNumber>(Level::Advanced, qtr("The probability that the interval holds the truth."),
                                           "LEVEL", qtr("Level of the intervals"), compat::realNumber, 0.95, false, 0.01,
@@ -99,6 +101,7 @@ protected:
         concerning(subject(), [&] {
             requireCrs(mSource->crs());
             mSizeField = run.given("EXPOSURE_FIELD") ? mSource->field(run.text("EXPOSURE_FIELD")) : -1;
+            mTimeFields = run.given("TIME_FIELD") ? QList<int>{mSource->field(run.text("TIME_FIELD"))} : QList<int>();
         });
     }
 
@@ -109,18 +112,31 @@ protected:
         if (mSizeField >= 0 && info.family != Family::Counts && info.family != Family::Trials) {
             refuse(qtr("%1 is for models of counts or trials. Leave it unset.", run.label("EXPOSURE_FIELD")));
         }
+        const bool series = !periodsOf(run, fitted.model).empty();
+        if (!series && !mTimeFields.isEmpty()) {
+            refuse(qtr("%1 is for models of a series. Leave it unset, or fit with the option time.",
+                       run.label("TIME_FIELD")));
+        }
         PredictOptions options = predictSettings(run, info);
         options.quantiles = {(1 - run.number("LEVEL")) / 2, (1 + run.number("LEVEL")) / 2};
 
         run.phase(chs::tr("Reading the features"));
-        const std::vector<QgsFeature> features =
+        std::vector<QgsFeature> features =
             during(run, 0, 0.2, [&] { return concerning(subject(), [&] { return mSource->read(run); }); });
-        const Targets targets = during(
+        Targets targets = during(
             run, 0, 0.2, [&] { return concerning(subject(), [&] { return targetsOf(run, features, fitted.frame); }); });
-        const QgsFields fields = outputFields(run, columnsOf({}, info, options.component));
+        const QgsFields fields = QgsProcessingUtils::combineFields(
+            outputFields(run, columnsOf({}, info, options.component)),
+            series ? DatedRows::fields(run.text("PREFIX"), hasCalendar(fitted.model)) : QgsFields());
         checkFormat(run, fields, features);
         run.phase(chs::tr("Predicting"));
+        std::vector<QgsAttributes> times;
         const Prediction prediction = during(run, 0.2, 0.9, [&] {
+            if (series) {
+                DatedRows rows(run, fitted.model, *mSource, mTimeFields, options, features, targets);
+                times = std::move(rows.times);
+                return std::move(rows.prediction);
+            }
             return targets.shapes.empty() ? Prediction{}
                                           : predictShapes(fitted.model, targets.shapes, targets.sizes, options, run);
         });
@@ -128,12 +144,15 @@ protected:
 
         const Stage writing(run, 0.9, 1);
         const QStringList names =
-            write(run, fields, features, targets.positions, columnsOf(prediction, info, options.component));
+            write(run, fields, features, targets.positions, columnsOf(prediction, info, options.component), times);
         const bool presence = info.family == Family::Presence && options.component == Component::Whole;
-        const QByteArray style =
+        QByteArray style =
             vectorStyle(presence ? Ramp::Probability : Ramp::Value, presence ? prediction.probability : prediction.mean,
                         names.at(mSource->fields().count() + (presence ? 4 : 0)),
                         static_cast<int>(QgsWkbTypes::geometryType(mSource->wkbType())));
+        if (hasCalendar(fitted.model)) {
+            style = withTimeFields(style, names.at(names.size() - 2), names.last());
+        }
         presentLayer(run, "OUTPUT",
                      {qtr("%1 on %2", subjectOf(fitted, options), mName), fitted.group(), style, fitted.history,
                       mSource->crs()});
@@ -218,7 +237,8 @@ private:
     }
 
     QStringList write(Run& run, const QgsFields& fields, const std::vector<QgsFeature>& features,
-                      const std::vector<std::size_t>& positions, const std::vector<Column>& columns) const {
+                      const std::vector<std::size_t>& positions, const std::vector<Column>& columns,
+                      const std::vector<QgsAttributes>& times) const {
         return run.outputs().writeFeatures(
             "OUTPUT", fields, mSource->wkbType(), mSource->crs(), [&](const Outputs::AddFeature& add) {
                 std::size_t target = 0;
@@ -231,6 +251,7 @@ private:
                         attributes << (predicted && !column.second.empty() ? numberOrNull(column.second[target])
                                                                            : QVariant());
                     }
+                    attributes << (times.empty() ? QgsAttributes() : times[i]);
                     target += predicted ? 1 : 0;
                     QgsFeature feature = features[i];
                     feature.setFields(fields);
@@ -244,6 +265,7 @@ private:
     QString mName;
     std::shared_ptr<const VectorSource> mSource;
     int mSizeField = -1;
+    QList<int> mTimeFields;
 };
 
 } // namespace

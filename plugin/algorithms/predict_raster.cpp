@@ -4,6 +4,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/part.h"
+#include "plugin/output/series_output.h"
 
 #include <cmath>
 
@@ -49,7 +50,7 @@ protected:
         const ModelInfo& info = fitted.model.info();
         checkMaps(run, info.family, predictSettings(run, info).component);
         const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
-        checkRoom(run, grid.part(partOf(run, grid)), fitted.precise);
+        checkRoom(run, grid.part(partOf(run, grid)), fitted.precise, periodsOf(run, fitted.model).size());
         during(run, 0.05, 1, [&] { writeMaps(run, fitted, grid); });
         return {};
     }

@@ -2,6 +2,7 @@
 
 #include "plugin/compat.h"
 #include "plugin/framework/strings.h"
+#include "plugin/gui/series_info.h"
 
 #include <qgsprocessingmodelalgorithm.h>
 #include <qgsproject.h>
@@ -36,6 +37,7 @@ void describeRaster(const QgsRasterLayer& layer, ui::LayerInfo& info) {
     }
     info.defaultColumn = QStringLiteral("1");
     info.kind = ui::LayerInfo::Kind::Raster;
+    describeSeries(layer, info);
 }
 
 /// The median side of a square as large as each of the first polygons; reading them all could hold up the dialog.
@@ -81,6 +83,7 @@ void describeVector(const QgsVectorLayer& layer, ui::LayerInfo& info) {
         info.columns.push_back({QStringLiteral("$m"), qtr("M of the geometry"), QString()});
     }
     info.defaultColumn = candidates.size() == 1 ? candidates.first() : QString();
+    describeSeries(layer, info);
 }
 
 ui::LayerInfo describeLayer(const QString& id, const QgsMapLayer& layer) {

@@ -289,8 +289,12 @@ void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vect
     if (exposure && exposure->cells()) {
         addCells(*exposure);
     }
-    GridDefaults defaults = defaultGrid(request.problem.responses.front(), responses.front()->cells(), others, data,
-                                        request.frame, context);
+    // A station counts once, however many dates it has.
+    const Variable& first = request.problem.responses.front();
+    const bool dated = !first.grid && !request.responses.front().stamps.each.empty();
+    const Variable places{{}, {}, dated ? distinctShapes(first.shapes) : std::vector<Shape>(), {}, {}, {}};
+    GridDefaults defaults =
+        defaultGrid(dated ? places : first, responses.front()->cells(), others, data, request.frame, context);
     defaults.crs = outlines.front().crs;
     defaults.area = outlines;
     request.grid = grid.resolve(run, request.frame, defaults);
@@ -321,7 +325,13 @@ void FitInputs::State::readOthers(Run& run, FitRequest& request, const Box& need
         }));
     }
     if (exposure) {
-        read(*exposure, [&](Reading& values) { request.problem.exposure = asExposure(values, exposure->options()); });
+        read(*exposure, [&](Reading& values) {
+            if (!values.record.stamps.each.empty()) {
+                refuse(qtr("It cannot be a series. Choose one band or field, or give each count its own with the "
+                           "option exposure."));
+            }
+            request.problem.exposure = asExposure(values, exposure->options());
+        });
     }
 }
 
@@ -343,6 +353,7 @@ FitRequest FitInputs::read(Run& run) const {
     state.chooseGrid(run, request, outlines, area);
     area.include(request.problem.outputExtent);
     during(run, 0.6, 1, [&] { state.readOthers(run, request, area); });
+    settleDatings(run, request);
     run.say(qtr("Distances and areas are measured in %1.", request.frame.description));
     return request;
 }

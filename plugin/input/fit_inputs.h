@@ -4,6 +4,7 @@
 #include "core/api/fit.h"
 #include "core/api/report.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/stamps.h"
 
 #include <memory>
 
@@ -24,6 +25,8 @@ struct SourceRecord {
     std::size_t used = 0;
     /// How many cells or features were left out, for each reason.
     std::vector<std::pair<QString, std::size_t>> skipped;
+    /// Until they are turned into the request's datings.
+    Stamps stamps;
 };
 
 /// Such as "no value: 3, masked: 12"; empty if nothing was skipped.
@@ -37,6 +40,8 @@ struct FitRequest {
     GridSpec grid;
     std::vector<SourceRecord> responses;
     std::vector<SourceRecord> predictors;
+    /// If any() holds, the problem is a series.
+    Datings datings;
 };
 
 /// What a report says of the layers and the run.

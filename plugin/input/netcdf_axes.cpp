@@ -20,15 +20,18 @@ Array openArray(const QString& file, const QString& variable) {
             GDALMDArrayRelease};
 }
 
-std::vector<double> numbersOf(const Array& axis) {
+// With `pairs`, of an array that has two columns.
+std::vector<double> numbersOf(const Array& axis, bool pairs = false) {
     const std::size_t count = GDALMDArrayGetTotalElementsCount(axis.get());
-    if (GDALMDArrayGetDimensionCount(axis.get()) != 1 || count > 10000000) {
+    if (GDALMDArrayGetDimensionCount(axis.get()) != (pairs ? 2 : 1) || count > 10000000) {
         return {};
     }
     std::vector<double> numbers(count);
-    const GUInt64 start = 0;
+    const std::array<GUInt64, 2> start{};
+    const std::array<std::size_t, 2> counts{pairs ? count / 2 : count, 2};
     const Owned<GDALExtendedDataTypeH> type(GDALExtendedDataTypeCreate(GDT_Float64), GDALExtendedDataTypeRelease);
-    if (GDALMDArrayRead(axis.get(), &start, &count, nullptr, nullptr, type.get(), numbers.data(), nullptr, 0) == 0) {
+    if (GDALMDArrayRead(axis.get(), start.data(), counts.data(), nullptr, nullptr, type.get(), numbers.data(), nullptr,
+                        0) == 0) {
         return {};
     }
     int scaled = 0;
@@ -37,6 +40,18 @@ std::vector<double> numbersOf(const Array& axis) {
         number = number * (scaled != 0 ? scale : 1) + GDALMDArrayGetOffset(axis.get(), nullptr);
     }
     return numbers;
+}
+
+QString attributeOf(const Array& array, const char* name) {
+    const Owned<GDALAttributeH> attribute(GDALMDArrayGetAttribute(array.get(), name), GDALAttributeRelease);
+    return QString::fromUtf8(attribute ? GDALAttributeReadAsString(attribute.get()) : "");
+}
+
+NetcdfTime timeOf(const QString& file, const Array& axis) {
+    const QString name = attributeOf(axis, "bounds");
+    const Array bounds = name.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openArray(file, u'/' + name);
+    return {numbersOf(axis), bounds ? numbersOf(bounds, true) : std::vector<double>(),
+            QString::fromUtf8(GDALMDArrayGetUnit(axis.get())), attributeOf(axis, "calendar")};
 }
 
 std::optional<double> evenStep(const std::vector<double>& centres) {
@@ -87,6 +102,8 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& 
         } else if (label.contains(north) || type == GDAL_DIM_TYPE_HORIZONTAL_Y || own == u"y") {
             axes.yDimension = k;
             axes.y = numbersOf(axis);
+        } else if (label.contains(QLatin1String(" since ")) && axes.time.values.size() < 2) {
+            axes.time = timeOf(axes.file, axis);
         }
     }
     GDALReleaseDimensions(dimensions, count);

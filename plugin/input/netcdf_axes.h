@@ -8,6 +8,15 @@
 
 namespace chs {
 
+/// A CF time axis. It is empty if there is none.
+struct NetcdfTime {
+    std::vector<double> values;
+    /// The start and the end of each, if the file gives them.
+    std::vector<double> bounds;
+    QString units;
+    QString calendar;
+};
+
 struct NetcdfAxes {
     QString file;
     QString variable;
@@ -20,6 +29,7 @@ struct NetcdfAxes {
     bool degrees = false;
     /// True if y and x are the last two dimensions, in that order.
     bool usual = false;
+    NetcdfTime time;
 
     /// Nothing for another format, or a variable without two such axes. `name` is that which opened the dataset.
     static std::optional<NetcdfAxes> of(const Dataset& dataset, const QString& name);

@@ -31,8 +31,9 @@ GridSpec upright(GridSpec cells) {
 std::vector<double> upright(const GridSpec& cells, std::vector<double> values) {
     const bool mirrored = upright(cells).transform[1] != cells.transform[1];
     const bool southUp = upright(cells).transform[5] != cells.transform[5];
-    if (southUp) {
-        std::reverse(values.begin(), values.end());
+    const auto size = static_cast<std::ptrdiff_t>(cells.cellCount());
+    for (auto layer = values.begin(); southUp && layer != values.end(); layer += size) {
+        std::reverse(layer, layer + size);
     }
     for (auto row = values.begin(); mirrored != southUp && row != values.end(); row += cells.columns) {
         std::reverse(row, row + cells.columns);
@@ -66,10 +67,8 @@ bool findsItsCells(const Grid& grid) {
 class RasterReader final : public VariableReader {
 public:
     explicit RasterReader(VariableSpec given)
-        : VariableReader(std::move(given)), mSource(spec().layer.raster), mCells(mSource->cells()),
-          mBand(mSource->band(spec().column)) {
+        : VariableReader(std::move(given)), mSource(spec().layer.raster), mCells(mSource->cells()) {
         mCells.crs = crsOr(mCells.crs);
-        setColumnName(mSource->bandCount() > 1 ? qtr("band %1", mBand) : QString());
         for (const QString& key : companionKeys()) {
             if (!plainNumber(options()[key])) {
                 mCompanionBands[key] = mSource->band(options()[key]);
@@ -78,13 +77,17 @@ public:
         if (options().contains(QStringLiteral("x")) || options().contains(QStringLiteral("y"))) {
             refuse(qtr("The options x and y are for tables. Remove them."));
         }
+        chooseBands();
     }
 
     [[nodiscard]] std::optional<GridSpec> cells() const override {
         return mSource->regular() ? std::optional(mCells) : std::nullopt;
     }
 
-    Outline open(Run& /*run*/) override {
+    Outline open(Run& run) override {
+        if (mSource->assumesCrs() && !options().contains(QStringLiteral("crs"))) {
+            run.say(qtr("%1 names no CRS, so its longitudes and latitudes are taken to be in WGS 84.", name()));
+        }
         if (mSource->regular()) {
             return mCells.outline();
         }
@@ -101,17 +104,18 @@ public:
         const GridSpec part = mCells.part(window);
         std::optional<Grid> grid = regular ? gridOf(projector, part, needed, period) : std::nullopt;
         checkSize(part, grid.has_value());
-        const auto valuesOf = [&](int band) {
-            std::vector<double> values = mSource->read(run, band, window, period);
+        const auto valuesOf = [&](const std::vector<int>& bands) {
+            std::vector<double> values = mSource->read(run, bands, window, period);
             return grid ? upright(part, std::move(values)) : values;
         };
         Reading reading = emptyReading(mCells.crs);
-        reading.scaling = mSource->scaling(mBand);
-        reading.variable.values = valuesOf(mBand);
+        reading.scaling = mSource->scaling(mBands.front());
+        reading.record.stamps = mStamps;
+        reading.variable.values = valuesOf(mBands);
         for (const QString& key : companionKeys()) {
             reading.companions[key] =
                 mCompanionBands.contains(key)
-                    ? valuesOf(mCompanionBands[key])
+                    ? valuesOf(std::vector(mBands.size(), mCompanionBands[key]))
                     : std::vector(reading.variable.values.size(), plainNumber(options()[key]).value_or(0));
         }
         if (grid) {
@@ -129,6 +133,37 @@ public:
     }
 
 private:
+    void chooseBands() {
+        const bool dated = options().contains(QStringLiteral("time"));
+        if (!namesAll(spec().column)) {
+            mBands = {mSource->band(spec().column)};
+            setColumnName(mSource->bandCount() > 1 ? qtr("band %1", mBands.front()) : QString());
+            mStamps = dated ? stampsFromOption(options(), 1) : Stamps();
+            return;
+        }
+        const BandTimes times =
+            mSource->times(spec().column.section(u':', 1).trimmed(), dateOrderOf(options()), !dated);
+        std::vector<double> numbers;
+        for (std::size_t k = 0; k < times.bands.size(); ++k) {
+            if (std::ranges::none_of(mCompanionBands,
+                                     [&](const auto& other) { return other.second == times.bands[k]; })) {
+                mBands.push_back(times.bands[k]);
+                numbers.push_back(static_cast<double>(mBands.size()));
+                mStamps.each.push_back(times.stamps.empty() ? Stamp() : times.stamps[k]);
+            }
+        }
+        if (mBands.empty()) {
+            refuse(qtr("It has no band left for its values. Check the options that name a band."));
+        }
+        if (dated || times.stamps.empty()) {
+            mStamps = dated ? stampsFromOption(options(), static_cast<int>(mBands.size())) : Stamps::numbered(numbers);
+        }
+        // Files of one time each make a series too.
+        mStamps.single = mBands.size() == 1 && mStamps.calendar;
+        mStamps.stacked = true;
+        mStamps.follow(options());
+    }
+
     // A raster that goes round the world starts at the edge of the frame, and without a column that repeats the first.
     [[nodiscard]] Window whole(const Projector& projector, int period) const {
         if (period == 0) {
@@ -195,9 +230,12 @@ private:
         std::vector<std::size_t> kept;
         std::size_t known = 0;
         std::size_t far = 0;
+        const std::size_t cells = cellsOf(window);
         const auto hasValue = [&](std::size_t i) {
-            known += std::isnan(variable.values[i]) ? 0 : 1;
-            return !std::isnan(variable.values[i]);
+            for (; i < variable.values.size() && std::isnan(variable.values[i]); i += cells) {
+            }
+            known += i < variable.values.size() ? 1 : 0;
+            return i < variable.values.size();
         };
         forEachCell(run, projector, corner, window, hasValue, [&](std::size_t i, Shape shape) {
             if (needed && !near.intersects(shape.bounds())) {
@@ -215,12 +253,15 @@ private:
                        "layers have the right CRS.",
                        crsName(mCells.crs)));
         }
-        reading.record.skipped = {{qtr("no data"), variable.values.size() - known},
+        reading.record.skipped = {{qtr("no data"), cells - known},
                                   {qtr("no place on the Earth"), known - far - kept.size()},
                                   {qtr("far from the area"), far}};
-        const auto pick = [&kept](std::vector<double>& values) {
-            std::transform(kept.begin(), kept.end(), values.begin(), [&values](std::size_t i) { return values[i]; });
-            values.resize(kept.size());
+        const auto pick = [&](std::vector<double>& values) {
+            auto end = values.begin();
+            for (std::size_t first = 0; first < values.size(); first += cells) {
+                end = std::transform(kept.begin(), kept.end(), end, [&](std::size_t i) { return values[first + i]; });
+            }
+            values.erase(end, values.end());
         };
         pick(variable.values);
         for (auto& companion : reading.companions) {
@@ -230,7 +271,8 @@ private:
 
     void checkSize(const GridSpec& part, bool smooth) const {
         // The engine needs at least as much again.
-        const double bytesInCell = (smooth ? 0 : 400) + 16.0 * static_cast<double>(1 + companionKeys().size());
+        const double bytesInCell =
+            (smooth ? 0 : 400) + 16.0 * static_cast<double>((1 + companionKeys().size()) * mBands.size());
         const double most = std::min(mostInputCells, usableMemory() / bytesInCell);
         if (part.cellCount() > most) {
             refuse(qtr("Its %1 x %2 cells need about %3 of memory, and there is %4. Clip it, or average it to cells "
@@ -244,7 +286,8 @@ private:
     GridSpec mCells;
     /// Of a raster that is not regular.
     std::vector<Point> mCorners;
-    int mBand;
+    std::vector<int> mBands;
+    Stamps mStamps;
     std::map<QString, int> mCompanionBands;
 };
 

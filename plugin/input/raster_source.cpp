@@ -145,6 +145,7 @@ void RasterSource::placeCells(const Dataset& dataset) {
     const std::optional<NetcdfAxes> axes = NetcdfAxes::of(dataset, mName.path);
     if (axes && axes->degrees && !mCells.crs.isValid()) {
         mCells.crs = wgs84;
+        mAssumesCrs = true;
     }
     const QMap<QString, QString> geolocation = metadataOf(dataset, "GEOLOCATION");
     // Axes without a CRS may only count the cells.
@@ -248,10 +249,42 @@ std::vector<double> RasterSource::readProvider(int band, const Window& window) c
     return values;
 }
 
+BandTimes RasterSource::times(const QString& variable, DateOrder order, bool dated) const {
+    if (mProvider || (!dated && variable.isEmpty())) {
+        BandTimes all;
+        while (std::ssize(all.bands) < bandCount()) {
+            all.bands.push_back(static_cast<int>(all.bands.size()) + 1);
+        }
+        return all;
+    }
+    const Dataset dataset = open();
+    return BandTimes::of(dataset, mAxes ? mAxes : NetcdfAxes::of(dataset, mName.path), variable, order);
+}
+
 std::vector<double> RasterSource::read(Run& run, int band, const Window& window, int period) const {
+    return readFrom(run, mProvider ? nullptr : open(), band, window, period);
+}
+
+std::vector<double> RasterSource::read(Run& run, const std::vector<int>& bands, const Window& window,
+                                       int period) const {
+    if (bands.size() == 1) {
+        return read(run, bands.front(), window, period);
+    }
+    const Dataset dataset = mProvider ? nullptr : open();
+    std::vector<double> values;
+    values.reserve(bands.size() * cellsOf(window));
+    for (std::size_t k = 0; k < bands.size(); ++k) {
+        const Stage stage(run, Step{k, bands.size()});
+        const std::vector<double> layer = readFrom(run, dataset, bands[k], window, period);
+        values.insert(values.end(), layer.begin(), layer.end());
+    }
+    return values;
+}
+
+std::vector<double> RasterSource::readFrom(Run& run, const Dataset& dataset, int band, const Window& window,
+                                           int period) const {
     period = period > 0 ? period : mCells.columns;
     const Band& settings = mBands.at(static_cast<std::size_t>(band - 1));
-    const Dataset dataset = mProvider ? nullptr : open();
     std::vector<double> values(cellsOf(window), missing);
     int stripRows = std::max(1, cellsInStrip / window.columns);
     stripRows = stripRows >= 32 ? (stripRows + 255) / 256 * 256 : stripRows; // Whole tiles, so that none is read twice

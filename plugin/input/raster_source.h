@@ -1,6 +1,7 @@
 // A raster layer's own cells and values, never resampled.
 #pragma once
 
+#include "plugin/input/band_times.h"
 #include "plugin/input/frame.h"
 #include "plugin/input/netcdf_axes.h"
 #include "plugin/input/raster_band.h"
@@ -40,6 +41,13 @@ public:
     [[nodiscard]] int band(const QString& text) const;
     /// Row by row, NaN where there is no data. With a `period`, the columns repeat after that many.
     [[nodiscard]] std::vector<double> read(Run& run, int band, const Window& window, int period = 0) const;
+    /// One band after another.
+    [[nodiscard]] std::vector<double> read(Run& run, const std::vector<int>& bands, const Window& window,
+                                           int period) const;
+    /// The bands of a series. Without `dated` their times are not read.
+    [[nodiscard]] BandTimes times(const QString& variable, DateOrder order, bool dated) const;
+    /// True if the file names no CRS, and WGS 84 was taken for its longitudes and latitudes.
+    [[nodiscard]] bool assumesCrs() const { return mAssumesCrs; }
 
 private:
     struct Band {
@@ -55,11 +63,14 @@ private:
     [[nodiscard]] Dataset open() const;
     void describeProvider(Run& run, const QgsRasterLayer& layer);
     [[nodiscard]] std::vector<double> readProvider(int band, const Window& window) const;
+    [[nodiscard]] std::vector<double> readFrom(Run& run, const Dataset& dataset, int band, const Window& window,
+                                               int period) const;
 
     GridSpec mCells;
     std::vector<Band> mBands;
     RasterName mName;
     bool mRegular = true;
+    bool mAssumesCrs = false;
     /// Set if the file is read along these axes, because GDAL's plain view of it is wrong.
     std::optional<NetcdfAxes> mAxes;
     /// GDAL's account of the arrays that hold the position of each cell; empty if they are not used.

@@ -3,6 +3,7 @@
 #include "plugin/framework/strings.h"
 #include "plugin/input/field_values.h"
 #include "plugin/input/outline.h"
+#include "plugin/input/table_times.h"
 #include "plugin/input/variable_reader.h"
 
 #include <algorithm>
@@ -80,7 +81,13 @@ public:
                 mCompanionFields[key] = mSource->field(options()[key]);
             }
         }
-        if (namesOrdinate(u'z', QgsWkbTypes::hasZ(mSource->wkbType()))) {
+        if (options().contains(QStringLiteral("time"))) {
+            mTimeFields = timeFieldsOf(*mSource, options()[QStringLiteral("time")]);
+            mStamps = mTimeFields.isEmpty() ? stampsFromOption(options(), 1) : Stamps();
+        }
+        if (namesAll(spec().column) && !fields().names().contains(spec().column, Qt::CaseInsensitive)) {
+            chooseWide();
+        } else if (namesOrdinate(u'z', QgsWkbTypes::hasZ(mSource->wkbType()))) {
             chooseOrdinate(u'z');
         } else if (namesOrdinate(u'm', QgsWkbTypes::hasM(mSource->wkbType()))) {
             chooseOrdinate(u'm');
@@ -111,7 +118,13 @@ public:
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
         const Projector projector(mCrs, frame, run.context().transformContext());
         Reading reading = emptyReading(mCrs);
-        FieldValues column = fieldValues(mFeatures, fields(), mField, options());
+        QgsFields stackedField;
+        const std::vector<QgsFeature> stacked =
+            mWide.columns.isEmpty() ? std::vector<QgsFeature>() : mWide.stacked(mFeatures, fields(), stackedField);
+        FieldValues column = stacked.empty() ? fieldValues(mFeatures, fields(), mField, options())
+                                             : fieldValues(stacked, stackedField, 0, options());
+        reading.ignoredWords = stacked.empty() ? QStringList() : ignoredWords(stacked, stackedField, 0, options());
+        const RowTimes times = timesOfRows(run, column.values);
         reading.classNames = column.words;
         reading.notNumeric = column.notNumeric;
         QList<int> used{mField, mX, mY};
@@ -121,10 +134,15 @@ public:
         for (const int field : used) {
             reading.ignoredWords += field >= 0 ? ignoredWords(mFeatures, fields(), field, options()) : QStringList();
         }
-        const std::vector<std::size_t> kept = project(run, projector, column.values, needed, reading);
+        std::vector<std::size_t> kept = project(run, projector, column.values, needed, reading);
+        reading.record.stamps = stampsOf(times, kept);
+        for (std::size_t k = 0, count = kept.size(); k + count < count * mWide.stamps.size(); ++k) {
+            kept.push_back(kept[k] + mFeatures.size());
+        }
         const auto pick = [&kept](const std::vector<double>& all) {
             std::vector<double> some(kept.size());
-            std::transform(kept.begin(), kept.end(), some.begin(), [&all](std::size_t i) { return all[i]; });
+            std::transform(kept.begin(), kept.end(), some.begin(),
+                           [&all](std::size_t i) { return all[i % all.size()]; });
             return some;
         };
         reading.variable.values = pick(column.values);
@@ -161,6 +179,55 @@ private:
     void choose(int field) {
         mField = field;
         setColumnName(fields().at(field).name());
+    }
+
+    void chooseWide() {
+        if (options().contains(QStringLiteral("time"))) {
+            refuse(qtr("With all, the names of the fields give the dates. Remove the option time, or name the one "
+                       "field of values."));
+        }
+        QList<int> taken{mX, mY};
+        std::ranges::for_each(mCompanionFields, [&](const auto& companion) { taken.append(companion.second); });
+        const QString prefix = spec().column.section(u':', 1).trimmed();
+        mWide = WideColumns::of(fields(), prefix, taken, dateOrderOf(options()));
+        mStamps = {mWide.stamps, true};
+        mField = mWide.columns.first();
+        setColumnName(prefix.isEmpty() ? spec().layer.name : prefix);
+    }
+
+    // The values of rows without a time are blanked.
+    RowTimes timesOfRows(Run& run, std::vector<double>& values) const {
+        if (mTimeFields.isEmpty()) {
+            if (const QString field = mStamps.each.empty() ? seemingTimeField(mFeatures, fields()) : QString();
+                !field.isEmpty()) {
+                run.warn(qtr("%1 repeats its places at several dates, which are pooled into one map. For a map of each "
+                             "date, give the option time=%2.",
+                             name(), field));
+            }
+            return {};
+        }
+        RowTimes times = RowTimes::of(mFeatures, fields(), mTimeFields, dateOrderOf(options()));
+        std::size_t undated = 0;
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            if (!times.stamps[i] && !std::isnan(values[i])) {
+                values[i] = std::nan("");
+                ++undated;
+            }
+        }
+        if (undated > 0) {
+            run.warn(qtr("%1: %2 row(s) have no time, and are left out.", name(), undated));
+        }
+        return times;
+    }
+
+    [[nodiscard]] Stamps stampsOf(const RowTimes& times, const std::vector<std::size_t>& kept) const {
+        Stamps stamps = mStamps;
+        for (const std::size_t i : times.stamps.empty() ? std::vector<std::size_t>() : kept) {
+            stamps.each.push_back(*times.stamps[i]);
+        }
+        stamps.calendar = times.calendar;
+        stamps.follow(options());
+        return stamps;
     }
 
     [[nodiscard]] bool namesOrdinate(QChar letter, bool present) const {
@@ -251,7 +318,7 @@ private:
         for (int i = 0; i < fields().count(); ++i) {
             const QString name = fields().at(i).name();
             const auto isThis = [i](const auto& companion) { return companion.second == i; };
-            if (i != mX && i != mY && !mSource->structuralFields().contains(name) &&
+            if (i != mX && i != mY && !mTimeFields.contains(i) && !mSource->structuralFields().contains(name) &&
                 !keys.contains(name.trimmed(), Qt::CaseInsensitive) &&
                 std::none_of(mCompanionFields.begin(), mCompanionFields.end(), isThis) && holdsNumbers(i)) {
                 // The types of a text file's fields are only guesses.
@@ -268,7 +335,13 @@ private:
                        listed(fields().names(), 30)));
         }
         if (candidates.size() > 1) {
-            refuse(qtr("It has several fields of numbers. Name the field to use, one of: %1.", listed(candidates, 30)));
+            const auto dated = [](const QString& name) { return !dateInName(name).isEmpty(); };
+            refuse(std::ranges::count_if(candidates, dated) > 1
+                       ? qtr("It has several fields of numbers. Give all as the field for a series of those that are "
+                             "named by dates, or name one of: %1.",
+                             listed(candidates, 30))
+                       : qtr("It has several fields of numbers. Name the field to use, one of: %1.",
+                             listed(candidates, 30)));
         }
         choose(mSource->field(candidates.first()));
     }
@@ -284,7 +357,11 @@ private:
             run.checkCancelled();
             run.progress(static_cast<double>(i) / static_cast<double>(mFeatures.size()));
             const std::optional<QgsGeometry>& geometry = mGeometries[i];
-            if (!geometry || std::isnan(values[i])) {
+            // A wide table has one layer of values after another.
+            std::size_t known = i;
+            for (; known < values.size() && std::isnan(values[known]); known += mFeatures.size()) {
+            }
+            if (!geometry || known >= values.size()) {
                 ++skipped[geometry ? qtr("no value") : qtr("invalid geometry")];
                 continue;
             }
@@ -321,6 +398,10 @@ private:
     int mX = -1;
     int mY = -1;
     std::map<QString, int> mCompanionFields;
+    QList<int> mTimeFields;
+    WideColumns mWide;
+    /// Unless each row has its own.
+    Stamps mStamps;
     std::vector<QgsFeature> mFeatures;
     std::vector<std::optional<QgsGeometry>> mGeometries;
 };

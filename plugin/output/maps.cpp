@@ -10,6 +10,7 @@
 #include "plugin/output/part.h"
 #include "plugin/output/raster_file.h"
 #include "plugin/output/raster_format.h"
+#include "plugin/output/series_output.h"
 
 #include <QFileInfo>
 #include <QRegularExpression>
@@ -22,6 +23,7 @@ namespace {
 
 constexpr int tile = 256;
 constexpr int mostDraws = 1000;
+constexpr int mostBands = 65535;
 
 enum class Map { Mean, Sd, Probability, ObservationSd, Total, Quantiles, Draws };
 constexpr std::array outputNames{"OUTPUT_MEAN",  "OUTPUT_SD",        "OUTPUT_PROBABILITY", "OUTPUT_OBSERVATION_SD",
@@ -175,6 +177,48 @@ PredictOptions optionsFor(Run& run, const ModelInfo& info) {
     return options;
 }
 
+// Each period has its bands together.
+void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const PredictOptions& options) {
+    const std::vector<Time> periods = periodsOf(run, fitted.model);
+    std::map<Map, RasterFile> files;
+    for (const Map map : wantedMaps(run)) {
+        RasterLook look = lookOf(run, fitted, options, map);
+        const QStringList figures = std::exchange(look.bands, {});
+        for (const Time& period : periods) {
+            for (const QString& figure : figures.isEmpty() ? QStringList{QString()} : figures) {
+                look.bands << QString(QString::fromStdString(period.name) + u' ' + figure).trimmed();
+            }
+        }
+        look.styledBands = map == Map::Total ? 1 : static_cast<int>(look.bands.size());
+        look.times = figures.isEmpty() && (hasCalendar(fitted.model) ||
+                                           rasterDriver(run, nameOf(map)) == GDALGetDriverByName("netCDF"))
+                         ? periods
+                         : look.times;
+        files.try_emplace(map, run, nameOf(map), grid, std::move(look));
+    }
+    double missing = 0;
+    const double offEarth =
+        predictCells(run, fitted, grid, periods, options,
+                     [&](std::size_t period, const Window& window, const Prediction& prediction) {
+                         missing += static_cast<double>(
+                             std::ranges::count_if(prediction.mean, [](double v) { return std::isnan(v); }));
+                         for (auto& [map, file] : files) {
+                             const auto bands = bandsOf(prediction, map);
+                             for (std::size_t k = 0; k < bands.size(); ++k) {
+                                 file.write(window, *bands[k], static_cast<int>(period * bands.size() + k));
+                             }
+                         }
+                     });
+    for (auto& entry : files) {
+        entry.second.finish();
+    }
+    if (const auto count = static_cast<double>(periods.size()); missing > offEarth * count) {
+        run.warn(qtr("%1 of the %2 cells of all bands lie where the model does not reach, and have no data. To map "
+                     "them, fit again with an extent that covers them.",
+                     missing - offEarth * count, grid.cellCount() * count));
+    }
+}
+
 } // namespace
 
 void addMainMaps(Algorithm& algorithm) {
@@ -190,6 +234,7 @@ void addMainMaps(Algorithm& algorithm) {
 
 void addFurtherMaps(Algorithm& algorithm) {
     addThreshold(algorithm);
+    addPeriod(algorithm);
     algorithm.add<QgsProcessingParameterString>(
         Level::Advanced, qtr("One band of the quantiles raster for each. 0.025 and 0.975 bound a 95% interval."),
         "QUANTILES", qtr("Quantiles to map"), QStringLiteral("0.025,0.5,0.975"));
@@ -234,15 +279,26 @@ void checkMaps(Run& run, Family family, Component component) {
     outputs.requireAny();
 }
 
-void checkRoom(Run& run, const GridSpec& grid, bool precise) {
+void checkRoom(Run& run, const GridSpec& grid, bool precise, std::size_t periods) {
+    if (periods > 0 && run.outputs().wanted(nameOf(Map::Draws))) {
+        refuse(qtr("%1 cannot be made of a series. Skip this output, or fit one date.", run.label(nameOf(Map::Draws))));
+    }
     // Compression saves little on the last digits of real numbers.
     const double bytesInValue = precise ? 7 : 3;
     std::map<QString, double> bytesInCell;
     for (const Map map : wantedMaps(run)) {
-        rehearseRaster(run, nameOf(map), grid, std::max(1, static_cast<int>(bandNames(run, map).size())), precise);
+        const int figures = std::max(1, static_cast<int>(bandNames(run, map).size()));
+        const double bands = figures * std::max(1.0, static_cast<double>(periods));
+        if (bands > mostBands) {
+            refuse(qtr("%1 would have %2 bands, and a raster holds %3. Set %4 to longer periods.",
+                       run.label(nameOf(map)), bands, mostBands, run.label("PERIOD")));
+        }
+        // The times of a netCDF file are an axis of one variable.
+        const bool axis = figures == 1 && rasterDriver(run, nameOf(map)) == GDALGetDriverByName("netCDF");
+        rehearseRaster(run, nameOf(map), grid, axis ? 1 : static_cast<int>(bands), precise);
         const QString path = run.outputs().destination(nameOf(map));
         const QString folder = QFileInfo(path).absolutePath();
-        const double bytes = bytesInCell[folder] += bytesInValue * std::max<double>(1, bandNames(run, map).size());
+        const double bytes = bytesInCell[folder] += bytesInValue * bands;
         const double room = freeDisk(path);
         if (bytes * grid.cellCount() > room) {
             refuse(qtr("Rasters of %1 x %2 cells need about %3 in '%4', where %5 is free. Choose another folder. %6",
@@ -279,6 +335,10 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     const GridSpec grid = whole.part(part);
     const PredictOptions options = optionsFor(run, fitted.model.info());
     run.phase(tr("Predicting %1", gridText(grid).toStdString()));
+    if (!timesOf(fitted.model).empty()) {
+        writeSeries(run, fitted, grid, options);
+        return;
+    }
     const auto predictor =
         during(run, 0, 0.3, [&] { return std::make_unique<CellPredictor>(run, fitted, whole, options); });
     std::map<Map, RasterFile> files;

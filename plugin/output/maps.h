@@ -13,8 +13,8 @@ void addFurtherMaps(Algorithm& algorithm);
 
 /// Refuses, before any work is done, a raster that the model could not give or that a format could not hold.
 void checkMaps(Run& run, Family family, Component component);
-/// Refuses rasters that would not fit on their disk.
-void checkRoom(Run& run, const GridSpec& grid, bool precise);
+/// Refuses rasters that would not fit on their disk or in their format. A series has this many periods.
+void checkRoom(Run& run, const GridSpec& grid, bool precise, std::size_t periods = 0);
 [[nodiscard]] bool anyMapWanted(Run& run);
 
 /// Predicts window by window, and writes each raster that is wanted.

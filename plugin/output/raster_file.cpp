@@ -4,6 +4,7 @@
 #include "plugin/framework/strings.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/raster_format.h"
+#include "plugin/output/temporal.h"
 
 #include <QFileInfo>
 
@@ -17,6 +18,8 @@ namespace chs {
 namespace {
 
 constexpr double sampledCells = 20000;
+// QGIS would take minutes to open more.
+constexpr std::size_t mostPlayedLayers = 750;
 
 // With a newer libtiff, GDAL does not report a failure to write the last of a file.
 bool holdsEveryTile(const QString& path) {
@@ -95,6 +98,9 @@ RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook l
         GDALSetDescription(band, bands[k].toUtf8().constData());
         GDALSetRasterNoDataValue(band, mNoData);
     }
+    if (!mLook.times.empty()) {
+        setTimeAxis(mDataset, mLook.times, QString::fromLatin1(output).section(u'_', 1).toLower());
+    }
     check(true, errors);
 }
 
@@ -120,8 +126,8 @@ void RasterFile::write(const Window& window, const std::vector<double>& values, 
         throw std::logic_error("The values do not fill the raster window.");
     }
     // The step is odd, so that it does not stay in the same few columns of a tile.
-    const std::size_t step = static_cast<std::size_t>(mGrid.cellCount() / sampledCells) | 1U;
-    for (std::size_t i = 0; band == 0 && i < values.size(); i += step) {
+    const std::size_t step = static_cast<std::size_t>(mLook.styledBands * mGrid.cellCount() / sampledCells) | 1U;
+    for (std::size_t i = 7919ULL * band % step; band < mLook.styledBands && i < values.size(); i += step) {
         mSample.push_back(values[i]);
     }
     std::vector<double> marked;
@@ -161,8 +167,17 @@ void RasterFile::finish() {
     if (mTiffPath != mRun.outputs().staged(mOutput)) {
         convert();
     }
-    presentLayer(mRun, mOutput,
-                 {mLook.title, mLook.group, rasterStyle(mLook.ramp, std::move(mSample)), mLook.history, mGrid.crs});
+    Presentation presentation{mLook.title, mLook.group, rasterStyle(mLook.ramp, std::move(mSample)), mLook.history,
+                              mGrid.crs};
+    if (!mLook.times.empty()) {
+        if (const QFileInfo file(mRun.outputs().destination(mOutput));
+            !playsBands && mLook.times.size() <= mostPlayedLayers) {
+            presentation.layers =
+                layersForBands(file.fileName(), mLook.title, mGrid.crs, presentation.style, mLook.times);
+        }
+        presentation.style = withBandTimes(presentation.style, mLook.times);
+    }
+    presentLayer(mRun, mOutput, presentation);
 }
 
 } // namespace chs

@@ -1,6 +1,7 @@
 // One raster output, written window by window, with its style and provenance.
 #pragma once
 
+#include "core/api/calendar.h"
 #include "plugin/input/frame.h"
 #include "plugin/input/gdal_access.h"
 #include "plugin/output/style.h"
@@ -19,6 +20,10 @@ struct RasterLook {
     bool precise = false;
     /// Lines on how the values came about. The command of this run is added.
     QStringList history;
+    /// The period of each band of a series with dates, if that is all that tells its bands apart.
+    std::vector<Time> times = {};
+    /// The first so many bands share the colours.
+    int styledBands = 1;
 };
 
 class RasterFile {

@@ -6,6 +6,7 @@
 
 #include <qgslayermetadata.h>
 #include <qgsmaplayer.h>
+#include <qgsmaplayertemporalproperties.h>
 
 #include <QColor>
 #include <QDomDocument>
@@ -191,6 +192,9 @@ void presentLayer(Run& run, const char* output, const Presentation& presentation
     if (!presentation.style.isEmpty()) {
         sidecars[QStringLiteral("qml")] = presentation.style;
     }
+    if (!presentation.layers.isEmpty()) {
+        sidecars[QStringLiteral("qlr")] = presentation.layers;
+    }
     outputs.writeSidecars(output, sidecars);
     outputs.present(output, presentation.title, presentation.group,
                     [metadata, style = presentation.style](QgsMapLayer& layer) {
@@ -198,6 +202,9 @@ void presentLayer(Run& run, const char* output, const Presentation& presentation
                         QDomDocument parsed;
                         if (QString ignored; parsed.setContent(style)) {
                             layer.importNamedStyle(parsed, ignored, QgsMapLayer::Symbology);
+                            if (!parsed.documentElement().firstChildElement(QStringLiteral("temporal")).isNull()) {
+                                layer.temporalProperties()->readXml(parsed.documentElement(), QgsReadWriteContext());
+                            }
                             layer.triggerRepaint();
                         }
                     });

@@ -30,6 +30,7 @@ struct Presentation {
     QByteArray style; ///< May be empty
     QStringList history;
     QgsCoordinateReferenceSystem crs;
+    QByteArray layers = {}; ///< A .qlr document, or empty
 };
 
 /// The lines given, then the command of this run and the versions that ran it.

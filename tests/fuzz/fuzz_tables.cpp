@@ -1,10 +1,12 @@
-// The variable table, its options, coordinates and text tables: any text is either read or refused, and rows and
+// The variable table, its options, coordinates, dates and text tables: any text is either read or refused, and rows and
 // names survive their text form.
+#include "core/api/dates.h"
 #include "core/api/errors.h"
 #include "core/api/text_column.h"
 #include "core/api/text_table.h"
 #include "core/api/variable_table.h"
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
@@ -55,6 +57,38 @@ void tryDegrees(const QString& text) {
     require(std::isfinite(east.value_or(0)) && std::isfinite(north.value_or(0)) && (!east || !north || east == north));
 }
 
+void tryPeriods(const std::vector<Stamp>& stamps) {
+    for (const PeriodRule rule : {PeriodRule::Automatic, PeriodRule::Month, PeriodRule::Step}) {
+        const Dating dating = datingOf(stamps, rule);
+        require(dating.steps.size() == stamps.size() && std::ranges::is_sorted(dating.times, {}, &Time::middle));
+        require(std::ranges::all_of(dating.steps, [&](int step) { return step < std::ssize(dating.times); }));
+        require(grouped(dating.times, Grouping::Season).size() <= dating.times.size());
+    }
+}
+
+void tryDates(const QString& text) {
+    if (const std::optional<Stamp> stamp = parseDate(text);
+        stamp && civilOf(stamp->seconds).year >= 1000 && civilOf(stamp->seconds).year < 3000) {
+        const std::optional<Stamp> again =
+            parseDate(QString::fromStdString(isoName(civilOf(stamp->seconds), stamp->unit)));
+        require(again && again->seconds == stamp->seconds);
+    }
+    require(text.contains(dateInName(text)));
+    const QStringList lines = text.split(u'\n');
+    readOrRefuse([&] {
+        std::vector<Stamp> stamps;
+        for (const std::optional<Stamp>& stamp : parseDates(lines, DateOrder::Automatic)) {
+            stamps.push_back(stamp.value_or(Stamp()));
+        }
+        tryPeriods(stamps);
+    });
+    for (const char* calendar : {"", "360_day", "all_leap"}) {
+        readOrRefuse([&] {
+            tryPeriods(cfStamps({0, 59.5, lines.last().toDouble()}, lines.first(), QLatin1String(calendar)));
+        });
+    }
+}
+
 void tryVariableTable(const QString& text) {
     const std::vector<VariableRow> rows = parseVariableTable(text);
     require(parseVariableTable(variableTableText(rows)) == rows);
@@ -88,6 +122,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     tryOptions(text);
     tryClassName(text);
     tryDegrees(text);
+    tryDates(text);
     const auto [low, high] = parseRange(text).value_or(std::pair(0.0, 1.0));
     require(low < high);
     readOrRefuse([&] { tryVariableTable(text); });

@@ -87,6 +87,23 @@ private slots:
         QCOMPARE(changes.size(), 2);
     }
 
+    void offersTheDateFieldAndAllBandsWithTheirSpans() {
+        LayerInfo stack = image();
+        stack.columns.push_back({"all", "All bands", ""});
+        stack.series = {{"all", "12 months, 2020-01 to 2020-12", ""}};
+        LayerInfo table = census();
+        table.series = {{"year", "3 years, 2001 to 2021", ""}};
+        VariableTableState state(Role::Response);
+        VariableTableEditor editor(state);
+        state.setLayers({stack, table});
+        QVERIFY(rowsOf(editor)[0]->findChild<QComboBox*>("time_field") == nullptr);
+        choose(rowsOf(editor)[0], "column", "All bands");
+        choose(rowsOf(editor)[1], "time_field", "year");
+        QCOMPARE(textOf(state), "1,all,,2,,time=year");
+        QVERIFY(child<QLabel>(rowsOf(editor)[0], "description").text().endsWith("2020-12"));
+        QVERIFY(child<QLabel>(rowsOf(editor)[1], "description").text().endsWith("3 years, 2001 to 2021"));
+    }
+
     void showsAScriptsValueAndHandsItBack() {
         VariableTableState state(Role::Predictor);
         VariableTableEditor editor(state);

@@ -1,0 +1,156 @@
+// The model of a series holds its data, and what was learnt of its stations.
+#include "core/io/archive.h"
+#include "core/io/parts.h"
+#include "core/series/series_data.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+using series::Panel;
+
+template <typename Enumeration> bool upTo(Enumeration value, Enumeration last) {
+    return static_cast<int>(value) >= 0 && value <= last;
+}
+
+void portBox(const Porter& porter, const std::string& name, Box& box) {
+    porter.values(name, box.xMin, box.yMin, box.xMax, box.yMax);
+    porter.require(box.empty() || box.width() + box.height() < 1e100, name);
+}
+
+void portVariable(const Porter& porter, Variable& value) {
+    porter.array("name", value.name);
+    porter.optional("cells", value.grid, portGrid);
+    std::vector<int> kinds;
+    std::ranges::for_each(value.shapes, [&](const Shape& shape) { kinds.push_back(static_cast<int>(shape.kind)); });
+    porter.array("kinds", kinds);
+    portShapes(porter, value.shapes);
+    porter.require(kinds.size() == value.shapes.size(), "kinds");
+    for (std::size_t k = 0; k < kinds.size() && porter.reading(); ++k) {
+        value.shapes[k].kind = static_cast<Shape::Kind>(kinds[k]);
+        porter.require(upTo(value.shapes[k].kind, Shape::Kind::Polygon), "kinds");
+    }
+    porter.array("values", value.values);
+    porter.values("noise", value.noise);
+    porter.array("known_sds", value.knownSd);
+    porter.values("at_centroids", value.atCentroids);
+    porter.require(upTo(value.noise, Noise::Robust), "noise");
+}
+
+void portTimes(const Porter& porter, std::vector<Time>& times) {
+    std::vector<double> ends;
+    std::string names;
+    for (const Time& time : times) {
+        ends.insert(ends.end(), {time.start, time.end});
+        names += time.name + "\n";
+    }
+    porter.array("periods", ends);
+    porter.array("period_names", names);
+    porter.require(std::cmp_equal(2 * std::ranges::count(names, '\n'), ends.size()), "periods");
+    for (std::size_t k = 0, at = 0; porter.reading() && k < ends.size(); k += 2) {
+        const std::size_t end = names.find('\n', at);
+        times.push_back({ends[k], ends[k + 1], names.substr(at, end - at)});
+        porter.require(ends[k] > -1e13 && ends[k] <= ends[k + 1] && ends[k + 1] < 1e15 &&
+                           (k == 0 || times[k / 2 - 1].middle() < times.back().middle()),
+                       "periods");
+        at = end + 1;
+    }
+}
+
+void requireWhole(const Porter& porter, const Panel& panel) {
+    const Response& layer = panel.layer;
+    const std::size_t count = layer.values.size();
+    for (const std::size_t size :
+         {layer.knownSd.size(), layer.sizes.size(), layer.censoring.size(), panel.supports.size()}) {
+        porter.require(size == 0 || size == count, "values");
+    }
+    porter.require(count > 0 && panel.starts.size() == std::max<std::size_t>(panel.times.size(), 1) + 1 &&
+                       panel.starts.front() == 0 && panel.starts.back() == count &&
+                       std::ranges::is_sorted(panel.starts),
+                   "starts");
+    for (std::size_t t = 1; panel.supports.empty() && t < panel.starts.size(); ++t) {
+        porter.require(panel.starts[t] == t * panel.supportCount(), "starts");
+    }
+    porter.require(panel.supportCount() <= count &&
+                       std::ranges::all_of(panel.supports,
+                                           [&](int i) { return i >= 0 && std::cmp_less(i, panel.supportCount()); }),
+                   "supports");
+    porter.require(upTo(layer.family, Family::Positive) && upTo(layer.aggregation, Aggregation::Total) &&
+                       upTo(layer.bias, Bias::Varying) && upTo(panel.kind, PredictorKind::Categorical) &&
+                       upTo(panel.curve, Curve::Smooth),
+                   "family");
+}
+
+void portPanel(const Porter& porter, Panel& panel) {
+    Response& layer = panel.layer;
+    portVariable(porter, layer);
+    porter.values("family", layer.family, layer.aggregation, layer.bias, panel.kind, panel.curve);
+    porter.array("sizes", layer.sizes);
+    porter.array("censoring", layer.censoring);
+    porter.optional("range", layer.range, [](const Porter& own, Range& range) {
+        own.values("ends", range.low, range.high);
+        own.require(range.low < range.high, "ends");
+    });
+    porter.values("knot_spacing", panel.knotSpacing);
+    porter.list("classes", panel.classNames, portText);
+    portTimes(porter, panel.times);
+    porter.array("starts", panel.starts);
+    porter.array("supports", panel.supports);
+    requireWhole(porter, panel);
+}
+
+void portOptions(const Porter& porter, FitOptions& options) {
+    porter.values("choices", options.method, options.prior, options.anisotropy, options.varyingSpread, options.degree,
+                  options.preserveTotals);
+    porter.values("knots", options.knotSpacing, options.budget);
+    porter.values("seed", options.seed);
+    porter.require(upTo(options.method, Method::Fast) && upTo(options.prior, PriorKind::Order2), "choices");
+}
+
+void portData(const Porter& porter, SeriesData& data) {
+    porter.list("responses", data.responses, portPanel);
+    porter.list("predictors", data.predictors, portPanel);
+    porter.array("uses", data.uses);
+    porter.require(!data.responses.empty() && data.reference().dated() && data.uses.size() == data.responses.size() &&
+                       data.uses.front() == series::Use::Joint,
+                   "uses");
+    porter.optional("exposure", data.setting.exposure, portVariable);
+    portBox(porter, "output_extent", data.setting.outputExtent);
+    portBox(porter, "world", data.setting.world);
+    porter.values("output_cell_size", data.setting.outputCellSize);
+    porter.values("calendar", data.calendar);
+    portOptions(porter.in("options"), data.options);
+    porter.optional("network", data.network, [&](const Porter& own, series::NetworkFit& fit) {
+        own.array("theta", fit.theta);
+        own.array("spreads", fit.spreads);
+        own.values("spread", fit.spreadTime, fit.inflation);
+        own.require(fit.spreadTime > 0 && fit.inflation >= 1, "spread");
+        own.array("values", fit.values);
+        own.array("variances", fit.variances);
+        own.require(fit.theta.allFinite() && fit.spreads.size() == countOf(data.times()) &&
+                        (fit.spreads.array() > 0).all() && fit.variances.size() == fit.values.size(),
+                    "theta");
+    });
+    for (std::size_t r = 0; r < data.uses.size(); ++r) {
+        const Panel& panel = data.responses[r];
+        const bool station = panel.isPoints() && panel.layer.family == data.reference().layer.family;
+        porter.require(upTo(data.uses[r], series::Use::Anchor) &&
+                           (!data.network || data.uses[r] != series::Use::Joint || station),
+                       "uses");
+    }
+}
+
+} // namespace
+
+void portSeries(const Porter& porter, ModelData& data) {
+    portInfo(porter.in("info"), data.info);
+    portBox(porter, "series/domain", data.info.domain);
+    porter.shared("series/data", data.series, portData);
+    porter.require(data.series && data.info.family == data.series->reference().layer.family &&
+                       data.info.responseNames.size() == data.series->responses.size() &&
+                       data.info.predictorKinds.size() == data.info.predictorNames.size(),
+                   "series");
+}
+
+} // namespace chs

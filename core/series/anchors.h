@@ -1,0 +1,18 @@
+// Ties the maps of short periods to a source of long ones, such as daily gauges to a monthly grid.
+//
+// Each long period is mapped by the engine for single maps, from the reference's means over it and the long source.
+// What that map has beyond the mean of the short ones is shared out among them.
+#pragma once
+
+#include "core/series/estimator.h"
+
+namespace chs::series {
+
+/// The periods of the first source that anchors, as far as the reference's times cover them.
+std::vector<Time> anchorPeriods(const SeriesData& data);
+
+/// The data and the workers must outlive it.
+std::unique_ptr<Estimator> anchored(std::unique_ptr<Estimator> base, const SeriesData& data,
+                                    const PredictOptions& options, Workers& workers);
+
+} // namespace chs::series

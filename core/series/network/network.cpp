@@ -1,0 +1,338 @@
+#include "core/series/network/network.h"
+
+#include "core/api/errors.h"
+#include "core/data/dataset.h"
+#include "core/series/rules.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace chs::series {
+namespace {
+
+// Of the noise's variance, in standard units. It keeps the precision regular.
+constexpr double leastNoise = 1e-6;
+
+// Every reading of a source at the reference's times, as a point of its own.
+struct LongTable {
+    Response response;
+    std::vector<int> supports;
+    std::vector<int> steps;
+
+    LongTable(const Panel& panel, const std::vector<Time>& times) : response(panel.responseOver({})) {
+        response.shapes = {};
+        response.ids = {};
+        response.values = response.knownSd = response.sizes = {};
+        response.censoring = {};
+        // Storms and heat waves are far from all other values, so wild ones are sought after the fit instead.
+        if (familyOf(response.family).measured() && response.noise != Noise::Known) {
+            response.noise = Noise::Robust;
+        }
+        for (int t = 0; t < countOf(times); ++t) {
+            const Shares shares = panel.within(times[t]);
+            if (shares.size() == 1) {
+                const int step = shares.front().step;
+                for (std::size_t i = panel.starts[step]; i < panel.starts[step + 1]; ++i) {
+                    add(panel.layer, i, panel.supportOf(step, i), t);
+                }
+            } else if (!shares.empty()) {
+                const Response mean = panel.responseOver(shares);
+                for (std::size_t i = 0; i < mean.values.size(); ++i) {
+                    add(mean, i, i, t);
+                }
+            }
+        }
+    }
+
+    void add(const Response& from, std::size_t i, std::size_t support, int step) {
+        if (std::isnan(from.values[i])) {
+            return;
+        }
+        // Screening drops a row that repeats the place and value of another, which must not happen across dates.
+        const Point place = from.shapes[support].centroid();
+        response.shapes.push_back(Shape::point({place.x + 1e-5 * step, place.y}));
+        response.values.push_back(from.values[i]);
+        const auto copy = [i](const auto& all, auto& some) {
+            if (!all.empty()) {
+                some.push_back(all[i]);
+            }
+        };
+        copy(from.knownSd, response.knownSd);
+        copy(from.sizes, response.sizes);
+        copy(from.censoring, response.censoring);
+        supports.push_back(static_cast<int>(support));
+        steps.push_back(step);
+    }
+};
+
+Network::Reading readingOf(const Observed& observed, Index i, double standard, Units units) {
+    const FamilyModel& family = familyOf(observed.family);
+    Network::Reading reading;
+    reading.datum = {standard, observed.sizes.size() > 0 ? observed.sizes[i] : 1};
+    if (!family.measured() || observed.isCensored(i)) {
+        reading.likelihood = family.likelihood(observed);
+    }
+    if (observed.family == Family::Counts) {
+        reading.datum.size *= std::exp(units.centre);
+    }
+    if (observed.known.size() > 0) {
+        // A link that is flat at the value would make the error boundless; it is then judged one error further in.
+        const double own = observed.known[i] / squared(units.scale);
+        const bool straight = family.link() == Link::Identity || family.link() == Link::Log;
+        reading.known =
+            straight ? own : own / (squared(linkSlope(family.link(), standard, 0)) + std::sqrt(own) + 1e-12);
+    }
+    return reading;
+}
+
+} // namespace
+
+Network::Network(const SeriesData& series, Log& log, Workers& workers) : data(series), scale(Scale::of(series)) {
+    read(log, workers);
+    std::vector<NearestPoints::Entry> entries;
+    std::vector<Shape> points;
+    for (const Point station : stations) {
+        entries.push_back({station, entries.size()});
+        points.push_back(Shape::point(station));
+    }
+    const Footprint footprint(Supports(points), Vector::Zero(countOf(points)));
+    if (!(footprint.resolution > 0)) {
+        throw InputError(tr("%1 has only one place, from which no map can be made. Check its coordinates and filter.",
+                            data.reference().layer.name));
+    }
+    nearest.emplace(std::move(entries), workers.observer());
+    spacing = footprint.resolution;
+    bells = Bells(spacing, std::hypot(footprint.bounds.width(), footprint.bounds.height()), data.setting.world);
+    domain = footprint.bounds;
+    domain.include(data.setting.outputExtent);
+    domain = domain.grown(spacing / 2);
+
+    covariates.emplace(data, scale, stations, log, workers);
+    for (int j = 0; j < countOf(covariates->columns()); ++j) {
+        if (!covariates->columns()[j].code) {
+            sloped.push_back(j);
+        }
+    }
+    std::vector<int> all(stations.size());
+    std::iota(all.begin(), all.end(), 0);
+    owners.assign(stations.size(), 0);
+    if (countOf(all) <= rules::mostInOnePatch) {
+        patches.push_back(patchOf(std::move(all)));
+    } else {
+        divide(std::move(all));
+    }
+}
+
+void Network::read(Log& log, Workers& workers) {
+    Problem problem = data.setting;
+    std::vector<LongTable> tables;
+    for (int r = 0; r < countOf(data.responses); ++r) {
+        if (data.uses[r] == Use::Joint) {
+            sources.push_back(r);
+            problem.responses.push_back(std::move(tables.emplace_back(data.responses[r], data.times()).response));
+            // A grid that has zeros or a range decides the link for the stations too.
+            if (scale.family == Family::Bounded) {
+                problem.responses.back().range = scale.range;
+            }
+        }
+    }
+    const Dataset dataset = screen(problem, infinity, log, workers);
+    const Observed& reference = dataset.responses.front();
+    static_cast<void>(mappableDomain(dataset));
+    const FamilyModel& family = familyOf(reference.family);
+    scale.family = reference.family;
+    scale.link = family.link();
+    units = family.units(reference);
+    exposure = dataset.exposure;
+
+    std::map<std::pair<double, double>, int> numbers;
+    std::vector<std::vector<Reading>> byTime(data.times().size());
+    for (int k = 0; k < countOf(sources); ++k) {
+        const Observed& observed = dataset.responses[k];
+        const Vector standard = family.measured() ? family.toStandard(observed.y, units) : observed.y;
+        for (Index i = 0; i < standard.size(); ++i) {
+            if (std::isfinite(standard[i])) {
+                const Point place = data.responses[sources[k]].layer.shapes[tables[k].supports[i]].centroid();
+                const auto [entry, fresh] = numbers.try_emplace({place.x, place.y}, countOf(stations));
+                if (fresh) {
+                    stations.push_back(place);
+                }
+                Reading& reading = byTime[tables[k].steps[i]].emplace_back(readingOf(observed, i, standard[i], units));
+                reading.station = entry->second;
+                reading.source = k;
+                reading.given = problem.responses[k].values[i];
+            }
+        }
+    }
+    starts = {0};
+    for (const std::vector<Reading>& some : byTime) {
+        readings.insert(readings.end(), some.begin(), some.end());
+        starts.push_back(countOf(readings));
+    }
+}
+
+void Network::divide(std::vector<int> members) {
+    if (countOf(members) > rules::mostInGroup) {
+        Box box;
+        std::ranges::for_each(members, [&](int i) { box.include(stations[i]); });
+        const bool byX = box.width() > box.height();
+        std::ranges::stable_sort(members, {}, [&](int i) { return byX ? stations[i].x : stations[i].y; });
+        const auto middle = members.begin() + countOf(members) / 2;
+        divide({members.begin(), middle});
+        divide({middle, members.end()});
+        return;
+    }
+    // Each member brings its nearest neighbour, then its second nearest, and so on.
+    std::vector<std::vector<std::size_t>> neighbours;
+    for (const int i : members) {
+        owners[i] = countOf(patches);
+        neighbours.push_back(nearest->find(stations[i], rules::stationsInPatch));
+    }
+    for (int rank = 0; rank < rules::stationsInPatch; ++rank) {
+        for (const std::vector<std::size_t>& own : neighbours) {
+            const auto other = static_cast<int>(own[rank]);
+            if (countOf(members) < rules::stationsInPatch && std::ranges::find(members, other) == members.end()) {
+                members.push_back(other);
+            }
+        }
+    }
+    patches.push_back(patchOf(std::move(members)));
+}
+
+Patch Network::patchOf(std::vector<int> members) const {
+    Patch patch{std::move(members), std::vector<int>(stations.size(), -1)};
+    for (int k = 0; k < countOf(patch.stations); ++k) {
+        patch.positions[patch.stations[k]] = k;
+    }
+    return patch;
+}
+
+Vector Network::variancesOf(const Vector& theta, Parameter first) const {
+    Vector variances(bells.count() + 1);
+    const double whole = std::exp(2 * theta[first]);
+    variances.head(bells.count()) =
+        whole * bells.shares(spacing * std::exp(theta[first + 1]), std::exp(theta[first + 2]));
+    // Without a least share of their own, stations that nearly coincide would make the covariance singular.
+    variances[bells.count()] = std::exp(2 * theta[first + 3]) + 1e-5 * whole;
+    return variances;
+}
+
+Matrix Network::bellsOf(const Patch& patch) const {
+    const Index n = countOf(patch.stations);
+    std::vector<Bells::Place> places;
+    std::ranges::for_each(patch.stations, [&](int i) { places.push_back(bells.placeOf(stations[i])); });
+    Matrix pairs = Matrix::Zero(bells.count() + 1, n * n);
+    for (Index j = 0; j < n; ++j) {
+        for (Index i = 0; i <= j; ++i) {
+            bells.between(places[i], places[j], 0, &pairs(0, j * n + i));
+            pairs.col(i * n + j) = pairs.col(j * n + i).eval();
+        }
+        pairs(bells.count(), j * n + j) = 1;
+    }
+    return pairs;
+}
+
+ChainPrior Network::priorOf(const Vector& theta, const Matrix& pairs) const {
+    const auto n = static_cast<Index>(std::lround(std::sqrt(pairs.cols())));
+    const auto inverse = [&](Parameter first) {
+        const Vector flat = pairs.transpose() * variancesOf(theta, first);
+        return inverseOf(Matrix::Map(flat.data(), n, n));
+    };
+    const double gap = typicalGap(data.times());
+    ChainPrior prior{inverse(PassingSd), inverse(LastingSd), gap * std::exp(theta[PassingTime]), {}, {}, {}};
+    prior.scalarSds = theta.tail(countOf(sloped) + 1).array().exp();
+    prior.scalarSds[0] = std::exp(theta[LevelSd]);
+    prior.scalarTimes = Vector::Constant(prior.scalarSds.size(), prior.time);
+    prior.scalarTimes[0] = gap * std::exp(theta[LevelTime]);
+    prior.fixedSds = Vector::Constant(interceptRow() + countOf(sources), familyOf(scale.family).priors().fixedSd);
+    for (Index j = 0; j < countOf(covariates->columns()); ++j) {
+        // A class that no station lies in keeps its prior, which must therefore be on the scale of the data.
+        if (covariates->columns()[j].code) {
+            prior.fixedSds[j] = prior.fixedSds[j + interceptRow() / 2] = 0.5;
+        }
+    }
+    return prior;
+}
+
+double Network::noiseOf(const Vector& theta, int source) const {
+    const Noise noise = data.responses[sources[source]].layer.noise;
+    if (familyOf(scale.family).binary()) {
+        return 1;
+    }
+    return noise == Noise::None || noise == Noise::Known ? 0
+                                                         : std::exp(2 * theta[source == 0 ? NoiseSd : FurtherNoiseSd]);
+}
+
+void Network::load(const Matrix& x, const Vector& means, Readings& out) const {
+    const auto& columns = covariates->columns();
+    const Index count = countOf(columns);
+    const Vector levels = covariates->levelsOf(means);
+    out.moving.setOnes(countOf(sloped) + 1, x.cols());
+    out.fixed.setZero(interceptRow() + countOf(sources), x.cols());
+    for (Index i = 0; i < x.cols(); ++i) {
+        const auto value = [&](Index j, double factor) {
+            return std::isnan(x(j, i)) ? 0 : x(j, i) * (columns[j].dated ? 1 : factor);
+        };
+        for (Index k = 0; k < countOf(sloped); ++k) {
+            out.moving(k + 1, i) = value(sloped[k], out.spread);
+        }
+        for (Index j = 0; j < count; ++j) {
+            out.fixed(j, i) = value(j, out.weight);
+            out.fixed(count + j, i) = levels[j];
+        }
+        out.fixed(interceptRow(), i) = 1;
+    }
+}
+
+Readings Network::readingsOf(const NetworkFit& fit, const Patch& patch, int step, std::vector<Index>* numbers) const {
+    Readings out;
+    if (step < 0) {
+        return out;
+    }
+    std::vector<Index> own;
+    for (Index i = starts[step]; i < starts[step + 1]; ++i) {
+        if (const int position = patch.positions[readings[i].station]; position >= 0) {
+            own.push_back(i);
+            out.stations.push_back(position);
+        }
+    }
+    out.spread = fit.spreads[step];
+    out.weight = std::pow(out.spread, fit.theta[SpreadPower]);
+    const Matrix& all = covariates->atStations(step);
+    Matrix x(all.rows(), countOf(own));
+    out.values.resize(x.cols());
+    out.variances.resize(x.cols());
+    for (Index k = 0; k < x.cols(); ++k) {
+        const Reading& reading = readings[own[k]];
+        x.col(k) = all.col(reading.station);
+        out.values[k] = fit.values[own[k]];
+        out.variances[k] =
+            fit.variances[own[k]] + squared(out.spread) * (noiseOf(fit.theta, reading.source) + leastNoise);
+    }
+    load(x, covariates->meansAt(step), out);
+    for (Index k = 0; k < x.cols(); ++k) {
+        out.fixed(interceptRow() + readings[own[k]].source, k) = 1;
+    }
+    if (numbers != nullptr) {
+        *numbers = std::move(own);
+    }
+    return out;
+}
+
+Chain Network::chainOf(const NetworkFit& fit, const Patch& patch, const Matrix& pairs, const std::vector<Moment>& some,
+                       double bytes, const Workers& workers) const {
+    std::vector<double> times(some.size());
+    std::ranges::transform(some, times.begin(), &Moment::time);
+    return {priorOf(fit.theta, pairs), std::move(times),
+            [this, &fit, &patch, some](int t) { return readingsOf(fit, patch, some[t].step); }, bytes, workers};
+}
+
+std::vector<Moment> Network::moments() const {
+    std::vector<Moment> all;
+    for (const Time& time : data.times()) {
+        all.push_back({time.middle(), countOf(all)});
+    }
+    return all;
+}
+
+} // namespace chs::series

@@ -1,0 +1,266 @@
+#include "core/series/panel.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <numeric>
+
+namespace chs::series {
+namespace {
+
+template <typename T> void reorder(std::vector<T>& values, const std::vector<std::size_t>& order) {
+    if (!values.empty()) {
+        std::vector<T> sorted(order.size());
+        std::ranges::transform(order, sorted.begin(), [&](std::size_t i) { return values[i]; });
+        values = std::move(sorted);
+    }
+}
+
+void requireSuitable(const Response& layer, const Dating& dating, std::size_t supports) {
+    const std::size_t count = layer.values.size();
+    const auto fits = [count](std::size_t size) { return size == 0 || size == count; };
+    const auto known = [&](int step) { return step >= 0 && step < countOf(dating.times); };
+    const bool sized = dating.stacked ? count == supports * dating.steps.size()
+                                      : count == supports && dating.steps.size() == (dating.times.empty() ? 0 : count);
+    if (!sized || !fits(layer.knownSd.size()) || !fits(layer.sizes.size()) || !fits(layer.censoring.size()) ||
+        !std::ranges::all_of(dating.steps, known) || !std::ranges::is_sorted(dating.times, {}, &Time::middle)) {
+        throw InputError(
+            tr("%1 does not have one time for each of its values, or its times are not in order.", layer.name));
+    }
+}
+
+// Counting sort by time.
+void sortByTime(Panel& panel, const std::vector<int>& steps, std::vector<int> supports) {
+    panel.starts.assign(panel.times.size() + 1, 0);
+    for (const int step : steps) {
+        ++panel.starts[step + 1];
+    }
+    std::partial_sum(panel.starts.begin(), panel.starts.end(), panel.starts.begin());
+    std::vector<std::uint64_t> next = panel.starts;
+    std::vector<std::size_t> order(steps.size());
+    for (std::size_t i = 0; i < steps.size(); ++i) {
+        order[next[steps[i]]++] = i;
+    }
+    reorder(supports, order);
+    reorder(panel.layer.values, order);
+    reorder(panel.layer.knownSd, order);
+    reorder(panel.layer.sizes, order);
+    reorder(panel.layer.censoring, order);
+    panel.supports = std::move(supports);
+}
+
+void arrangeLayers(Panel& panel, const Dating& dating) {
+    const std::size_t count = panel.supportCount();
+    std::vector<int> plain(dating.times.size());
+    std::iota(plain.begin(), plain.end(), 0);
+    if (dating.steps == plain) {
+        for (std::size_t t = 0; t <= plain.size(); ++t) {
+            panel.starts.push_back(t * count);
+        }
+        return;
+    }
+    std::vector<int> steps;
+    std::vector<int> supports;
+    for (std::size_t i = 0; i < panel.layer.values.size(); ++i) {
+        steps.push_back(dating.steps[i / count]);
+        supports.push_back(static_cast<int>(i % count));
+    }
+    sortByTime(panel, steps, std::move(supports));
+}
+
+// Calls visit(support, position, weight) for each value of these times.
+template <typename Visit> void forEachValue(const Panel& panel, const Shares& shares, const Visit& visit) {
+    for (const auto [step, weight] : shares) {
+        for (std::size_t i = panel.starts[step]; i < panel.starts[step + 1]; ++i) {
+            if (std::isfinite(panel.layer.values[i])) {
+                visit(panel.supportOf(step, i), i, weight);
+            }
+        }
+    }
+}
+
+} // namespace
+
+Shares sharesOf(const std::vector<Time>& times, const Time& period) {
+    const auto first = std::ranges::lower_bound(times, period.start, {}, &Time::middle);
+    Shares shares;
+    double total = 0;
+    for (auto time = first; time != times.end() && period.holds(time->middle()); ++time) {
+        shares.push_back({static_cast<int>(time - times.begin()), std::max(time->duration(), 1.0)});
+        total += shares.back().weight;
+    }
+    for (Share& share : shares) {
+        share.weight /= total;
+    }
+    const auto place = static_cast<int>(first - times.begin());
+    for (int step = std::max(place - 1, 0); shares.empty() && step <= place && step < countOf(times); ++step) {
+        if (times[step].holds(period.middle())) {
+            shares.push_back({step, 1});
+        }
+    }
+    return shares;
+}
+
+double typicalGap(const std::vector<Time>& times) {
+    std::vector<double> gaps;
+    for (std::size_t t = 1; t < times.size(); ++t) {
+        gaps.push_back(times[t].middle() - times[t - 1].middle());
+    }
+    std::ranges::sort(gaps);
+    return gaps.empty() ? secondsInDay : std::max(gaps[(gaps.size() - 1) / 2], 1.0);
+}
+
+std::vector<int> numberShapes(const std::vector<Shape>& shapes, std::vector<Shape>& distinct) {
+    std::map<std::array<double, 7>, int> known;
+    std::vector<int> numbers;
+    for (const Shape& shape : shapes) {
+        const Box box = shape.bounds();
+        std::array key{box.xMin, box.yMin, box.xMax, box.yMax, shape.measure(), shape.centroid().x, shape.centroid().y};
+        std::ranges::replace_if(
+            key, [](double value) { return std::isnan(value); }, 0.0);
+        const auto [entry, fresh] = known.try_emplace(key, countOf(distinct));
+        if (fresh) {
+            distinct.push_back(shape);
+        }
+        numbers.push_back(entry->second);
+    }
+    return numbers;
+}
+
+Panel Panel::of(Response response, const Dating& dating) {
+    Panel panel;
+    panel.layer = std::move(response);
+    panel.times = dating.times;
+    Response& layer = panel.layer;
+    requireSuitable(layer, dating, panel.supportCount());
+    if (!panel.dated()) {
+        panel.starts = {0, layer.values.size()};
+    } else if (dating.stacked) {
+        arrangeLayers(panel, dating);
+    } else if (layer.grid) {
+        std::vector<int> cells(layer.values.size());
+        std::iota(cells.begin(), cells.end(), 0);
+        sortByTime(panel, dating.steps, std::move(cells));
+    } else {
+        std::vector<Shape> distinct;
+        std::vector<int> supports = numberShapes(layer.shapes, distinct);
+        std::vector<long long> ids(layer.ids.size() == supports.size() ? distinct.size() : 0);
+        for (std::size_t i = supports.size(); !ids.empty() && i-- > 0;) {
+            ids[supports[i]] = layer.ids[i];
+        }
+        layer.ids = std::move(ids);
+        layer.shapes = std::move(distinct);
+        sortByTime(panel, dating.steps, std::move(supports));
+    }
+    return panel;
+}
+
+Panel Panel::of(Predictor predictor, const Dating& dating) {
+    Response values;
+    static_cast<Variable&>(values) = std::move(static_cast<Variable&>(predictor));
+    Panel panel = of(std::move(values), dating);
+    panel.kind = predictor.kind;
+    panel.curve = predictor.curve;
+    panel.knotSpacing = predictor.knotSpacing;
+    panel.classNames = std::move(predictor.classNames);
+    return panel;
+}
+
+bool Panel::isPoints() const {
+    return !layer.grid && std::ranges::all_of(layer.shapes, [](const Shape& shape) {
+        return shape.kind == Shape::Kind::Points && shape.measure() == 1;
+    });
+}
+
+bool Panel::isAreal() const {
+    return std::ranges::all_of(layer.shapes, [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; });
+}
+
+Shares Panel::within(const Time& period) const {
+    const Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
+    if (!shares.empty()) {
+        return shares;
+    }
+    const Shares near = nearest(period);
+    const Time& time = times[near.front().step];
+    const bool close = std::abs(time.middle() - period.middle()) <= std::min(typicalGap(times) / 2, 3600.0);
+    return time.duration() == 0 && close ? near : Shares();
+}
+
+Shares Panel::nearest(const Time& period) const {
+    const Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
+    if (!shares.empty()) {
+        return shares;
+    }
+    const auto distance = [&](const Time& time) { return std::abs(time.middle() - period.middle()); };
+    return {{static_cast<int>(std::ranges::min_element(times, {}, distance) - times.begin()), 1}};
+}
+
+std::vector<double> Panel::meanOver(const Shares& shares) const {
+    const bool first = kind == PredictorKind::Categorical || layer.family == Family::Presence;
+    std::vector<double> sums(supportCount());
+    std::vector<double> weights(supportCount());
+    forEachValue(*this, shares, [&](std::size_t support, std::size_t i, double weight) {
+        if (!first || weights[support] == 0) {
+            sums[support] += (first ? 1 : weight) * layer.values[i];
+            weights[support] += first ? 1 : weight;
+        }
+    });
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+        sums[i] = weights[i] > 0.499 ? sums[i] / weights[i] : missing;
+    }
+    return sums;
+}
+
+Response Panel::responseOver(const Shares& shares) const {
+    const std::size_t count = supportCount();
+    Response result;
+    static_cast<Variable&>(result) = {layer.name,  layer.grid, layer.shapes,      meanOver(shares),
+                                      layer.noise, {},         layer.atCentroids, layer.ids};
+    result.family = layer.family;
+    result.aggregation = layer.aggregation;
+    result.range = layer.range;
+    result.bias = layer.bias;
+    result.knownSd.resize(layer.knownSd.empty() ? 0 : count);
+    result.sizes.resize(layer.sizes.empty() ? 0 : count);
+    result.censoring.resize(layer.censoring.empty() ? 0 : count);
+    std::vector<double> sums(count);
+    std::vector<double> readings(count);
+    forEachValue(*this, shares, [&](std::size_t support, std::size_t i, double /*weight*/) {
+        sums[support] += layer.values[i];
+        ++readings[support];
+        if (!layer.knownSd.empty()) {
+            result.knownSd[support] += squared(layer.knownSd[i]);
+        }
+        if (!layer.sizes.empty()) {
+            result.sizes[support] += layer.sizes[i];
+        }
+        if (!layer.censoring.empty()) {
+            result.censoring[support] = readings[support] == 1 ? layer.censoring[i] : Censoring::None;
+        }
+    });
+    for (std::size_t i = 0; i < count; ++i) {
+        if (!result.knownSd.empty() && readings[i] > 0) {
+            result.knownSd[i] = std::sqrt(result.knownSd[i]) / readings[i];
+        }
+        if ((layer.family == Family::Counts || layer.family == Family::Trials) && !std::isnan(result.values[i])) {
+            result.values[i] = sums[i];
+        }
+    }
+    return result;
+}
+
+Predictor Panel::predictorOver(const Shares& shares) const {
+    Predictor result;
+    static_cast<Variable&>(result) = responseOver(shares);
+    result.kind = kind;
+    result.curve = curve;
+    result.knotSpacing = knotSpacing;
+    result.classNames = classNames;
+    return result;
+}
+
+} // namespace chs::series

@@ -1,0 +1,69 @@
+// A variable through time, on supports that are each held once.
+#pragma once
+
+#include "core/api/series.h"
+#include "core/math/types.h"
+
+#include <cstdint>
+
+namespace chs::series {
+
+/// One time's part in a period.
+struct Share {
+    int step = 0;
+    double weight = 1;
+};
+/// In order, with weights that add up to 1.
+using Shares = std::vector<Share>;
+
+/// The times whose middle lies in the period, weighted by their length; or else the one that holds the period.
+Shares sharesOf(const std::vector<Time>& times, const Time& period);
+/// The median distance between neighbours, or a day if there are none.
+double typicalGap(const std::vector<Time>& times);
+
+/// Gives the same number to shapes that are the same.
+std::vector<int> numberShapes(const std::vector<Shape>& shapes, std::vector<Shape>& distinct);
+
+struct Panel {
+    /// Throws InputError if the dating does not suit the values.
+    static Panel of(Response response, const Dating& dating);
+    static Panel of(Predictor predictor, const Dating& dating);
+
+    [[nodiscard]] bool dated() const { return !times.empty(); }
+    [[nodiscard]] std::size_t supportCount() const {
+        return layer.grid ? layer.grid->cellCount() : layer.shapes.size();
+    }
+    [[nodiscard]] std::size_t supportOf(int step, std::size_t value) const {
+        return supports.empty() ? value - starts[step] : supports[value];
+    }
+    [[nodiscard]] bool isPoints() const;
+    [[nodiscard]] bool isAreal() const;
+
+    /// As sharesOf(), but an instant may also be the nearest within half a step. All of a variable without times.
+    [[nodiscard]] Shares within(const Time& period) const;
+    /// The same, or else the nearest time however far it is.
+    [[nodiscard]] Shares nearest(const Time& period) const;
+
+    /// One value for each support: the mean over these times, or NaN if under half of them have a value. Of classes,
+    /// it is the first.
+    [[nodiscard]] std::vector<double> meanOver(const Shares& shares) const;
+    /// The same with the supports and all else that a fit needs. Counts and trials are added up.
+    [[nodiscard]] Response responseOver(const Shares& shares) const;
+    [[nodiscard]] Predictor predictorOver(const Shares& shares) const;
+
+    /// Its vectors of values hold one time after another.
+    Response layer;
+    /// Of a predictor.
+    PredictorKind kind = PredictorKind::Automatic;
+    Curve curve = Curve::Automatic;
+    double knotSpacing = 0;
+    std::vector<std::string> classNames;
+
+    std::vector<Time> times;
+    /// Where the values of each time start, and then their number. A variable without times has one layer.
+    std::vector<std::uint64_t> starts;
+    /// For each value. Empty if each time has every support, in order.
+    std::vector<int> supports;
+};
+
+} // namespace chs::series

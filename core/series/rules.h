@@ -1,0 +1,61 @@
+// The rules of thumb of a series, each with what is known of it. "Judged" means that no study set it.
+#pragma once
+
+namespace chs::series::rules {
+
+// Stations
+
+/// Up to this many are solved together. Time grows as the cube of their number.
+inline constexpr int mostInOnePatch = 200;
+/// More are cut into groups of up to this many, each solved with the nearest others. A group then has about two rings
+/// of neighbours. Judged.
+inline constexpr int mostInGroup = 48;
+inline constexpr int stationsInPatch = 140;
+/// The hyperparameters are learnt from samples of up to this many stations, on as many dates as keep stations^3 x
+/// dates within the work, in a few runs spread over the series. From their times.
+inline constexpr int mostSampledStations = 120;
+inline constexpr double sampleWork = 6e7;
+inline constexpr int leastSampledDates = 30;
+inline constexpr int mostSampledDates = 400;
+inline constexpr int sampleRuns = 6;
+/// The covariance is a sum of bells whose widths rise by this factor, from this share of the stations' spacing. What
+/// is finer belongs to each station. Judged.
+inline constexpr double bellRatio = 1.7;
+inline constexpr double finestBell = 1.0 / 16;
+/// A date on which all stations agree, as on a dry day, keeps this share of the usual SD. Judged.
+inline constexpr double leastSpread = 0.02;
+/// Degrees of freedom for noise=robust, as for a single map.
+inline constexpr double robustFreedom = 4;
+/// A reading is named in a warning if it is this many of its own SDs from what the others predict, and this many SDs
+/// of all readings. The first alone names six real peaks in a year of German PM10.
+inline constexpr double wildScore = 10;
+inline constexpr double wildSds = 5;
+/// Places that change from date to date leave a group few readings on each. Below this many, each date is mapped
+/// alone, if it has as many itself. Judged.
+inline constexpr double leastInPatchAtOnce = 20;
+
+// Stacks
+
+/// A date with fewer values than this is filled from the other dates, since it could not tell a field's range. Judged.
+inline constexpr int leastForOwnFit = 5;
+/// Below this many values the dates before and after get no slopes of their own. Ten values to a slope, as for curves.
+inline constexpr int leastForNeighbours = 30;
+/// For such a date, a straight line between its neighbours counts as this many dates' evidence of how much of them it
+/// keeps. On simulated series of 6 to 30 dates, with correlations from 0 to 0.95, the RMSE is then at most 2% above the
+/// line's, and up to 15% below.
+inline constexpr double straightLineDates = 8;
+/// The whole map's error there counts as this many dates of a cell's own. Judged.
+inline constexpr double commonErrorDates = 4;
+/// The finest detail is taken for real if this much of it is shared with the next date. Judged.
+inline constexpr double leastRealDetail = 0.5;
+/// Rounds between the lasting pattern and the filling of gaps. Each leaves the share of the error that is in gaps.
+inline constexpr int completionRounds = 8;
+
+// Sources with other periods
+
+/// A source's periods count as longer or shorter beyond this factor. Months differ by 1.11.
+inline constexpr double otherPeriod = 1.5;
+/// The maps are tied to a longer period only if their times cover this share of it. Judged.
+inline constexpr double leastCover = 0.85;
+
+} // namespace chs::series::rules

@@ -1,0 +1,280 @@
+#include "core/api/errors.h"
+#include "core/check/baseline.h"
+#include "core/check/folds.h"
+#include "core/check/sampling.h"
+#include "core/check/scores.h"
+#include "core/math/rng.h"
+#include "core/series/series.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace chs {
+namespace {
+
+using series::Panel;
+
+// One value that can be scored.
+struct Candidate {
+    std::size_t value = 0;
+    std::size_t support = 0;
+    int step = 0;
+    int fold = 0;
+};
+
+// Keeps the folds' progress apart, and passes on each of their warnings once.
+class FoldObserver final : public Observer {
+public:
+    FoldObserver(Observer& host, std::vector<std::string>& warnings) : mHost(host), mWarnings(warnings) {}
+
+    void step(double from, double to) {
+        mFrom = from;
+        mTo = to;
+    }
+    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
+    void progress(double fraction) override { mHost.progress(mFrom + (mTo - mFrom) * fraction); }
+    void info(const std::string& message) override {
+        if (mFrom == 0) {
+            mHost.info(message);
+        }
+    }
+    void warning(const std::string& message) override {
+        if (mWordings.isNew(message)) {
+            mWarnings.push_back(message);
+            mHost.warning(message);
+        }
+    }
+
+private:
+    Observer& mHost;
+    std::vector<std::string>& mWarnings;
+    series::Wordings mWordings;
+    double mFrom = 0;
+    double mTo = 1;
+};
+
+std::vector<Candidate> candidatesOf(const Panel& panel) {
+    std::vector<Candidate> all;
+    for (int t = 0; t < countOf(panel.times); ++t) {
+        for (std::size_t i = panel.starts[t]; i < panel.starts[t + 1]; ++i) {
+            if (std::isfinite(panel.layer.values[i]) &&
+                (panel.layer.censoring.empty() || panel.layer.censoring[i] == Censoring::None)) {
+                all.push_back({i, panel.supportOf(t, i), t});
+            }
+        }
+    }
+    return all;
+}
+
+void assignFolds(std::vector<Candidate>& all, const Response& places, ValidationOptions& options, std::uint64_t seed) {
+    if (options.folds < 2) {
+        throw InputError(tr("Cross-validation needs at least 2 folds, not %1.", options.folds));
+    }
+    if (options.split == Split::Dates) {
+        options.folds = std::min(options.folds, all.back().step - all.front().step + 1);
+        std::ranges::for_each(all, [&](Candidate& one) { one.fold = one.step % options.folds; });
+    } else if (options.split == Split::Random) {
+        Rng rng(seed, 103);
+        std::ranges::for_each(all, [&](Candidate& one) { one.fold = static_cast<int>(rng.uniform() * options.folds); });
+    } else {
+        ValidationOptions spatial = options;
+        spatial.split = options.split == Split::Places ? Split::Random : Split::Blocks;
+        const std::vector<std::size_t> used = validation::usedSupports(places);
+        const validation::Folds folds = validation::assignFolds(places, used, spatial, seed);
+        options.folds = folds.count;
+        options.blockSize = folds.blockSize;
+        std::ranges::for_each(all, [&](Candidate& one) {
+            one.fold = folds.fold[std::ranges::lower_bound(used, one.support) - used.begin()];
+        });
+    }
+}
+
+void describe(HeldOut& item, const Response& layer, std::size_t value, const Prediction& prediction, std::size_t k,
+              Rng& rng) {
+    const FamilyModel& family = familyOf(layer.family);
+    if (family.binary()) {
+        item.predicted = prediction.probability[k];
+        return;
+    }
+    const double size = family.counted() ? (prediction.mean[k] > 0 ? prediction.total[k] / prediction.mean[k] : 0)
+                        : layer.aggregation == Aggregation::Total ? validation::measureOf(layer, item.support)
+                                                                  : 1;
+    item.predicted = size * prediction.mean[k];
+    item.sd = layer.knownSd.empty() ? size * prediction.observationSd[k]
+                                    : std::hypot(size * prediction.sd[k], layer.knownSd[value]);
+    if (prediction.observationQuantiles.empty()) {
+        validation::describeNormal(item);
+        return;
+    }
+    std::vector<double> quantiles;
+    for (const std::vector<double>& level : prediction.observationQuantiles) {
+        quantiles.push_back((family.counted() ? 1 : size) * level[k]);
+    }
+    validation::describeQuantiles(item, quantiles, rng.uniform());
+}
+
+std::vector<HeldOut> predictHeld(const Model& model, const Panel& whole, const std::vector<Candidate>& held,
+                                 const FitOptions& settings, Observer& observer) {
+    const Response& layer = whole.layer;
+    const FamilyModel& family = familyOf(layer.family);
+    std::vector<Shape> shapes;
+    std::map<std::size_t, std::size_t> places;
+    std::vector<std::size_t> which;
+    std::vector<Time> periods;
+    std::vector<double> sizes;
+    for (const Candidate& one : held) {
+        const auto [place, fresh] = places.try_emplace(one.support, shapes.size());
+        if (fresh) {
+            shapes.push_back(supportOf(layer, one.support));
+        }
+        which.push_back(place->second);
+        periods.push_back(whole.times[one.step]);
+        if (!layer.sizes.empty() || (family.counted() && whole.isPoints())) {
+            sizes.push_back(layer.sizes.empty() ? 1 : layer.sizes[one.value]);
+        }
+    }
+    PredictOptions options;
+    options.threads = settings.threads;
+    if (!family.binary() && (!family.linear() || layer.range)) {
+        options.quantiles = validation::quantileLevels();
+    }
+    const Prediction prediction = predictDated(model, shapes, which, periods, sizes, options, observer);
+    Rng rng(settings.seed, 104 + held.front().fold);
+    std::vector<HeldOut> items;
+    for (const Candidate& one : held) {
+        HeldOut& item = items.emplace_back(HeldOut{one.support, one.fold, layer.values[one.value]});
+        item.time = one.step;
+        describe(item, layer, one.value, prediction, items.size() - 1, rng);
+    }
+    return items;
+}
+
+// A straight line between the nearest kept values of the same support.
+void fillInTime(const Panel& kept, std::span<HeldOut> items, const std::vector<std::map<double, double>>& records,
+                double level) {
+    for (HeldOut& item : items) {
+        const std::map<double, double>& record = records[item.support];
+        const double now = kept.times[item.time].middle();
+        const auto after = record.upper_bound(now);
+        item.baseline = item.flat = level;
+        if (!record.empty()) {
+            const auto [from, first] = after == record.begin() ? *after : *std::prev(after);
+            const auto [to, second] = after == record.end() ? *std::prev(after) : *after;
+            item.baseline = to > from ? std::lerp(first, second, (now - from) / (to - from)) : first;
+        }
+    }
+}
+
+void fillBaseline(const Panel& kept, const Panel& whole, std::vector<HeldOut>& items, const Observer& observer) {
+    std::vector<std::map<double, double>> records;
+    const double level = Summary(Vector::Map(kept.layer.values.data(), countOf(kept.layer.values))).mean;
+    for (auto first = items.begin(); first != items.end();) {
+        const auto end =
+            std::find_if(first, items.end(), [&](const HeldOut& item) { return item.time != first->time; });
+        const Response date = kept.responseOver({{first->time, 1}});
+        if (!validation::usedSupports(date).empty()) {
+            validation::fillBaseline({date}, whole.responseOver({{first->time, 1}}), {first, end}, observer);
+        } else {
+            if (records.empty()) {
+                records.resize(kept.supportCount());
+                std::ranges::for_each(items, [&](const HeldOut& item) { records[item.support][-infinity] = 0; });
+                for (const Candidate& one : candidatesOf(kept)) {
+                    if (!records[one.support].empty()) {
+                        records[one.support][kept.times[one.step].middle()] = kept.layer.values[one.value];
+                    }
+                }
+                std::ranges::for_each(records, [](auto& record) { record.erase(-infinity); });
+            }
+            fillInTime(kept, {first, end}, records, level);
+        }
+        first = end;
+    }
+}
+
+void finish(Validation& result, const std::string& name, Observer& observer) {
+    const auto lost = std::erase_if(result.heldOut, [&](const HeldOut& item) {
+        return !std::isfinite(item.predicted + item.baseline + (familyOf(result.family).binary() ? 0 : item.crps));
+    });
+    if (result.heldOut.empty()) {
+        throw InputError(
+            tr("No held-out value of %1 could be predicted. Hold out places or single readings instead.", name));
+    }
+    if (lost > 0) {
+        observer.warning(
+            tr("%1 held-out value(s) of %2 could not be predicted, and are left out of the scores.", lost, name));
+    }
+    std::ranges::stable_sort(result.heldOut, {},
+                             [](const HeldOut& item) { return std::pair(item.support, item.time); });
+    result.model = validation::score(result.heldOut, &HeldOut::predicted, result.family);
+    result.baseline = validation::score(result.heldOut, &HeldOut::baseline, result.family);
+    result.flat = validation::score(result.heldOut, &HeldOut::flat, result.family);
+}
+
+} // namespace
+
+SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, const FitOptions& fitOptions,
+                                     const ValidationOptions& options, Observer& observer) {
+    if (options.source != 0 || options.split == Split::Source) {
+        throw InputError(tr("In a series only the first response can be scored, by blocks, readings, dates or places. "
+                            "Put the one to score first."));
+    }
+    SeriesValidation result;
+    Validation& validation = result.validation;
+    FoldObserver folds(observer, validation.warnings);
+    ModelInfo info;
+    Log log(folds, info);
+    SeriesData data = series::arrange(std::move(problem), datings, fitOptions, log);
+    data.options.preserveTotals = false;
+    const Panel& whole = data.reference();
+    result.places = series::placesOf(data);
+    result.times = whole.times;
+    std::vector<Candidate> all = candidatesOf(whole);
+    if (all.empty()) {
+        throw InputError(tr("%1 has no usable values to score. Choose another source.", whole.layer.name));
+    }
+    for (const std::size_t support : validation::usedSupports(result.places.responses.front())) {
+        data.setting.outputExtent.include(supportOf(whole.layer, support).bounds());
+    }
+    validation.options = options;
+    validation.family = whole.layer.family;
+    assignFolds(all, result.places.responses.front(), validation.options, fitOptions.seed);
+    const double scoredShare = static_cast<double>(options.mostScored) / static_cast<double>(all.size());
+    if (scoredShare < 1) {
+        observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", whole.layer.name, all.size(),
+                         options.mostScored));
+    }
+    Rng rng(fitOptions.seed, 102);
+    const int count = validation.options.folds;
+    for (int fold = 0; fold < count; ++fold) {
+        observer.phase(tr("Fold %1 of %2", fold + 1, count));
+        SeriesData training = data;
+        std::vector<Candidate> held;
+        for (const Candidate& one : all) {
+            if (one.fold == fold) {
+                training.responses.front().layer.values[one.value] = missing;
+                if (rng.uniform() < scoredShare) {
+                    held.push_back(one);
+                }
+            }
+        }
+        if (held.empty()) {
+            continue;
+        }
+        const Panel kept = training.reference();
+        try {
+            folds.step(1.0 * fold / count, (fold + 0.5) / count);
+            const Model model = series::fitArranged(std::move(training), {}, folds).model;
+            folds.step((fold + 0.5) / count, (fold + 1.0) / count);
+            std::vector<HeldOut> items = predictHeld(model, whole, held, fitOptions, folds);
+            fillBaseline(kept, whole, items, observer);
+            validation.heldOut.insert(validation.heldOut.end(), items.begin(), items.end());
+        } catch (const InputError& error) {
+            throw InputError(tr("With fold %1 of %2 held out: %3", fold + 1, count, error.what()));
+        }
+    }
+    finish(validation, whole.layer.name, folds);
+    observer.progress(1);
+    return result;
+}
+
+} // namespace chs

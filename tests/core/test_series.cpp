@@ -1,0 +1,432 @@
+#include "core/api/errors.h"
+#include "core/math/small.h"
+#include "core/model/model_data.h"
+#include "core/series/network/evidence.h"
+#include "core/series/network/spreads.h"
+#include "tests/core/support.h"
+
+#include <QTemporaryDir>
+
+using namespace chs;
+using namespace chs::series;
+using namespace chs::test;
+
+namespace {
+
+const Box area{0, 0, 100000, 100000};
+
+Time day(int number) {
+    return periodAround(secondsOf({2021, 4, 1 + number}), Unit::Day);
+}
+
+std::vector<Time> days(int count) {
+    std::vector<Time> all;
+    while (countOf(all) < count) {
+        all.push_back(day(countOf(all)));
+    }
+    return all;
+}
+
+// A lasting field, offsets, a level and a field that decay, with exponential covariances that the engine does not have.
+struct World {
+    World(std::vector<Point> where, int count, Rng& rng, double offsets = 0.3)
+        : places(std::move(where)), values(countOf(places), count) {
+        const Index n = countOf(places);
+        const auto root = [&](double range) {
+            return rootOfPower(Matrix::NullaryExpr(n, n,
+                                                   [&](Index i, Index j) {
+                                                       return std::exp(-std::hypot(places[i].x - places[j].x,
+                                                                                   places[i].y - places[j].y) /
+                                                                       range);
+                                                   }),
+                               1, 0);
+        };
+        const Vector lasting = root(30000) * rng.normals(n) + offsets * rng.normals(n);
+        const Matrix passing = root(50000);
+        Vector state = passing * rng.normals(n) + Vector::Constant(n, rng.normal());
+        for (int t = 0; t < count; ++t) {
+            values.col(t) = lasting + state;
+            state = 0.7 * state + std::sqrt(1 - 0.49) * (passing * rng.normals(n) + Vector::Constant(n, rng.normal()));
+        }
+    }
+
+    std::vector<Point> places;
+    Matrix values;
+};
+
+std::vector<Point> scattered(int count, Rng& rng) {
+    std::vector<Point> places;
+    while (countOf(places) < count) {
+        places.push_back({area.width() * rng.uniform(), area.height() * rng.uniform()});
+    }
+    return places;
+}
+
+std::vector<Point> centres(const Grid& grid) {
+    std::vector<Point> places;
+    std::ranges::for_each(cellsOf(grid), [&](const Shape& cell) { places.push_back(cell.centroid()); });
+    return places;
+}
+
+std::vector<Shape> pointsOf(const std::vector<Point>& places, Index first, Index end) {
+    std::vector<Shape> shapes;
+    std::transform(places.begin() + first, places.begin() + end, std::back_inserter(shapes), Shape::point);
+    return shapes;
+}
+
+struct Series {
+    Series() {
+        problem.outputExtent = area;
+        problem.outputCellSize = 10000;
+    }
+
+    /// `values` is supports x times.
+    static Dating fill(Variable& variable, const Matrix& values, std::vector<Time> times) {
+        variable.name = "A series";
+        variable.values.assign(values.data(), values.data() + values.size());
+        std::vector<int> steps(times.size());
+        std::iota(steps.begin(), steps.end(), 0);
+        return {std::move(times), steps, true};
+    }
+
+    Response& add(const Matrix& values, std::vector<Time> times) {
+        datings.responses.push_back(fill(problem.responses.emplace_back(), values, std::move(times)));
+        return problem.responses.back();
+    }
+
+    [[nodiscard]] Model fitted(int threads = 0) const {
+        Observer quiet;
+        FitOptions options;
+        options.threads = threads;
+        options.budget = 0.02;
+        return fitSeries(problem, datings, options, quiet).model;
+    }
+
+    Problem problem;
+    Datings datings;
+};
+
+// A fifth of the readings is missing.
+Series stationsOf(const World& world, int count, Rng& rng, const std::function<double(double)>& measure) {
+    Matrix readings = world.values.topRows(count);
+    for (double& value : readings.reshaped()) {
+        value = rng.uniform() < 0.2 ? missing : measure(value);
+    }
+    Series series;
+    series.add(readings, days(static_cast<int>(readings.cols()))).shapes = pointsOf(world.places, 0, count);
+    return series;
+}
+
+// Targets x periods.
+struct Table {
+    template <typename Targets> Table(const Model& model, const Targets& targets, const std::vector<Time>& periods) {
+        Observer quiet;
+        predictSeries(model, targets, periods, {}, quiet,
+                      [&](std::size_t p, const Window&, const Prediction& prediction) {
+                          mean.conservativeResize(countOf(prediction.mean), countOf(periods));
+                          sd.conservativeResize(mean.rows(), mean.cols());
+                          mean.col(static_cast<Index>(p)) = asVector(prediction.mean);
+                          sd.col(static_cast<Index>(p)) = asVector(prediction.sd);
+                      });
+    }
+
+    [[nodiscard]] double meanSquaredScore(const Matrix& truth) const {
+        return (mean - truth).cwiseQuotient(sd).cwiseAbs2().mean();
+    }
+
+    Matrix mean;
+    Matrix sd;
+};
+
+double rms(const Matrix& values) {
+    return std::sqrt(values.cwiseAbs2().mean());
+}
+
+Matrix blockMeans(const Matrix& values, int side, int factor) {
+    Matrix means = Matrix::Zero(values.rows() / factor / factor, values.cols());
+    for (int i = 0; i < values.rows(); ++i) {
+        means.row(i / side / factor * (side / factor) + i % side / factor) += values.row(i) / (factor * factor);
+    }
+    return means;
+}
+
+Matrix monthlyMeans(const Matrix& daily) {
+    Matrix months(daily.rows(), 2);
+    months << daily.leftCols(30).rowwise().mean(), daily.rightCols(31).rowwise().mean();
+    return months;
+}
+
+} // namespace
+
+class TestSeries : public QObject {
+    Q_OBJECT
+
+private slots:
+    // The twin writes the covariance of every pair of values down, and solves one system.
+    void aSmallFitEqualsItsDenseTwin() {
+        Rng rng(1, 0);
+        World world(scattered(14, rng), 8, rng);
+        world.values.col(2) *= 4;
+        Series series = stationsOf(world, 12, rng, [&](double value) { return value + 0.2 * rng.normal(); });
+        series.datings.responses[0].times = {day(0), day(1), day(2), day(5), day(6), day(29), day(30), day(33)};
+        const Model model = series.fitted();
+        const SeriesData& data = *model.data().series;
+        Silence silence;
+        Workers workers(1, silence.nobody);
+        const Network network(data, silence.log, workers);
+        const NetworkFit& fit = *data.network;
+        QVERIFY(fit.spreads.maxCoeff() > 1.2 * fit.spreads.minCoeff());
+
+        struct Value {
+            Point place;
+            double day = 0;
+            double spread = 1;
+        };
+        const auto covariance = [&](const Value& a, const Value& b) {
+            Vector bells(network.bells.count() + 1);
+            network.bells.between({a.place.x, a.place.y, 0}, {b.place.x, b.place.y, 0}, 0, bells.data());
+            bells[bells.size() - 1] = a.place.x == b.place.x ? 1 : 0;
+            const auto decay = [&](Parameter time) {
+                return std::exp(-std::abs(a.day - b.day) / std::exp(fit.theta[time]));
+            };
+            return 100 + std::exp(2 * fit.theta[LevelSd]) * decay(LevelTime) +
+                   std::pow(a.spread * b.spread, fit.theta[SpreadPower]) *
+                       bells.dot(network.variancesOf(fit.theta, LastingSd)) +
+                   a.spread * b.spread * decay(PassingTime) * bells.dot(network.variancesOf(fit.theta, PassingSd));
+        };
+        const auto valueAt = [&](Point place, int t) {
+            return Value{place, data.times()[t].start / secondsInDay, fit.spreads[t]};
+        };
+        std::vector<Value> read;
+        std::vector<double> y;
+        for (int i = 0; i < 12 * 8; ++i) {
+            if (const double value = series.problem.responses[0].values[i]; !std::isnan(value)) {
+                read.push_back(valueAt(world.places[i % 12], i / 12));
+                y.push_back((value - network.units.centre) / network.units.scale);
+            }
+        }
+        const Matrix all = Matrix::NullaryExpr(countOf(y), countOf(y), [&](Index i, Index j) {
+            return covariance(read[i], read[j]) +
+                   (i == j ? squared(read[i].spread) * (std::exp(2 * fit.theta[NoiseSd]) + 1e-6) : 0);
+        });
+        const Table table(model, pointsOf(world.places, 10, 14),
+                          {day(2), day(3), periodAround(day(0).start, Unit::Month)});
+        for (int k = 0; k < 4; ++k) {
+            const Point place = world.places[10 + k];
+            std::vector<std::vector<Value>> periods{
+                {valueAt(place, 2)},
+                {{place, day(3).start / secondsInDay, spreadAt(data.times(), fit, day(3).middle())}},
+                {}};
+            for (int t = 0; t < 6; ++t) {
+                periods[2].push_back(valueAt(place, t));
+            }
+            for (int p = 0; p < 3; ++p) {
+                const auto with = [&](const Value& other) {
+                    double sum = 0;
+                    std::ranges::for_each(
+                        periods[p], [&](const Value& own) { sum += covariance(own, other) / countOf(periods[p]); });
+                    return sum;
+                };
+                const Vector across = Vector::NullaryExpr(countOf(y), [&](Index i) { return with(read[i]); });
+                const Vector weights = solvePositive(all, across).x;
+                const double own =
+                    Vector::NullaryExpr(countOf(periods[p]), [&](Index i) { return with(periods[p][i]); }).mean();
+                CHS_NEAR(table.mean(k, p), network.units.centre + network.units.scale * weights.dot(asVector(y)), 1e-6);
+                CHS_NEAR(table.sd(k, p), network.units.scale * std::sqrt(fit.inflation * (own - weights.dot(across))),
+                         1e-6);
+            }
+        }
+    }
+
+    void theGradientIsThatOfTheLikelihoodAndMemoryChangesNothing() {
+        Rng rng(2, 0);
+        const Grid grid = Grid::over(area, 4, 4);
+        Series series = stationsOf(World(scattered(20, rng), 12, rng), 20, rng,
+                                   [&](double value) { return value + 0.3 * rng.normal(); });
+        for (const int count : {1, 12}) {
+            Predictor& predictor = series.problem.predictors.emplace_back();
+            predictor.grid = grid;
+            const Dating dating = Series::fill(predictor, World(centres(grid), count, rng).values, days(count));
+            series.datings.predictors.push_back(count > 1 ? dating : Dating());
+        }
+        const Model model = series.fitted();
+        Silence silence;
+        Workers workers(1, silence.nobody);
+        const Network network(*model.data().series, silence.log, workers);
+        NetworkFit fit = *model.data().series->network;
+        fit.theta += 0.3 * rng.normals(fit.theta.size());
+        fit.spreads = (0.3 * rng.normals(12)).array().exp();
+        const Sample sample{network.patches[0], network.bellsOf(network.patches[0]), network.moments()};
+        const Vector gradient = evidenceOf(network, fit, sample, workers).gradient;
+        for (Index k = 0; k < gradient.size(); ++k) {
+            const auto at = [&](double shift) {
+                NetworkFit moved = fit;
+                moved.theta[k] += shift;
+                return evidenceOf(network, moved, sample, workers).value;
+            };
+            CHS_NEAR(gradient[k], (at(1e-4) - at(-1e-4)) / 2e-4, 1e-4);
+        }
+        Chain whole = network.chainOf(fit, sample.patch, sample.pairs, sample.moments, infinity, workers);
+        Chain sparing = network.chainOf(fit, sample.patch, sample.pairs, sample.moments, 0, workers);
+        for (int t = 0; t < 12; ++t) {
+            QVERIFY(whole.next().mean == sparing.next().mean);
+        }
+    }
+
+    // Of 8 x 25 new places the scores' mean square has an SD of about 0.13 for months, and less for days.
+    void daysAndMonthsAreCalibrated() {
+        double daily = 0;
+        double monthly = 0;
+        for (int run = 0; run < 8; ++run) {
+            Rng rng(3, run);
+            const World world(scattered(55, rng), 61, rng);
+            const Model model =
+                stationsOf(world, 30, rng, [&](double value) { return value + 0.2 * rng.normal(); }).fitted();
+            const std::vector<Shape> others = pointsOf(world.places, 30, 55);
+            daily += Table(model, others, days(61)).meanSquaredScore(world.values.bottomRows(25)) / 8;
+            monthly += Table(model, others, grouped(days(61), Grouping::Month))
+                           .meanSquaredScore(monthlyMeans(world.values.bottomRows(25))) /
+                       8;
+        }
+        CHS_NEAR(daily, 1, 0.2);
+        CHS_NEAR(monthly, 1, 0.3);
+    }
+
+    void everyFamilyFindsItsField_data() {
+        QTest::addColumn<int>("kind");
+        int kind = 0;
+        for (const char* name : {"continuous", "presence", "counts", "trials", "positive", "rain", "bounded"}) {
+            QTest::newRow(name) << kind++;
+        }
+    }
+
+    void everyFamilyFindsItsField() {
+        QFETCH(int, kind);
+        const auto family = static_cast<Family>(kind);
+        Rng rng(4, 0);
+        World world(scattered(25, rng), 20, rng);
+        world.values /= 2;
+        const auto truthOf = [&](double t) {
+            return family == Family::Counts ? std::exp(t) : linkMean(familyOf(family).link(), t, 0);
+        };
+        Series series = stationsOf(world, 25, rng, [&](double t) {
+            double count = 0;
+            for (double sum = -std::log(rng.uniform()); family == Family::Counts && sum < 10 * truthOf(t); ++count) {
+                sum -= std::log(rng.uniform());
+            }
+            for (int k = 0; family == Family::Trials && k < 10; ++k) {
+                count += rng.uniform() < truthOf(t) ? 1 : 0;
+            }
+            return familyOf(family).counted()   ? count
+                   : family == Family::Presence ? (t + rng.normal() > 0 ? 1.0 : 0.0)
+                                                : truthOf(t + 0.05 * rng.normal());
+        });
+        Response& response = series.problem.responses[0];
+        response.family = familyOf(family).declared(family);
+        response.sizes.assign(familyOf(family).counted() ? response.values.size() : 0, 10);
+        response.range = family == Family::Bounded ? std::optional(Range{0, 1}) : std::nullopt;
+        const Table table(series.fitted(), response.shapes, days(20));
+        const Matrix truth = world.values.unaryExpr(truthOf);
+        QVERIFY(rms(table.mean - truth) < (family == Family::Presence ? 0.8 : 0.5) * rms(truth.array() - truth.mean()));
+        const double covered =
+            ((table.mean - truth).array().abs() <= 2 * table.sd.array() + 1e-3).cast<double>().mean();
+        QVERIFY2(covered > 0.88, qPrintable(QString::number(covered)));
+    }
+
+    void dailyMapsAddUpToMonthlyTotals() {
+        Rng rng(5, 0);
+        const Grid fine = Grid::over(area, 16, 16);
+        std::vector<Point> places = centres(fine);
+        World world(places, 61, rng, 0);
+        world.values.array() += 10;
+        std::vector<Index> gauged;
+        Series series;
+        std::vector<Shape> gauges;
+        for (Index i = 5; i < 256; i += 29) {
+            gauged.push_back(i);
+            gauges.push_back(Shape::point(places[i]));
+        }
+        series.add(world.values(gauged, Eigen::all), days(61)).shapes = gauges;
+        const Table alone(series.fitted(), fine, days(61));
+        const std::vector<Time> months = grouped(days(61), Grouping::Month);
+        const Matrix coarse = blockMeans(monthlyMeans(world.values), 16, 2);
+        series.add(coarse * Eigen::Vector2d(30, 31).asDiagonal(), months).grid = Grid::over(area, 8, 8);
+        const Model model = series.fitted();
+        const Table daily(model, fine, days(61));
+        const Table monthly(model, fine, months);
+        CHS_NEAR(rms(monthlyMeans(daily.mean) - monthly.mean), 0, 1e-9);
+        // Only the bias that nine gauges suggest is left.
+        const Matrix misses = blockMeans(monthly.mean, 16, 2) - coarse;
+        CHS_NEAR(rms(misses.rowwise() - misses.colwise().mean()), 0, 0.03);
+        CHS_NEAR(rms(misses), 0, 0.3);
+        QVERIFY(rms(daily.mean - world.values) < 0.85 * rms(alone.mean - world.values));
+        CHS_NEAR(Table(model, pointsOf(places, 0, 256), days(61)).meanSquaredScore(world.values), 1, 0.5);
+    }
+
+    void cloudsAndALostDateAreFilledFromTheOtherDates() {
+        Rng rng(6, 0);
+        const Grid grid = Grid::over(area, 16, 16);
+        World world(centres(grid), 6, rng, 2);
+        world.values.rowwise() += Eigen::RowVectorXd::LinSpaced(6, 0, 25);
+        Matrix clouded = world.values;
+        clouded.col(1).head(96).setConstant(missing);
+        clouded.col(4).setConstant(missing);
+        Series series;
+        series.add(clouded, days(6)).grid = grid;
+        const Model model = series.fitted();
+        // The offsets alone, which no single date shows, would leave an error of 2.
+        const Table table(model, grid, {day(1), day(4)});
+        QVERIFY(rms((table.mean.col(0) - world.values.col(1)).head(96)) < 0.8);
+        // With so strong a trend, nothing beats a straight line between the dates around a lost one.
+        const Vector straight = (world.values.col(3) + world.values.col(5)) / 2;
+        CHS_NEAR(rms(table.mean.col(1) - world.values.col(4)) / rms(straight - world.values.col(4)), 1, 0.15);
+        const Table finer(model, Grid::over(area, 32, 32), {day(1)});
+        CHS_NEAR(rms(blockMeans(finer.mean, 32, 2) - table.mean.col(0)), 0, 0.05);
+        QVERIFY(finer.sd.topRows(384).mean() > finer.sd.bottomRows(384).mean());
+        QVERIFY(Table(model, grid, {day(9)}).mean.array().isNaN().all());
+    }
+
+    void manyStationsAreSolvedInGroups() {
+        Rng rng(7, 0);
+        const World world(scattered(260, rng), 3, rng);
+        const Model model = stationsOf(world, 220, rng, [](double value) { return value; }).fitted();
+        const Table table(model, pointsOf(world.places, 220, 260), days(3));
+        QVERIFY(rms(table.mean - world.values.bottomRows(40)) < 0.7);
+        CHS_NEAR(table.meanSquaredScore(world.values.bottomRows(40)), 1, 0.45);
+    }
+
+    void aSavedModelPredictsTheSameOnAnyThreads() {
+        Rng rng(8, 0);
+        const Series series =
+            stationsOf(World(scattered(15, rng), 6, rng), 15, rng, [](double value) { return value; });
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(series.fitted(1), path);
+        const Grid grid = Grid::over(area, 20, 20);
+        QVERIFY(Table(loadModel(path), grid, days(6)).sd == Table(series.fitted(3), grid, days(6)).sd);
+        Observer quiet;
+        QVERIFY_EXCEPTION_THROWN(GridPredictor(loadModel(path), grid, {}, quiet), InputError);
+    }
+
+    void validationHoldsOutReadingsDatesOrPlaces() {
+        Rng rng(9, 0);
+        const Series series =
+            stationsOf(World(scattered(20, rng), 15, rng, 1), 20, rng, [](double value) { return value; });
+        std::map<Split, Validation> results;
+        for (const Split split : {Split::Random, Split::Dates, Split::Places}) {
+            Observer quiet;
+            results[split] = crossValidateSeries(series.problem, series.datings, {}, {split, 0, 3}, quiet).validation;
+            std::map<std::size_t, int> folds;
+            for (const HeldOut& item : split == Split::Random ? std::vector<HeldOut>() : results[split].heldOut) {
+                QCOMPARE(folds.try_emplace(split == Split::Dates ? item.time : item.support, item.fold).first->second,
+                         item.fold);
+            }
+            CHS_NEAR(results[split].model.coverage, 0.94, 0.06);
+        }
+        QVERIFY(results[Split::Random].model.rmse < 0.6 * results[Split::Random].baseline.rmse);
+        QVERIFY(results[Split::Random].model.rmse < 0.7 * results[Split::Places].model.rmse);
+    }
+};
+
+QTEST_APPLESS_MAIN(TestSeries)
+#include "test_series.moc"
