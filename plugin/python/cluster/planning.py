@@ -7,8 +7,8 @@ from typing import Any, Dict, List
 import host
 from plan import Parameters, Plan, Refusal, Work, stamp
 
-# Of the parameters that both algorithms have, those that a prediction needs again. The model knows its grid.
-FOR_PREDICTION = ("THRESHOLD", "QUANTILES", "DRAWS", "SEED")
+# A model knows its grid, so the parts need every parameter that both algorithms have but these.
+GRID = ("TEMPLATE", "CELL_SIZE", "EXTENT", "TARGET_CRS")
 
 
 def parse(words: List[str]) -> Parameters:
@@ -71,6 +71,8 @@ def plan_work(asked: Parameters, parts: int, folder: Path) -> Work:
         if isinstance(value, list) and kinds[key] != "multilayer":
             raise Refusal(f"{key} is given twice. Keep one.")
     host.check(name, asked)
+    if asked.get("CLIP_TO_SOURCES", "").strip().lower() not in ("", "false", "0", "no"):
+        raise Refusal("CLIP_TO_SOURCES needs the layers, which only the fit reads. Give polygons as CLIP instead.")
 
     outputs = {key: os.path.abspath(value) for key, value in asked.items()
                if tool.parameterDefinition(key).isDestination() and value.strip() not in ("", "-")}
@@ -86,8 +88,9 @@ def plan_work(asked: Parameters, parts: int, folder: Path) -> Work:
 
     rest = {key: value for key, value in asked.items() if key not in rasters and key != "OUTPUT_MODEL"}
     fitted = name == "fit"
+    shared = {definition.name() for definition in host.algorithm("predictraster").parameterDefinitions()} - {*GRID}
     return Work(start=os.getcwd(), asked=asked, fit=rest if fitted else None,
-                predict={key: value for key, value in rest.items() if not fitted or key in FOR_PREDICTION},
+                predict={key: value for key, value in rest.items() if not fitted or key in shared},
                 rasters=rasters, model_copy=outputs.get("OUTPUT_MODEL"),
                 inputs={file: stamp(file) for file in inputs}, parts=parts, software=host.software())
 

@@ -11,6 +11,9 @@ import host
 from plan import FINISH, FIT, Parameters, Plan, Refusal, text_of, title
 from planning import check_unchanged
 
+# Marks a part that has no rasters, because a series has fewer periods than parts.
+EMPTY = "empty"
+
 
 def run_algorithm(plan: Plan, step: str, draft: Path, name: str, parameters: Parameters) -> None:
     def warn(warning: str) -> None:
@@ -29,6 +32,8 @@ def predict(plan: Plan, part: str, draft: Path, threads: int) -> None:
     parameters = {**plan.work.predict, "MODEL": plan.model(), "THREADS": threads, "PART": f"{part}/{plan.work.parts}"}
     parameters.update({name: str(draft / f"{name}.tif") for name in plan.work.rasters})
     run_algorithm(plan, part, draft, "predictraster", parameters)
+    if not any(draft.glob("*.tif")):
+        (draft / EMPTY).touch()
 
 
 def finish(plan: Plan, draft: Path, threads: int) -> None:
@@ -40,11 +45,12 @@ def finish(plan: Plan, draft: Path, threads: int) -> None:
         folder.mkdir(exist_ok=True)
         return folder / Path(destination).name
 
+    filled = [part for part in plan.parts if not (plan.result(part) / EMPTY).exists()]
     staged: Dict[str, Path] = {}
     try:
         for index, (name, destination) in enumerate(plan.work.rasters.items()):
             staged[destination] = beside(destination)
-            join([plan.result(part) / f"{name}.tif" for part in plan.parts], staged[destination], threads,
+            join([plan.result(part) / f"{name}.tif" for part in filled], staged[destination], threads,
                  lambda share: plan.report(FINISH, 100 * (index + share) / len(plan.work.rasters)))
         if plan.work.model_copy:
             staged[plan.work.model_copy] = beside(plan.work.model_copy)
