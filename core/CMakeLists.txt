@@ -5,7 +5,9 @@ if(Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_VERSION} was found")
 endif()
 find_package(Threads REQUIRED)
-find_package(hwy CONFIG REQUIRED)
+if(NOT TARGET hwy::hwy)
+  find_package(hwy CONFIG REQUIRED)
+endif()
 
 # The numerical engine needs neither Qt nor GDAL. What it asks of its host is in data/host.h.
 file(GLOB_RECURSE engine CONFIGURE_DEPENDS check/*.cpp choose/*.cpp data/*.cpp infer/*.cpp math/*.cpp model/*.cpp
@@ -16,12 +18,15 @@ target_link_libraries(chs_engine PUBLIC Eigen3::Eigen Threads::Threads PRIVATE h
 target_compile_definitions(chs_engine PUBLIC EIGEN_DONT_PARALLELIZE)
 
 # With the edges: the model file, reports and text tables.
-file(GLOB edges CONFIGURE_DEPENDS io/*.cpp report/*.cpp table/*.cpp)
-add_library(chs_core STATIC ${edges})
-target_link_libraries(chs_core PUBLIC chs_engine Qt${CHS_QT}::Core GDAL::GDAL PRIVATE hwy::hwy)
+if(NOT CHS_ENGINE_ONLY)
+  file(GLOB edges CONFIGURE_DEPENDS io/*.cpp report/*.cpp table/*.cpp)
+  add_library(chs_core STATIC ${edges})
+  target_link_libraries(chs_core PUBLIC chs_engine Qt${CHS_QT}::Core GDAL::GDAL PRIVATE hwy::hwy)
+  set_target_properties(chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
+endif()
 
 # Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
-set_target_properties(chs_engine chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
+set_target_properties(chs_engine PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
 foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict
                         series series/network series/stack)
   file(GLOB group ${folder}/*.cpp)
