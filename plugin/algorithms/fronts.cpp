@@ -1,4 +1,5 @@
 // Downscale a raster, Fill gaps in a raster, Interpolate points, and Merge stations with a grid.
+#include "core/api/dates.h"
 #include "core/api/problem.h"
 #include "core/api/variable_table.h"
 #include "plugin/algorithms/algorithms.h"
@@ -30,7 +31,9 @@ protected:
         add<QgsProcessingParameterFeatureSource>(Level::Plain,
                                                  qtr("%1 A table with fields such as lon and lat will do.", help),
                                                  "INPUT", label, QList<int>{static_cast<int>(compat::tableLayer)});
-        addField("FIELD", qtr("Field with the values"), qtr("Needed if the layer has several fields of numbers."));
+        addField("FIELD", qtr("Field with the values"),
+                 qtr("Needed if the layer has several fields of numbers. Leave it unset to take fields that are named "
+                     "by dates as a series."));
         addField("TIME_FIELD", qtr("Field with the dates, for a series"),
                  qtr("For a table with one row for each place and date. The outputs then have a band for each date."));
     }
@@ -53,6 +56,7 @@ protected:
     }
 
     void addOutputs(const QString& map) {
+        borrow("PERIOD", Level::Advanced);
         borrow("SEED", Level::Advanced);
         borrow("THREADS", Level::Advanced);
         borrow("OUTPUT_MEAN", Level::Plain, map, qtr("The best estimate of the average over each cell."));
@@ -104,6 +108,12 @@ Source pointsOf(const Run& run, const Layer& layer) {
     Source source{run.value("INPUT"), run.text("FIELD"), typedOptions(run, "OPTIONS")};
     if (run.given("TIME_FIELD")) {
         imply(source, "time", run.text("TIME_FIELD"));
+    }
+    // The list of fields cannot offer "all".
+    const auto dated = [](const QString& name) { return !dateInName(name).isEmpty(); };
+    if (source.column.isEmpty() && !source.options.contains(QStringLiteral("time")) &&
+        std::ranges::count_if(layer.vector->fields().names(), dated) > 1) {
+        source.column = QStringLiteral("all");
     }
     return source;
 }
@@ -271,7 +281,8 @@ protected:
         const Source stations = pointsOf(run, inspect(run, "INPUT"));
         const Layer layer = inspect(run, "GRID");
         const Source grid = cellsOf(run, layer, "GRID", "GRID_OPTIONS");
-        if (grid.column == u"all" && !stations.options.contains(QStringLiteral("time"))) {
+        if (grid.column == u"all" && !stations.options.contains(QStringLiteral("time")) &&
+            stations.column.section(u':', 0, 0) != u"all") {
             refuse(qtr("The grid '%1' has %2 bands, and the stations have no dates. Set %3, or else %4.", layer.name,
                        layer.raster->bandCount(), run.label("BAND"), run.label("TIME_FIELD")));
         }

@@ -50,7 +50,8 @@ protected:
         const ModelInfo& info = fitted.model.info();
         checkMaps(run, info.family, predictSettings(run, info).component);
         const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
-        checkRoom(run, grid.part(partOf(run, grid)), fitted.precise, periodsOf(run, fitted.model).size());
+        const std::size_t periods = periodsOf(run, fitted.model).size();
+        checkRoom(run, periods > 0 ? grid : grid.part(partOf(run, grid)), fitted.precise, periods);
         during(run, 0.05, 1, [&] { writeMaps(run, fitted, grid); });
         return {};
     }

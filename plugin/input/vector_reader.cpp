@@ -111,7 +111,10 @@ public:
             mFeatures = withOrdinate(mFeatures, mField, fields().at(mField).name() == u"$z");
         }
         mGeometries = mSource->validGeometries(run, mFeatures, name());
-        dropIdleStrays(mGeometries, fieldValues(mFeatures, fields(), mField, options()).values);
+        // A row of a wide table may have values in any of its columns.
+        if (mWide.columns.isEmpty()) {
+            dropIdleStrays(mGeometries, fieldValues(mFeatures, fields(), mField, options()).values);
+        }
         return outlineOf(mGeometries, mCrs);
     }
 

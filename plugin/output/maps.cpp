@@ -179,7 +179,13 @@ PredictOptions optionsFor(Run& run, const ModelInfo& info) {
 
 // Each period has its bands together.
 void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const PredictOptions& options) {
-    const std::vector<Time> periods = periodsOf(run, fitted.model);
+    const std::vector<Time> all = periodsOf(run, fitted.model);
+    const std::vector<Time> periods = partOf(run, all);
+    if (periods.empty()) {
+        run.warn(qtr("The series has only %1 period(s), so later parts are empty, and write nothing.", all.size()));
+        std::ranges::for_each(wantedMaps(run), [&](Map map) { run.outputs().withdraw(nameOf(map)); });
+        return;
+    }
     std::map<Map, RasterFile> files;
     for (const Map map : wantedMaps(run)) {
         RasterLook look = lookOf(run, fitted, options, map);
@@ -331,11 +337,12 @@ QString subjectOf(const Fitted& fitted, const PredictOptions& options) {
 
 void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     // The predictor sees the whole grid, so that a part holds the very numbers of a single run.
-    const Window part = partOf(run, whole);
+    const bool series = !timesOf(fitted.model).empty();
+    const Window part = series ? Window{0, 0, whole.columns, whole.rows} : partOf(run, whole);
     const GridSpec grid = whole.part(part);
     const PredictOptions options = optionsFor(run, fitted.model.info());
     run.phase(tr("Predicting %1", gridText(grid).toStdString()));
-    if (!timesOf(fitted.model).empty()) {
+    if (series) {
         writeSeries(run, fitted, grid, options);
         return;
     }

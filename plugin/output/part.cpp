@@ -34,21 +34,8 @@ Window share(Window cells, qint64 index, qint64 count) {
     return cells;
 }
 
-} // namespace
-
-void addPart(Algorithm& algorithm) {
-    algorithm.add<QgsProcessingParameterString>(
-        Level::Advanced,
-        qtr("To share the work among machines. 3/40 writes the third of 40 rectangles, whose mosaic is the whole "
-            "raster."),
-        "PART", qtr("Only this part of the raster"), QVariant(), false, true);
-}
-
-Window partOf(const Run& run, const GridSpec& grid) {
-    const Window whole{0, 0, grid.columns, grid.rows};
-    if (!run.given("PART")) {
-        return whole;
-    }
+// Its number, from 1, and how many there are.
+std::pair<int, int> askedPart(const Run& run) {
     static const QRegularExpression form(QStringLiteral(R"(\A([0-9]{1,6})\s*/\s*([0-9]{1,6})\z)"));
     const QRegularExpressionMatch match = form.match(run.text("PART"));
     const int number = match.captured(1).toInt();
@@ -57,11 +44,43 @@ Window partOf(const Run& run, const GridSpec& grid) {
         refuse(qtr("%1 cannot be '%2'. Write it as 3/40, for the third of 40 parts.", run.label("PART"),
                    run.text("PART")));
     }
+    return {number, count};
+}
+
+} // namespace
+
+void addPart(Algorithm& algorithm) {
+    algorithm.add<QgsProcessingParameterString>(
+        Level::Advanced,
+        qtr("To share the work among machines. 3/40 writes the third of 40 rectangles, whose mosaic is the whole "
+            "raster. A series is shared out by its periods instead."),
+        "PART", qtr("Only this part of the raster"), QVariant(), false, true);
+}
+
+Window partOf(const Run& run, const GridSpec& grid) {
+    const Window whole{0, 0, grid.columns, grid.rows};
+    if (!run.given("PART")) {
+        return whole;
+    }
+    const auto [number, count] = askedPart(run);
     if (count > grid.cellCount()) {
         refuse(qtr("%1: a raster of %2 cells cannot be cut into %3 parts. Ask for fewer.", run.label("PART"),
                    grid.cellCount(), count));
     }
     return share(whole, number - 1, count);
+}
+
+std::vector<Time> partOf(const Run& run, const std::vector<Time>& periods) {
+    if (!run.given("PART")) {
+        return periods;
+    }
+    const auto [number, asked] = askedPart(run);
+    const std::ptrdiff_t size = std::ssize(periods);
+    const std::ptrdiff_t count = std::min<std::ptrdiff_t>(asked, size);
+    if (number > count) {
+        return {};
+    }
+    return {periods.begin() + size * (number - 1) / count, periods.begin() + size * number / count};
 }
 
 } // namespace chs

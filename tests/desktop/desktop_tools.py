@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import processing
+from osgeo import gdal
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingModelAlgorithm, QgsProject
@@ -122,6 +123,30 @@ class Tools(driver.DesktopTest):
             self.assertTrue(mean.exists(), driver.log_of(dialog))
             self.assertLess(rmse(mean), 0.15 * TRUTH.std(), name)
             dialog.hide()
+
+    def test_each_takes_a_series(self):
+        days = [f"2024-06-0{day}" for day in range(1, 5)]
+        truth = np.array([TRUTH * (1 + day / 10) + 5 * day for day in range(4)])
+        gappy = truth.copy()
+        gappy[2][GAP] = np.nan
+        places = [(f"{500050 + 100 * x},{5000750 - 100 * y}", truth[:, y, x]) for y, x in np.ndindex(8, 8)][::3]
+        long, wide = self.folder / "long.csv", self.folder / "wide.csv"
+        rows = [f"{place},{day},{value}" for place, values in places for day, value in zip(days, values)]
+        long.write_text("\n".join(["x,y,day,rain", *rows]))
+        rows = [",".join([place, *map(str, values)]) for place, values in places]
+        wide.write_text("\n".join([",".join(["x", "y", *days]), *rows]))
+        for name, change in {
+            "downscale": {"INPUT": write(self.folder / "c.tif", truth.reshape(4, 4, 2, 4, 2).mean((2, 4)), 200, days)},
+            "fillgaps": {"INPUT": write(self.folder / "g.tif", gappy, 100, days)},
+            "interpolate": {"INPUT": str(wide), "FIELD": None},
+            "mergestations": {"INPUT": str(long), "TIME_FIELD": "day",
+                              "GRID": write(self.folder / "b.tif", truth + 15, 100, days)},
+        }.items():
+            if name in TRIED:
+                job = self.jobs[name] | change | {"OUTPUT_MEAN": "TEMPORARY_OUTPUT"}
+                made = gdal.Open(processing.run("changeofsupport:" + name, job)["OUTPUT_MEAN"])
+                self.assertEqual([made.GetRasterBand(k + 1).GetDescription() for k in range(made.RasterCount)], days)
+                self.assertLess(np.sqrt(np.mean((made.ReadAsArray() - truth) ** 2)), 0.15 * truth.std(), name)
 
     def test_refusals_name_the_tools_own_parameters(self):
         stack = write(self.folder / "stack.tif", np.stack([TRUTH, TRUTH]), 100)

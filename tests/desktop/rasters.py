@@ -25,7 +25,7 @@ def error_ratio(path):
     return np.sqrt(np.mean((read(path) - truth) ** 2) / np.mean((blocky - truth) ** 2))
 
 
-def write(path, values, cell):
+def write(path, values, cell, names=()):
     """One band or a stack, with its lower left corner at 500000, 5000000 in EPSG:32633."""
     bands = values.reshape(-1, *values.shape[-2:])
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), *bands.shape[::-1], gdal.GDT_Float64)
@@ -33,4 +33,6 @@ def write(path, values, cell):
     dataset.SetProjection("EPSG:32633")
     for number, band in enumerate(bands, 1):
         dataset.GetRasterBand(number).WriteArray(band)
+    for number, name in enumerate(names, 1):
+        dataset.GetRasterBand(number).SetDescription(name)
     return str(path)

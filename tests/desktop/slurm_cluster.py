@@ -4,6 +4,9 @@ import json
 import subprocess
 import unittest
 
+import numpy as np
+
+from rasters import write
 from test_cluster import ClusterCase
 
 
@@ -50,6 +53,19 @@ class Slurm(ClusterCase):
         self.assertIn(f"Submitted {missing} part(s)", self.call("run", "--sbatch=--time=10"))
         self.assertEqual(self.runs("fit"), 1)
         self.assert_as_a_single_run()
+
+    def test_a_series_is_shared_out_by_its_periods(self):
+        rows, columns = np.mgrid[:10, :13]
+        maps = np.array([np.sin(columns / 2 + day / 3) + np.cos(rows * columns / 20) for day in range(5)])
+        maps[2, 3:6, 4:8] = np.nan
+        days = write(self.folder / "days.tif", maps, 100, [f"2024-06-0{day}" for day in range(1, 6)])
+        self.asked = [f"RESPONSES={days}", "RESPONSE_VARIABLES=1,all,", "CELL_SIZE=50", "KNOT_SPACING=100"]
+        self.wanted = ("OUTPUT_MEAN", "OUTPUT_SD", "OUTPUT_QUANTILES")
+        for tasks in (2, 6):
+            self.plan = self.folder / f"plan{tasks}"
+            said = self.call("run", f"--tasks={tasks}", "--", *self.asked, *self.outputs("many"))
+            self.assertEqual("only 5 period(s)" in said, tasks > 5)
+            self.assert_as_a_single_run()
 
     def test_a_refusal_is_reported_and_not_tried_again(self):
         said = self.call("run", "--", *self.asked, "RESPONSE_VARIABLES=1,7,", *self.outputs("many"), status=1)

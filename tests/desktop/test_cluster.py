@@ -18,10 +18,11 @@ from rasters import write
 
 # Whatever a shell, sbatch or a format string could take for its own.
 AWKWARD = "it's $(touch hit) `touch hit` 100%j; é \"x\""
-OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_SD", "OUTPUT_QUANTILES", "OUTPUT_DRAWS")
 
 
 class ClusterCase(unittest.TestCase):
+    wanted = ("OUTPUT_MEAN", "OUTPUT_SD", "OUTPUT_QUANTILES", "OUTPUT_DRAWS")
+
     def setUp(self):
         self.folder = Path(tempfile.mkdtemp())
         self.addCleanup(shutil.rmtree, self.folder)
@@ -32,7 +33,7 @@ class ClusterCase(unittest.TestCase):
         self.asked = [f"RESPONSES={self.cells}", "CELL_SIZE=4.5", "DRAWS=2", "KNOT_SPACING=100", "SEED=5"]
 
     def outputs(self, prefix):
-        return [f"{name}={self.folder / prefix} {AWKWARD}{name}.tif" for name in OUTPUTS]
+        return [f"{name}={self.folder / prefix} {AWKWARD}{name}.tif" for name in self.wanted]
 
     def start(self, command, *arguments):
         words = [sys.executable, PLUGINS / "changeofsupport/cluster", command, self.plan, *arguments]
@@ -62,6 +63,7 @@ class ClusterCase(unittest.TestCase):
             self.assertEqual(*[(dataset.GetGeoTransform(), dataset.GetProjection()) for dataset in (one, many)])
             bands = [dataset.GetRasterBand(dataset.RasterCount) for dataset in (one, many)]
             self.assertEqual(*[(band.GetDescription(), band.DataType, str(band.GetNoDataValue())) for band in bands])
+            self.assertEqual(*[dataset.GetMetadata() | {"HISTORY": ""} for dataset in (one, many)])
         self.assertEqual([*self.folder.rglob("hit"), *self.folder.glob(".unfinished*")], [])
 
 

@@ -88,7 +88,8 @@ def plan_work(asked: Parameters, parts: int, folder: Path) -> Work:
 
     rest = {key: value for key, value in asked.items() if key not in rasters and key != "OUTPUT_MODEL"}
     fitted = name == "fit"
-    shared = {definition.name() for definition in host.algorithm("predictraster").parameterDefinitions()} - {*GRID}
+    predictor = host.algorithm("predictraster")  # It owns the definitions, and must outlive them.
+    shared = {definition.name() for definition in predictor.parameterDefinitions()} - {*GRID}
     return Work(start=os.getcwd(), asked=asked, fit=rest if fitted else None,
                 predict={key: value for key, value in rest.items() if not fitted or key in shared},
                 rasters=rasters, model_copy=outputs.get("OUTPUT_MODEL"),
