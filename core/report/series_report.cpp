@@ -15,8 +15,8 @@ using series::Panel;
 
 // Each date of a stack may cost a fit; and more points than this would not show in a figure.
 constexpr std::size_t mostStackTimes = 24;
-constexpr std::size_t mostNetworkTimes = 120;
-constexpr std::size_t placesShown = 4;
+constexpr std::size_t mostNetworkTimes = 60;
+constexpr std::size_t placesShown = 3;
 
 // Those with gaps show what the model adds, so the places are spread from the fullest record to a half-empty one.
 std::vector<std::size_t> choosePlaces(const Panel& panel, std::size_t times) {

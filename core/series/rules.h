@@ -48,8 +48,14 @@ inline constexpr double straightLineDates = 8;
 inline constexpr double commonErrorDates = 4;
 /// The finest detail is taken for real if this much of it is shared with the next date. Judged.
 inline constexpr double leastRealDetail = 0.5;
+/// Counts that average more than this are within 20% of their rate, and a date without gaps is mapped alone. Judged.
+inline constexpr double mostGuidedCount = 25;
 /// Rounds between the lasting pattern and the filling of gaps. Each leaves the share of the error that is in gaps.
 inline constexpr int completionRounds = 8;
+/// And further rounds without the date that is to be guided. Among more dates than this it has too little say to
+/// matter.
+inline constexpr int refillRounds = 2;
+inline constexpr int mostRefilledDates = 24;
 
 // Sources with other periods
 

@@ -35,6 +35,7 @@ public:
                    "resampling and may differ in CRS.\n"
                    "Predictors are optional. A fine one, such as elevation or an image, lends its detail to the "
                    "result.\n"
+                   "For a map of each date, choose a table's date field or all of a raster's bands.\n"
                    "Read the report first: it says whether the fit can be trusted. Save the fitted model to "
                    "predict onto other grids or onto zones.\n"
                    "The model extends that of Chacón-Montalván, Atkinson, Nemeth, Taylor and Moraga (2024), "

@@ -2,6 +2,7 @@
 
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/output/files.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/raster_format.h"
 #include "plugin/output/temporal.h"
@@ -174,6 +175,10 @@ void RasterFile::finish() {
             !playsBands && mLook.times.size() <= mostPlayedLayers) {
             presentation.layers =
                 layersForBands(file.fileName(), mLook.title, mGrid.crs, presentation.style, mLook.times);
+            if (QByteArray(mOutput) == "OUTPUT_MEAN") {
+                mRun.say(qtr("To play the maps in this version's Temporal Controller, open '%1'.",
+                             withSuffix(file.filePath(), QStringLiteral("qlr"))));
+            }
         }
         presentation.style = withBandTimes(presentation.style, mLook.times);
     }

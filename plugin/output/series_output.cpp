@@ -169,7 +169,7 @@ double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const
 
 QgsFields DatedRows::fields(const QString& prefix, bool calendar) {
     QgsFields added;
-    added.append(QgsField(prefix + "period", compat::textType));
+    added.append(QgsField(prefix + "period", compat::textType, QString(), 60));
     if (calendar) {
         added.append(QgsField(prefix + "time_start", dateTimeType));
         added.append(QgsField(prefix + "time_end", dateTimeType));

@@ -189,9 +189,9 @@ private slots:
             const auto decay = [&](Parameter time) {
                 return std::exp(-std::abs(a.day - b.day) / std::exp(fit.theta[time]));
             };
-            return 100 + std::exp(2 * fit.theta[LevelSd]) * decay(LevelTime) +
-                   std::pow(a.spread * b.spread, fit.theta[SpreadPower]) *
-                       bells.dot(network.variancesOf(fit.theta, LastingSd)) +
+            const auto weight = [&](const Value& one) { return std::pow(one.spread, fit.theta[SpreadPower]); };
+            return 100 + 100 * (weight(a) - 1) * (weight(b) - 1) + std::exp(2 * fit.theta[LevelSd]) * decay(LevelTime) +
+                   weight(a) * weight(b) * bells.dot(network.variancesOf(fit.theta, LastingSd)) +
                    a.spread * b.spread * decay(PassingTime) * bells.dot(network.variancesOf(fit.theta, PassingSd));
         };
         const auto valueAt = [&](Point place, int t) {
@@ -384,6 +384,26 @@ private slots:
         CHS_NEAR(rms(blockMeans(finer.mean, 32, 2) - table.mean.col(0)), 0, 0.05);
         QVERIFY(finer.sd.topRows(384).mean() > finer.sd.bottomRows(384).mean());
         QVERIFY(Table(model, grid, {day(9)}).mean.array().isNaN().all());
+    }
+
+    void smallCountsBorrowFromOtherDatesAndADateMayHaveNone() {
+        Rng rng(10, 0);
+        const Grid grid = Grid::over(area, 8, 8);
+        const Vector rates = 4 * (0.5 * rng.normals(64)).array().exp();
+        Matrix counts = Matrix::Zero(64, 8);
+        for (Index i = 0; i < 64 * 7; ++i) {
+            for (double sum = -std::log(rng.uniform()); sum < rates[i % 64]; ++counts(i)) {
+                sum -= std::log(rng.uniform());
+            }
+        }
+        Series series;
+        Response& response = series.add(counts, days(8));
+        response.shapes = cellsOf(grid);
+        response.family = Family::Counts;
+        response.sizes.assign(response.values.size(), 1);
+        const Table table(series.fitted(), response.shapes, {day(3), day(7)});
+        QVERIFY(rms(table.mean.col(0) - rates) < 0.7 * rms(counts.col(3) - rates));
+        CHS_NEAR(table.mean.col(1).maxCoeff(), 0.5 / 64, 1e-9);
     }
 
     void manyStationsAreSolvedInGroups() {

@@ -48,6 +48,7 @@ void addReadingSlopes(const Network& network, const NetworkFit& fit, const Patch
             const Index j = entry.first - firstFixed;
             return entry.first < prior.movingSize() || j >= countOf(columns) || (j >= 0 && columns[j].dated);
         });
+        weighted.emplace_back(row.back().first, readings.weight);
         gradient[SpreadPower] += std::log(readings.spread) *
                                  (miss * marginals.mean(weighted) - marginals.covariance(row, weighted)) / variance;
     }

@@ -165,7 +165,7 @@ public:
 
     // What the other readings predict of each, over the whole series.
     void leaveOut() {
-        const Index fixed = mNetwork.interceptRow() + countOf(mNetwork.sources);
+        const Index fixed = mNetwork.fixedCount();
         const Index patches = countOf(mNetwork.patches);
         Matrix means(fixed, patches);
         Matrix variances(fixed, patches);

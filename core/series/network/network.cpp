@@ -244,7 +244,7 @@ ChainPrior Network::priorOf(const Vector& theta, const Matrix& pairs) const {
     prior.scalarSds[0] = std::exp(theta[LevelSd]);
     prior.scalarTimes = Vector::Constant(prior.scalarSds.size(), prior.time);
     prior.scalarTimes[0] = gap * std::exp(theta[LevelTime]);
-    prior.fixedSds = Vector::Constant(interceptRow() + countOf(sources), familyOf(scale.family).priors().fixedSd);
+    prior.fixedSds = Vector::Constant(fixedCount(), familyOf(scale.family).priors().fixedSd);
     for (Index j = 0; j < countOf(covariates->columns()); ++j) {
         // A class that no station lies in keeps its prior, which must therefore be on the scale of the data.
         if (covariates->columns()[j].code) {
@@ -268,7 +268,7 @@ void Network::load(const Matrix& x, const Vector& means, Readings& out) const {
     const Index count = countOf(columns);
     const Vector levels = covariates->levelsOf(means);
     out.moving.setOnes(countOf(sloped) + 1, x.cols());
-    out.fixed.setZero(interceptRow() + countOf(sources), x.cols());
+    out.fixed.setZero(fixedCount(), x.cols());
     for (Index i = 0; i < x.cols(); ++i) {
         const auto value = [&](Index j, double factor) {
             return std::isnan(x(j, i)) ? 0 : x(j, i) * (columns[j].dated ? 1 : factor);
@@ -281,6 +281,7 @@ void Network::load(const Matrix& x, const Vector& means, Readings& out) const {
             out.fixed(count + j, i) = levels[j];
         }
         out.fixed(interceptRow(), i) = 1;
+        out.fixed(fixedCount() - 1, i) = out.weight - 1;
     }
 }
 

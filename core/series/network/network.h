@@ -1,6 +1,6 @@
 // Readings at fixed stations, and the model of them. On the link's scale and in standard units,
 //
-//     eta(s, t) = intercept + level(t) + w(t) (m(s) + slopes' x(s)) + slopes' x(s, t) + s(t) a(s, t) + b(t)' x
+//     eta(s, t) = intercept + level(t) + c w(t) + w(t) (m(s) + slopes' x(s)) + slopes' x(s, t) + s(t) a(s, t) + b(t)' x
 //
 // where m lasts, a, the level and the slopes' departures b decay in time, s is the date's spread and w = s^power.
 // Both m and a have a part that belongs to each place alone.
@@ -79,8 +79,10 @@ public:
     [[nodiscard]] std::vector<Moment> moments() const;
     [[nodiscard]] Patch patchOf(std::vector<int> members) const;
 
-    /// Fixed effects: the columns' slopes, those of their levels, the intercept, and the biases.
+    /// Fixed effects: the columns' slopes, those of their levels, the intercept, the biases, and the part of
+    /// the level that goes with the spread.
     [[nodiscard]] Index interceptRow() const { return 2 * Index{countOf(covariates->columns())}; }
+    [[nodiscard]] Index fixedCount() const { return interceptRow() + countOf(sources) + 1; }
 
     const SeriesData& data;
     Scale scale;

@@ -70,8 +70,8 @@ Cube::Cube(const SeriesData& data, Workers& workers)
         }
     }
     mPattern /= counts;
-    const bool gaps = (mSeen && counts < static_cast<float>(mUsable.size())).any();
-    for (int round = 0; round < (gaps ? rules::completionRounds : 1) && !mUsable.empty(); ++round) {
+    mGaps = (mSeen && counts < static_cast<float>(mUsable.size())).any();
+    for (int round = 0; round < (mGaps ? rules::completionRounds : 1) && !mUsable.empty(); ++round) {
         mPattern = filled(mSeen.select(mPattern, gap));
         workers.forEach(countOf(mUsable),
                         [&](Index k) { mLayers[mUsable[k]] = mPattern + filled(read(mUsable[k]) - mPattern); });
@@ -156,19 +156,39 @@ Predictor Cube::guide(const std::string& name, const Layer& values, double dates
     return predictor;
 }
 
+// The gaps of the other dates were filled with this one's help, so a fit would trust them too much where it has values.
+Cube::Layer Cube::patternWithout(int step) const {
+    const auto others = static_cast<float>(countOf(mUsable) - 1);
+    Layer pattern = mPattern + (mPattern - mLayers[step]) / others;
+    for (int round = 0; mGaps && countOf(mUsable) <= rules::mostRefilledDates && round < rules::refillRounds; ++round) {
+        Layer change = Layer::Zero(pattern.size());
+        for (const int t : mUsable) {
+            if (t != step) {
+                change += filled(read(t) - pattern) / others;
+            }
+        }
+        pattern += change;
+    }
+    return pattern;
+}
+
+std::array<std::string, 3> Cube::guideNames() {
+    return {tr("The mean of the other dates"), tr("The date before"), tr("The date after")};
+}
+
 std::vector<Predictor> Cube::guidesFor(int step) const {
     const bool own = mLayers[step].size() > 0;
     const auto others = static_cast<float>(countOf(mUsable) - (own ? 1 : 0));
     if (others < 1) {
         return {};
     }
-    std::vector guides{guide(tr("The mean of the other dates"),
-                             own ? Layer(mPattern + (mPattern - mLayers[step]) / others) : mPattern, others)};
+    const Layer pattern = own ? patternWithout(step) : mPattern;
+    std::vector guides{guide(guideNames()[0], pattern, others)};
     const Shares next = around(step);
     if (others > static_cast<float>(next.size()) && read(step).isFinite().count() >= rules::leastForNeighbours) {
         for (const Share share : next) {
             guides.push_back(
-                guide(share.step < step ? tr("The date before") : tr("The date after"), mLayers[share.step], 1));
+                guide(guideNames()[share.step < step ? 1 : 2], pattern + filled(read(share.step) - pattern), 1));
         }
     }
     std::erase_if(guides, [](const Predictor& guide) {
@@ -222,6 +242,15 @@ std::pair<Vector, Vector> Cube::between(int step) const {
                                 }),
             Vector::NullaryExpr(middle.size(),
                                 [&](Index i) { return width * linkSd(mScale.link, middle[i], variances[i]); })};
+}
+
+double Cube::exposureAt(int step) const {
+    const Response date = mData.reference().responseOver({{step, 1}});
+    double sum = 0;
+    for (Index i = 0; i < mSizes.size(); ++i) {
+        sum += std::isnan(date.values[i]) ? 0 : date.sizes.empty() ? mSizes[i] : date.sizes[i];
+    }
+    return sum;
 }
 
 Cube::Persistence Cube::persistence() const {

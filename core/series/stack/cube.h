@@ -15,10 +15,14 @@ public:
 
     /// The mean of the other dates, and the dates before and after, on the link's scale. None holds the date itself.
     [[nodiscard]] std::vector<Predictor> guidesFor(int step) const;
+    static std::array<std::string, 3> guideNames();
 
     /// For a date with too few values: the value and its SD on each support that ever has one, from the dates around
     /// it. Empty if there are not two of those.
     [[nodiscard]] std::pair<Vector, Vector> between(int step) const;
+
+    /// The exposure or number of trials behind all the values of a date.
+    [[nodiscard]] double exposureAt(int step) const;
 
     /// The correlation of the finest detail between dates is lasting + (1 - lasting) step^(their distance in steps).
     struct Persistence {
@@ -32,6 +36,7 @@ private:
 
     [[nodiscard]] Layer read(int step) const;
     [[nodiscard]] Layer filled(const Layer& values) const;
+    [[nodiscard]] Layer patternWithout(int step) const;
     /// The usable dates next to one, with their weights in a straight line.
     [[nodiscard]] Shares around(int step) const;
     [[nodiscard]] Layer departureAround(int step) const;
@@ -48,6 +53,7 @@ private:
     std::vector<int> mUsable;
     std::vector<Layer> mLayers;
     Layer mPattern;
+    bool mGaps = false;
     Eigen::Array<bool, Eigen::Dynamic, 1> mSeen;
 };
 

@@ -54,11 +54,46 @@ struct PeriodSum {
     Vector recentGaps;
 };
 
+// The user did not choose the guides, and can do nothing about them.
+bool isAboutGuide(const std::string& message) {
+    return std::ranges::any_of(Cube::guideNames(), [&](const std::string& name) { return message.starts_with(name); });
+}
+
+class WithoutGuides final : public Observer {
+public:
+    explicit WithoutGuides(Observer& host) : mHost(host) {}
+
+    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
+    void progress(double fraction) override { mHost.progress(fraction); }
+    void phase(const std::string& name) override { mHost.phase(name); }
+    void info(const std::string& message) override { mHost.info(message); }
+    void warning(const std::string& message) override {
+        if (!isAboutGuide(message)) {
+            mHost.warning(message);
+        }
+    }
+
+private:
+    Observer& mHost;
+};
+
+// Guides take over the slopes of predictors, and know nothing within a support. Counts and classes have no second fit
+// to bring that detail back.
+bool wouldLoseDetail(const SeriesData& data) {
+    const Response& layer = data.reference().layer;
+    if (familyOf(layer.family).measured() || (data.predictors.empty() && data.responses.size() == 1)) {
+        return false;
+    }
+    return !layer.grid ||
+           data.setting.outputCellSize < 0.95 * std::min(layer.grid->cellSize().x, layer.grid->cellSize().y);
+}
+
 class Stack final : public Estimator {
 public:
     Stack(const SeriesData& data, PredictOptions options, Workers& workers)
         : mData(data), mPanel(data.reference()), mOptions(std::move(options)), mWorkers(workers),
           mDates(workers.observer()), mMeasured(familyOf(mPanel.layer.family).measured()),
+          mMayGuide(mPanel.isAreal() && mPanel.times.size() > 1 && !wouldLoseDetail(data)),
           mSeen(mPanel.supportCount()) {
         for (int t = 0; t < countOf(mPanel.times); ++t) {
             const std::vector<double> values = mPanel.meanOver({{t, 1}});
@@ -71,10 +106,15 @@ public:
     }
 
     [[nodiscard]] int windowSide() const override { return 2048; }
-    [[nodiscard]] const std::vector<Summary>& summaries() const { return mSummaries; }
+
+    [[nodiscard]] int fullest() const {
+        const auto worth = [](const Summary& date) { return date.constant() ? 0 : date.count; };
+        return static_cast<int>(std::ranges::max_element(mSummaries, {}, worth) - mSummaries.begin());
+    }
 
     [[nodiscard]] bool isGuided(int step) const {
-        return mPanel.isAreal() && mPanel.times.size() > 1 && (!mMeasured || mSummaries[step].count < mSeenCount);
+        const bool noisy = !mMeasured && mSummaries[step].mean < rules::mostGuidedCount;
+        return mMayGuide && (noisy || mSummaries[step].count < mSeenCount);
     }
 
     // One date cannot tell fine detail from noise, but noise would not come back.
@@ -101,13 +141,15 @@ public:
                                       [&](const Shape& shape) { problem.outputExtent.include(shape.bounds()); });
             }
         }
-        return fit(problem, settings(), observer);
+        WithoutGuides filter(observer);
+        return fit(problem, settings(), filter);
     }
 
     void estimate(const Supports& targets, const std::vector<Time>& periods, const Progress& progress,
                   const EstimateSink& sink) override {
         std::map<int, std::vector<std::pair<std::size_t, double>>> uses;
         std::vector<Shares> shares;
+        mReach.reset();
         for (std::size_t p = 0; p < periods.size(); ++p) {
             for (const Share share : shares.emplace_back(sharesOf(mPanel.times, periods[p]))) {
                 uses[share.step].emplace_back(p, share.weight);
@@ -187,7 +229,11 @@ private:
         }
         if (mMeasured && summary.count > 1 && summary.constant() &&
             (summary.mean == 0 || mPanel.layer.aggregation == Aggregation::Mean)) {
-            return {level(summary.low, targets), none};
+            return {level(summary.low, 0, 0, targets), none};
+        }
+        if (!mMeasured && summary.count >= rules::leastForOwnFit && summary.constant() &&
+            (summary.high == 0 || familyOf(mPanel.layer.family).binary())) {
+            return {levelOfNone(step, targets), none};
         }
         if (!mMeasured || !isGuided(step) || areNoFiner(targets)) {
             Estimate estimate = from(own(step), targets, mOptions);
@@ -220,14 +266,32 @@ private:
         return true;
     }
 
-    [[nodiscard]] Estimate level(double value, const Supports& targets) const {
-        Estimate estimate = Estimate::unknown(targets.count());
-        estimate.mean.setConstant(value);
-        estimate.sd.setZero();
-        estimate.observationSd.setZero();
-        estimate.coverage.setOnes();
-        estimate.sizes = Vector::NullaryExpr(targets.count(), [&](Index i) { return targets.measure(i); });
+    // One level for all the targets that the fullest date reaches.
+    Estimate level(double mean, double sd, double noise, const Supports& targets) {
+        if (!mReach) {
+            PredictOptions means = mOptions;
+            means.uncertainty = false;
+            mReach = from(own(fullest()), targets, means);
+        }
+        Estimate estimate = *mReach;
+        const Vector zeros = estimate.mean * 0;
+        estimate.mean = zeros.array() + mean;
+        estimate.sd = zeros.array() + sd;
+        estimate.observationSd = zeros.array() + std::hypot(sd, noise);
         return estimate;
+    }
+
+    // A date without a case, or with one class, has no pattern of its own. Under Jeffreys's prior it has half a case.
+    Estimate levelOfNone(int step, const Supports& targets) {
+        const Summary& summary = mSummaries[step];
+        if (familyOf(mPanel.layer.family).binary()) {
+            const auto count = static_cast<double>(summary.count);
+            const double score = normalQuantile(0.5 / (count + 1));
+            const double sd = std::sqrt(0.5) / (count + 1) / normalPdf(score);
+            return level((summary.high > 0 ? -score : score) * std::hypot(sd, 1), sd, 1, targets);
+        }
+        const double size = cube().exposureAt(step);
+        return level(0.5 / size, std::sqrt(0.5) / size, 0, targets);
     }
 
     // The filled values are mapped as if they were known, and their doubt is added.
@@ -272,10 +336,13 @@ private:
     Workers& mWorkers;
     DateObserver mDates;
     bool mMeasured;
+    bool mMayGuide;
     /// The supports that have a value at any time.
     std::vector<bool> mSeen;
     Index mSeenCount = 0;
     std::vector<Summary> mSummaries;
+    /// The means of the fullest date, at the targets under way.
+    std::optional<Estimate> mReach;
     std::optional<Cube> mCube;
     std::optional<Cube::Persistence> mPersistence;
 };
@@ -312,9 +379,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     options.threads = data.options.threads;
     options.memoryLimit = data.options.memoryLimit;
     Stack stack(data, options, workers);
-    const auto worth = [](const Summary& date) { return date.constant() ? 0 : date.count; };
-    const auto step =
-        static_cast<int>(std::ranges::max_element(stack.summaries(), {}, worth) - stack.summaries().begin());
+    const int step = stack.fullest();
     const std::string& name = data.times()[step].name;
     const bool guided = std::ranges::any_of(
         data.times(), [&](const Time& time) { return stack.isGuided(static_cast<int>(&time - data.times().data())); });
@@ -322,6 +387,8 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
         log.note(
             !data.reference().isAreal()
                 ? tr("Each date is mapped from its own values, since they are not at fixed points or in zones.")
+            : wouldLoseDetail(data)
+                ? tr("Each date is mapped from its own values, so that the predictors keep their detail.")
             : !guided ? tr("Each date is mapped from its own values, since no date has gaps for the others to fill.")
             : familyOf(info.family).measured()
                 ? tr("The gaps of each date are filled with the help of the lasting pattern and the dates around it.")
@@ -342,7 +409,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     info.domain = own.domain;
     info.domain.include(data.setting.outputExtent);
     info.notes.insert(info.notes.end(), own.notes.begin(), own.notes.end());
-    info.warnings.insert(info.warnings.end(), own.warnings.begin(), own.warnings.end());
+    std::ranges::remove_copy_if(own.warnings, std::back_inserter(info.warnings), isAboutGuide);
     // Slopes go by the positions of the user's predictors, and the others by name.
     for (int p = 0; p < countOf(own.predictorNames); ++p) {
         const auto user = std::ranges::find(info.predictorNames, own.predictorNames[p]);
