@@ -13,6 +13,7 @@ fi
 packages=(python3-matplotlib python3-scipy)
 case $1 in
 judges) packages+=(r-cran-rjags r-cran-posterior r-cran-gstat) ;;
+series) packages+=(ferret-datasets r-cran-stars) ;;
 counts | howtos | methods) packages+=(r-cran-sf r-cran-spdata) ;;
 esac
 install_for_plugin "${packages[@]}"

@@ -1,0 +1,54 @@
+"""A series from its dialog to the Temporal Controller."""
+
+import numpy as np
+from qgis.core import Qgis, QgsDateTimeRange, QgsInterval, QgsLayerDefinition, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtGui import qGray
+from qgis.PyQt.QtWidgets import QLabel
+from qgis.utils import iface
+
+import driver
+from driver import FIT, choose, rows, screenshot, wait_until
+
+
+class Series(driver.DesktopTest):
+    def test_the_date_field_is_offered_and_the_maps_play(self):
+        places = np.random.default_rng(1).random((12, 3))
+        lines = [f"{15 + x},{45 + y},2021-03-0{day},{3 * day + x + z}" for day in (1, 2, 3) for x, y, z in places]
+        (self.folder / "gauges.csv").write_text("\n".join(["lon,lat,day,rain", *lines]))
+        uri = (self.folder / "gauges.csv").as_uri() + "?xField=lon&yField=lat&crs=EPSG:4326"
+        project = QgsProject.instance()
+        gauges = project.addMapLayer(QgsVectorLayer(uri, "gauges", "delimitedtext"))
+        mean = self.folder / "mean.tif"
+        dialog = self.open_dialog(FIT, {"RESPONSES": [gauges.id()], "CELL_SIZE": 0.05, "OUTPUT_MEAN": str(mean)})
+        choose(rows(dialog)[0], "column", "rain")
+        choose(rows(dialog)[0], "time_field", "day")
+        self.assertIn("3 days, 2021-03-01 to 2021-03-03", rows(dialog)[0].findChild(QLabel, "description").text())
+        screenshot(dialog, "series_dialog")
+        self.run_well(dialog)
+        dialog.hide()
+
+        project.clear()
+        if Qgis.QGIS_VERSION_INT >= 33800:
+            driver.add_layer(mean)
+        else:
+            QgsLayerDefinition.loadLayerDefinition(str(mean.with_suffix(".qlr")), project, project.layerTreeRoot())
+        canvas = iface.mapCanvas()
+        wait_until(canvas.layers)
+        canvas.zoomToFullExtent()
+        player = canvas.temporalController()
+        self.addCleanup(player.setNavigationMode, player.NavigationOff)
+        player.setNavigationMode(player.Animated)
+        start = QDateTime.fromString("2021-03-01T00:00:00Z", Qt.ISODate)
+        player.setTemporalExtents(QgsDateTimeRange(start, start.addDays(3)))
+        player.setFrameDuration(QgsInterval(86400))
+        shades = []
+        for frame in range(3):
+            player.setCurrentFrameNumber(frame)
+            driver.spin(100)
+            wait_until(lambda: not canvas.isDrawing())
+            image = canvas.grab().toImage()
+            shades.append(qGray(image.pixel(image.rect().center())))
+            screenshot(iface.mainWindow(), f"series_frame_{frame}")
+        # The values rise each day, and the ramp runs from dark to light.
+        self.assertTrue(shades[0] + 30 < shades[1] < shades[2] - 30 < 225, shades)
