@@ -180,18 +180,18 @@ bool Panel::isAreal() const {
 }
 
 Shares Panel::within(const Time& period) const {
-    const Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
+    Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
     if (!shares.empty()) {
         return shares;
     }
-    const Shares near = nearest(period);
+    Shares near = nearest(period);
     const Time& time = times[near.front().step];
     const bool close = std::abs(time.middle() - period.middle()) <= std::min(typicalGap(times) / 2, 3600.0);
     return time.duration() == 0 && close ? near : Shares();
 }
 
 Shares Panel::nearest(const Time& period) const {
-    const Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
+    Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
     if (!shares.empty()) {
         return shares;
     }

@@ -61,7 +61,7 @@ std::optional<Stamp> compactDate(const QString& digits) {
                : digits.size() == 6 ? monthOf(year, part(4, 2))
                                     : dayOfYear(year, part(4, 3));
     }
-    const std::optional<Stamp> day = dayOf(year, part(4, 2), part(6, 2));
+    std::optional<Stamp> day = dayOf(year, part(4, 2), part(6, 2));
     if (!day || digits.size() == 8) {
         return day;
     }
@@ -231,7 +231,7 @@ QString dateInName(const QString& name) {
     static const QRegularExpression start(QStringLiteral("(?<![0-9])[0-9]|(?<![a-z])[a-z]{3}"),
                                           QRegularExpression::CaseInsensitiveOption);
     for (auto matches = start.globalMatch(name.left(200)); matches.hasNext();) {
-        const QString rest = name.mid(matches.next().capturedStart()).trimmed();
+        QString rest = name.mid(matches.next().capturedStart()).trimmed();
         // The 10 of pm10_2020 is no month, and the 25 of pm25_01_2020 no day.
         const bool ofWord = rest.size() < name.size() && name[name.size() - rest.size() - 1].isLetter() &&
                             name.size() - rest.size() > 1 && !(rest.size() >= 4 && rest.left(4).toInt() > 0);

@@ -177,6 +177,7 @@ Dating datingOf(const std::vector<Stamp>& stamps, PeriodRule rule) {
         distinct.try_emplace(stamp.seconds, &stamp);
     }
     std::vector<const Stamp*> ordered;
+    ordered.reserve(distinct.size());
     for (const auto& entry : distinct) {
         ordered.push_back(entry.second);
     }

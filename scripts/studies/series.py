@@ -58,7 +58,8 @@ def stacks() -> bool:
             stack = write_stack("clouded.tif", np.where(clouds, np.nan, coarse), 1000 * factor, months)
             common = {"RESPONSES": [stack], "TEMPLATE": template, "FAMILY": family}
             ours, seconds = timed(lambda: mapped(RESPONSE_VARIABLES="1,all,", **common))
-            plain, theirs = timed(lambda: np.stack([mapped(RESPONSE_VARIABLES=f"1,{k + 1},", **common) for k in range(12)], 1))
+            plain, theirs = timed(
+                lambda: np.stack([mapped(RESPONSE_VARIABLES=f"1,{k + 1},", **common) for k in range(12)], 1))
             hidden = np.where(clouds.repeat(factor, 1).repeat(factor, 2), truth, np.nan)
             (error, cover95), (plain_error, plain_cover95) = scores(ours, hidden), scores(plain, hidden)
             h.row(name, job, error, plain_error, cover95, plain_cover95, seconds, theirs)
@@ -68,7 +69,7 @@ def stacks() -> bool:
 
 def simulated_year(days: int, rng: np.random.Generator) -> np.ndarray:
     def field(*widths: float) -> np.ndarray:
-        waves = [gaussian_filter(rng.normal(size=(100, 100)), width, mode="wrap") * 3.5 * width**1.5 for width in widths]
+        waves = [gaussian_filter(rng.normal(size=(100, 100)), w, mode="wrap") * 3.5 * w**1.5 for w in widths]
         return sum(waves) / np.sqrt(sum(widths))
 
     lasting, passing, maps = field(1, 3, 9), field(3, 9, 20), []
@@ -79,7 +80,7 @@ def simulated_year(days: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def year(days: int, sampled: int) -> bool:
-    """100 stations, a fifth of whose readings is missing, and a grid with half the truth's range and errors of its own."""
+    """100 stations that lack a fifth of their readings, and a grid with a scale error and a bias of its own."""
     rng = np.random.default_rng(1)
     truth, dates = simulated_year(days, rng), [str(np.datetime64("2021-01-01") + day) for day in range(days)]
     grid = write_stack("grid.tif", 0.5 * truth + 0.4 * simulated_year(days, rng), 1000, dates)
@@ -97,11 +98,13 @@ def year(days: int, sampled: int) -> bool:
 
     plain, theirs = timed(lambda: np.stack([alone(day) for day in chosen], 1))
     table.write_text("\n".join(lines[0][:1] + [line for day in lines for line in day[1:]]))
-    ours, seconds = timed(lambda: mapped(RESPONSES=[table, grid], TEMPLATE=grid, RESPONSE_VARIABLES=f"1,value,{options};time=date,2,all,"))
+    variables = f"1,value,{options};time=date,2,all,"
+    ours, seconds = timed(lambda: mapped(RESPONSES=[table, grid], RESPONSE_VARIABLES=variables, TEMPLATE=grid))
     h.head(f"{days} days", "RMSE", "Coverage", "CPU s")
     h.row("One run", *scores(ours[:, chosen], truth[chosen]), seconds)
     h.row(f"Date by date, from {sampled} dates", *scores(plain, truth[chosen]), theirs * days / sampled)
-    return seconds < 0.1 * theirs * days / sampled and scores(ours[:, chosen], truth[chosen])[0] < scores(plain, truth[chosen])[0]
+    better = scores(ours[:, chosen], truth[chosen])[0] < scores(plain, truth[chosen])[0]
+    return better and seconds < 0.1 * theirs * days / sampled
 
 
 def main() -> bool:

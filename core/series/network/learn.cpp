@@ -14,7 +14,7 @@ namespace {
 constexpr double keptBytes = 2e8;
 
 std::vector<Moment> sampledMoments(const Network& network, int stations) {
-    const std::vector<Moment> all = network.moments();
+    std::vector<Moment> all = network.moments();
     const auto most = static_cast<int>(std::clamp<double>(rules::sampleWork / std::pow(stations, 3),
                                                           rules::leastSampledDates, rules::mostSampledDates));
     if (countOf(all) <= most) {
