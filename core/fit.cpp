@@ -97,7 +97,7 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     const auto data = std::make_shared<ModelData>();
     Log log(observer, data->info);
     const Progress progress(observer);
-    const std::optional<Chart> chart = chooseChart(*dataset, log);
+    const std::optional<Chart> chart = chooseChart(*dataset, options, log);
     const auto modelled = chart ? std::make_shared<const Dataset>(chart->fromFrame(*dataset)) : dataset;
     const Draft draft = draftSpec(*modelled, options, log, workers);
     describe(*modelled, draft, data->info);
@@ -116,9 +116,6 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
         for (std::size_t r = 0; r < result.sources.size(); ++r) {
             dropPadding(result.sources[r], dataset->responses[r], chart->padding(dataset->responses[r]));
         }
-    }
-    if (options.preserveTotals) {
-        keepZones(dataset->responses.front(), result.sources.front(), *data, log, workers);
     }
     return {data, std::move(result)};
 }

@@ -26,4 +26,12 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
 FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,
                      const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress);
 
+/// `reason` says why the first response is taken as published figures.
+FitResult fitZones(const Dataset& dataset, const FitOptions& options, const std::string& reason, ModelInfo info,
+                   Observer& observer);
+
+/// Adds a model of the first response's totals to `data`, which is that of `model`.
+void keepTotals(const Model& model, const Dataset& dataset, const FitOptions& options, ModelData& data, Log& log,
+                Workers& workers);
+
 } // namespace chs

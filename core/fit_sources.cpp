@@ -1,6 +1,7 @@
 // Fits of several sources: one for each arrangement that is tried, and the bias of the sources that end up apart.
 #include "core/api/errors.h"
 #include "core/api/predict.h"
+#include "core/choose/route.h"
 #include "core/choose/sources.h"
 #include "core/fit.h"
 
@@ -51,9 +52,17 @@ void measureBias(const Model& model, const Observed& source, int position, const
 
 FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
                      Observer& observer) {
-    Workers workers(options.threads, observer);
     Log log(observer, info);
     const Observed& reference = dataset->responses.front();
+    if (options.preserveTotals && !hasZoneTotals(*dataset)) {
+        log.warn(tr(
+            "Totals are kept only for counts, trials and totals in zones or cells, so that option does nothing for %1.",
+            reference.layer.name));
+    }
+    if (const std::string reason = reasonForZones(*dataset, options); !reason.empty()) {
+        return fitZones(*dataset, options, reason, std::move(info), observer);
+    }
+    Workers workers(options.threads, observer);
     FitOptions quick = options;
     quick.method = options.method == Method::Mcmc ? Method::Fast : options.method;
     std::map<std::vector<SourceUse>, Outcome> tried;
@@ -98,6 +107,10 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
             result.sources[r] = {unused, unused, unused};
             measureBias(result.model, dataset->responses[r], r, options, *data, observer);
         }
+    }
+    if (options.preserveTotals && hasZoneTotals(*dataset)) {
+        Log own(observer, data->info);
+        keepTotals(result.model, *dataset, options, *data, own, workers);
     }
     observer.progress(1);
     return std::move(result);

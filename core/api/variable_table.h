@@ -15,6 +15,9 @@ namespace chs {
 
 enum class Role { Response, Predictor };
 
+/// In place of a predictor's band: one predictor for every band.
+inline constexpr const char* eachBand = "each";
+
 struct VariableRow {
     QString layer;   ///< Position from 1, or name
     QString column;  ///< Field name, band number or band name; empty for the default

@@ -7,6 +7,7 @@
 #include "core/check/held_out.h"
 #include "core/check/sampling.h"
 #include "core/check/scores.h"
+#include "core/choose/route.h"
 #include "core/fit.h"
 #include "core/model/family/family.h"
 #include "core/simulation/random.h"
@@ -148,8 +149,6 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
                             "or give the option time."));
     }
     FitOptions settings = checkedOptions(fitOptions);
-    // It acts only inside the zones that a fit has seen.
-    settings.preserveTotals = false;
     Validation result;
     StepObserver steps(observer, result.warnings);
     ModelInfo screened;
@@ -166,6 +165,8 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
     chooseReference(training.responses, target, whole.family, options);
     training.outputExtent.include(reachOf(target, supports));
 
+    // Over splines, it acts only inside the zones that a fit has seen.
+    settings.preserveTotals = settings.preserveTotals && !reasonForZones(training, settings).empty();
     result.options = options;
     result.options.folds = folds.count;
     result.options.blockSize = folds.blockSize;

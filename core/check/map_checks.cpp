@@ -65,7 +65,9 @@ private:
 
 Summary Checker::rangeOfMap() {
     const Spec& spec = mModel.data().spec;
-    const Grid grid = integrationGrid(spec.basis(), spec.subdivisions);
+    const Grid grid = mModel.data().hasSplines()
+                          ? integrationGrid(spec.basis(), spec.subdivisions)
+                          : gridOver(mModel.info().domain, mReference.footprint.resolution / 3, 2e4);
     const Window window =
         windowOver(grid, mDataset.outputExtent.empty() ? mReference.footprint.bounds : mDataset.outputExtent);
     const std::vector<double> mean = GridPredictor(mModel, grid, mOptions, mObserver).predict(window).mean;
@@ -73,7 +75,10 @@ Summary Checker::rangeOfMap() {
 }
 
 void Checker::checkRange() {
-    if (mFamily.binary() || mFamily.link() == Link::Probit) {
+    // Where people or buildings are, a total is far denser than over any whole zone.
+    const bool shared =
+        !mModel.data().hasSplines() && (mFamily.counted() || mReference.aggregation == Aggregation::Total);
+    if (mFamily.binary() || mFamily.link() == Link::Probit || shared) {
         return;
     }
     const Summary data(Vector::NullaryExpr(mReference.y.size(), [&](Index i) {
@@ -107,8 +112,11 @@ void Checker::checkRange() {
 void Checker::checkAverages(int response) {
     const Observed& observed = mDataset.responses[response];
     const Spec& spec = mModel.data().spec;
-    const bool exact = mFamily.measured() && (!observed.censored || mFamily.link() != Link::Log) &&
-                       observed.known.size() == 0 && !spec.hasHyper(spec.observations[response].noiseName());
+    const bool exact =
+        observed.known.size() == 0 &&
+        (mModel.data().hasSplines() ? mFamily.measured() && (!observed.censored || mFamily.link() != Link::Log) &&
+                                          !spec.hasHyper(spec.observations[response].noiseName())
+                                    : !observed.censored && !observed.suppressed);
     // A further source has a bias, so only the pattern of an error-free one can be compared.
     if (mFamily.binary() || observed.family != mReference.family || (response > 0 && !(exact && mFamily.linear()))) {
         return;

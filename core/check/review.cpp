@@ -3,6 +3,7 @@
 #include "core/infer/sites.h"
 #include "core/math/bulk.h"
 #include "core/math/small.h"
+#include "core/model/term/joint_effect.h"
 
 #include <algorithm>
 
@@ -19,7 +20,8 @@ void warnOfCollinearity(const Hierarchy& hierarchy, const Dataset& dataset, Log&
         const auto slope = std::ranges::find(hierarchy.slopes, place.field, &Slope::field);
         if (slope != hierarchy.slopes.end()) {
             effects.emplace_back(dataset.predictors[term->predictor()].layer.name, slope->guide);
-        } else if (term->covariate() != nullptr && !term->covariate()->categorical()) {
+        } else if (term->covariate() != nullptr && !term->covariate()->categorical() &&
+                   dynamic_cast<const JointEffect*>(term.get()) == nullptr) {
             effects.emplace_back(dataset.predictors[term->covariate()->predictor].layer.name,
                                  Vector::Unit(hierarchy.basis.nodes(), place.node));
         }

@@ -69,20 +69,36 @@ void addTerm(Spec& spec, std::shared_ptr<const Term> term) {
 
 } // namespace
 
-std::optional<Chart> chooseChart(const Dataset& dataset, Log& log) {
+std::optional<Chart> chooseChart(const Dataset& dataset, const FitOptions& options, Log& log) {
     // Means over polygons and over people need the frame's true areas.
     const auto zones = [](const Observed& response) { return response.footprint.areal && !response.layer.grid; };
-    if (dataset.world.empty() || dataset.exposure || std::ranges::any_of(dataset.responses, zones)) {
+    if (dataset.exposure || std::ranges::any_of(dataset.responses, zones)) {
         return std::nullopt;
     }
-    const Chart chart(dataset.world);
-    const Box& bounds = dataset.responses.front().footprint.bounds;
-    const auto [low, high] = std::minmax({chart.density(bounds.yMin), chart.density(bounds.yMax)});
-    if (low > rules::leastFrameDensity * (bounds.yMin < 0 && bounds.yMax > 0 ? 1 : high)) {
+    const Observed& reference = dataset.responses.front();
+    if (!dataset.world.empty()) {
+        const Chart chart(dataset.world);
+        const Box& bounds = reference.footprint.bounds;
+        const auto [low, high] = std::minmax({chart.density({0, bounds.yMin}), chart.density({0, bounds.yMax})});
+        if (low <= rules::leastFrameDensity * (bounds.yMin < 0 && bounds.yMax > 0 ? 1 : high)) {
+            log.note(tr(
+                "The data reach high latitudes, so the field is modelled in longitude and latitude. Areas stay true."));
+            return chart;
+        }
+    }
+    const Grid* grid = reference.supports().grid();
+    if (grid == nullptr || options.knotSpacing > 0 || reference.footprint.count < rules::leastForOwnPlane ||
+        (grid->rectilinear() && grid->mesh().size() == 4)) {
         return std::nullopt;
     }
-    log.note(tr("The data reach high latitudes, so the field is modelled in longitude and latitude. Areas stay true."));
-    return chart;
+    const CellPlane plane(*grid);
+    if (plane.distortion() > rules::mostDistortion) {
+        return std::nullopt;
+    }
+    log.note(tr("The field is modelled on the rows and columns of %1, which differ from true lengths by up to %2%. "
+                "Areas stay true.",
+                reference.layer.name, std::ceil(100 * (plane.distortion() - 1))));
+    return Chart(plane);
 }
 
 Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers) {
@@ -116,6 +132,9 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
     }
     for (const auto& effect : uses.effects) {
         addTerm(spec, effect);
+    }
+    if (uses.sharedSlopes) {
+        spec.setHyper(Hyper{std::log(0.3), 1, std::log(0.3)}.named(Effect::sharedSlopeSd));
     }
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         spec.observations[r].terms = spec.termsSeenBy(r);

@@ -22,7 +22,7 @@ struct Draft {
 };
 
 /// Empty unless the data are better modelled on a chart than in the frame.
-std::optional<Chart> chooseChart(const Dataset& dataset, Log& log);
+std::optional<Chart> chooseChart(const Dataset& dataset, const FitOptions& options, Log& log);
 
 /// The options have their memory limit filled in. Throws InputError.
 Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers);

@@ -2,6 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/choose/rules.h"
+#include "core/choose/sharpening.h"
 #include "core/data/refinement.h"
 #include "core/model/term/source_effect.h"
 
@@ -45,11 +46,6 @@ struct Choice {
     std::string reason;
     int refinement = 1; ///< Cells along each side of a coarse one, if it is to be interpolated
 };
-
-int refinementFor(const Observed& predictor, double cell) {
-    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.y.size())));
-    return std::max(1, static_cast<int>(std::min(std::round(predictor.footprint.resolution / cell), most)));
-}
 
 Choice chooseKind(const Observed& predictor, double covered, const Dataset& dataset, const KnotPlanner& planner,
                   std::vector<double> resolutions) {
@@ -98,42 +94,13 @@ std::vector<float> sampleOf(const Surface& surface) {
     return sample;
 }
 
-// Numbers the classes from the commonest, which is the baseline. Returns their names.
-std::vector<std::string> numberClasses(const ObservedPredictor& predictor, Vector& values, Covariate& covariate) {
-    constexpr std::size_t mostClasses = 64;
-    std::map<double, double> counts;
-    double total = 0;
-    for (const double value : values) {
-        if (!std::isnan(value)) {
-            counts[value] += 1;
-            total += 1;
-        }
-        if (counts.size() > mostClasses) {
-            throw InputError(tr("%1 has more than %2 classes. Merge some, or use kind=exact if the values are amounts.",
-                                predictor.layer.name, mostClasses));
-        }
-    }
-    std::vector<std::pair<double, double>> classes(counts.begin(), counts.end());
-    const auto commonest =
-        std::max_element(classes.begin(), classes.end(), [](auto& a, auto& b) { return a.second < b.second; });
-    std::rotate(classes.begin(), commonest, commonest + 1);
-    std::vector<std::string> names;
-    for (const auto& [code, count] : classes) {
-        counts[code] = countOf(names);
-        const bool named = code >= 0 && code < countOf(predictor.classNames);
-        names.push_back(named ? predictor.classNames[static_cast<std::size_t>(code)] : formatNumber(code));
-        covariate.shares.push_back(count / total);
-    }
-    values = values.unaryExpr([&](double value) { return std::isnan(value) ? value : counts[value]; });
-    return names;
-}
-
 std::shared_ptr<Effect> classEffect(const Dataset& dataset, int position, const Box& domain, Workers& workers) {
     const ObservedPredictor& predictor = dataset.predictors[position];
     Covariate covariate;
     covariate.predictor = position;
     Vector classes = predictor.y;
-    std::vector<std::string> names = numberClasses(predictor, classes, covariate);
+    auto [names, shares] = numberClasses(predictor, classes);
+    covariate.shares = std::move(shares);
     covariate.surface = surfaceOf(predictor, classes, Burn::Majority, domain, workers);
     const double sd = familyOf(dataset.responses.front().family).priors().fixedSd / 2;
     return std::make_shared<Effect>(std::move(covariate), sd, std::move(names));
@@ -208,21 +175,23 @@ Covariate exactCovariate(const Dataset& dataset, int position, int refinement, c
     for (const Observed& response : dataset.responses) {
         observations += response.footprint.count;
     }
+    // Sine terms for each of several fine rasters would overfit.
+    const auto fine = [&](const ObservedPredictor& each) {
+        return each.kind != PredictorKind::Categorical && sharpens(dataset, each);
+    };
+    const bool amongSeveral = fine(predictor) && std::ranges::count_if(dataset.predictors, fine) > 1;
     if (predictor.curve == Curve::Smooth ||
-        (predictor.curve == Curve::Automatic && observations >= rules::leastForCurve)) {
+        (predictor.curve == Curve::Automatic && observations >= rules::leastForCurve && !amongSeveral)) {
         covariate.addCurve(sampleOf(covariate.surface));
     }
     return covariate;
 }
 
 void addPredictor(const Dataset& dataset, int position, const Box& domain, const KnotPlanner& planner,
-                  PredictorUses& uses, Log& log, Workers& workers) {
+                  PredictorUses& uses, std::vector<Covariate>& exact, Log& log, Workers& workers) {
     const ObservedPredictor& predictor = dataset.predictors[position];
     const std::string& name = predictor.layer.name;
-    if (!predictor.footprint.bounds.intersects(domain)) {
-        throw InputError(tr(
-            "%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.", name));
-    }
+    requireOverlap(predictor, domain);
     if (predictor.source >= 0) {
         const double cell =
             dataset.outputCellSize > 0 ? dataset.outputCellSize : planner.residual({}).lattice.spacing();
@@ -242,7 +211,7 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
     }
     uses.kinds.push_back(choice.kind);
     if (Summary(predictor.y).constant()) {
-        log.warn(tr("%1 is constant, so it explains nothing and was left out. Check its field or band.", name));
+        warnOfConstant(predictor, log);
         return;
     }
     if (covered < 0.95) {
@@ -263,23 +232,89 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
             tr("%1 holds points or lines, so it is not known everywhere. Use kind=latent, or a raster or polygons.",
                name));
     }
-    uses.effects.push_back(
-        choice.kind == PredictorKind::Categorical
-            ? classEffect(dataset, position, domain, workers)
-            : std::make_shared<Effect>(exactCovariate(dataset, position, choice.refinement, domain, log, workers),
-                                       familyOf(dataset.responses.front().family).priors().fixedSd,
-                                       std::vector<std::string>()));
+    if (choice.kind == PredictorKind::Categorical) {
+        uses.effects.push_back(classEffect(dataset, position, domain, workers));
+    } else {
+        exact.push_back(exactCovariate(dataset, position, choice.refinement, domain, log, workers));
+    }
 }
 
 } // namespace
 
+int refinementFor(const Observed& predictor, double cell) {
+    const double most = std::min(32.0, std::sqrt(mostBurntCells / static_cast<double>(predictor.y.size())));
+    return std::max(1, static_cast<int>(std::min(std::round(predictor.footprint.resolution / cell), most)));
+}
+
+Classes numberClasses(const ObservedPredictor& predictor, Vector& values) {
+    constexpr std::size_t mostClasses = 64;
+    std::map<double, double> counts;
+    double total = 0;
+    for (const double value : values) {
+        if (!std::isnan(value)) {
+            counts[value] += 1;
+            total += 1;
+        }
+        if (counts.size() > mostClasses) {
+            throw InputError(tr("%1 has more than %2 classes. Merge some, or use kind=exact if the values are amounts.",
+                                predictor.layer.name, mostClasses));
+        }
+    }
+    std::vector<std::pair<double, double>> classes(counts.begin(), counts.end());
+    const auto commonest =
+        std::max_element(classes.begin(), classes.end(), [](auto& a, auto& b) { return a.second < b.second; });
+    std::rotate(classes.begin(), commonest, commonest + 1);
+    Classes result;
+    for (const auto& [code, count] : classes) {
+        counts[code] = countOf(result.names);
+        const bool named = code >= 0 && code < countOf(predictor.classNames);
+        result.names.push_back(named ? predictor.classNames[static_cast<std::size_t>(code)] : formatNumber(code));
+        result.shares.push_back(count / total);
+    }
+    values = values.unaryExpr([&](double value) { return std::isnan(value) ? value : counts[value]; });
+    return result;
+}
+
+void requireOverlap(const Observed& predictor, const Box& domain) {
+    if (!predictor.footprint.bounds.intersects(domain)) {
+        throw InputError(
+            tr("%1 does not overlap the responses. Check that its CRS is right and that it covers the same area.",
+               predictor.layer.name));
+    }
+}
+
+void warnOfConstant(const Observed& predictor, Log& log) {
+    log.warn(
+        tr("%1 is constant, so it explains nothing and was left out. Check its field or band.", predictor.layer.name));
+}
+
 PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, Log& log,
                                Workers& workers) {
     PredictorUses uses;
+    std::vector<Covariate> exact;
     for (int position = 0; position < countOf(dataset.predictors); ++position) {
         workers.checkCancelled();
-        addPredictor(dataset, position, domain, planner, uses, log, workers);
+        addPredictor(dataset, position, domain, planner, uses, exact, log, workers);
     }
+    std::vector<Covariate*> fine;
+    for (Covariate& covariate : exact) {
+        if (sharpens(dataset, dataset.predictors[covariate.predictor])) {
+            fine.push_back(&covariate);
+        }
+    }
+    const auto joint = sharpen(dataset, fine, log, workers);
+    uses.sharedSlopes = countOf(exact) >= rules::leastSharedSlopes;
+    if (uses.sharedSlopes) {
+        log.note(tr("The slopes of the %1 exact predictors are drawn towards zero, as far as the data suggest.",
+                    exact.size()));
+    }
+    for (Covariate& covariate : exact) {
+        uses.effects.push_back(std::make_shared<Effect>(std::move(covariate),
+                                                        familyOf(dataset.responses.front().family).priors().fixedSd,
+                                                        std::vector<std::string>()));
+    }
+    std::ranges::stable_sort(uses.effects, {}, [](const auto& effect) { return effect->covariate()->predictor; });
+    std::ranges::copy(joint, std::back_inserter(uses.effects));
     return uses;
 }
 

@@ -7,6 +7,10 @@ namespace chs::rules {
 /// Data are modelled on a chart once the frame has squashed their rows to this share of the tallest, as at 60 degrees.
 /// The chart then distorts shapes half as much as the frame does.
 inline constexpr double leastFrameDensity = 0.5;
+/// A raster that the frame bends is modelled on its own rows and columns from this many cells on, where the frame would
+/// take several times as long; unless that changes some length by more than the factor. Both are judged.
+inline constexpr int leastForOwnPlane = 4000;
+inline constexpr double mostDistortion = 2.5;
 
 // Knots
 
@@ -59,6 +63,26 @@ inline constexpr double extrapolationMargin = 0.5;
 /// Under the rain family, a predictor is taken for rain if its mean is less than this many SDs above its least value.
 /// An exponential distribution has 1, and a normal one about 3.
 inline constexpr double mostRainMean = 1.5;
+
+/// From this many exact predictors on, their slopes share a prior whose SD is learnt.
+inline constexpr int leastSharedSlopes = 3;
+
+// Sharpening. Set on ten tasks from Landsat 5, Landsat 7 and Sentinel-2 scenes, in which one band or the terrain was
+// sharpened by the others.
+
+/// A raster sharpens a response whose supports are this many cells wide, and at least this many. Judged.
+inline constexpr double leastSharpening = 2.9;
+inline constexpr int leastForPilot = 20;
+/// The prior mean and SD of the weight of several predictors' finest detail. The best weight ran from 0 to 0.9, while
+/// that of all coarser detail was near 1. A half lowered the error in nine tasks, by 16% on average over all.
+inline constexpr double keptDetail = 0.5;
+inline constexpr double keptDetailSd = 0.25;
+/// The variance of the error in the predictors' detail, as a share of that detail's, is this times the root of the
+/// share that they leave unexplained between supports.
+inline constexpr double detailDoubt = 0.5;
+/// The share by which curves, interactions or varying slopes must each lower the squared error of left-out values.
+/// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
+inline constexpr double extrasGain = 0.05;
 
 // Further sources. All judged.
 

@@ -16,7 +16,7 @@ ObservedPredictor asPredictor(const Observed& source, const Observed& reference,
             return missing;
         }
         if (own.counted()) {
-            return std::sqrt(source.y[i] / source.sizes[i]);
+            return std::sqrt(naturalValue(source, i));
         }
         const double value =
             own.link() == Link::Log && source.family != reference.family ? std::exp(source.y[i]) : source.y[i];
@@ -25,7 +25,7 @@ ObservedPredictor asPredictor(const Observed& source, const Observed& reference,
     predictor.family = Family::Continuous;
     predictor.layer.noise = Noise::Automatic;
     predictor.known = predictor.sizes = {};
-    predictor.censored = false;
+    predictor.censored = predictor.suppressed = false;
     return predictor;
 }
 

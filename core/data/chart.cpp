@@ -41,26 +41,41 @@ void moveVariable(const Chart& chart, Observed& observed) {
 } // namespace
 
 Point Chart::fromFrame(Point position) const {
+    if (plane) {
+        return plane->fromFrame(position);
+    }
     return {position.x, std::asin(std::clamp(position.y / world.yMax, -1.0, 1.0)) * world.xMax / std::numbers::pi};
 }
 
 Box Chart::fromFrame(const Box& box) const {
+    if (plane) {
+        return plane->fromFrame(box);
+    }
     return box.empty() ? box
                        : Box{box.xMin, fromFrame(Point{0, box.yMin}).y, box.xMax, fromFrame(Point{0, box.yMax}).y};
 }
 
 Box Chart::toFrame(const Box& box) const {
+    if (plane) {
+        return plane->toFrame(box);
+    }
     const auto y = [&](double own) {
         return world.yMax * std::sin(std::numbers::pi * std::clamp(own / world.xMax, -0.5, 0.5));
     };
     return {box.xMin, y(box.yMin), box.xMax, y(box.yMax)};
 }
 
-double Chart::density(double frameY) const {
-    return std::sqrt(std::max(0.0, 1 - squared(frameY / world.yMax)));
+double Chart::density(Point position) const {
+    if (plane) {
+        return plane->density(position);
+    }
+    return std::sqrt(std::max(0.0, 1 - squared(position.y / world.yMax)));
 }
 
 Shape Chart::fromFrame(const Shape& shape) const {
+    if (plane) {
+        return plane->fromFrame(shape);
+    }
     Shape result = shape;
     for (auto& part : result.parts) {
         std::ranges::transform(part, part.begin(), [&](Point position) { return fromFrame(position); });
@@ -69,6 +84,9 @@ Shape Chart::fromFrame(const Shape& shape) const {
 }
 
 Grid Chart::fromFrame(const Grid& grid) const {
+    if (plane) {
+        return plane->fromFrame(grid);
+    }
     const int across = grid.rectilinear() ? 2 : grid.meshColumns();
     const int down = grid.meshRows() > 2 ? grid.meshRows() : std::min(grid.rows(), 512) + 1;
     std::vector<Point> mesh;
@@ -83,8 +101,8 @@ Grid Chart::fromFrame(const Grid& grid) const {
 
 int Chart::padding(const Observed& observed) const {
     const std::optional<Grid>& grid = observed.layer.grid;
-    const bool round =
-        grid && grid->rectilinear() && std::abs(grid->bounds().width() - world.width()) < 0.01 * grid->cellSize().x;
+    const bool round = !plane && grid && grid->rectilinear() &&
+                       std::abs(grid->bounds().width() - world.width()) < 0.01 * grid->cellSize().x;
     return round ? std::min(paddingColumns, grid->columns() / 2) : 0;
 }
 
@@ -95,6 +113,10 @@ Dataset Chart::fromFrame(const Dataset& dataset) const {
     }
     for (Observed& predictor : result.predictors) {
         moveVariable(*this, predictor);
+    }
+    if (plane) {
+        result.outputExtent = plane->extentFromFrame(dataset.outputExtent);
+        return result;
     }
     result.outputExtent = fromFrame(dataset.outputExtent);
     // A cell at the equator keeps its width, and takes this share of its height.

@@ -1,8 +1,10 @@
 // A cylindrical equal-area frame squashes high latitudes: a cell of one degree at 85 degrees is a tenth as tall as it
 // is wide, where on the ground it is ten times as tall. Data that reach so far are modelled on a chart instead, whose
-// y is in proportion to latitude. Areas and totals are still measured in the frame.
+// y is in proportion to latitude. A large raster whose cells the frame bends is modelled on a chart
+// too: the plane of its own cells. Areas and totals are still measured in the frame.
 #pragma once
 
+#include "core/data/cell_plane.h"
 #include "core/data/dataset.h"
 
 namespace chs {
@@ -12,6 +14,7 @@ public:
     Chart() = default;
     /// As Problem::world.
     explicit Chart(const Box& of) : world(of) {}
+    explicit Chart(CellPlane of) : plane(std::move(of)) {}
 
     [[nodiscard]] Point fromFrame(Point position) const;
     [[nodiscard]] Box fromFrame(const Box& box) const;
@@ -23,10 +26,12 @@ public:
 
     /// The columns that fromFrame() adds at each end of a variable.
     [[nodiscard]] int padding(const Observed& observed) const;
-    /// The frame's area for one unit of the chart's, relative to that at the equator.
-    [[nodiscard]] double density(double frameY) const;
+    /// The frame's area for one unit of the chart's, relative to that at the equator or the raster's centre.
+    [[nodiscard]] double density(Point position) const;
 
+    /// It has one of the two.
     Box world;
+    std::optional<CellPlane> plane;
 };
 
 } // namespace chs

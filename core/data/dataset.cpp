@@ -37,7 +37,7 @@ Box roughDomain(const Problem& problem) {
     return box;
 }
 
-Surface exposureSurface(const Variable& exposure, const Box& domain, Log& log, Workers& workers) {
+void screenExposure(const Variable& exposure, const Box& domain, Dataset& dataset, Log& log, Workers& workers) {
     Observed observed(exposure, usableValues(exposure, log));
     observed.survey();
     if (const Summary summary(observed.y); summary.low < 0 || summary.high == 0) {
@@ -53,7 +53,11 @@ Surface exposureSurface(const Variable& exposure, const Box& domain, Log& log, W
     if (exposure.grid) {
         observed.y.array() /= observed.measures().array();
     }
-    return surfaceOf(observed, observed.y, Burn::Density, domain, workers);
+    dataset.exposure = std::make_shared<Surface>(surfaceOf(observed, observed.y, Burn::Density, domain, workers));
+    if (!exposure.grid &&
+        std::ranges::all_of(exposure.shapes, [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; })) {
+        dataset.exposurePolygons = std::make_shared<Observed>(std::move(observed));
+    }
 }
 
 void finish(Observed& observed) {
@@ -117,12 +121,15 @@ void readCensoring(const Response& response, Observed& observed, Log& log) {
 
 Observed screenResponse(const Problem& problem, const Response& response, const Surface* exposure, Log& log,
                         Workers& workers) {
-    const bool limited =
-        std::ranges::any_of(response.censoring, [](Censoring side) { return side != Censoring::None; });
+    const bool counted = familyOf(response.family).counted();
+    const bool limited = std::ranges::any_of(response.censoring, [&](Censoring side) {
+        return side == Censoring::Above || (side == Censoring::Below && !counted);
+    });
     if (!familyOf(response.family).measured() && (limited || response.range || response.noise == Noise::Robust)) {
-        throw InputError(tr("%1 has censored values, a range or robust errors, which only continuous and positive data "
-                            "can have. Remove the option, or leave such values out with the option ignore.",
-                            response.name));
+        throw InputError(
+            tr("%1 has lower limits such as >200, a range or robust errors, which only continuous and positive data "
+               "can have. Remove the option, or leave such values out with the option ignore.",
+               response.name));
     }
     Observed observed(response, usableValues(response, log));
     resolveFamily(problem, response, observed);
@@ -137,8 +144,13 @@ Observed screenResponse(const Problem& problem, const Response& response, const 
         throw InputError(
             tr("%1 has known SDs, which only continuous values can have. Remove that option.", response.name));
     }
-    readCensoring(response, observed, log);
+    if (!counted) {
+        readCensoring(response, observed, log);
+    }
     family.read(observed, {response, exposure, log, workers});
+    if (counted) {
+        readCensoring(response, observed, log);
+    }
     if (family.measured()) {
         dropRepeats(observed, log);
         const Units units = family.units(observed);
@@ -176,7 +188,7 @@ void requireInformation(const Dataset& dataset) {
 
 double naturalValue(const Observed& observed, Index i) {
     const FamilyModel& family = familyOf(observed.family);
-    return family.counted()             ? observed.y[i] / observed.sizes[i]
+    return family.counted()             ? Observed::usualCount(observed.y[i]) / observed.sizes[i]
            : family.link() == Link::Log ? std::exp(observed.y[i])
                                         : observed.y[i];
 }
@@ -203,12 +215,11 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
     }
     requireRoomForData(problem, memoryLimit);
     Dataset dataset{{}, {}, nullptr, problem.outputExtent, problem.outputCellSize, problem.world};
-    const auto counted = [](const Response& response) { return familyOf(response.family).counted(); };
-    if (problem.exposure && std::ranges::any_of(problem.responses, counted)) {
-        dataset.exposure =
-            std::make_shared<Surface>(exposureSurface(*problem.exposure, roughDomain(problem), log, workers));
+    const auto weighted = [](const Response& response) { return !familyOf(response.family).binary(); };
+    if (problem.exposure && std::ranges::any_of(problem.responses, weighted)) {
+        screenExposure(*problem.exposure, roughDomain(problem), dataset, log, workers);
     } else if (problem.exposure) {
-        log.warn(tr("%1 is not used, because only counts and trials have an exposure.", problem.exposure->name));
+        log.warn(tr("%1 is not used, because presence has no exposure.", problem.exposure->name));
     }
     for (const Response& response : problem.responses) {
         workers.checkCancelled();

@@ -26,6 +26,8 @@ struct Dataset {
     Box outputExtent;
     double outputCellSize = 0;
     Box world = {};
+    /// The exposure as it was given, if it is of polygons.
+    std::shared_ptr<const Observed> exposurePolygons = nullptr;
 };
 
 /// Leaves out the values that cannot be used, and has each family check and transform its own. Throws InputError.

@@ -102,7 +102,10 @@ Observed::Observed(const Variable& variable, Vector values)
 }
 
 Index Observed::censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side) {
-    if (rows.any()) {
+    if (rows.any() && (family == Family::Counts || family == Family::Trials)) {
+        suppressed = true;
+        y = rows.select(-y.array().ceil(), y);
+    } else if (rows.any()) {
         if (!std::exchange(censored, true)) {
             sizes.setOnes(y.size());
         }

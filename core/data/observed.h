@@ -30,7 +30,9 @@ struct Observed {
     Index censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side);
     /// True for even, upright cells that all have a value and the same error.
     [[nodiscard]] bool isPlainRaster() const;
-    [[nodiscard]] bool isCensored(Index i) const { return censored && sizes[i] != 1; }
+    [[nodiscard]] bool isCensored(Index i) const { return censored ? sizes[i] != 1 : suppressed && y[i] < 0; }
+    /// Of counts: the middle of the range of one that is suppressed.
+    [[nodiscard]] static double usualCount(double count) { return count < 0 ? (-count - 1) / 2 : count; }
     [[nodiscard]] Supports supports() const { return centroids.empty() ? Supports::of(layer) : Supports(centroids); }
     /// The area, length or number of points of each support that is used, and 1 for the others.
     [[nodiscard]] Vector measures() const;
@@ -44,16 +46,20 @@ struct Observed {
     Range range;
     Bias bias = Bias::Automatic;
 
-    Vector y;      ///< NaN in rows that are not used
-    Vector sizes;  ///< Exposure or number of trials; or, if any value is censored, as for censoredLikelihood()
-    Vector known;  ///< Known variances of y
-    Vector totals; ///< The measure that each total was divided by
+    /// NaN in rows that are not used. A count that is known only to lie below a limit is held as minus that limit.
+    Vector y;
+    Vector sizes;    ///< Exposure or number of trials; or, if any value is censored, as for censoredLikelihood()
+    Vector known;    ///< Known variances of y
+    Vector totals;   ///< The measure that each total was divided by
+    Vector stranded; ///< Counts that are not used for want of an exposure, and NaN elsewhere
     /// For noise in inverse proportion to area: the mean measure, and each row's factor on the variance there.
     double noiseMeasure = 0;
     Vector shape;
 
     bool punctual = false; ///< It measures at points, and so sees all the fine variation
     bool censored = false;
+    bool suppressed = false; ///< Counts with limits
+    bool ownSizes = false;   ///< Counts with an exposure or trials of their own
     bool neverNegative = false;
     bool perArea = false; ///< Counts whose exposure is the area
 };

@@ -75,7 +75,8 @@ Observed inBlocks(const Observed& whole, int step) {
     Observed blocks = selectedRows(whole, rows, gridOf(grid, window, step));
     const bool counted = familyOf(whole.family).counted();
     for (int k = 0; k < countOf(rows) && (counted || (familyOf(whole.family).measured() && !whole.censored)); ++k) {
-        const auto block = blockOf(whole.y, rows[k]);
+        const Eigen::ArrayXXd block =
+            blockOf(whole.y, rows[k]).unaryExpr([&](double y) { return counted ? Observed::usualCount(y) : y; });
         const auto count = static_cast<double>(block.isFinite().count());
         blocks.y[k] =
             4 * count >= step * step ? block.isFinite().select(block, 0).sum() / (counted ? 1 : count) : missing;

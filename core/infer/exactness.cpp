@@ -74,20 +74,4 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
     }
 }
 
-void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers) {
-    if (reference.family != Family::Counts || !reference.footprint.areal) {
-        log.warn(tr("Totals are preserved only for counts in zones or cells, so that option does nothing for %1.",
-                    reference.layer.name));
-        return;
-    }
-    Variable zones;
-    zones.grid = reference.layer.grid;
-    zones.shapes = reference.layer.shapes;
-    zones.values.assign(reference.y.begin(), reference.y.end());
-    data.zones = std::move(zones);
-    const Vector factors = reference.y.cwiseQuotient(Vector::Map(fit.fitted.data(), reference.y.size()));
-    data.zoneFactors = rasterise(reference.supports(), factors.data(), Burn::Mean,
-                                 gridOver(data.info.domain, reference.footprint.resolution / 30, 4e6), workers);
-}
-
 } // namespace chs

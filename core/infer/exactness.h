@@ -12,7 +12,4 @@ void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& worker
 /// Keeps what the splines miss of error-free rasters and points, so that their values are reproduced.
 void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
 
-/// Keeps the reference source's zones and counts, so that predictions can add up to them.
-void keepZones(const Observed& reference, const SourceFit& fit, ModelData& data, Log& log, Workers& workers);
-
 } // namespace chs

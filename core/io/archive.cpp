@@ -1,6 +1,7 @@
 #include "core/io/archive.h"
 
 #include "core/io/parts.h"
+#include "core/zones/zone_model.h"
 
 namespace chs {
 namespace {
@@ -25,8 +26,7 @@ void portObservation(const Porter& porter, Observation& value) {
     porter.values("flags", value.punctual, value.withFine, value.meetsPolygons);
 }
 
-void portModel(const Porter& porter, ModelData& data) {
-    portInfo(porter.in("info"), data.info);
+void portSplines(const Porter& porter, ModelData& data, int version) {
     portSpec(porter.in("spec"), data.spec);
     portPosterior(porter, data);
     porter.optional("point_residuals", data.pointResiduals, [](const Porter& own, PointResiduals& residuals) {
@@ -42,12 +42,37 @@ void portModel(const Porter& porter, ModelData& data) {
         own.values("use", role.use);
         own.optional("values", role.values, portSurface);
     });
-    porter.optional("chart", data.chart, [](const Porter& own, Chart& chart) {
+    porter.optional("chart", data.chart, [version](const Porter& own, Chart& chart) {
+        if (version >= 3) {
+            own.optional("plane", chart.plane, [](const Porter& inner, CellPlane& plane) {
+                Grid cells = plane.cells();
+                portGrid(inner, cells);
+                if (inner.reading()) {
+                    plane = CellPlane(std::move(cells));
+                }
+            });
+        }
+        if (chart.plane) {
+            return;
+        }
         Box& world = chart.world;
         own.values("world", world.xMin, world.yMin, world.xMax, world.yMax);
         own.require(world.xMax > 1e-100 && world.yMax > 1e-100 && world.xMax + world.yMax < 1e100, "world");
     });
     porter.shared("tiling", data.tiling, [&](const Porter& own, Tiling& tiling) { portTiling(own, tiling, data); });
+}
+
+void portModel(const Porter& porter, ModelData& data, int version) {
+    portInfo(porter.in("info"), data.info);
+    bool splines = porter.reading() || data.hasSplines();
+    if (version >= 3) {
+        porter.shared("zone_model", data.zoneModel, portZoneModel);
+        porter.values("splines", splines);
+        porter.require(splines || data.zoneModel, "splines");
+    }
+    if (splines) {
+        portSplines(porter, data, version);
+    }
 }
 
 constexpr std::string_view metadataPath = "metadata/";
@@ -77,7 +102,9 @@ void portSpec(const Porter& porter, Spec& spec, const Spec* coarse) {
 
 Archive pack(const ModelData& data, const Metadata& metadata) {
     Archive archive;
-    (data.series ? portSeries : portModel)(Porter(&archive, nullptr, ""), const_cast<ModelData&>(data));
+    const Porter porter(&archive, nullptr, "");
+    auto& own = const_cast<ModelData&>(data);
+    data.series ? portSeries(porter, own) : portModel(porter, own, modelFormatVersion);
     for (const auto& [key, value] : metadata) {
         archive[std::string(metadataPath) + key] = {typeName<char>(), value};
     }
@@ -85,10 +112,11 @@ Archive pack(const ModelData& data, const Metadata& metadata) {
 }
 
 void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata) {
+    const Porter porter(nullptr, &archive, "");
     if (archive.contains("series/data")) {
-        portSeries(Porter(nullptr, &archive, ""), data);
+        portSeries(porter, data);
     } else {
-        (version == 1 ? migrateVersion1 : portModel)(Porter(nullptr, &archive, ""), data);
+        version == 1 ? migrateVersion1(porter, data) : portModel(porter, data, version);
         requireConsistent(data);
         data.describeKnots();
     }

@@ -57,8 +57,9 @@ void checkNames(const ModelData& data) {
                 std::ranges::all_of(info.predictorKinds,
                                     [](PredictorKind kind) { return within(kind, PredictorKind::Categorical); }),
             "info/predictor_kinds");
-    require(data.spec.responses() == countOf(info.responseNames) &&
-                familyOf(data.spec.reference().family).declared(data.spec.reference().family) == info.family,
+    require(!data.hasSplines() ||
+                (data.spec.responses() == countOf(info.responseNames) &&
+                 familyOf(data.spec.reference().family).declared(data.spec.reference().family) == info.family),
             "observations");
 }
 
@@ -86,8 +87,12 @@ void requireConsistent(const Spec& spec) {
 }
 
 void requireConsistent(const ModelData& data) {
-    const Basis basis = data.spec.basis();
     checkNames(data);
+    if (!data.hasSplines()) {
+        require(data.info.responseNames.size() == 1 && isKnown(data.info.family) && !data.info.sampled, "info");
+        return;
+    }
+    const Basis basis = data.spec.basis();
     checkMoments(data.effect, basis.nodes(), "effect");
     checkMoments(data.raw, basis.fields.size() == 1 ? 0 : basis.nodes(), "raw");
     require((data.precision != nullptr) != data.info.sampled, "precision");

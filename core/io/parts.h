@@ -14,4 +14,6 @@ void portWeights(const Porter& porter, Spec& spec, const Spec* coarse = nullptr)
 /// The spec must be whole by now.
 void portPosterior(const Porter& porter, ModelData& data);
 
+void portZoneModel(const Porter& porter, zones::ZoneModel& value);
+
 } // namespace chs

@@ -43,20 +43,24 @@ void designResponse(Source& source, const Observed& observed, const Hierarchy& h
     const Spec& spec = hierarchy.spec;
     const Basis& basis = hierarchy.basis;
     const Supports supports = observed.supports();
-    if (source.link == Link::Identity ||
+    const bool weighted = spec.weighs(observed.family, observed.aggregation);
+    if ((source.link == Link::Identity && !weighted) ||
         (supportSides(observed, spec.lattice()).array() * spec.lattice().spacing() <= spec.integrationSide()).all()) {
         source.design =
             makeDesign(basis, supports, sum.over(supports, workers), {source.y.data(), true, nullptr}, workers);
         return;
     }
     const Grid grid = integrationGrid(basis, spec.subdivisions);
-    const Surface* exposure = familyOf(observed.family).counted() ? spec.exposure.get() : nullptr;
+    const Surface* exposure = weighted ? spec.exposure.get() : nullptr;
     source.averages = std::make_shared<LinkAverages>(basis, grid, sum.over(Supports(grid), workers), supports,
                                                      source.y.data(), exposure, source.link, workers);
     const Vector flat = Vector::Zero(source.averages->cells().rows());
     const Vector factors = Vector::Constant(source.rows(), 1 / linkSlope(source.link, 0, 0));
     source.design =
         std::make_shared<RowDesign>(basis, source.averages->rows(flat, flat, factors, workers), true, workers);
+    if (source.link == Link::Identity) {
+        source.averages = nullptr; // Those rows are exact.
+    }
 }
 
 void addFineVariation(Source& source, const Observed& observed, const Observation& observation,

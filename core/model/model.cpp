@@ -1,5 +1,7 @@
 #include "core/model/model_data.h"
 
+#include "core/zones/zone_model.h"
+
 #include <algorithm>
 #include <span>
 #include <stdexcept>
@@ -7,6 +9,10 @@
 namespace chs {
 
 void ModelData::describeKnots() {
+    if (!hasSplines()) {
+        info.domain = zoneModel->geography->domain;
+        return;
+    }
     info.domain = chart ? chart->toFrame(spec.lattice().domain()) : spec.lattice().domain();
     info.knotSpacing = spec.lattice().spacing();
     info.coefficients = spec.basis().nodes();

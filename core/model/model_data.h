@@ -12,6 +12,10 @@
 
 namespace chs {
 
+namespace zones {
+struct ZoneModel;
+} // namespace zones
+
 /// The covariance is deviations * deviations', plus that from the precision if there is one.
 struct Moments {
     Vector mean;
@@ -64,6 +68,8 @@ struct ModelData {
     [[nodiscard]] SourceUse useOf(int response) const {
         return sources.empty() ? SourceUse::Joint : sources[response].use;
     }
+    /// False for a model of published figures alone, which has only `info` and `zoneModel`.
+    [[nodiscard]] bool hasSplines() const { return !spec.terms.empty(); }
     /// Fills in the domain, the knot spacing and the number of coefficients of `info`.
     void describeKnots();
 
@@ -81,7 +87,9 @@ struct ModelData {
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> cellResiduals;
     std::optional<PointResiduals> pointResiduals;
-    /// For preserved totals: the zones with their counts, and observed over fitted.
+    /// If there is one, it predicts the whole field.
+    std::shared_ptr<const zones::ZoneModel> zoneModel;
+    /// How files of formats 1 and 2 preserve totals: the zones with their counts, and observed over fitted.
     std::optional<Variable> zones;
     std::optional<Surface> zoneFactors;
 

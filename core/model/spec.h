@@ -68,7 +68,7 @@ struct Spec {
     double floor = 1e-6;
     /// Of each knot interval, for averages through a link other than the identity.
     int subdivisions = 1;
-    /// Per unit of area. It weights the averages of counted families.
+    /// Per unit of area. See weighs().
     std::shared_ptr<const Surface> exposure;
     /// Multiplies the variance of the residual field's increments and fine variation, and of the responses' noise.
     std::shared_ptr<const Surface> spread;
@@ -97,6 +97,11 @@ struct Spec {
     [[nodiscard]] Basis basis() const;
     [[nodiscard]] Place placeOf(const std::string& term) const;
     [[nodiscard]] LinearPredictor sumOf(const std::vector<std::string>& names) const;
+    /// True if the exposure weights the averages of such a response.
+    [[nodiscard]] bool weighs(Family family, Aggregation aggregation) const {
+        return exposure &&
+               (familyOf(family).counted() || (familyOf(family).measured() && aggregation == Aggregation::Mean));
+    }
     /// The longest side of a support that needs no integration grid.
     [[nodiscard]] double integrationSide() const { return 1.05 * lattice().spacing() / subdivisions; }
 

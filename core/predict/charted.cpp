@@ -8,13 +8,18 @@ namespace {
 // Within each band, equal areas of the chart are equal areas of the ground to within 2%, or are next to nothing.
 void cutIntoBands(const Chart& chart, Shape shape, std::vector<Shape>& bands) {
     const Box box = shape.bounds();
-    const auto [low, high] = std::minmax({chart.density(box.yMin), chart.density(box.yMax)});
-    const double most = box.yMin < 0 && box.yMax > 0 ? 1 : high;
-    if (shape.kind != Shape::Kind::Polygon || box.empty() || most - low < 0.02 * std::max(most, 0.2)) {
+    const Point middle{(box.xMin + box.xMax) / 2, (box.yMin + box.yMax) / 2};
+    // The world's chart is densest at the equator.
+    const auto [low, high] = std::minmax(
+        {chart.density({middle.x, box.yMin}), chart.density({middle.x, box.yMax}),
+         chart.density({middle.x, chart.plane ? middle.y : std::clamp(0.0, box.yMin, std::max(box.yMin, box.yMax))})});
+    const double across = std::abs(chart.density({box.xMin, middle.y}) - chart.density({box.xMax, middle.y}));
+    if (shape.kind != Shape::Kind::Polygon || box.empty() ||
+        !(std::max(high - low, across) >= 0.02 * std::max(high, 0.2))) {
         bands.push_back(std::move(shape));
         return;
     }
-    auto [below, above] = split(shape, &Point::y, (box.yMin + box.yMax) / 2);
+    auto [below, above] = across > high - low ? split(shape, &Point::x, middle.x) : split(shape, &Point::y, middle.y);
     cutIntoBands(chart, std::move(below), bands);
     cutIntoBands(chart, std::move(above), bands);
 }

@@ -50,7 +50,7 @@ bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
     const Basis& basis = mView.basis;
     const Point size = largestCell(grid, window);
     const Lattice& lattice = basis.fields.front();
-    const bool nonlinear = mView.link != Link::Identity;
+    const bool nonlinear = mView.link != Link::Identity || mView.weighted;
     if (size.x > 1.4 * lattice.x.spacing || size.y > 1.4 * lattice.y.spacing ||
         (nonlinear && std::sqrt(grid.cellSize().x * grid.cellSize().y) > mView.data.spec.integrationSide())) {
         return false;
@@ -87,7 +87,7 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
     const ModelData& data = mView.data;
     const Grid grid = integrationGrid(mView.basis, data.spec.subdivisions);
     const LinkAverages averages(mView.basis, grid, mView.loadingsFor(Supports(grid), mWorkers), targets, nullptr,
-                                mView.family->counted() ? data.spec.exposure.get() : nullptr, mView.link, mWorkers);
+                                mView.weighted ? data.spec.exposure.get() : nullptr, mView.link, mWorkers);
     static_cast<void>(mView.loadingsFor(targets, mWorkers, &gaps));
     Vector mean = averages.cells().apply(mView.moments->mean, mWorkers);
     if (const Vector shift = mResiduals.of(Supports(grid), false, mWorkers).shift; shift.size() > 0) {
@@ -148,7 +148,7 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     const ModelData& data = mView.data;
     FieldAverages result;
     Vector gaps;
-    const bool linear = small || mView.link == Link::Identity || allPoints(targets);
+    const bool linear = small || (mView.link == Link::Identity && !mView.weighted) || allPoints(targets);
     const std::unique_ptr<Design> design =
         linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps);
     const Correction correction = mResiduals.of(targets, needsVariance(), mWorkers);
@@ -218,6 +218,14 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
         result.noise[i] -= mView.measurement.position == 0 ? own : 0;
     }
     result.variance += fine;
+    if (const Covariate::Doubt* doubt = mView.doubt) {
+        result.variance += doubt->over(targets, mWorkers);
+        for (Index d = 0; d < countOf(result.draws); ++d) {
+            const FineNoise noise(mView, *doubt, targets.grid()->cellSize(), mOptions.seed, d);
+            result.draws[d] +=
+                tabulate(targets.count(), mWorkers, [&](Index i) { return noise.at(targets.centre(i)); });
+        }
+    }
     for (Index d = 0; d < countOf(result.draws); ++d) {
         const FineNoise noise(mView, targets.grid()->cellSize(), mOptions.seed, d);
         result.draws[d] += tabulate(targets.count(), mWorkers, [&](Index i) {

@@ -155,7 +155,7 @@ Vector targetSizes(const View& view, const Supports& targets, const Vector& cove
     return sizes;
 }
 
-Prediction emptyPrediction(const View& view, const PredictOptions& options, Index count, bool cells) {
+Prediction emptyPrediction(const PredictOptions& options, Index count, bool cells, bool presence) {
     const auto unknown = [&] { return std::vector<double>(count, missing); };
     Prediction result;
     result.mean = unknown();
@@ -165,7 +165,7 @@ Prediction emptyPrediction(const View& view, const PredictOptions& options, Inde
         result.sd = unknown();
         result.observationSd = unknown();
         result.totalSd = unknown();
-        if (view.family->binary() || options.threshold) {
+        if (presence || options.threshold) {
             result.probability = unknown();
         }
         for (std::size_t k = 0; k < options.quantiles.size(); ++k) {
@@ -183,7 +183,7 @@ Prediction emptyPrediction(const View& view, const PredictOptions& options, Inde
 
 Prediction figuresOf(const View& view, const PredictOptions& options, const Supports& targets,
                      const FieldAverages& field, const Vector& sizes, const Vector& factors, Workers& workers) {
-    Prediction result = emptyPrediction(view, options, targets.count(), targets.grid() != nullptr);
+    Prediction result = emptyPrediction(options, targets.count(), targets.grid() != nullptr, view.family->binary());
     const Writer writer(view, options, targets, field, sizes, result);
     workers.forRanges(targets.count(), targets.grid() != nullptr ? cheapGrain : 256, [&](Index begin, Index end) {
         for (Index i = begin; i < end; ++i) {

@@ -15,7 +15,7 @@ Prediction figuresOf(const View& view, const PredictOptions& options, const Supp
                      const FieldAverages& field, const Vector& sizes, const Vector& factors, Workers& workers);
 
 /// A prediction with room for `count` targets, all outside the model.
-Prediction emptyPrediction(const View& view, const PredictOptions& options, Index count, bool cells);
+Prediction emptyPrediction(const PredictOptions& options, Index count, bool cells, bool presence);
 
 /// Calls visit(a.mean, b.mean), and so on for every vector of figures.
 void forEachFigure(Prediction& a, const Prediction& b,

@@ -10,14 +10,17 @@ namespace chs {
 class FineNoise {
 public:
     FineNoise(const View& view, Point cell, std::uint64_t seed, Index draw);
+    /// For the doubt of the predictors' detail. Each wavelet has the variance at its own middle, and so a mean of zero.
+    FineNoise(const View& view, const Covariate::Doubt& doubt, Point cell, std::uint64_t seed, Index draw);
 
-    /// Standard normal.
+    /// Standard normal; or with the doubt's variance.
     [[nodiscard]] double at(Point centre) const;
 
 private:
     Point mOrigin;
     Point mCell;
     std::uint64_t mKey;
+    const Surface* mVariances = nullptr;
     std::vector<double> mSds; ///< Of each of an octave's three wavelets
 };
 

@@ -8,6 +8,7 @@
 #include "core/predict/figures.h"
 #include "core/predict/mosaic.h"
 #include "core/predict/zone_totals.h"
+#include "core/zones/prediction.h"
 
 #include <algorithm>
 
@@ -30,9 +31,19 @@ std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOpti
     return view.data.chart ? std::make_unique<ChartedSource>(*view.data.chart, std::move(source)) : std::move(source);
 }
 
-class GridPredictor::Implementation {
+namespace {
+
+// Throws InputError if the options do not suit the model.
+bool isForZones(const ModelData& data, const PredictOptions& options) {
+    checkOptions(data, options);
+    return data.zoneModel && (!data.hasSplines() || (options.component == Component::Whole && options.source == 0));
+}
+
+} // namespace
+
+class SplineCells {
 public:
-    Implementation(const Model& model, Grid grid, PredictOptions options, Observer& observer)
+    SplineCells(const Model& model, Grid grid, PredictOptions options, Observer& observer)
         : mGrid(std::move(grid)), mOptions(std::move(options)), mWorkers(mOptions.threads, observer),
           mView(model.data(), mOptions), mField(makeFieldSource(mView, mOptions, mWorkers)),
           mCovered(windowOver(mGrid, model.info().domain)) {
@@ -51,15 +62,14 @@ public:
         observer.progress(1);
     }
 
-    [[nodiscard]] const Grid& grid() const { return mGrid; }
-
     Prediction predict(const Window& window) {
         mWorkers.checkCancelled();
         const Window part = intersection(window, mCovered);
         if (mSmall && part.columns == window.columns && part.rows == window.rows && part.columns > 0 && part.rows > 0) {
             return compute(window);
         }
-        Prediction result = emptyPrediction(mView, mOptions, Index{window.columns} * window.rows, true);
+        Prediction result =
+            emptyPrediction(mOptions, Index{window.columns} * window.rows, true, mView.family->binary());
         if (part.columns > 0 && part.rows > 0) {
             const Prediction own = mSmall ? compute(part) : Prediction();
             const Window& from = mSmall ? part : mCovered;
@@ -108,6 +118,30 @@ private:
     Prediction mAll;
 };
 
+class GridPredictor::Implementation {
+public:
+    Implementation(const Model& model, Grid grid, const PredictOptions& options, Observer& observer)
+        : mGrid(std::move(grid)) {
+        if (isForZones(model.data(), options)) {
+            mZones.emplace(*model.data().zoneModel, options, mWorkers.emplace(options.threads, observer));
+            observer.progress(1);
+        } else {
+            mSplines.emplace(model, mGrid, options, observer);
+        }
+    }
+
+    [[nodiscard]] const Grid& grid() const { return mGrid; }
+    Prediction predict(const Window& window) {
+        return mZones ? mZones->predict(mGrid, window) : mSplines->predict(window);
+    }
+
+private:
+    Grid mGrid;
+    std::optional<Workers> mWorkers;
+    std::optional<zones::ZonePredictor> mZones;
+    std::optional<SplineCells> mSplines;
+};
+
 GridPredictor::GridPredictor(const Model& model, const Grid& grid, const PredictOptions& options, Observer& observer)
     : mImplementation(std::make_unique<Implementation>(model, grid, options, observer)) {}
 
@@ -126,9 +160,13 @@ Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, c
     if (!sizes.empty() && sizes.size() != shapes.size()) {
         throw InputError(tr("There are %1 exposures for %2 features. Give one for each.", sizes.size(), shapes.size()));
     }
+    if (isForZones(model.data(), options)) {
+        Workers workers(options.threads, observer);
+        return zones::ZonePredictor(*model.data().zoneModel, options, workers).predict(shapes, sizes);
+    }
     const View view(model.data(), options);
     if (shapes.empty()) {
-        return emptyPrediction(view, options, 0, false);
+        return emptyPrediction(options, 0, false, view.family->binary());
     }
     Workers workers(options.threads, observer);
     const Supports targets(shapes);

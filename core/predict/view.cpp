@@ -8,33 +8,6 @@
 namespace chs {
 namespace {
 
-void check(const ModelData& data, const PredictOptions& options) {
-    if (options.source < 0 || options.source >= data.spec.responses()) {
-        throw InputError(
-            tr("The model has no response %1. Choose one from 1 to %2.", options.source + 1.0, data.spec.responses()));
-    }
-    const bool mapped =
-        options.source > 0 && (data.useOf(options.source) == SourceUse::Joint || data.sources[options.source].values);
-    if (options.component == Component::Bias && !mapped) {
-        throw InputError(
-            tr("%1 has no bias to map. Choose a further response that measures the same quantity as the first.",
-               data.info.responseNames.at(options.source)));
-    }
-    if (std::any_of(options.quantiles.begin(), options.quantiles.end(), [](double p) { return !(p > 0 && p < 1); })) {
-        throw InputError(tr("A quantile must lie between 0 and 1, such as 0.95."));
-    }
-    if (options.draws < 0 || (options.threshold && std::isnan(*options.threshold))) {
-        throw InputError(tr("The number of draws must not be negative, and the threshold must be a number."));
-    }
-}
-
-const ModelData& withoutTimes(const ModelData& data) {
-    if (data.series) {
-        throw InputError(tr("The model is of a series, so it needs a time to predict. Fit one date instead."));
-    }
-    return data;
-}
-
 int latentObservation(const Spec& spec, int predictor) {
     const int found = spec.observationOf(predictor);
     if (found >= 0) {
@@ -61,13 +34,38 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
 
 } // namespace
 
+void checkOptions(const ModelData& data, const PredictOptions& options) {
+    if (data.series) {
+        throw InputError(tr("The model is of a series, so it needs a time to predict. Fit one date instead."));
+    }
+    const int responses = data.hasSplines() ? data.spec.responses() : 1;
+    if (options.source < 0 || options.source >= responses) {
+        throw InputError(tr("The model has no response %1. Choose one from 1 to %2.", options.source + 1.0, responses));
+    }
+    const bool mapped =
+        options.source > 0 && (data.useOf(options.source) == SourceUse::Joint || data.sources[options.source].values);
+    if (options.component == Component::Bias && !mapped) {
+        throw InputError(
+            tr("%1 has no bias to map. Choose a further response that measures the same quantity as the first.",
+               data.info.responseNames.at(options.source)));
+    }
+    if (std::any_of(options.quantiles.begin(), options.quantiles.end(), [](double p) { return !(p > 0 && p < 1); })) {
+        throw InputError(tr("A quantile must lie between 0 and 1, such as 0.95."));
+    }
+    if (options.draws < 0 || (options.threshold && std::isnan(*options.threshold))) {
+        throw InputError(tr("The number of draws must not be negative, and the threshold must be a number."));
+    }
+    if (options.component == Component::LatentPredictor) {
+        latentObservation(data.spec, options.predictor);
+    }
+}
+
 View::View(const ModelData& model, const PredictOptions& options, bool linkScale)
-    : data(withoutTimes(model)), basis(model.spec.basis()), moments(&model.effect),
+    : data(model), basis(model.spec.basis()), moments(&model.effect),
       multipliers(model.precision ? model.precision->multipliers : Vector()), family(&familyOf(Family::Continuous)),
       units(linkUnits(model.spec.reference())), onLinkScale(linkScale) {
     using Part = Term::Part;
     const Spec& spec = data.spec;
-    check(data, options);
     // Only the sum of the intercept and the residual field is well known. So the intercept's mean goes to the
     // predictors' part, and its uncertainty to the residual.
     const double level = units.scale * data.effect.mean[basis.intercept()];
@@ -78,6 +76,7 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
         units = spec.reference().units;
         sum = spec.sumOf(spec.reference().terms);
         family = &familyOf(spec.reference().family);
+        weighted = !onLinkScale && spec.weighs(spec.reference().family, data.info.aggregation);
         link = onLinkScale ? Link::Identity : family->link();
         // A source that is not joint has no model of its own measurements.
         measurement = spec.observations[data.useOf(options.source) == SourceUse::Joint ? options.source : 0];
@@ -106,6 +105,9 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
         units = measurement.units;
         fine = data.fine[sum.loadings.fields.front()];
         break;
+    }
+    for (const Covariate* covariate : sum.covariates) {
+        doubt = covariate->doubt && whole ? &*covariate->doubt : doubt;
     }
     if (withResidual) {
         fine = data.fine[Basis::residual];

@@ -8,8 +8,11 @@
 
 namespace chs {
 
+/// Throws InputError if the options do not suit the model.
+void checkOptions(const ModelData& data, const PredictOptions& options);
+
 struct View {
-    /// Throws InputError if the options do not suit the model.
+    /// The options have been checked.
     View(const ModelData& model, const PredictOptions& options, bool linkScale = false);
 
     /// With the covariates' columns over these supports. `gaps` receives the variance that their gaps add.
@@ -25,6 +28,7 @@ struct View {
     LinearPredictor sum;
     bool withResidual = false; ///< Includes the residual field, with its spread and kept residuals
     FineVariation fine;
+    const Covariate::Doubt* doubt = nullptr; ///< Of the predictors' detail
 
     const FamilyModel* family;
     Link link = Link::Identity;
@@ -36,6 +40,7 @@ struct View {
     /// The reference source's noise, which the mean includes where the link is not the identity.
     double overdispersion = 0;
     bool whole = false;
+    bool weighted = false; ///< By the exposure
     /// True if the link is to be left out, so that the averages are those of the linear predictor.
     bool onLinkScale;
 };

@@ -9,6 +9,7 @@
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
 #include "core/report/verdict.h"
+#include "core/zones/zone_model.h"
 
 #include <algorithm>
 #include <cmath>
@@ -78,6 +79,8 @@ std::string meaningOf(const std::string& parameter, const ModelInfo& info) {
         {"smooth_range", tr("Distance within which the field is smooth, m")},
         {"anisotropy_ratio", tr("Longest range over shortest")},
         {"anisotropy_azimuth", tr("Direction of the longest range, degrees from north")},
+        {"zone_sd", tr("SD of the zones' own departures")},
+        {"unit_sd", tr("SD of the departure of each finer polygon")},
         {"noise_sd", tr("SD of the error of each value")}};
     const std::string prefix = "predictor_";
     const std::string stem = parameter.substr(0, parameter.find('['));
@@ -145,7 +148,9 @@ void addEffects(Page& page, const FitResult& result) {
     if (!result.curves.empty()) {
         page.paragraph(tr("Where a predictor's effect is curved, its slope describes only the straight part."));
     }
-    if (const Link link = familyOf(result.model.data().spec.reference().family).link(); link != Link::Identity) {
+    const ModelData& data = result.model.data();
+    if (const Link link = data.hasSplines() ? familyOf(data.spec.reference().family).link() : data.zoneModel->link();
+        link != Link::Identity) {
         page.paragraph(link == Link::Probit ? tr("Effects are on the probit scale.")
                        : link == Link::Log  ? tr("Effects are on the log scale.")
                                             : tr("Effects are on the scale of the square root."));
@@ -219,6 +224,9 @@ void addTraces(Page& page, const ModelInfo& info) {
 }
 
 std::vector<Row> modelSettings(const ModelInfo& info) {
+    if (info.coefficients == 0) {
+        return {{tr("Method used"), tr("published figures, shared out by kriging")}};
+    }
     std::string method = tr("fast approximation");
     if (info.sampled && !info.parameters.empty() && !info.parameters.front().chains.empty()) {
         const auto& chains = info.parameters.front().chains;

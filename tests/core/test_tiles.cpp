@@ -258,6 +258,38 @@ private slots:
         }
     }
 
+    // Rows are arcs and columns converge, as those of longitude and latitude do.
+    void aBentRasterIsModelledOnItsOwnCells() {
+        constexpr int cells = 72;
+        const auto fan = [](int count) {
+            return Grid::mapped(count, count, [count](double column, double row) {
+                const double radius = 3000 + 1200 * row / count;
+                const double angle = (column / count - 0.5) / 3;
+                return Point{radius * std::sin(angle), -radius * std::cos(angle)};
+            });
+        };
+        Problem even = problemOf({raster("Cells", cells, relief)});
+        even.outputCellSize = square.width() / (2 * cells);
+        Problem bent = even;
+        bent.responses[0].grid = fan(cells);
+        bent.outputExtent = fan(2 * cells).bounds();
+        const QTemporaryDir folder;
+        saveModel(fitted(bent, tight()), folder.filePath("bent.gpkg").toStdString());
+        const Model model = loadModel(folder.filePath("bent.gpkg").toStdString());
+        const Prediction map = onGrid(model, fan(2 * cells));
+        const Prediction plain = onGrid(fitted(even, tight()), Grid::over(square, 2 * cells, 2 * cells));
+        CHS_NEAR((asVector(map.mean) - asVector(plain.mean)).norm() / asVector(plain.sd).norm(), 0, 0.02);
+
+        // The outer cells are 40% larger than the inner, and count for as much more in a zone.
+        std::vector<Point> ring;
+        const Grid all = fan(cells);
+        for (int k = 0; k <= 2 * cells + 1; ++k) {
+            ring.push_back(k <= cells ? all.at(k, 0) : all.at(2 * cells + 1 - k, cells));
+        }
+        const Shape zone = Shape::polygon(ring);
+        CHS_NEAR(onShapes(model, {zone}).mean[0], asVector(map.total).sum() / zone.measure(), 0.003);
+    }
+
     void theGlobeHasNoSeamAndItsAreasAreTrue() {
         constexpr double pi = std::numbers::pi;
         const auto globe = [](int columns) {

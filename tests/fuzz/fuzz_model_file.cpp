@@ -54,7 +54,7 @@ Seed fitted(Family family, Method method, PredictorKind kind) {
     problem.predictors[0].knotSpacing = 400;
     FitOptions options;
     options.method = method;
-    options.knotSpacing = 200;
+    options.knotSpacing = family == Family::Counts && kind == PredictorKind::Categorical ? 0 : 200; // No splines
     options.sampler = {.chains = 1, .firstChain = 0, .warmup = 5, .draws = 8};
     options.threads = 1;
     if (family == Family::Counts) {
@@ -177,8 +177,10 @@ void predictFrom(const Model& model, Component component, bool cells) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     static const std::array seeds{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
                                   fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
-                                  fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical), fused(),
-                                  tiled()};
+                                  fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical),
+                                  fused(),
+                                  tiled(),
+                                  fitted(Family::Counts, Method::Fast, PredictorKind::Categorical)};
     Input input(data, size);
     const std::size_t choice = input.take(1);
     const Seed& seed = seeds.at(choice % seeds.size());
@@ -186,7 +188,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         if (choice >= 240) {
             fromFile(seed.file, input); // What passes the checksum is unchanged.
         } else if (input.more()) {
-            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / 5 % 5), choice / 25 % 2 == 1);
+            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / seeds.size() % 5),
+                        choice / seeds.size() / 5 % 2 == 1);
         }
     } catch (const std::runtime_error& refusal) {
         // Damaged, InputError or NumericalError. Any other exception, or one without words, is a find.

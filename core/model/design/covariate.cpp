@@ -1,5 +1,7 @@
 #include "core/model/design/covariate.h"
 
+#include "core/math/bulk.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -30,6 +32,19 @@ Eigen::MatrixXf Covariate::average(const Supports& supports, Workers& workers) c
         evaluate(k, values, count, out);
     };
     return surface.average(supports, columns(), functions, workers);
+}
+
+double Covariate::Doubt::share(double side) const {
+    // The supports' side is a typical one, which those of the data themselves are to be safely beyond.
+    const double none = 0.9 * supportSide;
+    return std::clamp(std::log(none / std::max(side, cellSide)) / std::log(none / cellSide), 0.0, 1.0);
+}
+
+Vector Covariate::Doubt::over(const Supports& supports, Workers& workers) const {
+    return tabulate(supports.count(), workers, [&](Index i) {
+        const double own = share(supports.side(i, cellSide));
+        return own > 0 ? own * variances.interpolated(supports.centre(i)) : 0;
+    });
 }
 
 void Covariate::addCurve(std::vector<float> sample) {

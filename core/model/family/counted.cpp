@@ -5,7 +5,7 @@
 namespace chs {
 
 void CountedFamily::requireInformation(const Observed& observed) const {
-    if (Summary(observed.y).high == 0) {
+    if (Summary(observed.y).high == 0 && !observed.suppressed) {
         throw InputError(
             tr("%1 is zero everywhere, so there is no rate to map. Check its field or band.", observed.layer.name));
     }
@@ -19,6 +19,7 @@ void CountedFamily::readSizes(Observed& observed, const Reading& reading, const 
                 tr("%1 needs %2 for each value. Name the field or band that holds it.", response.name, what));
         }
         observed.sizes = Vector::Map(response.sizes.data(), observed.y.size());
+        observed.ownSizes = true;
     }
     const auto y = observed.y.array();
     const auto sizes = observed.sizes.array();
@@ -27,8 +28,12 @@ void CountedFamily::readSizes(Observed& observed, const Reading& reading, const 
     }
     const auto usable = sizes > 0 && sizes.isFinite();
     if (const Index lost = (y > 0 && !usable).count(); lost > 0) {
-        reading.log.warn(tr("%1: %2 values above zero were left out, because %3 is zero or missing there.",
+        reading.log.warn(tr("%1: %2 values above zero say nothing of the rate, because %3 is zero or missing there. "
+                            "They are left out, unless the totals are kept.",
                             response.name, lost, what));
+    }
+    if ((y.isFinite() && !usable).any()) {
+        observed.stranded = usable.select(missing, y);
     }
     observed.y = usable.select(y, missing);
 }
@@ -65,6 +70,50 @@ double CountedFamily::countQuantile(double size, double mean, double sd, double 
         (reached(middle) ? above : below) = middle;
     }
     return above;
+}
+
+CountedFamily::Below CountedFamily::below(Datum datum, double t) const {
+    // A limit in the millions is met in steps that are still small beside it.
+    const double step = std::ceil(-datum.y / 2000);
+    Below result;
+    double term = 1;
+    double sum = 0;
+    double squares = 0;
+    for (int k = 0; k * step < -datum.y && term > 0; ++k) {
+        sum += term;
+        result.mean += k * step * term;
+        squares += squared(k * step) * term;
+        const double logRatio = step * std::log(std::max(ratio(k * step, datum.size, t), 1e-300));
+        const double excess = std::max(0.0, logRatio + std::log(term));
+        if ((k + 1) * step < -datum.y) {
+            term = std::exp(std::log(term) + logRatio - excess);
+            const double shrink = std::exp(-excess);
+            sum *= shrink;
+            result.mean *= shrink;
+            squares *= shrink;
+            result.logShare += excess;
+        }
+    }
+    result.mean /= sum;
+    return {result.logShare + std::log(sum), result.mean, std::max(0.0, squares / sum - squared(result.mean))};
+}
+
+// The derivatives of the logarithm of P(y = k) are straight lines in k, so those of a sum need only k's moments.
+Tilted CountedFamily::at(Datum datum, double t) const {
+    if (datum.y >= 0) {
+        return atCount(datum, t);
+    }
+    const Below count = below(datum, t);
+    const Tilted none = atCount({0, datum.size}, t);
+    const Tilted one = atCount({1, datum.size}, t);
+    const double slope = one.slope - none.slope;
+    return {
+        none.logValue + count.logShare, none.slope + count.mean * slope,
+        std::max(0.0, none.curvature + count.mean * (one.curvature - none.curvature) - count.variance * slope * slope)};
+}
+
+const CountedFamily& countedFamily(Family family) {
+    return static_cast<const CountedFamily&>(familyOf(family));
 }
 
 } // namespace chs

@@ -30,13 +30,19 @@ public:
     [[nodiscard]] Units units(const Observed& observed) const override {
         const auto used = observed.y.array().isFinite();
         // Half a count keeps the centre finite for a source that saw nothing.
-        return {std::log((used.select(observed.y, 0).sum() + 0.5) / used.select(observed.sizes, 0).sum()), 1};
+        return {std::log((used.select(observed.y.unaryExpr(&Observed::usualCount), 0).sum() + 0.5) /
+                         used.select(observed.sizes, 0).sum()),
+                1};
     }
 
     [[nodiscard]] double samplingVariance(double mean, double /*sd*/) const override { return mean; }
 
 private:
-    [[nodiscard]] Tilted at(Datum datum, double t) const override {
+    [[nodiscard]] double ratio(double k, double size, double t) const override {
+        return size * std::exp(std::min(t, 200.0)) / (k + 1);
+    }
+
+    [[nodiscard]] Tilted atCount(Datum datum, double t) const override {
         const double expected = datum.size * std::exp(std::min(t, 200.0));
         // Measured from its maximum, so that large counts lose no digits.
         const double best = datum.y > 0 ? std::log(datum.y / datum.size) : 0;

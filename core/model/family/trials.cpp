@@ -15,7 +15,11 @@ public:
     void read(Observed& observed, const Reading& reading) const override {
         requireNotNegative(observed, tr("successes"));
         readSizes(observed, reading, tr("the number of trials"));
-        if ((observed.y.array() > observed.sizes.array()).any()) {
+        const std::vector<Censoring>& limits = reading.response.censoring;
+        const auto impossible = [&](Index i) {
+            return observed.y[i] > observed.sizes[i] && (i >= countOf(limits) || limits[i] == Censoring::None);
+        };
+        if (Eigen::Array<bool, Eigen::Dynamic, 1>::NullaryExpr(observed.y.size(), impossible).any()) {
             throw InputError(
                 tr("%1 has more successes than trials in places. Check that the two fields are not swapped.",
                    observed.layer.name));
@@ -31,7 +35,11 @@ public:
     }
 
 private:
-    [[nodiscard]] Tilted at(Datum datum, double t) const override {
+    [[nodiscard]] double ratio(double k, double trials, double t) const override {
+        return (trials - k) / (k + 1) * std::exp(std::min(logNormalCdf(t).value - logNormalCdf(-t).value, 200.0));
+    }
+
+    [[nodiscard]] Tilted atCount(Datum datum, double t) const override {
         const double successes = datum.y;
         const double failures = datum.size - datum.y;
         const LogCdf yes = logNormalCdf(t);

@@ -13,9 +13,25 @@ std::vector<Hyper> Effect::hypers() const {
 
 void Effect::addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& /*workers*/) const {
     const int plain = mCovariate.categorical() ? mCovariate.columns() : 1;
-    hierarchy.priors.emplace_back(spec.hasHyper(slopeSdName())
-                                      ? std::make_shared<RidgePrior>(place.node, plain, spec.hyper(slopeSdName()))
-                                      : std::make_shared<RidgePrior>(place.node, plain, mSd));
+    const auto shares = [&](const Term& term) {
+        return spec.hasHyper(sharedSlopeSd) && term.predictor() >= 0 && term.covariate() != nullptr &&
+               !term.covariate()->categorical();
+    };
+    if (shares(*this)) {
+        std::vector<int> nodes;
+        for (const auto& term : spec.terms) {
+            if (shares(*term)) {
+                nodes.push_back(spec.placeOf(term->name()).node);
+            }
+        }
+        if (nodes.front() == place.node) {
+            hierarchy.priors.emplace_back(std::make_shared<RidgePrior>(nodes, spec.hyper(sharedSlopeSd)));
+        }
+    } else {
+        hierarchy.priors.emplace_back(spec.hasHyper(slopeSdName())
+                                          ? std::make_shared<RidgePrior>(place.node, plain, spec.hyper(slopeSdName()))
+                                          : std::make_shared<RidgePrior>(place.node, plain, mSd));
+    }
     if (const int bent = mCovariate.columns() - plain; bent > 0) {
         hierarchy.priors.emplace_back(
             std::make_shared<RidgePrior>(place.node + 1, bent, spec.hyper(hypers().front().name)));

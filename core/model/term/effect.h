@@ -25,7 +25,11 @@ public:
     void summarise(Place place, ParameterTable& table) const override;
     void port(const Porter& porter) override;
 
+    /// Of the hyperparameter, if the spec has one, that is the log prior SD of every exact predictor's slope.
+    static constexpr const char* sharedSlopeSd = "predictors.slope_sd";
+
 protected:
+    [[nodiscard]] Covariate& ownCovariate() { return mCovariate; }
     /// Of the hyperparameter, if the spec has one, that takes the place of the slope's fixed prior SD.
     [[nodiscard]] std::string slopeSdName() const { return name() + ".slope_sd"; }
 

@@ -3,6 +3,7 @@
 #include "core/model/term/constant.h"
 #include "core/model/term/effect.h"
 #include "core/model/term/field.h"
+#include "core/model/term/joint_effect.h"
 #include "core/model/term/source_effect.h"
 
 namespace chs {
@@ -20,7 +21,7 @@ template <typename... Kinds> std::shared_ptr<Term> makeOneOf(const std::string& 
 } // namespace
 
 std::shared_ptr<Term> makeTerm(const std::string& kind) {
-    return makeOneOf<ResidualField, LatentPredictor, Constant, Effect, SourceEffect>(kind);
+    return makeOneOf<ResidualField, LatentPredictor, Constant, Effect, SourceEffect, JointEffect>(kind);
 }
 
 void portCovariate(const Porter& porter, Covariate& value) {

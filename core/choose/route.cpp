@@ -1,0 +1,68 @@
+#include "core/choose/route.h"
+
+#include "core/model/family/family.h"
+
+#include <algorithm>
+
+namespace chs {
+namespace {
+
+bool allAreas(const Observed& observed) {
+    for (Index i = 0; i < countOf(observed.layer.shapes); ++i) {
+        if (!std::isnan(observed.y[i]) && observed.layer.shapes[i].kind != Shape::Kind::Polygon) {
+            return false;
+        }
+    }
+    return observed.footprint.areal;
+}
+
+bool knownEverywhere(const ObservedPredictor& predictor) {
+    return allAreas(predictor) && predictor.kind != PredictorKind::Latent && predictor.curve != Curve::Smooth &&
+           (predictor.layer.noise == Noise::Automatic || predictor.layer.noise == Noise::None);
+}
+
+bool asksForSplines(const FitOptions& options) {
+    return options.method == Method::Mcmc || options.prior != PriorKind::Learnt || options.anisotropy ||
+           options.knotSpacing > 0;
+}
+
+} // namespace
+
+bool hasZoneTotals(const Dataset& dataset) {
+    const Observed& response = dataset.responses.front();
+    const FamilyModel& family = familyOf(response.family);
+    return allAreas(response) &&
+           (family.counted() || (family.measured() && response.aggregation == Aggregation::Total));
+}
+
+std::string reasonForZones(const Dataset& dataset, const FitOptions& options) {
+    const Observed& response = dataset.responses.front();
+    const FamilyModel& family = familyOf(response.family);
+    const Noise noise = response.layer.noise;
+    if (dataset.responses.size() > 1 || !allAreas(response) || family.binary() || asksForSplines(options) ||
+        !std::ranges::all_of(dataset.predictors, knownEverywhere)) {
+        return {};
+    }
+    if (options.preserveTotals && hasZoneTotals(dataset)) {
+        return tr("its totals are to be kept");
+    }
+    if (response.suppressed && noise == Noise::Automatic) {
+        return tr("some of its counts are suppressed (to smooth the rates instead, give the option noise=constant)");
+    }
+    if (family.counted() || (noise != Noise::Automatic && noise != Noise::None && noise != Noise::Known)) {
+        return {};
+    }
+    if (dataset.exposure) {
+        return tr("it follows a population");
+    }
+    if (response.layer.grid) {
+        return {};
+    }
+    if (response.aggregation == Aggregation::Total) {
+        return tr("it holds totals");
+    }
+    const auto polygons = [](const ObservedPredictor& predictor) { return !predictor.layer.grid; };
+    return std::ranges::any_of(dataset.predictors, polygons) ? tr("finer polygons describe it") : "";
+}
+
+} // namespace chs
