@@ -43,8 +43,9 @@ protected:
         if (!mEnabled) {
             return;
         }
-        for (const auto make : {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm,
-                                makeMergeChainsAlgorithm, makeCrossValidateAlgorithm, makeSimulateAlgorithm}) {
+        for (const auto make :
+             {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm, makeMergeChainsAlgorithm,
+              makeCrossValidateAlgorithm, makeSimulateAlgorithm, makeTransferAlgorithm}) {
             addAlgorithm(make().release());
         }
         for (const auto make :

@@ -117,6 +117,9 @@ QComboBox* VariableRowEditor::makeColumnList() {
         for (const ColumnInfo& column : mLayer->columns) {
             list->addItem(column.label, column.value);
         }
+        if (mRole == Role::Predictor && mLayer->kind == LayerInfo::Kind::Raster && mLayer->columns.size() > 1) {
+            list->addItem(qtr("Each band as a predictor"), QLatin1String(eachBand));
+        }
         const QString shown = mRow.column.isEmpty() ? mLayer->defaultColumn : mRow.column;
         if (list->findData(shown) < 0) {
             // Either nothing is chosen yet, or a script wrote the column in a way of its own; the run judges that.

@@ -10,6 +10,7 @@ namespace chs {
 std::unique_ptr<QgsProcessingAlgorithm> makeFitAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makePredictRasterAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makePredictFeaturesAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeTransferAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeMergeChainsAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeCrossValidateAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeSimulateAlgorithm();

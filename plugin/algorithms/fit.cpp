@@ -1,6 +1,7 @@
 #include "plugin/algorithms/algorithms.h"
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/fit_inputs.h"
+#include "plugin/output/clipping.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/model_outputs.h"
 #include "plugin/output/outputs.h"
@@ -52,10 +53,14 @@ public:
             "OUTPUT_REPORT", qtr("Report"), qtr("HTML files (*.html)"), QVariant(), true, true);
         addModelOutputs(*this, false);
         addFurtherMaps(*this);
+        Clipping::addParameters(*this, true);
     }
 
 protected:
-    void snapshot(Run& run) override { mInputs.snapshot(run); }
+    void snapshot(Run& run) override {
+        mInputs.snapshot(run);
+        mClipping.snapshot(run);
+    }
 
     QVariantMap execute(Run& run) override {
         Outputs& outputs = run.outputs();
@@ -67,6 +72,8 @@ protected:
         const bool precise = needsDoubles(request.problem.responses.front());
         const Dating& dating = request.datings.responses.front();
         checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
+        const std::vector<Clip> clips =
+            during(run, 0.1, 0.1, [&] { return mClipping.read(run, request.frame, request.problem.responses); });
 
         // Most of the work of a series is in its maps.
         const bool series = request.datings.any();
@@ -75,8 +82,8 @@ protected:
             return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
                           : fit(request.problem, request.options, run);
         });
-        const Fitted fitted{result.model, request.frame,         request.grid, request.responses.front().label,
-                            precise,      {run.record().command}};
+        const Fitted fitted{result.model, request.frame,          request.grid, request.responses.front().label,
+                            precise,      {run.record().command}, clips};
         if (anyMapWanted(run)) {
             during(run, fitEnd, 0.95, [&] { writeMaps(run, fitted, request.grid); });
         }
@@ -93,6 +100,7 @@ protected:
 
 private:
     FitInputs mInputs;
+    Clipping mClipping;
 };
 
 } // namespace

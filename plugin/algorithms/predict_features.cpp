@@ -4,6 +4,7 @@
 #include "plugin/input/layers.h"
 #include "plugin/input/settings.h"
 #include "plugin/input/table_times.h"
+#include "plugin/output/feature_copy.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/series_output.h"
@@ -15,9 +16,6 @@
 
 namespace chs {
 namespace {
-
-/// A new field and its values, which are empty where it does not apply to the model.
-using Column = std::pair<const char*, std::vector<double>>;
 
 std::vector<Column> columnsOf(Prediction p, const ModelInfo& info, Component component) {
     p.quantiles.resize(2);
@@ -76,12 +74,7 @@ public:
                                          compat::anyField, false, true);
         addPeriod(*this);
         addThreshold(*this);
-        add<QgsProcessingParameterNumber>(Level::Advanced, qtr("The probability that the interval holds the truth."),
-                                          "LEVEL", qtr("Level of the intervals"), compat::realNumber, 0.95, false, 0.01,
-                                          0.9999);
-        add<QgsProcessingParameterString>(
-            Level::Advanced, qtr("Put ahead of the names of the new fields, to tell several predictions apart."),
-            "PREFIX", qtr("Prefix of the new fields"), QVariant(), false, true);
+        addColumnSettings(*this);
         addComponent(*this);
         addSeed(*this);
         addThreads(*this);
@@ -96,12 +89,12 @@ protected:
         if (layers.size() != 1 || !layers.front().vector || !layers.front().vector->hasGeometry()) {
             refuse(qtr("%1 takes one layer of polygons, lines or points.", run.label("INPUT")));
         }
-        mName = layers.front().name;
-        mSource = layers.front().vector;
+        mLayer = layers.front();
         concerning(subject(), [&] {
-            requireCrs(mSource->crs());
-            mSizeField = run.given("EXPOSURE_FIELD") ? mSource->field(run.text("EXPOSURE_FIELD")) : -1;
-            mTimeFields = run.given("TIME_FIELD") ? QList<int>{mSource->field(run.text("TIME_FIELD"))} : QList<int>();
+            requireCrs(mLayer.vector->crs());
+            mSizeField = run.given("EXPOSURE_FIELD") ? mLayer.vector->field(run.text("EXPOSURE_FIELD")) : -1;
+            mTimeFields =
+                run.given("TIME_FIELD") ? QList<int>{mLayer.vector->field(run.text("TIME_FIELD"))} : QList<int>();
         });
     }
 
@@ -121,19 +114,16 @@ protected:
         options.quantiles = {(1 - run.number("LEVEL")) / 2, (1 + run.number("LEVEL")) / 2};
 
         run.phase(chs::tr("Reading the features"));
-        std::vector<QgsFeature> features =
-            during(run, 0, 0.2, [&] { return concerning(subject(), [&] { return mSource->read(run); }); });
-        Targets targets = during(
-            run, 0, 0.2, [&] { return concerning(subject(), [&] { return targetsOf(run, features, fitted.frame); }); });
-        const QgsFields fields = QgsProcessingUtils::combineFields(
-            outputFields(run, columnsOf({}, info, options.component)),
-            series ? DatedRows::fields(run.text("PREFIX"), hasCalendar(fitted.model)) : QgsFields());
-        checkFormat(run, fields, features);
+        FeatureCopy copy = during(run, 0, 0.2, [&] { return FeatureCopy(run, mLayer, fitted.frame); });
+        Targets& targets = copy.targets();
+        targets.sizes = concerning(subject(), [&] { return sizesOf(copy); });
+        copy.prepare(run, columnsOf({}, info, options.component),
+                     series ? DatedRows::fields(run.text("PREFIX"), hasCalendar(fitted.model)) : QgsFields());
         run.phase(chs::tr("Predicting"));
         std::vector<QgsAttributes> times;
         const Prediction prediction = during(run, 0.2, 0.9, [&] {
             if (series) {
-                DatedRows rows(run, fitted.model, *mSource, mTimeFields, options, features, targets);
+                DatedRows rows(run, fitted.model, *mLayer.vector, mTimeFields, options, copy.features(), targets);
                 times = std::move(rows.times);
                 return std::move(rows.prediction);
             }
@@ -143,54 +133,38 @@ protected:
         reportCoverage(run, prediction.coverage);
 
         const Stage writing(run, 0.9, 1);
-        const QStringList names =
-            write(run, fields, features, targets.positions, columnsOf(prediction, info, options.component), times);
+        const QStringList names = copy.write(run, columnsOf(prediction, info, options.component), times);
         const bool presence = info.family == Family::Presence && options.component == Component::Whole;
-        QByteArray style =
-            vectorStyle(presence ? Ramp::Probability : Ramp::Value, presence ? prediction.probability : prediction.mean,
-                        names.at(mSource->fields().count() + (presence ? 4 : 0)),
-                        static_cast<int>(QgsWkbTypes::geometryType(mSource->wkbType())));
+        QByteArray style = vectorStyle(presence ? Ramp::Probability : Ramp::Value,
+                                       presence ? prediction.probability : prediction.mean, names.at(presence ? 4 : 0),
+                                       static_cast<int>(QgsWkbTypes::geometryType(mLayer.vector->wkbType())));
         if (hasCalendar(fitted.model)) {
             style = withTimeFields(style, names.at(names.size() - 2), names.last());
         }
         presentLayer(run, "OUTPUT",
-                     {qtr("%1 on %2", subjectOf(fitted, options), mName), fitted.group(), style, fitted.history,
-                      mSource->crs()});
+                     {qtr("%1 on %2", subjectOf(fitted, options), mLayer.name), fitted.group(), style, fitted.history,
+                      mLayer.vector->crs()});
         return {};
     }
 
 private:
-    [[nodiscard]] QString subject() const { return qtr("The layer '%1'", mName); }
+    [[nodiscard]] QString subject() const { return qtr("The layer '%1'", mLayer.name); }
 
-    Targets targetsOf(Run& run, const std::vector<QgsFeature>& features, const Frame& frame) const {
-        const Projector projector(mSource->crs(), frame, run.context().transformContext());
-        const auto geometries = mSource->validGeometries(run, features, subject());
-        const std::vector<double> sizes = mSizeField >= 0
-                                              ? fieldNumbers(features, mSource->fields(), mSizeField, std::nullopt)
-                                              : std::vector<double>();
-        Targets targets;
-        for (std::size_t i = 0; i < features.size(); ++i) {
-            run.checkCancelled();
-            std::optional<Shape> shape = geometries[i] ? projector.shape(*geometries[i]) : std::nullopt;
-            if (!shape || shape->parts.empty()) {
-                continue;
-            }
-            targets.positions.push_back(i);
-            targets.shapes.push_back(std::move(*shape));
-            if (!sizes.empty()) {
-                if (sizes[i] < 0) {
+    [[nodiscard]] std::vector<double> sizesOf(FeatureCopy& copy) const {
+        std::vector<double> sizes;
+        if (mSizeField >= 0) {
+            const std::vector<double> all =
+                fieldNumbers(copy.features(), mLayer.vector->fields(), mSizeField, std::nullopt);
+            for (const std::size_t i : copy.targets().positions) {
+                if (all[i] < 0) {
                     refuse(
                         qtr("Feature %1 has an exposure of %2, which cannot be negative. Correct it or make it NULL.",
-                            features[i].id(), sizes[i]));
+                            copy.features()[i].id(), all[i]));
                 }
-                targets.sizes.push_back(sizes[i]);
+                sizes.push_back(all[i]);
             }
         }
-        if (targets.shapes.size() < features.size()) {
-            run.say(
-                qtr("%1 feature(s) have no usable geometry, and get NULL.", features.size() - targets.shapes.size()));
-        }
-        return targets;
+        return sizes;
     }
 
     void reportCoverage(Run& run, const std::vector<double>& coverage) const {
@@ -206,64 +180,8 @@ private:
         }
     }
 
-    QgsFields outputFields(Run& run, const std::vector<Column>& columns) const {
-        QgsFields added;
-        for (const Column& column : columns) {
-            added.append(QgsField(run.text("PREFIX") + QLatin1String(column.first), compat::realType));
-        }
-        QgsFields fields = QgsProcessingUtils::combineFields(mSource->fields(), added);
-        for (int k = 0; k < added.count(); ++k) {
-            if (const QString name = fields.at(mSource->fields().count() + k).name(); name != added.at(k).name()) {
-                run.warn(qtr("%1 has a field '%2' already, so the new one is '%3'. Set a prefix to choose the names.",
-                             subject(), added.at(k).name(), name));
-            }
-        }
-        return fields;
-    }
-
-    // The first feature that has a geometry, and the first that has none, stand for all.
-    void checkFormat(Run& run, const QgsFields& fields, const std::vector<QgsFeature>& features) const {
-        QgsFeatureList samples;
-        for (const bool empty : {false, true}) {
-            const auto found = std::find_if(features.begin(), features.end(),
-                                            [empty](const QgsFeature& f) { return f.geometry().isEmpty() == empty; });
-            if (found != features.end()) {
-                samples.append(*found);
-                samples.last().padAttributes(fields.count() - mSource->fields().count());
-                samples.last().setFields(fields, false);
-            }
-        }
-        run.outputs().checkFeatures("OUTPUT", {fields, mSource->wkbType(), mSource->crs()}, samples);
-    }
-
-    QStringList write(Run& run, const QgsFields& fields, const std::vector<QgsFeature>& features,
-                      const std::vector<std::size_t>& positions, const std::vector<Column>& columns,
-                      const std::vector<QgsAttributes>& times) const {
-        return run.outputs().writeFeatures(
-            "OUTPUT", fields, mSource->wkbType(), mSource->crs(), [&](const Outputs::AddFeature& add) {
-                std::size_t target = 0;
-                for (std::size_t i = 0; i < features.size(); ++i) {
-                    run.checkCancelled();
-                    run.progress(static_cast<double>(i) / static_cast<double>(features.size()));
-                    const bool predicted = target < positions.size() && positions[target] == i;
-                    QgsAttributes attributes = features[i].attributes();
-                    for (const Column& column : columns) {
-                        attributes << (predicted && !column.second.empty() ? numberOrNull(column.second[target])
-                                                                           : QVariant());
-                    }
-                    attributes << (times.empty() ? QgsAttributes() : times[i]);
-                    target += predicted ? 1 : 0;
-                    QgsFeature feature = features[i];
-                    feature.setFields(fields);
-                    feature.setAttributes(attributes);
-                    add(feature);
-                }
-            });
-    }
-
     QString mPath;
-    QString mName;
-    std::shared_ptr<const VectorSource> mSource;
+    Layer mLayer;
     int mSizeField = -1;
     QList<int> mTimeFields;
 };

@@ -2,6 +2,7 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
+#include "plugin/output/clipping.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/part.h"
 #include "plugin/output/series_output.h"
@@ -34,6 +35,7 @@ public:
         addComponent(*this);
         addMainMaps(*this);
         addFurtherMaps(*this);
+        Clipping::addParameters(*this, false);
         addSeed(*this);
         addThreads(*this);
         addPart(*this);
@@ -43,10 +45,12 @@ protected:
     void snapshot(Run& run) override {
         mPath = modelPaths(run, "MODEL").first();
         mGrid.snapshot(run);
+        mClipping.snapshot(run);
     }
 
     QVariantMap execute(Run& run) override {
-        const Fitted fitted = openModel(run, mPath);
+        Fitted fitted = openModel(run, mPath);
+        fitted.clips = during(run, 0, 0.05, [&] { return mClipping.read(run, fitted.frame, {}); });
         const ModelInfo& info = fitted.model.info();
         checkMaps(run, info.family, predictSettings(run, info).component);
         const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
@@ -66,6 +70,7 @@ private:
 
     QString mPath;
     OutputGrid mGrid;
+    Clipping mClipping;
 };
 
 } // namespace

@@ -1,6 +1,7 @@
 // A model together with what the plugin records in it.
 #pragma once
 
+#include "core/api/clip.h"
 #include "core/api/model.h"
 #include "plugin/input/frame.h"
 
@@ -20,6 +21,8 @@ struct Fitted {
     bool precise = false;
     /// The commands that made the model.
     QStringList history;
+    /// The areas to which this run's maps are clipped. They are not saved.
+    std::vector<Clip> clips = {};
 
     /// Refuses a file that is missing, damaged or not a model, by name.
     static Fitted load(const QString& path);

@@ -1,93 +1,17 @@
 #include "plugin/input/fit_inputs.h"
 
 #include "plugin/framework/algorithm.h"
-#include "plugin/framework/variables_parameter.h"
 #include "plugin/input/cell_shapes.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
-#include "plugin/input/outline.h"
+#include "plugin/input/readers.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
-
-#include <QRegularExpression>
 
 #include <cmath>
 
 namespace chs {
 namespace {
-
-using Readers = std::vector<std::unique_ptr<VariableReader>>;
-
-void addLayers(Algorithm& algorithm, const char* layers, const QString& label, const QString& help, const char* table,
-               const QString& tableLabel, const QString& tableHelp, bool optional) {
-    algorithm.add<QgsProcessingParameterMultipleLayers>(Level::Plain, help, layers, label, compat::anyLayer, QVariant(),
-                                                        optional);
-    algorithm.add<VariablesParameter>(
-        Level::Plain, tableHelp, table, tableLabel, 1, false,
-        QStringList{qtr("Layer (position or name)"), qtr("Field or band"), qtr("Options")}, QVariant(), true);
-}
-
-Readers makeReaders(Run& run, Role role) {
-    const bool response = role == Role::Response;
-    const char* table = response ? "RESPONSE_VARIABLES" : "PREDICTOR_VARIABLES";
-    const std::vector<Layer> layers = snapshotLayers(run, response ? "RESPONSES" : "PREDICTORS");
-    QStringList names;
-    for (const Layer& layer : layers) {
-        names.append(layer.name);
-    }
-    Readers readers;
-    for (const auto& entry :
-         concerning(run.label(table), [&] { return assignRows(parseVariableTable(run.value(table)), names); })) {
-        const Layer& layer = layers[static_cast<std::size_t>(entry.first)];
-        const QString place =
-            response ? qtr("Response %1", readers.size() + 1) : qtr("Predictor %1", readers.size() + 1);
-        const VariableOptions options =
-            concerning(qtr("%1 (%2)", place, layer.name), [&] { return parseOptions(entry.second.options, role); });
-        readers.push_back(
-            VariableReader::make({place, narrowed(run, layer, entry.second.column), entry.second.column, options}));
-    }
-    return readers;
-}
-
-// A reader learns the name of its field as it goes, so the name is asked for only once it has failed.
-template <typename Work> auto reading(const VariableReader& reader, const Work& work) {
-    try {
-        return work();
-    } catch (const InputError& error) {
-        refuse(qtr("%1: %2", reader.name(), std::string(error.what())));
-    }
-}
-
-// The population layer has no row of its own, so its options follow its field or band.
-std::unique_ptr<VariableReader> makeExposureReader(Run& run, const Layer& layer) {
-    static const QRegularExpression firstOption(QStringLiteral(R"((?:\A|;)\s*(?:ignore|decimal|x|y|crs)\s*=.*)"));
-    const QString text = run.text("EXPOSURE_VARIABLE");
-    const QString rest = firstOption.match(text).captured();
-    const QString column = text.left(text.size() - rest.size()).trimmed();
-    const VariableOptions options =
-        concerning(run.label("EXPOSURE_VARIABLE"), [&] { return parseOptions(rest, Role::Predictor); });
-    return VariableReader::make({qtr("Exposure"), narrowed(run, layer, column), column, options});
-}
-
-Outline openChecked(Run& run, VariableReader& reader) {
-    Outline outline = reader.open(run);
-    if (const QString doubt = doubtOfCrs(outline, reader.options().contains(QStringLiteral("crs"))); !doubt.isEmpty()) {
-        run.warn(qtr("%1: %2", reader.name(), doubt));
-    }
-    return outline;
-}
-
-void logReading(Run& run, const Reading& values) {
-    const SourceRecord& record = values.record;
-    for (const QString& doubt : values.doubts) {
-        run.warn(qtr("%1: %2", record.name, doubt));
-    }
-    QString line = qtr("%1: %2 in %3, %4 used", record.name, record.support, crsName(record.crs), record.used);
-    if (!record.skipped.empty()) {
-        line += qtr("; skipped (%1)", skippedText(record));
-    }
-    run.say(record.options.isEmpty() ? line : qtr("%1; options %2", line, record.options));
-}
 
 Box boundsOf(const Variable& variable) {
     Box box = variable.grid ? variable.grid->bounds() : Box{};
@@ -95,22 +19,6 @@ Box boundsOf(const Variable& variable) {
         box.include(shape.bounds());
     }
     return box;
-}
-
-std::vector<Shape> readMask(Run& run, const Layer& layer, const Frame& frame) {
-    const QString name = qtr("Mask (%1)", layer.name);
-    return concerning(name, [&] {
-        requireCrs(layer.vector->crs());
-        const Projector projector(layer.vector->crs(), frame, run.context().transformContext());
-        std::vector<Shape> polygons;
-        for (const auto& geometry : layer.vector->validGeometries(run, layer.vector->read(run), name)) {
-            if (std::optional<Shape> shape = geometry ? projector.shape(*geometry) : std::nullopt;
-                shape && shape->kind == Shape::Kind::Polygon) {
-                polygons.push_back(std::move(*shape));
-            }
-        }
-        return polygons;
-    });
 }
 
 void checkOutputArea(Run& run, const Box& data, const Box& output) {
@@ -152,7 +60,6 @@ struct FitInputs::State {
     std::vector<Outline> openResponses(Run& run) const;
     void readResponses(Run& run, FitRequest& request) const;
     void chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines, const Box& data) const;
-    void readOthers(Run& run, FitRequest& request, const Box& needed) const;
 };
 
 FitInputs::FitInputs() : mState(std::make_unique<State>()) {}
@@ -191,14 +98,10 @@ void FitInputs::addParameters(Algorithm& algorithm) {
                                                        true);
     algorithm.add<QgsProcessingParameterMapLayer>(
         Level::Advanced,
-        qtr("For counts and trials: the number of people (or other exposure) in each cell or feature of a finer layer. "
-            "The mean is then a rate for each person, and totals follow the population."),
+        qtr("The number of people (or other exposure) in each cell or feature of a finer layer. Means and rates are "
+            "then over people, and totals follow them."),
         "EXPOSURE", qtr("Population or exposure layer"), QVariant(), true);
-    algorithm.add<QgsProcessingParameterString>(
-        Level::Advanced,
-        qtr("Needed only for a band other than the first, or if the layer has several fields of numbers. The options "
-            "ignore, decimal, x, y and crs may follow, as in people;ignore=-1."),
-        "EXPOSURE_VARIABLE", qtr("Field or band of the population layer"), QVariant(), false, true);
+    addExposureVariable(algorithm);
     addFitSettings(algorithm);
 }
 
@@ -213,24 +116,19 @@ void FitInputs::snapshot(Run& run) {
     for (const auto& reader : state.responses) {
         state.families.push_back(reading(*reader, [&] { return familyOf(reader->options(), general); }));
     }
-    if (state.options.preserveTotals && family() != Family::Counts) {
-        refuse(qtr("%1 is for counts. Set the kind of data to counts, or untick it.", run.label("PRESERVE_TOTALS")));
+    const bool totals = state.responses.front()->options().value(QStringLiteral("value")) == u"total";
+    if (state.options.preserveTotals && family() != Family::Counts && family() != Family::Trials && !totals) {
+        refuse(qtr(
+            "%1 is for counts, trials and totals. Change the kind of data, give the option value=total, or untick it.",
+            run.label("PRESERVE_TOTALS")));
     }
     state.predictors = makeReaders(run, Role::Predictor);
-    for (const Layer& layer : snapshotLayers(run, "EXPOSURE")) {
-        if (std::none_of(state.families.begin(), state.families.end(),
-                         [](Family family) { return family == Family::Counts || family == Family::Trials; })) {
-            refuse(qtr("%1 is for counts and trials. Change the kind of data, or use the layer as a predictor.",
-                       run.label("EXPOSURE")));
-        }
-        state.exposure = makeExposureReader(run, layer);
+    state.exposure = makeExposureReader(run);
+    if (state.exposure && std::ranges::count(state.families, Family::Presence) == std::ssize(state.families)) {
+        refuse(qtr("%1 is not for presence/absence. Change the kind of data, or use the layer as a predictor.",
+                   run.label("EXPOSURE")));
     }
-    state.masks = snapshotLayers(run, "MASK");
-    for (const Layer& mask : state.masks) {
-        if (!mask.vector || QgsWkbTypes::geometryType(mask.vector->wkbType()) != compat::polygonGeometry) {
-            refuse(qtr("The mask '%1' is not a polygon layer. Choose one that is.", mask.name));
-        }
-    }
+    state.masks = snapshotPolygons(run, "MASK");
     state.grid.snapshot(run);
 }
 
@@ -249,7 +147,8 @@ std::vector<Outline> FitInputs::State::openResponses(Run& run) const {
 
 void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
     const std::vector<Shape> mask = during(run, 0, 0.1, [&] {
-        return masks.empty() ? std::vector<Shape>() : readMask(run, masks.front(), request.frame);
+        return masks.empty() ? std::vector<Shape>()
+                             : readPolygons(run, masks.front(), qtr("Mask (%1)", masks.front().name), request.frame);
     });
     for (std::size_t k = 0; k < responses.size(); ++k) {
         const Stage stage(run, Step{k, responses.size()});
@@ -308,33 +207,6 @@ void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vect
     request.problem.world = request.frame.world;
 }
 
-void FitInputs::State::readOthers(Run& run, FitRequest& request, const Box& needed) const {
-    const auto read = [&](VariableReader& reader, const auto& keep) {
-        const Stage stage(run, Step{request.predictors.size(), predictors.size() + 1});
-        return reading(reader, [&] {
-            during(run, 0, 0.5, [&] { return openChecked(run, reader); });
-            Reading values = during(run, 0.5, 1, [&] { return reader.read(run, request.frame, needed); });
-            keep(values);
-            logReading(run, values);
-            return std::move(values.record);
-        });
-    };
-    for (const auto& reader : predictors) {
-        request.predictors.push_back(read(*reader, [&](Reading& values) {
-            request.problem.predictors.push_back(asPredictor(values, reader->options()));
-        }));
-    }
-    if (exposure) {
-        read(*exposure, [&](Reading& values) {
-            if (!values.record.stamps.each.empty()) {
-                refuse(qtr("It cannot be a series. Choose one band or field, or give each count its own with the "
-                           "option exposure."));
-            }
-            request.problem.exposure = asExposure(values, exposure->options());
-        });
-    }
-}
-
 FitRequest FitInputs::read(Run& run) const {
     const State& state = *mState;
     run.phase(tr("Reading the layers"));
@@ -352,7 +224,11 @@ FitRequest FitInputs::read(Run& run) const {
     }
     state.chooseGrid(run, request, outlines, area);
     area.include(request.problem.outputExtent);
-    during(run, 0.6, 1, [&] { state.readOthers(run, request, area); });
+    Helpers helpers = during(
+        run, 0.6, 1, [&] { return readHelpers(run, state.predictors, state.exposure.get(), request.frame, area); });
+    request.problem.predictors = std::move(helpers.predictors);
+    request.problem.exposure = std::move(helpers.exposure);
+    request.predictors = std::move(helpers.records);
     settleDatings(run, request);
     run.say(qtr("Distances and areas are measured in %1.", request.frame.description));
     return request;

@@ -1,5 +1,6 @@
 #include "plugin/input/interpretation.h"
 
+#include "core/api/transfer.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/missing_codes.h"
 
@@ -93,6 +94,16 @@ void applyClasses(Reading& reading, const VariableOptions& options) {
     reading.notNumeric.clear();
 }
 
+// Margins are published at 90, 95 or 99 per cent, so none can be assumed.
+double levelOf(QString text) {
+    const double number = plainNumber(text.remove(u'%')).value_or(0);
+    const double level = number >= 1 ? number / 100 : number;
+    if (!(level >= 0.5 && level < 1)) {
+        refuse(qtr("A margin of error needs the level at which it was published, such as level=90 or level=95."));
+    }
+    return level;
+}
+
 void applyCompanions(Reading& reading, const VariableOptions& options, Role role) {
     for (const auto& [key, column] : reading.companions) {
         skip(reading, qtr("no %1", key), [&numbers = column](std::size_t i) { return std::isnan(numbers[i]); });
@@ -108,12 +119,21 @@ void applyCompanions(Reading& reading, const VariableOptions& options, Role role
     variable.atCentroids = option(options, "support") == QLatin1String("centroid");
     variable.noise =
         option(options, "noise") == QLatin1String("robust") ? Noise::Robust : chosen<Noise>(options, "noise", role);
-    if (has(options, "sd")) {
-        if (variable.noise != Noise::Automatic) {
-            refuse(qtr("The options sd and noise both set the measurement error. Keep one."));
+    for (const char* key : {"sd", "moe"}) {
+        if (has(options, key)) {
+            if (variable.noise != Noise::Automatic) {
+                refuse(qtr("The options sd, moe and noise each set the measurement error. Keep one."));
+            }
+            variable.noise = Noise::Known;
+            variable.knownSd = std::move(reading.companions[QLatin1String(key)]);
         }
-        variable.noise = Noise::Known;
-        variable.knownSd = std::move(reading.companions[QStringLiteral("sd")]);
+    }
+    if (has(options, "level") && !has(options, "moe")) {
+        refuse(qtr("The option level is that of a margin of error. Give one with moe=, or remove it."));
+    }
+    if (has(options, "moe")) {
+        const double level = levelOf(option(options, "level"));
+        std::ranges::for_each(variable.knownSd, [level](double& margin) { margin = sdOfMargin(margin, level); });
     }
 }
 
@@ -172,8 +192,9 @@ Family familyOf(const VariableOptions& options, Family general) {
                    : qtr("The option trials is for successes out of trials. Remove it, or change the family."));
     }
     const bool measured = family == Family::Continuous || family == Family::Positive;
-    if (!measured && has(options, "sd")) {
-        refuse(qtr("The option sd is for continuous and positive data. Remove it."));
+    if (!measured && (has(options, "sd") || has(options, "moe"))) {
+        refuse(qtr("The options sd and moe are for continuous and positive data. Remove them; or, for counts that a "
+                   "survey has estimated, give family=positive;value=total."));
     }
     if (family == Family::Presence && option(options, "value") == QLatin1String("total")) {
         refuse(qtr("Presence cannot be a total. Remove the option value=total."));
@@ -186,8 +207,10 @@ Family familyOf(const VariableOptions& options, Family general) {
 
 Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask) {
     Response response;
-    if (!reading.censoring.empty() && (family == Family::Continuous || family == Family::Positive) &&
-        !has(options, "present")) {
+    // A count may be suppressed, but has no lower limit.
+    const bool limits = family == Family::Continuous || family == Family::Positive ||
+                        (family != Family::Presence && std::ranges::count(reading.censoring, Censoring::Above) == 0);
+    if (!reading.censoring.empty() && limits && !has(options, "present")) {
         reading.variable.values = std::move(reading.limits);
         response.censoring = std::move(reading.censoring);
         reading.classNames.clear();

@@ -96,10 +96,11 @@ void addThreads(Algorithm& algorithm) {
 
 void addFitSettings(Algorithm& algorithm) {
     const FitOptions usual;
-    addSwitch(
-        algorithm, "PRESERVE_TOTALS", qtr("Make fine counts add up to each source zone's count"),
-        qtr("For counts: shares each count of the first response out over its zone, so that none is gained or lost."),
-        usual.preserveTotals);
+    addSwitch(algorithm, "PRESERVE_TOTALS", qtr("Keep each source zone's total"),
+              qtr("For counts, trials and totals: shares each figure of the first response out over its zone, so that "
+                  "nothing is gained or lost. Tick it for a census or an election, and leave it off to smooth a "
+                  "disease rate."),
+              usual.preserveTotals);
     addChoice(algorithm, "METHOD", qtr("Method"),
               qtr("The fast approximation takes seconds and is usually as good. MCMC samples the chosen model's "
                   "posterior, but uses no tiles, so it suits small maps. The log says which one Automatic chose."),

@@ -4,6 +4,16 @@
 
 namespace chs {
 
+void Reading::take(FieldValues column) {
+    variable.values = std::move(column.values);
+    classNames = column.words;
+    notNumeric = column.notNumeric;
+    limits = std::move(column.limits);
+    for (const int side : column.sides) {
+        censoring.push_back(side < 0 ? Censoring::Below : side > 0 ? Censoring::Above : Censoring::None);
+    }
+}
+
 std::unique_ptr<VariableReader> VariableReader::make(VariableSpec spec) {
     return concerning(qtr("%1 (%2)", spec.role, spec.layer.name), [&]() -> std::unique_ptr<VariableReader> {
         if (spec.layer.raster) {
@@ -44,7 +54,7 @@ Reading VariableReader::emptyReading(const QgsCoordinateReferenceSystem& crs) co
 
 QStringList VariableReader::companionKeys() const {
     QStringList keys;
-    for (const char* key : {"sd", "exposure", "trials"}) {
+    for (const char* key : {"sd", "moe", "exposure", "trials"}) {
         if (options().contains(QLatin1String(key))) {
             keys.append(QLatin1String(key));
         }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api/variable_table.h"
+#include "plugin/input/field_values.h"
 #include "plugin/input/fit_inputs.h"
 #include "plugin/input/layers.h"
 
@@ -11,6 +12,9 @@ namespace chs {
 
 /// Values as the layer holds them.
 struct Reading {
+    /// Fills in the values, and what is known of their words and limits.
+    void take(FieldValues column);
+
     Variable variable;
     SourceRecord record;
     /// For a field of words: the word for each value 0, 1, 2 ...
@@ -26,7 +30,7 @@ struct Reading {
     std::optional<Scaling> scaling;
     /// To be warned of, under the variable's name.
     QStringList doubts;
-    /// By option key (sd, exposure, trials), one for each support.
+    /// By option key (sd, moe, exposure, trials), one for each support.
     std::map<QString, std::vector<double>> companions;
 };
 
@@ -35,6 +39,8 @@ struct VariableSpec {
     Layer layer;
     QString column;
     VariableOptions options;
+    /// True if a layer without a field of numbers may be read as classes.
+    bool mayBeClasses = false;
 };
 
 class VariableReader {

@@ -128,8 +128,6 @@ public:
                                              : fieldValues(stacked, stackedField, 0, options());
         reading.ignoredWords = stacked.empty() ? QStringList() : ignoredWords(stacked, stackedField, 0, options());
         const RowTimes times = timesOfRows(run, column.values);
-        reading.classNames = column.words;
-        reading.notNumeric = column.notNumeric;
         QList<int> used{mField, mX, mY};
         for (const auto& companion : mCompanionFields) {
             used.append(companion.second);
@@ -142,22 +140,14 @@ public:
         for (std::size_t k = 0, count = kept.size(); k + count < count * mWide.stamps.size(); ++k) {
             kept.push_back(kept[k] + mFeatures.size());
         }
-        const auto pick = [&kept](const std::vector<double>& all) {
-            std::vector<double> some(kept.size());
-            std::transform(kept.begin(), kept.end(), some.begin(),
+        const auto pick = [&kept]<typename T>(const std::vector<T>& all) {
+            std::vector<T> some(all.empty() ? 0 : kept.size());
+            std::transform(kept.begin(), kept.begin() + std::ssize(some), some.begin(),
                            [&all](std::size_t i) { return all[i % all.size()]; });
             return some;
         };
-        reading.variable.values = pick(column.values);
+        reading.take({pick(column.values), column.words, column.notNumeric, pick(column.sides), pick(column.limits)});
         reading.variable.ids.assign(reading.record.featureIds.begin(), reading.record.featureIds.end());
-        if (!column.sides.empty()) {
-            reading.limits = pick(column.limits);
-            std::transform(kept.begin(), kept.end(), std::back_inserter(reading.censoring), [&](std::size_t i) {
-                return column.sides[i] < 0   ? Censoring::Below
-                       : column.sides[i] > 0 ? Censoring::Above
-                                             : Censoring::None;
-            });
-        }
         for (const QString& key : companionKeys()) {
             reading.companions[key] = mCompanionFields.contains(key)
                                           ? pick(fieldNumbers(mFeatures, fields(), mCompanionFields[key], options()))
@@ -318,17 +308,19 @@ private:
         const bool table = mX >= 0 || mSource->isText();
         QStringList typed;
         QStringList asText;
+        QStringList words;
         for (int i = 0; i < fields().count(); ++i) {
             const QString name = fields().at(i).name();
             const auto isThis = [i](const auto& companion) { return companion.second == i; };
             if (i != mX && i != mY && !mTimeFields.contains(i) && !mSource->structuralFields().contains(name) &&
                 !keys.contains(name.trimmed(), Qt::CaseInsensitive) &&
-                std::none_of(mCompanionFields.begin(), mCompanionFields.end(), isThis) && holdsNumbers(i)) {
+                std::none_of(mCompanionFields.begin(), mCompanionFields.end(), isThis)) {
                 // The types of a text file's fields are only guesses.
-                (fields().at(i).isNumeric() || table ? typed : asText).append(name);
+                (!holdsNumbers(i) ? words : fields().at(i).isNumeric() || table ? typed : asText).append(name);
             }
         }
-        const QStringList& candidates = typed.isEmpty() ? asText : typed;
+        const bool classes = spec().mayBeClasses && words.size() == 1 && asText.isEmpty();
+        const QStringList& candidates = !typed.isEmpty() ? typed : classes ? words : asText;
         if (candidates.isEmpty() && hasHeights()) {
             chooseOrdinate(u'z');
             return;

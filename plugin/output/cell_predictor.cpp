@@ -3,6 +3,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/cell_shapes.h"
+#include "plugin/output/clipping.h"
 #include "plugin/output/outputs.h"
 
 #include <cmath>
@@ -18,14 +19,6 @@ std::vector<std::vector<double>*> figuresOf(Prediction& p) {
         }
     }
     return figures;
-}
-
-Grid shifted(const Grid& grid, double distance) {
-    std::vector<Point> mesh = grid.mesh();
-    for (Point& node : mesh) {
-        node.x += distance;
-    }
-    return {grid.columns(), grid.rows(), grid.meshColumns(), grid.meshRows(), std::move(mesh)};
 }
 
 // Each image that has some of its cells within both the world and the model.
@@ -48,6 +41,23 @@ std::vector<Grid> imagesOf(const Grid& grid, const Box& world, const Box& domain
 
 } // namespace
 
+Grid shifted(const Grid& grid, double distance) {
+    std::vector<Point> mesh = grid.mesh();
+    for (Point& node : mesh) {
+        node.x += distance;
+    }
+    return {grid.columns(), grid.rows(), grid.meshColumns(), grid.meshRows(), std::move(mesh)};
+}
+
+double blank(Prediction& prediction, const std::vector<bool>& kept) {
+    for (std::vector<double>* figure : figuresOf(prediction)) {
+        for (std::size_t cell = 0; cell < figure->size(); ++cell) {
+            (*figure)[cell] = kept[cell] ? (*figure)[cell] : std::nan("");
+        }
+    }
+    return static_cast<double>(std::count(kept.begin(), kept.end(), false));
+}
+
 void checkDraws(Run& run, bool smooth) {
     if (!smooth && run.outputs().wanted("OUTPUT_DRAWS")) {
         refuse(qtr("%1 cannot be made on a grid that reaches off the Earth, or goes round a pole. Leave the template "
@@ -58,7 +68,7 @@ void checkDraws(Run& run, bool smooth) {
 }
 
 CellPredictor::CellPredictor(Run& run, const Fitted& fitted, GridSpec cells, PredictOptions options)
-    : mRun(run), mModel(fitted.model), mCells(std::move(cells)), mOptions(std::move(options)),
+    : mRun(run), mFitted(fitted), mModel(fitted.model), mCells(std::move(cells)), mOptions(std::move(options)),
       mProjector(concerning(qtr("The output grid"),
                             [&] { return Projector(mCells.crs, fitted.frame, run.context().transformContext()); })) {
     const Box& domain = mModel.info().domain;
@@ -77,6 +87,14 @@ CellPredictor::CellPredictor(Run& run, const Fitted& fitted, GridSpec cells, Pre
 }
 
 Prediction CellPredictor::predict(const Window& window) {
+    Prediction prediction = predictUnclipped(window);
+    if (!mFitted.clips.empty()) {
+        mLeftOut += blank(prediction, cellsKept(mRun, mFitted.clips, mFitted.frame, mCells.part(window)));
+    }
+    return prediction;
+}
+
+Prediction CellPredictor::predictUnclipped(const Window& window) {
     if (mImages.empty()) {
         Prediction prediction;
         prediction.quantiles.resize(mOptions.quantiles.size());
@@ -122,7 +140,7 @@ void CellPredictor::addPolygons(const Window& window, Prediction& prediction) {
         });
     });
     const std::vector<double>& means = prediction.mean;
-    mOffEarth += std::count_if(means.begin(), means.end(), [](double v) { return std::isnan(v); }) - std::ssize(shapes);
+    mLeftOut += std::count_if(means.begin(), means.end(), [](double v) { return std::isnan(v); }) - std::ssize(shapes);
     if (shapes.empty()) {
         return;
     }

@@ -6,6 +6,7 @@
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
+#include "plugin/output/clipping.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/part.h"
 #include "plugin/output/raster_file.h"
@@ -203,18 +204,23 @@ void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const Pre
         files.try_emplace(map, run, nameOf(map), grid, std::move(look));
     }
     double missing = 0;
-    const double offEarth =
-        predictCells(run, fitted, grid, periods, options,
-                     [&](std::size_t period, const Window& window, const Prediction& prediction) {
-                         missing += static_cast<double>(
-                             std::ranges::count_if(prediction.mean, [](double v) { return std::isnan(v); }));
-                         for (auto& [map, file] : files) {
-                             const auto bands = bandsOf(prediction, map);
-                             for (std::size_t k = 0; k < bands.size(); ++k) {
-                                 file.write(window, *bands[k], static_cast<int>(period * bands.size() + k));
-                             }
-                         }
-                     });
+    std::map<std::array<int, 4>, std::vector<bool>> kept;
+    const double offEarth = predictCells(
+        run, fitted, grid, periods, options, [&](std::size_t period, const Window& window, Prediction prediction) {
+            if (!fitted.clips.empty()) {
+                std::vector<bool>& own = kept[{window.column, window.row, window.columns, window.rows}];
+                own = own.empty() ? cellsKept(run, fitted.clips, fitted.frame, grid.part(window)) : own;
+                missing -= blank(prediction, own);
+            }
+            missing +=
+                static_cast<double>(std::ranges::count_if(prediction.mean, [](double v) { return std::isnan(v); }));
+            for (auto& [map, file] : files) {
+                const auto bands = bandsOf(prediction, map);
+                for (std::size_t k = 0; k < bands.size(); ++k) {
+                    file.write(window, *bands[k], static_cast<int>(period * bands.size() + k));
+                }
+            }
+        });
     for (auto& entry : files) {
         entry.second.finish();
     }
@@ -371,7 +377,11 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     for (auto& entry : files) {
         entry.second.finish();
     }
-    missing -= predictor->offEarth();
+    if (!fitted.clips.empty() && predictor->leftOut() >= grid.cellCount()) {
+        run.warn(qtr("The maps are empty, because no cell lies in the area to which they are clipped. Check its CRS "
+                     "and selection."));
+    }
+    missing -= predictor->leftOut();
     if (missing > 0) {
         run.warn(qtr("%1 of the %2 cells lie where the model does not reach, and have no data. To map them, fit again "
                      "with an extent and predictors that cover them.",

@@ -3,12 +3,11 @@
 
 #include "core/api/series.h"
 #include "plugin/framework/fitted.h"
+#include "plugin/output/feature_copy.h"
 
 #include <qgsfeature.h>
 
 namespace chs {
-
-class VectorSource;
 
 /// PERIOD.
 void addPeriod(Algorithm& algorithm);
@@ -19,13 +18,6 @@ std::vector<Time> periodsOf(const Run& run, const Model& model);
 /// As predictSeries(), wherever on the globe the cells lie. Returns the number of cells that are off the Earth.
 double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const std::vector<Time>& periods,
                     const PredictOptions& options, const SeriesSink& sink);
-
-/// The features that can be predicted.
-struct Targets {
-    std::vector<std::size_t> positions;
-    std::vector<Shape> shapes;
-    std::vector<double> sizes;
-};
 
 /// The rows of a series' features: each at its own time, or else once for each period.
 struct DatedRows {

@@ -81,8 +81,16 @@ class Tutorial(driver.DesktopTest):
         dialog = self.open_dialog("changeofsupport:predictfeatures", {"MODEL": saved, "INPUT": hexagons.id()})
         zones = QgsProject.instance().mapLayer(self.run_well(dialog)["OUTPUT"])
         self.assertEqual(zones.featureCount(), hexagons.featureCount())
-        show_only(zones)
-        iface.mapCanvas().setExtent(zones.extent().buffered(300))
+
+        source = iface.addVectorLayer(str(SAMPLES / "neighbourhoods.gpkg"), "", "ogr")
+        dialog = self.open_dialog("changeofsupport:transfer", {"INPUT": source.id(), "TARGET": hexagons.id()})
+        set_value(dialog, "FIELDS", ["people"])
+        screenshot(dialog, "transfer_dialog")
+        moved = QgsProject.instance().mapLayer(self.run_well(dialog)["OUTPUT"])
+        totals = [sum(zone["people"] or 0 for zone in layer.getFeatures()) for layer in (source, moved)]
+        self.assertAlmostEqual(*totals, 2)
+        show_only(moved)
+        iface.mapCanvas().setExtent(moved.extent().buffered(300))
         screenshot(iface.mainWindow(), "tutorial_zones")
 
         zonal = {"INPUT": zones, "INPUT_RASTER": fine, "RASTER_BAND": 1, "STATISTICS": [2], "OUTPUT": "memory:"}

@@ -269,7 +269,7 @@ private:
             with("QUANTILES", "5,95") + QVariantMap{{"OUTPUT_QUANTILES", scratch("refused/q.tif")}},
             "QUANTILES.*between 0 and 1");
         add("draws without MCMC", with("OUTPUT_CHAINS", scratch("refused/c.csv")), "OUTPUT_CHAINS.*MCMC");
-        add("exposure without counts", with("EXPOSURE", scratch("hills.tif")), "EXPOSURE.*for counts");
+        add("totals kept of means", with("PRESERVE_TOTALS", true), "PRESERVE_TOTALS.*value=total");
     }
 };
 

@@ -88,7 +88,7 @@ void addOptions() {
     add("counts as means", response(plain, "", "value=mean") + QVariantMap{{"FAMILY", 2}}, "use (family=positive)",
         table("", "value=mean;%1"));
     add("exposure without counts", response(plain, "", "exposure=100"), "kind of data to counts", {{"FAMILY", 2}});
-    const QString limited = withOneValue("limited", "<3");
+    const QString limited = withOneValue("limited", ">3");
     add("a limit among counts", response(limited) + QVariantMap{{"FAMILY", 2}}, "option (ignore=\\S+)\\.",
         table("", "%1"));
     add("a negative count", response(withOneValue("negative", "-1")) + QVariantMap{{"FAMILY", 2}},
@@ -151,8 +151,9 @@ void addSettings() {
     add("no threshold", with({{"OUTPUT_PROBABILITY", scratch("p.tif")}}), "Set .*THRESHOLD", {{"THRESHOLD", 20}});
     add("a picture format", with({{"OUTPUT_MEAN", scratch("mean.png")}}), "End the name with (\\.\\w+)",
         {{"OUTPUT_MEAN", scratch("mean%1")}});
-    add("a population as a predictor", with({{"EXPOSURE", scratch("slope.tif")}}), "use the layer as a predictor",
-        {{"EXPOSURE", ""}, {"PREDICTORS", scratch("slope.tif")}});
+    add("a population as a predictor",
+        with({{"EXPOSURE", scratch("slope.tif")}, {"RESPONSE_VARIABLES", "1,1,present=20..100"}}),
+        "use the layer as a predictor", {{"EXPOSURE", ""}, {"PREDICTORS", scratch("slope.tif")}});
 }
 
 } // namespace
