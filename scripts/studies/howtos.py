@@ -26,6 +26,7 @@ def hexagons(like: Path, radius: float) -> Path:
     source = ogr.Open(str(like))
     layer = source.GetLayer()
     west, east, south, north = layer.GetExtent()
+    Path("hexagons.gpkg").unlink(missing_ok=True)
     target = ogr.GetDriverByName("GPKG").CreateDataSource("hexagons.gpkg")
     cells = target.CreateLayer("hexagons", layer.GetSpatialRef(), ogr.wkbPolygon)
     corners = radius * np.exp(1j * np.pi / 3 * (np.arange(7) % 6))
@@ -38,6 +39,18 @@ def hexagons(like: Path, radius: float) -> Path:
                 feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
                 cells.CreateFeature(feature)
     return Path("hexagons.gpkg").resolve()
+
+
+def transfer() -> bool:
+    source = h.SAMPLES / "neighbourhoods.gpkg"
+    h.run("transfer", INPUT=source, FIELDS=["people"], TARGET=hexagons(source, 200), PREDICTORS=[RED],
+          OUTPUT="people.gpkg")
+    old, new = h.columns(source), h.columns("people.gpkg")
+    areas = np.array([shape.Area() for shape in old["geometry"]]) / new["geometry"][0].Area()
+    three_maps("transfer", ("Neighbourhoods: people in a hexagon's area", old["people"] / areas, old["geometry"]),
+               ("Hexagons: people", new["people"], new["geometry"]),
+               ("Hexagons: people_sd", new["people_sd"], new["geometry"]))
+    return bool(new["people_lower"].min() >= 0)
 
 
 def zones() -> bool:
@@ -144,7 +157,8 @@ def cross_validation() -> bool:
     return scores["RMSE"] < scores["BASELINE_RMSE"]
 
 
-JOBS = {"zones": zones, "counts": counts, "proportions": lambda: simulated("proportions", 3, 2, THRESHOLD=0.5),
+JOBS = {"transfer": transfer,
+        "zones": zones, "counts": counts, "proportions": lambda: simulated("proportions", 3, 2, THRESHOLD=0.5),
         "positive": lambda: simulated("positive", 4, 1, THRESHOLD=20), "merge": merge, "uncertainty": uncertainty,
         "crossvalidate": cross_validation}
 
