@@ -377,7 +377,7 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     for (auto& entry : files) {
         entry.second.finish();
     }
-    if (!fitted.clips.empty() && predictor->leftOut() >= grid.cellCount()) {
+    if (!fitted.clips.empty() && !run.given("PART") && predictor->leftOut() >= grid.cellCount()) {
         run.warn(qtr("The maps are empty, because no cell lies in the area to which they are clipped. Check its CRS "
                      "and selection."));
     }
