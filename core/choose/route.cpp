@@ -1,5 +1,7 @@
 #include "core/choose/route.h"
 
+#include "core/choose/zone_rules.h"
+#include "core/data/box_index.h"
 #include "core/model/family/family.h"
 
 #include <algorithm>
@@ -28,6 +30,21 @@ bool asksForSplines(const FitOptions& options) {
 
 } // namespace
 
+bool adjoin(const std::vector<Shape>& shapes) {
+    std::vector<Box> boxes;
+    for (const Shape& shape : shapes) {
+        const Box box = shape.bounds();
+        boxes.push_back(box.empty() ? box : box.grown(std::min(box.width(), box.height()) / 100));
+    }
+    const BoxIndex index(boxes);
+    double alone = 0;
+    for (Index k = 0; k < countOf(boxes) && boxes.size() > 1; ++k) {
+        const auto meets = [&](Index other) { return other != k && boxes[other].intersects(boxes[k]); };
+        alone += boxes[k].empty() || std::ranges::any_of(index.around(boxes[k]), meets) ? 0 : 1;
+    }
+    return alone <= rules::mostAlone * countOf(boxes);
+}
+
 bool hasZoneTotals(const Dataset& dataset) {
     const Observed& response = dataset.responses.front();
     const FamilyModel& family = familyOf(response.family);
@@ -45,6 +62,9 @@ std::string reasonForZones(const Dataset& dataset, const FitOptions& options) {
     }
     if (options.preserveTotals && hasZoneTotals(dataset)) {
         return tr("its totals are to be kept");
+    }
+    if (!adjoin(response.layer.shapes)) {
+        return {};
     }
     if (response.suppressed && noise == Noise::Automatic) {
         return tr("some of its counts are suppressed (to smooth the rates instead, give the option noise=constant)");

@@ -50,4 +50,7 @@ inline constexpr double additiveGain = 0.2;
 inline constexpr double leastFilled = 0.98;
 inline constexpr double leastZoneCover = 0.02;
 
+/// Polygons are plots, between which the splines map better, if more than this share of them meet no other. Judged.
+inline constexpr double mostAlone = 0.25;
+
 } // namespace chs::rules

@@ -116,6 +116,12 @@ Dataset Chart::fromFrame(const Dataset& dataset) const {
     }
     if (plane) {
         result.outputExtent = plane->extentFromFrame(dataset.outputExtent);
+        // The output's size is its shorter side. Cells that divide the raster's have its shape, and ask for no more
+        // knots along the longer side.
+        const auto [shorter, longer] = std::minmax({plane->cells().cellSize().x, plane->cells().cellSize().y});
+        if (std::abs(std::remainder(shorter / dataset.outputCellSize, 1)) < 0.05) {
+            result.outputCellSize *= std::sqrt(longer / shorter);
+        }
         return result;
     }
     result.outputExtent = fromFrame(dataset.outputExtent);

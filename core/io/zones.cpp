@@ -101,6 +101,7 @@ void portZoneModel(const Porter& porter, ZoneModel& value) {
     porter.require(value.geography != nullptr, "geography");
     porter.values("family", value.family);
     porter.values("aggregation", value.aggregation);
+    porter.values("density", value.density);
     porter.values("units", value.units.centre, value.units.scale);
     porter.require(isKnown(value.family) && value.link() != Link::Square, "family");
     portTrend(porter.in("trend"), value.trend, *value.geography);

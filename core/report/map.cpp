@@ -72,7 +72,7 @@ std::string image(const QByteArray& indices, int columns, Colours colours, const
                            pngChunk("PLTE", palette(colours)) + pngChunk("IDAT", qCompress(lines).mid(4)) +
                            pngChunk("IEND", {});
     return "<image preserveAspectRatio='none' x='" + pixels(place.xMin) + "' y='" + pixels(place.yMin) + "' width='" +
-           pixels(place.width()) + "' height='" + pixels(place.height()) + "' href='data:image/png;base64," +
+           pixels(place.width()) + "' height='" + pixels(place.height()) + "' xlink:href='data:image/png;base64," +
            png.toBase64().toStdString() + "'/>";
 }
 

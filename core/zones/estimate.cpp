@@ -105,6 +105,7 @@ public:
         mModel.family = figures.family;
         mModel.aggregation = figures.aggregation;
         mModel.units = mLevels->units();
+        mModel.density = figures.counted() ? isDensity() : figures.summed();
     }
 
     Estimate run(bool guided, const Progress& progress) {
@@ -383,10 +384,20 @@ Units componentUnits(const ZoneModel& model, Component component) {
 }
 
 void logColumns(const ZoneModel& model, const std::vector<std::string>& names, Log& log) {
+    Index gaps = 0;
     for (std::size_t p = 0; p < model.trend.columns.size(); ++p) {
-        if (model.trend.columns[p].kind == Columns::Kind::LogLine) {
-            log.note(
-                tr("%1 is skewed, so it acts through its logarithm.", names[model.geography->predictors[p].position]));
+        const Columns& columns = model.trend.columns[p];
+        const KnownPredictor& predictor = model.geography->predictors[p];
+        if (columns.kind == Columns::Kind::LogLine) {
+            log.note(tr("%1 is skewed, so it acts through its logarithm.", names[predictor.position]));
+        }
+        gaps += columns.count;
+        const Summary lacking(Vector::NullaryExpr(countOf(model.zones), [&](Index z) {
+            return model.zones[z].hasFigure() ? model.zones[z].columns[gaps] : missing;
+        }));
+        if (lacking.mean > 0.05) {
+            log.note(tr("%1 has no value for about %2% of what the zones hold. Those places are a class of their own.",
+                        names[predictor.position], std::round(100 * lacking.mean)));
         }
     }
 }

@@ -53,8 +53,9 @@ Geography Geography::of(const Dataset& dataset, const Box& domain, Workers& work
     if (const auto& polygons = dataset.exposurePolygons) {
         const Vector areas = polygons->measures();
         const auto used = polygons->y.array().isFinite() && areas.array() > 0;
-        result.units = result.layerOf(polygons->layer.shapes);
-        result.people = {std::nullopt, result.units, asFloats(used.select(polygons->y.cwiseQuotient(areas), 0))};
+        const int layer = result.layerOf(polygons->layer.shapes);
+        result.units = result.isFiner(layer) ? layer : -1;
+        result.people = {std::nullopt, layer, asFloats(used.select(polygons->y.cwiseQuotient(areas), 0))};
         result.usualDensity = used.select(polygons->y, 0).sum() / used.select(areas, 0).sum();
     } else if (dataset.exposure) {
         result.people = {*dataset.exposure, -1, {}};
@@ -85,7 +86,7 @@ void Geography::addPredictor(const ObservedPredictor& predictor, int position, d
     if (!predictor.layer.grid) {
         known.layer = layerOf(predictor.layer.shapes);
         known.values = asFloats(values);
-        units = units < 0 && !classes ? known.layer : units;
+        units = units < 0 && !classes && isFiner(known.layer) ? known.layer : units;
         log.note(tr("%1 is taken as exact on its own polygons.", name));
         return;
     }

@@ -43,6 +43,7 @@ struct Geography {
 
 private:
     int layerOf(const std::vector<Shape>& shapes);
+    [[nodiscard]] bool isFiner(int layer) const { return countOf(layers[layer]) > supports().count(); }
 };
 
 /// Finds the polygons of a layer that may meet a box. They must outlive it.

@@ -1,5 +1,6 @@
 #include "core/zones/prediction.h"
 
+#include "core/choose/route.h"
 #include "core/choose/zone_rules.h"
 #include "core/data/memory.h"
 #include "core/data/windows.h"
@@ -97,7 +98,8 @@ struct ZonePredictor::Request {
 
 ZonePredictor::ZonePredictor(const ZoneModel& model, PredictOptions options, Workers& workers)
     : mModel(model), mOptions(std::move(options)), mWorkers(workers), mCutter(*model.geography),
-      mZones(model.geography->zones.shapes), mAllocator(model, mOptions, workers) {}
+      mZones(model.geography->zones.shapes), mAllocator(model, mOptions, workers),
+      mConfined(model.density && adjoin(model.geography->zones.shapes)) {}
 
 std::vector<Index> ZonePredictor::zonesAround(const Box& box) const {
     std::vector<Index> zones = mZones.around(box);
@@ -163,7 +165,7 @@ Prediction ZonePredictor::predict(const Grid& grid, const Window& window) {
             const Point at = cells.centre(i);
             return geography.domain.intersects(Box{at.x, at.y, at.x, at.y}.grown(std::sqrt(areas[i]) / 2));
         };
-        if (covered < rules::leastZoneCover && (covered > 0 || within())) {
+        if (!mConfined && covered < rules::leastZoneCover && (covered > 0 || within())) {
             corners.emplace((window.column + i % window.columns) / step * step,
                             (window.row + i / window.columns) / step * step);
         }
@@ -242,9 +244,11 @@ Prediction ZonePredictor::figuresOf(const Request& request) const {
                    normalQuantile);
     const auto write = [&](Index i) {
         const double covered = areaOf(request.inside.of(i)) / request.areas[i];
-        const bool guessed = !(covered >= rules::leastZoneCover);
+        const bool confined = mConfined && cells;
+        const bool guessed = !confined && !(covered >= rules::leastZoneCover);
         const std::span<const ShareOf> shares = (guessed ? request.outside : request.inside).of(i);
         if (shares.empty()) {
+            out.coverage[i] = confined ? 1 : 0;
             return;
         }
         const Tally tally(mAllocator.surroundings(), link, shares);

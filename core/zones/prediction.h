@@ -48,6 +48,8 @@ private:
     Cutter mCutter;
     PolygonIndex mZones;
     Allocator mAllocator;
+    /// True for a density over land, whose map would otherwise put people in the sea.
+    bool mConfined;
     /// Those of the last window, of which the next is likely to need many.
     std::map<Index, Allocation> mRecent;
 };

@@ -63,6 +63,8 @@ struct ZoneModel {
     Aggregation aggregation = Aggregation::Mean;
     /// A figure for each unit of weight is centre + scale h(eta).
     Units units;
+    /// True if it is mapped as an amount for each unit of area.
+    bool density = false;
     Trend trend;
     Variation variation;
     /// Multiplies every variance, for the doubt about them.
@@ -98,7 +100,7 @@ Estimate estimate(std::shared_ptr<const Geography> geography, const Figures& fig
 /// Of the predictors' part or of the residual, both of which are on the link's scale.
 Units componentUnits(const ZoneModel& model, Component component);
 
-/// Says which predictors act through their logarithm. `names` are those of all the problem's predictors.
+/// Says which predictors act through their logarithm, or have gaps. `names` are those of all the problem's predictors.
 void logColumns(const ZoneModel& model, const std::vector<std::string>& names, Log& log);
 
 } // namespace chs::zones

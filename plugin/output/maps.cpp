@@ -365,8 +365,10 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
         const Stage stage(run, Step{k, windows.size()});
         const Prediction prediction = predictor->predict(
             {part.column + windows[k].column, part.row + windows[k].row, windows[k].columns, windows[k].rows});
-        missing +=
-            std::count_if(prediction.mean.begin(), prediction.mean.end(), [](double v) { return std::isnan(v); });
+        // A total is left out beyond its zones on purpose, and those cells count as reached.
+        for (std::size_t cell = 0; cell < prediction.mean.size(); ++cell) {
+            missing += std::isnan(prediction.mean[cell]) && prediction.coverage[cell] != 1 ? 1 : 0;
+        }
         for (auto& [map, file] : files) {
             int band = 0;
             for (const std::vector<double>* values : bandsOf(prediction, map)) {

@@ -1,4 +1,4 @@
-"""Real figures, merged into larger zones and moved back, beside the plain methods. None of these data set a constant."""
+"""Real figures, merged into larger zones and moved back, beside the plain methods."""
 
 import argparse
 import time
@@ -187,8 +187,8 @@ def speed() -> None:
     seconds, cpu, got = time.perf_counter() - start, time.process_time() - cpu, h.columns("moved.gpkg")
     ratios = []
     for k, name in enumerate(given):
-        plain = h.block_means(np.kron(given[name].reshape(100, 100), np.ones((4, 4))), 5).ravel() * (25 / 16 if k % 2 else 1)
-        ratios.append(h.rms(got[f"m_{name}"] - truth[name]) / h.rms(plain - truth[name]))
+        plain = h.block_means(np.kron(given[name].reshape(100, 100), np.ones((4, 4))), 5).ravel()
+        ratios.append(h.rms(got[f"m_{name}"] - truth[name]) / h.rms(plain * (25 / 16 if k % 2 else 1) - truth[name]))
     h.head("Seconds", "CPU seconds", "Median RMSE over area weighting's", "Largest")
     h.row(seconds, cpu, float(np.median(ratios)), max(ratios))
 

@@ -228,12 +228,13 @@ private slots:
         const Prediction map = onGrid(model, gridOf(24), wanted);
         const Vector sizes = family == Family::Continuous ? Vector::Constant(Index{24} * 24, 2500) : sums(people, 24);
         CHS_NEAR(furthest(sums(asVector(map.total), 6).head(35), totals.head(35)), 0, 1e-4);
-        QVERIFY(std::isnan(map.total.back()) && map.mean.back() > 0);
+        QVERIFY(std::isnan(map.total.back()));
+        QCOMPARE(std::isnan(map.mean.back()), family == Family::Continuous);
         for (const auto& draw : map.draws) {
             CHS_NEAR(furthest(sums(asVector(draw).cwiseProduct(sizes), 6).head(35), totals.head(35)), 0, 0.02);
-            QVERIFY(asVector(draw).minCoeff() >= 0 && furthest(asVector(draw), asVector(map.mean)) > 0);
+            QVERIFY(!(asVector(draw).array() < 0).any() && draw[0] != map.mean[0]);
         }
-        QVERIFY(asVector(map.quantiles[0]).minCoeff() >= 0);
+        QVERIFY(!(asVector(map.quantiles[0]).array() < 0).any());
         QVERIFY(family != Family::Trials || asVector(map.quantiles[1]).maxCoeff() <= 1 + 1e-9);
 
         // Most of one zone; two whole zones; and a grid that lies askew.
@@ -244,6 +245,15 @@ private slots:
         CHS_NEAR(parts.totalSd[1] + parts.observationSd[1], 0, 1e-9);
         const Vector askew = asVector(onGrid(model, Grid::affine(25, 25, {-700, 80, 30, 1300, 30, -80})).total);
         CHS_NEAR(askew.array().isFinite().select(askew, 0).sum() / totals.head(35).sum(), 1, 1e-6);
+    }
+
+    void scatteredPlotsAreMappedBySplines() {
+        Problem problem = problemOf({zonesOf(sums(ratesOf(1), 6))});
+        problem.responses[0].aggregation = Aggregation::Total;
+        QVERIFY(!fitted(problem, FitOptions()).data().hasSplines());
+        std::ranges::for_each(problem.responses[0].shapes,
+                              [](Shape& plot) { plot = Shape::rectangle(plot.bounds().grown(-80)); });
+        QVERIFY(fitted(problem, FitOptions()).data().hasSplines());
     }
 
     void meansAreOverPeople_data() {

@@ -103,6 +103,7 @@ private slots:
     void mapsAreClipped() {
         const QVariantMap given =
             response(census(), "people") + QVariantMap{{"FAMILY", 2},
+                                                       {"RESPONSE_VARIABLES", "1,people,exposure=100"},
                                                        {"PRESERVE_TOTALS", true},
                                                        {"CELL_SIZE", 300},
                                                        {"EXTENT", "499400,502400,4999400,5002400"},
