@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs what is missing and runs every suite; then builds core and ui against Qt 6 and runs their suites again.
+# Installs what is missing and runs every suite; then builds core and ui against Qt 6, and runs the suites that
+# reach their use of Qt.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh
@@ -13,5 +14,5 @@ run_suites() {
 }
 
 run_suites build
-# Most of core includes no Qt, so ccache supplies those objects from the first build.
-run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF
+# The numerical engine includes no Qt, so ccache supplies its objects from the first build, and its suites would repeat.
+run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF -DCHS_SUITES='dates|tables|report|spec|engine_predict|editor'

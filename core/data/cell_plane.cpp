@@ -35,7 +35,7 @@ std::optional<Line> lineThrough(const std::vector<std::pair<Point, Point>>& pair
     const double step = (high.second.*axis - low.second.*axis) / (high.first.*axis - low.first.*axis);
     const double whole = std::abs(step) < 1 ? 1 / std::round(1 / step) : std::round(step);
     const double unit = std::min(std::abs(whole), 1.0);
-    const auto startFor = [&](double own) { return low.second.*axis - own * (low.first.*axis); };
+    const auto startFor = [axis, &from = low](double own) { return from.second.*axis - own * (from.first.*axis); };
     for (const Line line : {Line{unit * std::round(startFor(whole) / unit), whole}, Line{startFor(step), step}}) {
         const auto close = [&](const auto& pair) {
             return std::abs(line.first + line.step * (pair.first.*axis) - pair.second.*axis) < straying;

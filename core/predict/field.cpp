@@ -218,7 +218,7 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
         result.noise[i] -= mView.measurement.position == 0 ? own : 0;
     }
     result.variance += fine;
-    if (const Covariate::Doubt* doubt = mView.doubt) {
+    if (const DetailDoubt* doubt = mView.doubt) {
         result.variance += doubt->over(targets, mWorkers);
         for (Index d = 0; d < countOf(result.draws); ++d) {
             const FineNoise noise(mView, *doubt, targets.grid()->cellSize(), mOptions.seed, d);

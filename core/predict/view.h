@@ -28,7 +28,7 @@ struct View {
     LinearPredictor sum;
     bool withResidual = false; ///< Includes the residual field, with its spread and kept residuals
     FineVariation fine;
-    const Covariate::Doubt* doubt = nullptr; ///< Of the predictors' detail
+    const DetailDoubt* doubt = nullptr; ///< Of the predictors' detail
 
     const FamilyModel* family;
     Link link = Link::Identity;

@@ -7,7 +7,6 @@
 #include "core/predict/figures.h"
 
 #include <numeric>
-#include <ranges>
 #include <set>
 
 namespace chs::zones {
@@ -47,7 +46,7 @@ double areaOf(std::span<const ShareOf> shares) {
     return area;
 }
 
-template <typename Container> std::vector<const Allocation*> pointersTo(const Container& allocations) {
+std::vector<const Allocation*> pointersTo(const std::vector<Allocation>& allocations) {
     std::vector<const Allocation*> pointers;
     std::ranges::for_each(allocations, [&](const Allocation& each) { pointers.push_back(&each); });
     return pointers;
@@ -151,7 +150,9 @@ Prediction ZonePredictor::predict(const Grid& grid, const Window& window) {
         return column >= 0 && column < window.columns && row >= 0 && row < window.rows ? row * window.columns + column
                                                                                        : -1;
     };
-    const SharesByTarget inside(pointersTo(std::views::values(mRecent)), cells.count(), rowOf);
+    std::vector<const Allocation*> zones;
+    std::ranges::for_each(mRecent, [&](const auto& entry) { zones.push_back(&entry.second); });
+    const SharesByTarget inside(zones, cells.count(), rowOf);
 
     // Cells that no zone covers are guessed in squares of about a zone's size.
     const Vector areas = Vector::NullaryExpr(cells.count(), [&](Index i) { return cells.measure(i); });

@@ -34,13 +34,13 @@ Eigen::MatrixXf Covariate::average(const Supports& supports, Workers& workers) c
     return surface.average(supports, columns(), functions, workers);
 }
 
-double Covariate::Doubt::share(double side) const {
+double DetailDoubt::share(double side) const {
     // The supports' side is a typical one, which those of the data themselves are to be safely beyond.
     const double none = 0.9 * supportSide;
     return std::clamp(std::log(none / std::max(side, cellSide)) / std::log(none / cellSide), 0.0, 1.0);
 }
 
-Vector Covariate::Doubt::over(const Supports& supports, Workers& workers) const {
+Vector DetailDoubt::over(const Supports& supports, Workers& workers) const {
     return tabulate(supports.count(), workers, [&](Index i) {
         const double own = share(supports.side(i, cellSide));
         return own > 0 ? own * variances.interpolated(supports.centre(i)) : 0;

@@ -5,20 +5,20 @@
 
 namespace chs {
 
+/// How far the effects, learnt over supports, may miss within them.
+struct DetailDoubt {
+    /// Of `variances`: all at the side of a cell, and none at that of the data's supports.
+    [[nodiscard]] double share(double side) const;
+    [[nodiscard]] Vector over(const Supports& supports, Workers& workers) const;
+
+    Surface variances;
+    double cellSide = 0;
+    double supportSide = 0;
+};
+
 struct Covariate {
     /// Terms that bend an exact predictor's effect.
     static constexpr int curveTerms = 5;
-
-    /// How far the effects, learnt over supports, may miss within them.
-    struct Doubt {
-        /// Of `variances`: all at the side of a cell, and none at that of the data's supports.
-        [[nodiscard]] double share(double side) const;
-        [[nodiscard]] Vector over(const Supports& supports, Workers& workers) const;
-
-        Surface variances;
-        double cellSide = 0;
-        double supportSide = 0;
-    };
 
     int predictor = 0; ///< Position among all the predictors
     /// Exact: (value - centre) / scale. Categorical: the class, where class 0 is the baseline.
@@ -31,7 +31,7 @@ struct Covariate {
     Matrix curve;
     double low = 0;
     double high = 1;
-    std::optional<Doubt> doubt;
+    std::optional<DetailDoubt> doubt;
 
     [[nodiscard]] bool categorical() const { return !shares.empty(); }
     /// One for each class but the baseline; or else the slope, then the curve terms.

@@ -21,7 +21,7 @@ public:
     void port(const Porter& porter) override {
         Effect::port(porter);
         porter.array("name", mName);
-        porter.optional("doubt", ownCovariate().doubt, [](const Porter& own, Covariate::Doubt& doubt) {
+        porter.optional("doubt", ownCovariate().doubt, [](const Porter& own, DetailDoubt& doubt) {
             portSurface(own, doubt.variances);
             own.values("sides", doubt.cellSide, doubt.supportSide);
             own.require(doubt.cellSide > 0 && doubt.supportSide > doubt.cellSide, "sides");
