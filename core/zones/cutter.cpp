@@ -84,7 +84,7 @@ public:
         mCut.deserted = mGeography.people && !(people.sum() > 1e3 * leastDensity * mGeography.usualDensity * area);
         for (Index k = 0; k < people.size(); ++k) {
             const double even = overlay.parts[k].blob.weight * mGeography.usualDensity;
-            add(overlay.parts[k], mCut.deserted ? even : std::max(people[k], leastDensity * even));
+            add(overlay.parts[k], std::max(mCut.deserted ? 0 : people[k], leastDensity * even));
         }
         mCut.units = mUnits.count();
         mCut.weights = Vector::Map(mWeights.data(), countOf(mWeights));

@@ -13,6 +13,8 @@ namespace {
 constexpr int factorsForVariation = 500;
 constexpr int factorsForTrend = 1500;
 constexpr Index mostSampledAtoms = 400000;
+// The size of a zone without people, which keeps its rate defined and counts for nothing in a mean.
+constexpr double nobody = 1e-9;
 
 // Evenly spaced along the atoms' summed weight.
 Weighed thinned(const Weighed& whole, Index count) {
@@ -157,9 +159,14 @@ public:
 private:
     [[nodiscard]] Weighed weigh(Index zone) const {
         Weighed weighed = mWeigher(zone);
+        const auto scaleTo = [&](double size) { weighed.weights *= size / weighed.weights.sum(); };
         if (mFigures.sizes.size() > 0) {
             weighed.deserted = !(mFigures.sizes[zone] > 0);
-            weighed.weights *= weighed.deserted ? 1 : mFigures.sizes[zone] / weighed.weights.sum();
+            scaleTo(weighed.deserted ? nobody : mFigures.sizes[zone]);
+        }
+        // A total among nobody gets as many people as the usual rate would need.
+        if (weighed.deserted && mFigures.summed() && mFigures.values[zone] != 0 && mLink != Link::Probit) {
+            scaleTo(std::abs(mFigures.values[zone]) / mModel.units.scale);
         }
         return weighed;
     }
@@ -216,8 +223,8 @@ private:
         if (weighed.weights.size() > 0) {
             const Belief level = mLevels->observe(zone, state.size, {levelOfTrend(weighed), mVariance});
             state.level = level.mean;
-            // A total among nobody says nothing of the rate.
-            state.noise = weighed.deserted && mFigures.summed() ? infinity : level.variance;
+            // A figure among nobody says nothing of the field.
+            state.noise = weighed.deserted ? infinity : level.variance;
         }
         depart(weighed, state);
     }

@@ -54,8 +54,7 @@ Figures figuresOfField(const TransferField& field, const Vector& people, Variabl
         figures.family = Family::Positive;
         return figures;
     }
-    const bool part = people.size() > 0 && !(figures.values.array() > people.array()).any() &&
-                      !(figures.values.array() > 0 && people.array().isNaN()).any();
+    const bool part = people.size() > 0 && !(figures.values.array() > people.array()).any();
     figures.family = part ? Family::Trials : Family::Counts;
     return figures;
 }
@@ -159,16 +158,20 @@ public:
             follow(mCuts[z], amounts[z], model.units.scale);
         }
         if (leads) {
-            mPeople = figures.values;
+            // With room for rounding, where a count is all of them.
+            mPeople = (1 + 1e-9) * Vector::NullaryExpr(countOf(amounts), [&](Index z) { return amounts[z].sum(); });
         }
         return moved;
     }
 
 private:
-    // A zone without people keeps the pattern of its weights, at the usual size.
+    // Where nobody lives a trace of the old weights remains, so that a rate stays defined.
     static void follow(Weighed& zone, const Vector& people, double usual) {
         zone.deserted = !(people.sum() > 0);
-        zone.weights = zone.deserted ? (usual * zone.weights).eval() : people.cwiseMax(1e-12 * usual * zone.weights);
+        zone.weights *= 1e-12 * usual;
+        if (!zone.deserted) {
+            zone.weights = zone.weights.cwiseMax(people);
+        }
     }
 
     MovedField tallyAll(const Allocator& allocator, const SharesByTarget& shares, const Figures& figures, bool leads) {

@@ -252,7 +252,7 @@ private:
             if (const QString doubt = doubtOfCrs(outline, false); !doubt.isEmpty()) {
                 run.warn(qtr("%1: %2", subject(), doubt));
             }
-            const Frame frame = Frame::choose({outline}, std::nullopt, run.context().transformContext());
+            Frame frame = Frame::choose({outline}, std::nullopt, run.context().transformContext());
             const Projector projector(source.crs(), frame, run.context().transformContext());
             std::vector<QgsFeature> features;
             for (std::size_t i = 0; i < all.size(); ++i) {

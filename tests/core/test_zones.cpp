@@ -406,6 +406,27 @@ private slots:
                  qPrintable(QStringLiteral("%1 %2 %3").arg(covered[0]).arg(covered[1]).arg(covered[2])));
     }
 
+    void aZoneWithoutPeopleCountsForNothingAndKeepsItsTotal() {
+        const std::vector<TransferField> fields{{"people", Aggregation::Total, {0, 100, 200, 100}},
+                                                {"income", Aggregation::Mean, {0, 10, 40, 10}},
+                                                {"shops", Aggregation::Total, {7, 1, 2, 3}},
+                                                {"cases", Aggregation::Total, {0, 100, 20, 3}}};
+        const std::vector<Shape> zones = cellsOf(gridOf(2));
+        const std::vector<Shape> targets{Shape::rectangle(square), Shape::rectangle({0, 600, 300, 1200})};
+        const Variable layer{"People", gridOf(2), {}, fields[0].values, Noise::Automatic, {}};
+        for (const Transfer& problem : {Transfer{"Zones", zones, fields, 0, std::nullopt, {}, targets},
+                                        Transfer{"Zones", zones, fields, std::nullopt, layer, {}, targets}}) {
+            const Moved result = moved(problem);
+            CHS_NEAR(result.fields[1].value[0], 25, 1e-6);
+            CHS_NEAR(result.fields[2].value[0], 13, 1e-6);
+            CHS_NEAR(result.fields[2].value[1], 3.5, 1);
+            CHS_NEAR(result.fields[3].value[0], 123, 1e-6);
+        }
+        Problem problem = problemOf({zonesOf(asVector(fields[3].values), Family::Trials)});
+        problem.responses[0].sizes = fields[0].values;
+        CHS_NEAR(onShapes(fitted(problem, keeping()), targets).mean[0], 123.0 / 400, 1e-6);
+    }
+
     void transferTakesOddFields() {
         const std::vector<Shape> halves = {Shape::rectangle({0, 0, 500, 1200}), Shape::rectangle({500, 0, 1200, 1200}),
                                            Shape::rectangle({2000, 0, 2100, 100})};
