@@ -87,7 +87,7 @@ class Carver {
 public:
     explicit Carver(const Workers& workers) : mWorkers(workers) {}
 
-    void carve(Scene scene, std::span<const double> xs, std::span<const double> ys, int halvings) {
+    void carve(const Scene& scene, std::span<const double> xs, std::span<const double> ys, int halvings) {
         if (scene.empty) {
             return;
         }
@@ -105,20 +105,20 @@ public:
             mWorkers.checkCancelled();
         }
         if (xs.size() > ys.size()) {
-            auto [low, high] = halves(std::move(scene), &Point::x, xs[xs.size() / 2]);
-            carve(std::move(low), xs.first(xs.size() / 2), ys, 0);
-            carve(std::move(high), xs.subspan(xs.size() / 2 + 1), ys, 0);
+            const auto [low, high] = halves(scene, &Point::x, xs[xs.size() / 2]);
+            carve(low, xs.first(xs.size() / 2), ys, 0);
+            carve(high, xs.subspan(xs.size() / 2 + 1), ys, 0);
         } else if (!ys.empty()) {
-            auto [low, high] = halves(std::move(scene), &Point::y, ys[ys.size() / 2]);
-            carve(std::move(low), xs, ys.first(ys.size() / 2), 0);
-            carve(std::move(high), xs, ys.subspan(ys.size() / 2 + 1), 0);
+            const auto [low, high] = halves(scene, &Point::y, ys[ys.size() / 2]);
+            carve(low, xs, ys.first(ys.size() / 2), 0);
+            carve(high, xs, ys.subspan(ys.size() / 2 + 1), 0);
         } else if (alone) {
             mResult.parts.push_back({regionOf(scene.covering), blobOf(scene.crossing.front().second)});
         } else if (vertices > mostSwept && halvings < mostHalvings) {
             const bool wide = box.width() > box.height();
             const double middle = wide ? (box.xMin + box.xMax) / 2 : (box.yMin + box.yMax) / 2;
-            for (Scene& half : halves(std::move(scene), wide ? &Point::x : &Point::y, middle)) {
-                carve(std::move(half), {}, {}, halvings + 1);
+            for (const Scene& half : halves(scene, wide ? &Point::x : &Point::y, middle)) {
+                carve(half, {}, {}, halvings + 1);
             }
         } else {
             sweep(scene);
@@ -128,7 +128,7 @@ public:
     Overlay take() { return std::move(mResult); }
 
 private:
-    static std::array<Scene, 2> halves(Scene scene, double Point::*coordinate, double value) {
+    static std::array<Scene, 2> halves(const Scene& scene, double Point::*coordinate, double value) {
         std::array<Scene, 2> sides{Scene{scene.box, scene.covering, {}}, Scene{scene.box, scene.covering, {}}};
         (coordinate == &Point::x ? sides[0].box.xMax : sides[0].box.yMax) = value;
         (coordinate == &Point::x ? sides[1].box.xMin : sides[1].box.yMin) = value;
@@ -307,7 +307,7 @@ Overlay overlay(const Shape& subject, const std::vector<const Shape*>& others, L
         scene.add(id, clipped(*others[id], scene.box));
     }
     Carver carver(workers);
-    carver.carve(std::move(scene), lines.x, lines.y, 0);
+    carver.carve(scene, lines.x, lines.y, 0);
     return carver.take();
 }
 
