@@ -83,7 +83,7 @@ void addPeriod(Algorithm& algorithm) {
                                               QStringList{qtr("Each time"), qtr("Days"), qtr("Months"),
                                                           qtr("Seasons (December to February, and so on)"),
                                                           qtr("Years"), qtr("The whole series")},
-                                              false, 0);
+                                              false, 0, true);
 }
 
 std::vector<Time> periodsOf(const Run& run, const std::vector<Time>& times, bool calendar) {

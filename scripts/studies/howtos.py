@@ -43,8 +43,7 @@ def hexagons(like: Path, radius: float) -> Path:
 
 def transfer() -> bool:
     source = h.SAMPLES / "neighbourhoods.gpkg"
-    h.run("transfer", INPUT=source, FIELDS=["people"], TARGET=hexagons(source, 200), PREDICTORS=[RED],
-          OUTPUT="people.gpkg")
+    h.run("transfer", INPUT=source, FIELDS=["people"], TARGET=hexagons(source, 200), OUTPUT="people.gpkg")
     old, new = h.columns(source), h.columns("people.gpkg")
     areas = np.array([shape.Area() for shape in old["geometry"]]) / new["geometry"][0].Area()
     three_maps("transfer", ("Neighbourhoods: people in a hexagon's area", old["people"] / areas, old["geometry"]),

@@ -74,7 +74,8 @@ class Tutorial(driver.DesktopTest):
         fine = loaded(self.run_well(dialog)["OUTPUT_MEAN"])
         screenshot(iface.mainWindow(), "elevation")
 
-        grid = {"TYPE": 4, "EXTENT": tracts, "HSPACING": 600, "VSPACING": 600, "CRS": tracts.crs()}
+        extent = tracts.extent().buffered(600)
+        grid = {"TYPE": 4, "EXTENT": extent, "HSPACING": 600, "VSPACING": 600, "CRS": tracts.crs()}
         hexagons = processing.run("native:creategrid", grid | {"OUTPUT": "memory:"})["OUTPUT"]
         hexagons.setName("Grid")
         QgsProject.instance().addMapLayer(hexagons)
