@@ -14,5 +14,6 @@ run_suites() {
 }
 
 run_suites build
-# The numerical engine includes no Qt, so ccache supplies its objects from the first build, and its suites would repeat.
-run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF -DCHS_SUITES='dates|tables|report|spec|engine_predict|editor'
+# The numerical engine includes no Qt, so its own suites would only repeat, and it need not be fast here.
+run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF -DCMAKE_CXX_FLAGS_RELEASE='-O1 -DNDEBUG' \
+    -DCHS_SUITES='dates|tables|report|spec|engine_predict|editor'
