@@ -3,6 +3,7 @@
 #include "core/api/predict.h"
 #include "core/choose/route.h"
 #include "core/choose/sources.h"
+#include "core/choose/zone_rules.h"
 #include "core/fit.h"
 
 #include <algorithm>
@@ -46,6 +47,18 @@ void measureBias(const Model& model, const Observed& source, int position, const
     const Summary gap(values(rows) - Vector::Map(map.mean.data(), countOf(rows)));
     const double reach = normalQuantile(0.975) * map.sd.back();
     row = {name, gap.mean, map.sd.back(), gap.mean - reach, gap.mean + reach, missing, missing, {}};
+}
+
+// By how much the map misses the means of polygons, as a share of their SD.
+double missOf(const Model& model, const Observed& zones, const FitOptions& options, const Observer& observer) {
+    PredictOptions wanted;
+    wanted.uncertainty = false;
+    wanted.threads = options.threads;
+    OnlyCancel quiet(observer);
+    const std::vector<double> mean = predictShapes(model, zones.layer.shapes, {}, wanted, quiet).mean;
+    const Vector given = Vector::NullaryExpr(zones.y.size(), [&](Index i) { return naturalValue(zones, i); });
+    const Summary miss(given - Vector::Map(mean.data(), given.size()));
+    return std::hypot(miss.mean, miss.sd) / Summary(given).sd;
 }
 
 } // namespace
@@ -93,6 +106,14 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
         atHand ? std::move(tried.at(uses))
                : fitArranged(allJoint ? dataset : std::make_shared<const Dataset>(arranged(*dataset, uses)), options,
                              observer);
+    if (!data->tiling && mayBePublished(*dataset, options)) {
+        if (const double miss = missOf(result.model, reference, options, observer); miss > rules::mostMissed) {
+            const std::string reason =
+                tr("a smooth field would miss them by %1% of their SD (to smooth them, give the option noise=constant)",
+                   std::round(100 * miss));
+            return fitZones(*dataset, options, reason, std::move(info), observer);
+        }
+    }
     if (atHand) {
         std::ranges::for_each(data->info.notes, [&](const std::string& note) { observer.info(note); });
         std::ranges::for_each(data->info.warnings, [&](const std::string& warning) { observer.warning(warning); });

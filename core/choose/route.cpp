@@ -28,6 +28,12 @@ bool asksForSplines(const FitOptions& options) {
            options.knotSpacing > 0;
 }
 
+bool suitsZones(const Dataset& dataset, const FitOptions& options) {
+    const Observed& response = dataset.responses.front();
+    return dataset.responses.size() == 1 && allAreas(response) && !familyOf(response.family).binary() &&
+           !asksForSplines(options) && std::ranges::all_of(dataset.predictors, knownEverywhere);
+}
+
 } // namespace
 
 bool adjoin(const std::vector<Shape>& shapes) {
@@ -52,12 +58,18 @@ bool hasZoneTotals(const Dataset& dataset) {
            (family.counted() || (family.measured() && response.aggregation == Aggregation::Total));
 }
 
+bool mayBePublished(const Dataset& dataset, const FitOptions& options) {
+    const Observed& response = dataset.responses.front();
+    const Noise noise = response.layer.noise;
+    return suitsZones(dataset, options) && familyOf(response.family).measured() && !response.layer.grid &&
+           !response.censored && (noise == Noise::Automatic || noise == Noise::None) && adjoin(response.layer.shapes);
+}
+
 std::string reasonForZones(const Dataset& dataset, const FitOptions& options) {
     const Observed& response = dataset.responses.front();
     const FamilyModel& family = familyOf(response.family);
     const Noise noise = response.layer.noise;
-    if (dataset.responses.size() > 1 || !allAreas(response) || family.binary() || asksForSplines(options) ||
-        !std::ranges::all_of(dataset.predictors, knownEverywhere)) {
+    if (!suitsZones(dataset, options)) {
         return {};
     }
     if (options.preserveTotals && hasZoneTotals(dataset)) {

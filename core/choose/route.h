@@ -9,6 +9,9 @@ namespace chs {
 /// Why the first response is taken as published figures, with no splines; or empty if it is not.
 std::string reasonForZones(const Dataset& dataset, const FitOptions& options);
 
+/// True if the first response is to be taken as published figures should the splines miss its values.
+bool mayBePublished(const Dataset& dataset, const FitOptions& options);
+
 /// True if most of the shapes' boxes meet another's, as those of zones do and those of scattered plots do not.
 bool adjoin(const std::vector<Shape>& shapes);
 

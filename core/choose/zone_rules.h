@@ -53,4 +53,8 @@ inline constexpr double leastZoneCover = 0.02;
 /// Polygons are plots, between which the splines map better, if more than this share of them meet no other. Judged.
 inline constexpr double mostAlone = 0.25;
 
+/// Splines that miss adjoining zones' values by more than this share of their SD have taken the zones' own departures
+/// for noise, or are too coarse for the small ones. Below it they are kept, since on terrain they err 1 to 2% less.
+inline constexpr double mostMissed = 0.01;
+
 } // namespace chs::rules

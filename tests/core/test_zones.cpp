@@ -256,6 +256,18 @@ private slots:
         QVERIFY(fitted(problem, FitOptions()).data().hasSplines());
     }
 
+    void aZonesOwnDepartureIsNoNoise() {
+        Rng rng(8, 0);
+        const Vector means = sums(ratesOf(7), 12) / 16 + 0.05 * rng.normals(144);
+        Problem problem = problemOf({zonesOf(means)});
+        const auto missOf = [&] {
+            return furthest(asVector(onShapes(fitted(problem, FitOptions()), problem.responses[0].shapes).mean), means);
+        };
+        CHS_NEAR(missOf(), 0, 1e-4);
+        problem.responses[0].noise = Noise::Constant;
+        QVERIFY(missOf() > 0.02);
+    }
+
     void meansAreOverPeople_data() {
         QTest::addColumn<bool>("splines");
         QTest::newRow("zones") << false;
