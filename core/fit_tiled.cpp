@@ -53,7 +53,7 @@ void logLevel(const TileLevel& level, const std::vector<TileSample>& samples, co
 void describeDetail(const std::vector<std::vector<ParameterSummary>>& samples, std::vector<ParameterSummary>& table) {
     const auto count = static_cast<double>(samples.size());
     std::erase_if(table, [&](const ParameterSummary& row) {
-        return row.name.starts_with("noise_sd") &&
+        return (row.name.starts_with("noise_sd") || row.name == "smooth_range") &&
                std::ranges::count(samples.front(), row.name, &ParameterSummary::name) == 0;
     });
     for (ParameterSummary& row : table) {

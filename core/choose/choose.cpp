@@ -124,6 +124,9 @@ std::string obstacleToSampling(const Hierarchy& hierarchy, const FitOptions& opt
 void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
     if (const int order = fitted.spec().residual().settings().order; order > 2) {
         log.note(tr("The field is very smooth, so its prior is of order %1.", order));
+    } else if (order == 1) {
+        log.note(
+            tr("The field is rough from one cell to the next, so its prior is of order 1 and its splines linear."));
     }
     for (int s = 0; s < countOf(fitted.spec().observations); ++s) {
         const Variable& layer = fitted.spec().observations[s].in(dataset).layer;

@@ -46,6 +46,8 @@ inline constexpr double leastCoarseNodes = 900;
 /// The windows from which the tiles' hyperparameters are learnt, and the knot intervals along each.
 inline constexpr int tileSamples = 4;
 inline constexpr int sampleKnots = 72;
+/// Tiles whose supports are narrower than this many knots downscale nothing, and may have linear splines.
+inline constexpr double widestRoughCell = 1.2;
 
 // Predictors. All judged.
 
@@ -101,6 +103,8 @@ inline constexpr double mostBlamedOnReference = 0.5;
 
 /// For each further order of the field's prior: "positive" evidence on the scale of Kass and Raftery (1995).
 inline constexpr double smootherGain = 2;
+/// And for each observation, before tiles take order 2 in place of the much cheaper order 1. Judged.
+inline constexpr double smootherGainEach = 0.001;
 inline constexpr int highestOrder = 5;
 /// For noise: "strong" on the same scale.
 inline constexpr double noiseGain = 3;

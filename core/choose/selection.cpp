@@ -34,7 +34,7 @@ public:
         const Hierarchy& current = best.hierarchy();
         Spec spec = best.spec();
         FieldSettings settings = spec.residual().settings();
-        if (settings.prior != PriorKind::Learnt || settings.order == rules::highestOrder) {
+        if (settings.prior != PriorKind::Learnt || settings.order == 1 || settings.order == rules::highestOrder) {
             return false;
         }
         const std::vector<double> lengths =

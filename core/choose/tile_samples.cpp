@@ -63,6 +63,30 @@ std::vector<Window> sampleWindows(const TileLevel& level, const std::vector<Poin
     return windows;
 }
 
+// The form of the splines between knots matters only to a map that is finer than they are.
+bool mayBeRough(const TileLevel& level, const FitOptions& options) {
+    const FieldSettings& field = level.spec.residual().settings();
+    return field.prior == PriorKind::Learnt && !field.anisotropic && options.degree == FitOptions().degree &&
+           !level.zonal && field.scales.resolution < rules::widestRoughCell;
+}
+
+// Each node then meets only its nearest neighbours, and a tile takes a third of the time.
+TileLevel roughened(TileLevel level) {
+    level.lattice.x.degree = level.lattice.y.degree = 1;
+    FieldSettings settings = level.spec.residual().settings();
+    settings.order = 1;
+    level.spec.replace(level.spec.residual().with(settings));
+    return level;
+}
+
+bool clearlyBetter(const TileSample& smooth, const TileSample& rough) {
+    double count = 0;
+    for (const Observed& response : smooth.subset.dataset.responses) {
+        count += static_cast<double>(response.footprint.count);
+    }
+    return smooth.fitted.mode().peak > rough.fitted.mode().peak + rules::smootherGain + rules::smootherGainEach * count;
+}
+
 bool sameForm(const Spec& a, const Spec& b) {
     const auto order = [](const auto& term) {
         const auto* field = dynamic_cast<const Field*>(term.get());
@@ -187,21 +211,37 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
     const Draft first = redraft(whole, maker.within(level.boxOf(windows.front())).dataset,
                                 level.specOver(windows.front()).lattice(), options);
     level.spec = first.spec;
-    std::vector<std::optional<TileSample>> tried(windows.size());
-    workers.forEach(countOf(windows), [&](Index k) {
-        const Box box = level.boxOf(windows[k]);
+    const auto sampleWith = [&](const TileLevel& form, const Window& window) -> std::optional<TileSample> {
+        const Box box = form.boxOf(window);
         Subset subset = maker.within(box);
         Draft draft = first;
-        draft.spec = level.specOver(windows[k]);
+        draft.spec = form.specOver(window);
         draft.sample = true;
         Silence silence;
         try {
             Optimum fitted = choose(draft, subset.dataset, options, silence.log, workers, Progress(silence.nobody));
-            tried[k].emplace(TileSample{std::move(subset), std::move(fitted), box});
+            return TileSample{std::move(subset), std::move(fitted), box};
         } catch (const InputError&) {
-            tried[k].reset(); // A predictor has no values here.
+            return std::nullopt; // A predictor has no values here.
         } catch (const NumericalError&) {
-            tried[k].reset();
+            return std::nullopt;
+        }
+    };
+    std::vector<std::optional<TileSample>> tried(windows.size());
+    const bool inDoubt = mayBeRough(level, options);
+    if (inDoubt) {
+        TileLevel rough = roughened(level);
+        std::array<std::optional<TileSample>, 2> both;
+        workers.forEach(2, [&](Index k) { both[k] = sampleWith(k == 0 ? level : rough, windows.front()); });
+        const bool simpler = both[0] && both[1] && !clearlyBetter(*both[0], *both[1]);
+        tried.front() = std::move(both[simpler ? 1 : 0]);
+        if (simpler) {
+            level = std::move(rough);
+        }
+    }
+    workers.forEach(countOf(windows), [&](Index k) {
+        if (k > 0 || !inDoubt) {
+            tried[k] = sampleWith(level, windows[k]);
         }
     });
     std::vector<TileSample> samples;

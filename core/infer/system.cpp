@@ -55,7 +55,7 @@ void System::summarise(const Source& source, const Variances& variances, Sums& s
     sums.side.setZero(mHierarchy.basis.nodes());
     if (sums.count > 0) {
         const Layout& layout = mHierarchy.structure->layout;
-        sums.gram.resize(layout.size());
+        resizeLarge(sums.gram, layout.size());
         clear(sums.gram, mWorkers);
         source.design->addGram(layout, weights, sums.gram, mWorkers);
         source.design->addTransposed(weighted, sums.side, mWorkers);
@@ -187,11 +187,15 @@ Precision System::precision(double widening) const {
     const Vector& values = mGaussian.values();
     const Index size = structure.layout.size();
     Precision result{structure.layout,
-                     tabulate(size, mWorkers, [&](Index e) { return values[e] / widening; }),
+                     Recycled(size),
                      structure.wide,
                      -widening * values.tail(structure.wide.rows()),
                      mHierarchy.multipliers(mTheta),
-                     tabulate(size, mWorkers, [&](Index e) { return mInverse[e] * widening; })};
+                     Recycled(size)};
+    mWorkers.forRanges(size, 16 * cheapGrain, [&](Index begin, Index end) {
+        result.values.segment(begin, end - begin) = values.segment(begin, end - begin) * (1 / widening);
+        result.covariance.segment(begin, end - begin) = mInverse.segment(begin, end - begin) * widening;
+    });
     std::copy_n(values.data() + size, result.wide.value.size(), result.wide.value.begin());
     return result;
 }

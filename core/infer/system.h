@@ -67,7 +67,7 @@ private:
         Index count = 0;
         Index firstWide = 0; ///< Among the wide rows of all sources
         Vector weights;
-        Vector gram;
+        Recycled gram;
         Vector side;
         double squares = 0;
         double logWeights = 0;
@@ -83,7 +83,7 @@ private:
     std::vector<RowMoments> mRows;
     Vector mTheta;
     Vector mSolution;
-    Vector mInverse;
+    Recycled mInverse;
     double mLogLikelihood = 0;
 };
 

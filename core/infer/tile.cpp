@@ -210,7 +210,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
             addBoundary(hierarchy, tile.boundary, mWorkers);
         }
         // A wider band would slow every sweep of expectation propagation, but spares normal data a factorisation.
-        hierarchy.analyse(mWorkers, hierarchy.approximated() ? Point() : cell);
+        hierarchy.analyse(mWorkers, hierarchy.approximated() ? Point() : cell, &mAnalyses);
         Optimum fitted(std::move(hierarchy), mWorkers, Progress(silence.nobody), Search::Full);
         if (!tile.boundary.places.empty()) {
             requireFitted(fitted);

@@ -30,6 +30,7 @@ private:
     const Tiling& mTiling;
     Workers& mWorkers;
     SubsetMaker mMaker;
+    mutable Analyses mAnalyses;
     mutable std::mutex mMutex;
     mutable std::map<Key, std::shared_ptr<const Prototype>> mPrototypes;
 };

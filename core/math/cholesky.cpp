@@ -13,18 +13,19 @@ constexpr int subtreeDepth = 4;
 constexpr int factorBlock = 192;
 constexpr int inverseBlock = 48;
 
-// Adds a child's update matrix to its parent's panel and update matrix.
-void extendAdd(const Front& child, const double* update, const Front& front, double* panel, double* own) {
+// Adds columns of a child's update matrix to its parent's: those that fall in the panel, or else the others.
+void extendAdd(const Front& child, const double* update, const Front& front, bool inPanel, double* to) {
     const Index count = countOf(child.border);
-    const Index rest = countOf(front.border);
+    const int shift = inPanel ? 0 : front.size;
+    const Index step = front.height() - shift;
     const int* place = child.inParent.data();
     const int* run = child.runEnds.data();
-    for (int j = 0; j < count; ++j) {
-        const bool inPanel = place[j] < front.size;
-        double* column = inPanel ? panel + Index{place[j]} * front.height() : own + (place[j] - front.size) * rest;
+    for (int j = 0; j < count && (!inPanel || place[j] < front.size); ++j) {
         run += j == *run ? 1 : 0;
-        kernels::addRuns({j, run, child.runEnds.data() + child.runEnds.size(), place}, update + j * count,
-                         inPanel ? 0 : front.size, column);
+        if (place[j] >= shift) {
+            kernels::addRuns({j, run, child.runEnds.data() + child.runEnds.size(), place}, update + j * count, shift,
+                             to + (place[j] - shift) * step);
+        }
     }
 }
 
@@ -33,7 +34,6 @@ void extendAdd(const Front& child, const double* update, const Front& front, dou
 Cholesky::Cholesky(std::shared_ptr<const Dissection> dissection, Workers& workers)
     : mDissection(std::move(dissection)), mWorkers(workers), mLevels(subtreeDepth),
       mFactor(static_cast<Index>(mDissection->factorSize)), mPivots(countOf(mDissection->order)) {
-    preferLargePages(mFactor);
     for (int f = 0; f < countOf(mDissection->fronts); ++f) {
         const int depth = mDissection->fronts[f].depth;
         if (depth <= subtreeDepth) {
@@ -96,17 +96,11 @@ bool Cholesky::factorFront(int index, const Vector& values, Buffers& updates) {
     updates[index] = mScratch.take(front.border.size() * front.border.size());
     double* update = updates[index].front().data();
     std::fill_n(panel, step * front.size, 0.0);
-    for (Index j = 0; j < rest; ++j) {
-        // The products write a little above the diagonal, where what they find must be a plain number.
-        const Index top = std::max<Index>(0, j - kernels::overhang);
-        std::fill_n(update + j * rest + top, rest - top, 0.0);
-    }
     for (std::size_t s = front.firstSlot; s < front.firstMirror; ++s) {
         panel[mDissection->placements[s].offset] += values[mDissection->placements[s].entry];
     }
     for (const int child : front.children) {
-        extendAdd(mDissection->fronts[child], updates[child].front().data(), front, panel, update);
-        mScratch.give(updates[child]);
+        extendAdd(mDissection->fronts[child], updates[child].front().data(), front, true, panel);
     }
 
     for (int j = 0; j < front.size; j += factorBlock) {
@@ -116,7 +110,11 @@ bool Cholesky::factorFront(int index, const Vector& values, Buffers& updates) {
         kernels::factorColumns(height - j, width, panel + j + j * step, step, pivots + j);
     }
     const View below{panel + front.size, 1, step};
-    multiply({rest, rest, front.size, -1, below, below, pivots, update, rest, 0});
+    multiply({rest, rest, front.size, -1, below, below, pivots, update, rest, 0, true});
+    for (const int child : front.children) {
+        extendAdd(mDissection->fronts[child], updates[child].front().data(), front, false, update);
+        mScratch.give(updates[child]);
+    }
 
     for (int j = 0; j < front.size; ++j) {
         const bool constraint = mDissection->order[front.first + j] >= mDissection->firstConstraint;
@@ -154,7 +152,7 @@ void Cholesky::invertColumns(const Front& front, int begin, int end, double* z) 
     double* t = buffer.front().data();
     double* y = t + Index{width} * width;
     double* reciprocals = y + Index{width} * later;
-    std::fill(t, reciprocals, 0.0);
+    std::fill(t, y, 0.0);
     std::array<const double*, inverseBlock> columns{};
     std::array<double, inverseBlock> weights{};
     for (Index j = 0; j < width; ++j) {
@@ -168,19 +166,17 @@ void Cholesky::invertColumns(const Front& front, int begin, int end, double* z) 
         reciprocals[j] = 1 / mPivots[front.first + begin + j];
     }
     double* diagonal = z + begin + begin * step;
-    for (Index j = 0; j < width; ++j) {
-        std::fill_n(diagonal + j * step, width + later, 0.0);
-    }
     const View inverseT{t, 1, width};
-    multiply({later, width, width, 1, {l + width, 1, step}, inverseT, nullptr, y, later});
+    multiply({later, width, width, 1, {l + width, 1, step}, inverseT, nullptr, y, later, kernels::noBand, true});
     const View trailing{later > 0 ? z + end + end * step : z, 1, step};
-    multiply({later, width, later, -1, trailing, {y, later, 1}, nullptr, diagonal + width, step});
+    multiply(
+        {later, width, later, -1, trailing, {y, later, 1}, nullptr, diagonal + width, step, kernels::noBand, true});
     for (Index i = width; i < width + later; ++i) {
         for (Index j = 0; j < width; ++j) {
             diagonal[j + i * step] = diagonal[i + j * step];
         }
     }
-    multiply({width, width, width, 1, inverseT, inverseT, reciprocals, diagonal, step, 0});
+    multiply({width, width, width, 1, inverseT, inverseT, reciprocals, diagonal, step, 0, true});
     const View mirrored{later > 0 ? diagonal + width * step : z, 1, step};
     multiply({width, width, later, -1, mirrored, {y, later, 1}, nullptr, diagonal, step, 0});
     for (Index i = 1; i < width; ++i) {
@@ -221,8 +217,7 @@ void Cholesky::invertFront(int index, Buffers& borders, Vector& inverse) const {
 }
 
 void Cholesky::invert(Vector& inverse) const {
-    inverse.resize(static_cast<Index>(mDissection->placements.size()));
-    preferLargePages(inverse);
+    resizeLarge(inverse, static_cast<Index>(mDissection->placements.size()));
     Buffers borders(mDissection->fronts.size());
     visit(false, [&](int front) { invertFront(front, borders, inverse); });
 }

@@ -44,7 +44,7 @@ private:
     /// Roots of the subtrees that are one task each, and the fronts above them by depth.
     std::vector<int> mSubtrees;
     std::vector<std::vector<int>> mLevels;
-    Vector mFactor;
+    Recycled mFactor;
     Vector mPivots;
     mutable ScratchPool mScratch;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <new>
 #include <numeric>
+#include <span>
 
 namespace chs {
 namespace {
@@ -160,6 +161,17 @@ private:
     std::vector<Front>& mFronts;
 };
 
+// A part of the map meets a stretch of each separator, which is then a run of consecutive unknowns.
+void orderAlong(const std::vector<Box>& boxes, std::span<int> unknowns) {
+    const auto centre = [&](int u) { return Point{boxes[u].xMin + boxes[u].xMax, boxes[u].yMin + boxes[u].yMax}; };
+    Box centres;
+    for (const int u : unknowns) {
+        centres.include(centre(u));
+    }
+    const bool alongX = centres.width() > centres.height();
+    std::ranges::sort(unknowns, {}, [&](int u) { return std::pair(alongX ? centre(u).x : centre(u).y, u); });
+}
+
 // Within a front come the placed unknowns, then the constraints, then the globals. Returns each one's position.
 std::vector<int> numberUnknowns(const Pattern& pattern, const std::vector<int>& home, Dissection& result) {
     for (const int front : home) {
@@ -181,6 +193,13 @@ std::vector<int> numberUnknowns(const Pattern& pattern, const std::vector<int>& 
         }
     };
     number(0, countOf(pattern.boxes));
+    for (int f = 0; f < countOf(result.fronts); ++f) {
+        const int first = result.fronts[f].first;
+        orderAlong(pattern.boxes, std::span(result.order).subspan(first, next[f] - first));
+        for (int k = first; k < next[f]; ++k) {
+            position[result.order[k]] = k;
+        }
+    }
     number(result.firstConstraint, total);
     number(countOf(pattern.boxes), result.firstConstraint);
     return position;

@@ -27,9 +27,11 @@ constexpr std::ptrdiff_t tileColumns = 4;
 constexpr std::ptrdiff_t blockRows = 192;
 constexpr std::ptrdiff_t blockDepth = 192;
 
+// A product with no more columns than this uses each element of A too seldom to repay a copy.
+constexpr std::ptrdiff_t mostUnpacked = 24;
+
 struct alignas(64) Packed {
     std::array<double, blockRows * blockDepth> a;
-    std::array<double, tileColumns * blockDepth> b;
 };
 
 // Loads and stores of fewer than `lanes` elements, which touch nothing beyond them.
@@ -153,45 +155,44 @@ void multiplyPromoted(std::ptrdiff_t n, const float* x, const double* y, double*
     }
 }
 
-// Lays rows of A out tile by tile in the order that multiplyTile reads them, padded with zeros.
-void packRows(const double* a, const View& view, std::ptrdiff_t rows, std::ptrdiff_t depth, double* out) {
+// Lays rows of A diag(scale) out tile by tile in the order that multiplyTile reads them, padded with zeros.
+void packRows(const View& a, const double* scale, std::ptrdiff_t rows, std::ptrdiff_t depth, double* out) {
     const Tag d;
-    const std::ptrdiff_t padded = (rows + tileRows - 1) / tileRows * tileRows;
     for (std::ptrdiff_t p = 0; p < depth; ++p) {
-        const double* column = a + p * view.columnStep;
-        for (std::ptrdiff_t top = 0; top < padded; top += tileRows) {
+        const double* column = a.data + p * a.columnStep;
+        const double factor = scale != nullptr ? scale[p] : 1;
+        for (std::ptrdiff_t top = 0; top < rows; top += tileRows) {
             double* tile = out + top * depth + p * tileRows;
-            for (std::ptrdiff_t i = 0; i < tileRows; i += lanes) {
-                const std::ptrdiff_t left = view.rowStep == 1 ? rows - top - i : 0;
-                hn::Store(left >= lanes ? hn::LoadU(d, column + top + i)
-                          : left > 0    ? loadFirst(column + top + i, left)
-                                        : hn::Zero(d),
-                          d, tile + i);
+            for (std::ptrdiff_t i = 0; i < tileRows && top + i < rows; i += lanes) {
+                const std::ptrdiff_t left = a.rowStep == 1 ? rows - top - i : 0;
+                const Vec part = left >= lanes ? hn::LoadU(d, column + top + i)
+                                 : left > 0    ? loadFirst(column + top + i, left)
+                                               : hn::Zero(d);
+                hn::Store(hn::Mul(part, hn::Set(d, factor)), d, tile + i);
             }
-            for (std::ptrdiff_t i = 0; view.rowStep != 1 && i < std::min(tileRows, rows - top); ++i) {
-                tile[i] = column[(top + i) * view.rowStep];
+            for (std::ptrdiff_t i = 0; a.rowStep != 1 && i < std::min(tileRows, rows - top); ++i) {
+                tile[i] = factor * column[(top + i) * a.rowStep];
             }
         }
     }
 }
 
-void packColumns(const Product& product, std::ptrdiff_t left, std::ptrdiff_t front, std::ptrdiff_t depth, double* out) {
-    const View& b = product.b;
-    // Columns past the edge repeat the last one; their results are dropped.
-    const auto start = [&](std::ptrdiff_t j) { return std::min<std::ptrdiff_t>(left + j, product.n - 1) * b.rowStep; };
-    const std::array<std::ptrdiff_t, tileColumns> starts{start(0), start(1), start(2), start(3)};
-    for (std::ptrdiff_t p = front; p < front + depth; ++p, out += tileColumns) {
-        const double factor = product.scale != nullptr ? product.alpha * product.scale[p] : product.alpha;
-        const double* row = b.data + p * b.columnStep;
-        out[0] = factor * row[starts[0]];
-        out[1] = factor * row[starts[1]];
-        out[2] = factor * row[starts[2]];
-        out[3] = factor * row[starts[3]];
-    }
-}
+// A part of a product: up to tileRows by tileColumns of C, and a stretch of the sum.
+struct Tile {
+    const double* a;
+    std::ptrdiff_t aStep;
+    View b;
+    std::ptrdiff_t depth;
+    double* c;
+    std::ptrdiff_t cStep;
+    std::ptrdiff_t height;
+    std::ptrdiff_t width;
+    double alpha;
+    bool overwrite;
+};
 
-// One column of a tile, which the compiler keeps in three registers.
-struct Sums {
+// One column of a tile, which the compiler keeps in as many registers.
+template <int Vectors> struct Sums {
     Vec top;
     Vec middle;
     Vec bottom;
@@ -199,77 +200,119 @@ struct Sums {
     HWY_INLINE void add(Vec a0, Vec a1, Vec a2, double b) {
         const Vec factor = hn::Set(Tag(), b);
         top = hn::MulAdd(a0, factor, top);
-        middle = hn::MulAdd(a1, factor, middle);
-        bottom = hn::MulAdd(a2, factor, bottom);
-    }
-
-    HWY_INLINE void addTo(double* c, std::ptrdiff_t height) const {
-        addPart(top, c, height);
-        if (height > lanes) {
-            addPart(middle, c + lanes, height - lanes);
+        if constexpr (Vectors > 1) {
+            middle = hn::MulAdd(a1, factor, middle);
         }
-        if (height > 2 * lanes) {
-            addPart(bottom, c + 2 * lanes, height - 2 * lanes);
+        if constexpr (Vectors > 2) {
+            bottom = hn::MulAdd(a2, factor, bottom);
         }
     }
 
-    static HWY_INLINE void addPart(Vec sum, double* c, std::ptrdiff_t height) {
+    HWY_INLINE void write(const Tile& tile, double* c) const {
+        writePart(top, tile, c, Vectors > 1 ? lanes : tile.height);
+        if constexpr (Vectors > 1) {
+            writePart(middle, tile, c + lanes, Vectors > 2 ? lanes : tile.height - lanes);
+        }
+        if constexpr (Vectors > 2) {
+            writePart(bottom, tile, c + 2 * lanes, tile.height - 2 * lanes);
+        }
+    }
+
+    static HWY_INLINE void writePart(Vec sum, const Tile& tile, double* c, std::ptrdiff_t height) {
         const Tag d;
+        const Vec alpha = hn::Set(d, tile.alpha);
         if (height >= lanes) {
-            hn::StoreU(hn::Add(sum, hn::LoadU(d, c)), d, c);
+            hn::StoreU(hn::MulAdd(alpha, sum, tile.overwrite ? hn::Zero(d) : hn::LoadU(d, c)), d, c);
             return;
         }
-        storeFirst(hn::Add(sum, loadFirst(c, height)), c, height);
+        storeFirst(hn::MulAdd(alpha, sum, tile.overwrite ? hn::Zero(d) : loadFirst(c, height)), c, height);
     }
 };
 
-HWY_INLINE void multiplyTile(const double* a, const double* b, std::ptrdiff_t depth, double* c, std::ptrdiff_t step,
-                             std::ptrdiff_t height, std::ptrdiff_t width) {
+template <int Vectors> HWY_INLINE void multiplyTile(const Tile tile) {
     const Tag d;
-    Sums s0{hn::Zero(d), hn::Zero(d), hn::Zero(d)};
-    Sums s1 = s0;
-    Sums s2 = s0;
-    Sums s3 = s0;
-    for (std::ptrdiff_t p = 0; p < depth; ++p, a += tileRows, b += tileColumns) {
-        const Vec a0 = hn::Load(d, a);
-        const Vec a1 = hn::Load(d, a + lanes);
-        const Vec a2 = hn::Load(d, a + 2 * lanes);
+    Sums<Vectors> s0{hn::Zero(d), hn::Zero(d), hn::Zero(d)};
+    Sums<Vectors> s1 = s0;
+    Sums<Vectors> s2 = s0;
+    Sums<Vectors> s3 = s0;
+    // Columns past the edge repeat the first one; their results are dropped.
+    const std::ptrdiff_t second = tile.width > 1 ? tile.b.rowStep : 0;
+    const std::ptrdiff_t third = tile.width > 2 ? 2 * tile.b.rowStep : 0;
+    const std::ptrdiff_t fourth = tile.width > 3 ? 3 * tile.b.rowStep : 0;
+    for (std::ptrdiff_t p = 0; p < tile.depth; ++p) {
+        const double* a = tile.a + p * tile.aStep;
+        const double* b = tile.b.data + p * tile.b.columnStep;
+        const Vec a0 = hn::LoadU(d, a);
+        const Vec a1 = Vectors > 1 ? hn::LoadU(d, a + lanes) : a0;
+        const Vec a2 = Vectors > 2 ? hn::LoadU(d, a + 2 * lanes) : a0;
         s0.add(a0, a1, a2, b[0]);
-        s1.add(a0, a1, a2, b[1]);
-        s2.add(a0, a1, a2, b[2]);
-        s3.add(a0, a1, a2, b[3]);
+        s1.add(a0, a1, a2, b[second]);
+        s2.add(a0, a1, a2, b[third]);
+        s3.add(a0, a1, a2, b[fourth]);
     }
-    s0.addTo(c, height);
-    if (width > 1) {
-        s1.addTo(c + step, height);
+    s0.write(tile, tile.c);
+    if (tile.width > 1) {
+        s1.write(tile, tile.c + tile.cStep);
     }
-    if (width > 2) {
-        s2.addTo(c + 2 * step, height);
+    if (tile.width > 2) {
+        s2.write(tile, tile.c + 2 * tile.cStep);
     }
-    if (width > 3) {
-        s3.addTo(c + 3 * step, height);
+    if (tile.width > 3) {
+        s3.write(tile, tile.c + 3 * tile.cStep);
+    }
+}
+
+// The rows from `top` on, and `depth` terms of the sum from `front` on.
+void multiplyBlock(const Product& product, std::ptrdiff_t top, std::ptrdiff_t rows, std::ptrdiff_t front,
+                   std::ptrdiff_t depth, double* packed) {
+    const View& b = product.b;
+    const View a{product.a.data + top * product.a.rowStep + front * product.a.columnStep, product.a.rowStep,
+                 product.a.columnStep};
+    const bool inPlace = a.rowStep == 1 && product.scale == nullptr && product.n <= mostUnpacked;
+    const std::ptrdiff_t firstPacked = inPlace ? rows / tileRows * tileRows : 0;
+    if (firstPacked < rows) {
+        packRows({a.data + firstPacked, a.rowStep, a.columnStep},
+                 product.scale != nullptr ? product.scale + front : nullptr, rows - firstPacked, depth, packed);
+    }
+    const auto multiplyAt = [&](std::ptrdiff_t i, std::ptrdiff_t left) HWY_ATTR {
+        const Tile tile{i < firstPacked ? a.data + i : packed + (i - firstPacked) * depth,
+                        i < firstPacked ? a.columnStep : tileRows,
+                        {b.data + left * b.rowStep + front * b.columnStep, b.rowStep, b.columnStep},
+                        depth,
+                        product.c + top + i + left * product.cStep,
+                        product.cStep,
+                        rows - i,
+                        product.n - left,
+                        product.alpha,
+                        product.overwrite && front == 0};
+        if (tile.height > 2 * lanes) {
+            multiplyTile<3>(tile);
+        } else if (tile.height > lanes) {
+            multiplyTile<2>(tile);
+        } else {
+            multiplyTile<1>(tile);
+        }
+    };
+    // Rows that are read in place serve all their columns while they are in the cache.
+    const std::ptrdiff_t stripe = inPlace ? tileRows : rows;
+    for (std::ptrdiff_t first = 0; first < rows; first += stripe) {
+        for (std::ptrdiff_t left = 0; left < product.n && left < top + rows + product.band; left += tileColumns) {
+            for (std::ptrdiff_t i = first; i < first + stripe; i += tileRows) {
+                if (left < top + i + tileRows + product.band) {
+                    multiplyAt(i, left);
+                }
+            }
+        }
     }
 }
 
 void multiplyBlocks(const Product& product) {
     // On the heap, since a library loaded at run time has little static thread storage and stacks can be small.
     thread_local const auto packed = std::make_unique<Packed>();
-    for (std::ptrdiff_t front = 0; front < product.k; front += blockDepth) {
-        const std::ptrdiff_t depth = std::min(blockDepth, product.k - front);
+    for (std::ptrdiff_t front = 0; front < product.k || (front == 0 && product.overwrite); front += blockDepth) {
         for (std::ptrdiff_t top = 0; top < product.m; top += blockRows) {
-            const std::ptrdiff_t rows = std::min(blockRows, product.m - top);
-            const View& a = product.a;
-            packRows(a.data + top * a.rowStep + front * a.columnStep, a, rows, depth, packed->a.data());
-            for (std::ptrdiff_t left = 0; left < product.n && left < top + rows + product.band; left += tileColumns) {
-                packColumns(product, left, front, depth, packed->b.data());
-                for (std::ptrdiff_t i = 0; i < rows; i += tileRows) {
-                    if (left < top + i + tileRows + product.band) {
-                        multiplyTile(packed->a.data() + i * depth, packed->b.data(), depth,
-                                     product.c + top + i + left * product.cStep, product.cStep, rows - i,
-                                     product.n - left);
-                    }
-                }
-            }
+            multiplyBlock(product, top, std::min(blockRows, product.m - top), front,
+                          std::min(blockDepth, product.k - front), packed->a.data());
         }
     }
 }

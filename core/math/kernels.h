@@ -14,6 +14,8 @@ struct View {
     std::ptrdiff_t columnStep;
 };
 
+inline constexpr int noBand = 1 << 30;
+
 /// C += alpha A diag(scale) B', with A m x k, B n x k, and C m x n stored by columns.
 struct Product {
     int m = 0;
@@ -26,12 +28,12 @@ struct Product {
     double* c = nullptr;
     std::ptrdiff_t cStep = 0;
     /// Elements with j > i + band are not needed and may be left as they are.
-    int band = 1 << 30;
+    int band = noBand;
+    /// If true, C is set and not added to, so it need hold no numbers.
+    bool overwrite = false;
 };
 
 void multiply(const Product& product);
-/// How far beyond its band a product may write.
-inline constexpr int overhang = 32;
 
 /// The elements from `first` on, in stretches that end at ends[0], ends[1] ... and whose places are consecutive.
 struct Runs {

@@ -13,12 +13,29 @@ inline void preferLargePages(Vector& values) {
     preferLargePages(values.data(), sizeof(double) * values.size());
 }
 
-/// Leaves the values unset.
-inline void resizeLarge(Vector& values, Index size) {
-    if (values.size() != size) {
-        values.resize(size);
-        preferLargePages(values);
-    }
-}
+/// Leaves the values unset. It takes a spare vector of that size if there is one.
+void resizeLarge(Vector& values, Index size);
+
+/// A vector whose memory is kept as a spare when it ends, for the next tile or trial of the same size.
+struct Recycled : Vector {
+    Recycled() = default;
+    explicit Recycled(Index size) { resizeLarge(*this, size); }
+    Recycled(const Recycled&) = default;
+    Recycled& operator=(const Recycled&) = default;
+    Recycled(Recycled&&) noexcept = default;
+    Recycled& operator=(Recycled&&) noexcept = default;
+    ~Recycled();
+};
+
+/// Spares are kept only while one of these exists, and then only up to a bound.
+class SpareKeeper {
+public:
+    SpareKeeper();
+    SpareKeeper(const SpareKeeper&) = delete;
+    SpareKeeper& operator=(const SpareKeeper&) = delete;
+    SpareKeeper(SpareKeeper&&) = delete;
+    SpareKeeper& operator=(SpareKeeper&&) = delete;
+    ~SpareKeeper();
+};
 
 } // namespace chs

@@ -13,7 +13,7 @@ namespace chs {
 class ScratchPool {
 public:
     /// Holds one buffer, or none. A list, so that handing the buffer back cannot fail for want of memory.
-    using Buffer = std::list<Vector>;
+    using Buffer = std::list<Recycled>;
 
     /// At least `size` elements, not initialised.
     Buffer take(std::size_t size) {
@@ -22,7 +22,7 @@ public:
         const std::lock_guard lock(mMutex);
         Buffer& shelf = shelfFor(rounded);
         if (shelf.empty()) {
-            preferLargePages(buffer.emplace_back(static_cast<Index>(rounded)));
+            buffer.emplace_back(static_cast<Index>(rounded));
         } else {
             buffer.splice(buffer.begin(), shelf, shelf.begin());
         }

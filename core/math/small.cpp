@@ -12,10 +12,10 @@ Spectrum spectrumOf(const Matrix& symmetric) {
     return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
-Spectrum spectrumOfTridiagonal(const Vector& diagonal, const Vector& beside) {
+Spectrum spectrumOfTridiagonal(const Vector& diagonal, const Vector& beside, bool withVectors) {
     Eigen::SelfAdjointEigenSolver<Matrix> solver;
-    solver.computeFromTridiagonal(diagonal, beside);
-    return {solver.eigenvalues(), solver.eigenvectors()};
+    solver.computeFromTridiagonal(diagonal, beside, withVectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+    return {solver.eigenvalues(), withVectors ? solver.eigenvectors() : Matrix()};
 }
 
 Matrix rootOfPower(const Matrix& symmetric, double power, double least) {

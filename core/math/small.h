@@ -11,7 +11,7 @@ struct Spectrum {
 };
 
 Spectrum spectrumOf(const Matrix& symmetric);
-Spectrum spectrumOfTridiagonal(const Vector& diagonal, const Vector& beside);
+Spectrum spectrumOfTridiagonal(const Vector& diagonal, const Vector& beside, bool withVectors);
 
 /// R with R R' = symmetric^power, where eigenvalues below `least` count as `least`. Its columns are orthogonal.
 Matrix rootOfPower(const Matrix& symmetric, double power, double least);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api/observer.h"
+#include "core/math/pages.h"
 
 #include <atomic>
 #include <condition_variable>
@@ -43,6 +44,7 @@ private:
     void drain();
     void stop();
 
+    SpareKeeper mSpares;
     Observer& mObserver;
     std::vector<std::thread> mThreads;
     std::mutex mMutex;

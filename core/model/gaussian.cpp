@@ -6,9 +6,33 @@ namespace chs {
 
 using kernels::Action;
 
-Structure::Structure(Layout of, SparseRows wideRows, Workers& workers)
+std::shared_ptr<const Dissection> Analyses::of(const Layout& layout, Workers& workers) {
+    constexpr std::size_t mostKnown = 6;
+    const auto same = [&](const auto& known) {
+        const Lattice& theirs = known.first.basis().fields.front();
+        const Lattice& ours = layout.basis().fields.front();
+        return known.first.blocks() == layout.blocks() && known.first.size() == layout.size() &&
+               theirs.x.spacing == ours.x.spacing && theirs.y.spacing == ours.y.spacing;
+    };
+    {
+        const std::lock_guard lock(mMutex);
+        if (const auto found = std::ranges::find_if(mKnown, same); found != mKnown.end()) {
+            std::rotate(mKnown.begin(), found, found + 1);
+            return mKnown.front().second;
+        }
+    }
+    auto dissection = std::make_shared<const Dissection>(layout.augmentedPattern({}), workers);
+    const std::lock_guard lock(mMutex);
+    mKnown.emplace(mKnown.begin(), layout, dissection);
+    mKnown.resize(std::min(mKnown.size(), mostKnown));
+    return dissection;
+}
+
+Structure::Structure(Layout of, SparseRows wideRows, Workers& workers, Analyses* earlier)
     : layout(std::move(of)), wide(std::move(wideRows)),
-      dissection(std::make_shared<Dissection>(layout.augmentedPattern(wide), workers)) {}
+      dissection(earlier != nullptr && wide.rows() == 0 && layout.basis().fields.size() == 1
+                     ? earlier->of(layout, workers)
+                     : std::make_shared<Dissection>(layout.augmentedPattern(wide), workers)) {}
 
 double Structure::bytes() const {
     double tallest = 0;

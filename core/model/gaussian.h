@@ -8,9 +8,20 @@
 
 namespace chs {
 
+/// The dissections of the last few layouts of one field. Safe to use from several tasks.
+class Analyses {
+public:
+    [[nodiscard]] std::shared_ptr<const Dissection> of(const Layout& layout, Workers& workers);
+
+private:
+    std::mutex mMutex;
+    std::vector<std::pair<Layout, std::shared_ptr<const Dissection>>> mKnown;
+};
+
 /// The pattern of K and its analysis. A holds the wide rows.
 struct Structure {
-    Structure(Layout of, SparseRows wideRows, Workers& workers);
+    /// Without wide rows, it shares the analysis of an earlier pattern that is the same.
+    Structure(Layout of, SparseRows wideRows, Workers& workers, Analyses* earlier = nullptr);
 
     /// Where the elements of a wide row start among K's values.
     [[nodiscard]] Index wideStart(Index row) const { return layout.size() + static_cast<Index>(wide.start[row]); }
@@ -53,7 +64,7 @@ private:
     std::shared_ptr<const Structure> mStructure;
     Workers& mWorkers;
     Index mNodes;
-    Vector mValues;
+    Recycled mValues;
     Cholesky mCholesky;
     /// Of H alone, where there are wide rows: then T z = K^-1 [H^(1/2) z1; D^(1/2) z2].
     std::optional<Cholesky> mNarrow;

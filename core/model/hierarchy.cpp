@@ -22,7 +22,7 @@ void Hierarchy::number() {
     }
 }
 
-void Hierarchy::analyse(Workers& workers, Point cell) {
+void Hierarchy::analyse(Workers& workers, Point cell, Analyses* earlier) {
     Layout layout(basis);
     SparseRows wide;
     for (const PriorTerm& term : priors) {
@@ -40,7 +40,7 @@ void Hierarchy::analyse(Workers& workers, Point cell) {
         layout.widenFor(cell);
     }
     layout.finish();
-    structure = std::make_shared<Structure>(std::move(layout), std::move(wide), workers);
+    structure = std::make_shared<Structure>(std::move(layout), std::move(wide), workers, earlier);
 }
 
 void Hierarchy::remember(const Vector& theta) {

@@ -49,7 +49,7 @@ struct Hierarchy {
     /// Gives each hyperparameter its place in theta.
     void number();
     /// The covariance will also have room for targets of the size `cell`.
-    void analyse(Workers& workers, Point cell = {});
+    void analyse(Workers& workers, Point cell = {}, Analyses* earlier = nullptr);
     /// Makes theta the starting value, in the spec too.
     void remember(const Vector& theta);
     /// From the unknowns of Spec::predictorAlone().

@@ -25,12 +25,12 @@ struct Moments {
 /// Of x at one value of the hyperparameters.
 struct Precision {
     Layout layout;
-    Vector values; ///< H
+    Recycled values; ///< H
     SparseRows wide;
     Vector wideVariances;
     Vector multipliers;
     /// The covariance of x over the layout, if it is at hand. It is not saved.
-    Vector covariance;
+    Recycled covariance;
 };
 
 /// What a new measurement by one source adds to the field, in standard units.

@@ -62,7 +62,7 @@ void Covariance::prepare(const std::function<void(Layout&)>& widen) {
     Vector values(layout.size());
     clear(values, mWorkers);
     if (mPrecision != nullptr) {
-        Vector inverse;
+        Recycled inverse;
         if (!atHand) {
             factored(layout, {})->cholesky().invert(inverse);
         }

@@ -40,8 +40,10 @@ template <typename Visit> void forEachRun(const Block& block, const Visit& visit
     }
 }
 
-// Two nodes are coupled only if these spans overlap. With an even reach their ends fall on knots.
-std::pair<double, double> span(const Axis& axis, const Band& band, int node) {
+// Two nodes are coupled only if these spans overlap. With an even reach their ends fall on knots. They are
+// measured from `origin`, so that a lattice has the same ones, to the last digit, wherever it lies.
+std::pair<double, double> span(Axis axis, double origin, const Band& band, int node) {
+    axis.origin -= origin;
     const int middle = axis.nodes() / 2;
     const int reach = std::max({band.high[middle] - middle, middle - band.low[middle], 1});
     const double half = (reach + 1) * axis.spacing / 2;
@@ -237,8 +239,10 @@ Pattern Layout::augmentedPattern(const SparseRows& wide) const {
     for (int g = 0; g < countOf(mBasis.fields); ++g) {
         const Lattice& lattice = mBasis.fields[g];
         for (int node = 0; node < lattice.nodes(); ++node) {
-            const auto [left, right] = span(lattice.x, block(g, g).x, node % lattice.x.nodes());
-            const auto [bottom, top] = span(lattice.y, block(g, g).y, node / lattice.x.nodes());
+            const auto [left, right] =
+                span(lattice.x, mBasis.fields[0].x.origin, block(g, g).x, node % lattice.x.nodes());
+            const auto [bottom, top] =
+                span(lattice.y, mBasis.fields[0].y.origin, block(g, g).y, node / lattice.x.nodes());
             pattern.boxes.push_back({left, bottom, right, top});
         }
         for (int f = 0; f <= g; ++f) {

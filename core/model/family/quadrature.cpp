@@ -10,7 +10,7 @@ namespace {
 // Golub and Welsch: the nodes are the eigenvalues of the recurrence of the Hermite polynomials.
 NormalRule makeRule(int count) {
     const Spectrum spectrum =
-        spectrumOfTridiagonal(Vector::Zero(count), Vector::LinSpaced(count - 1, 1, count - 1).cwiseSqrt());
+        spectrumOfTridiagonal(Vector::Zero(count), Vector::LinSpaced(count - 1, 1, count - 1).cwiseSqrt(), true);
     NormalRule rule;
     for (int k = 0; k < count; ++k) {
         rule.nodes.push_back(spectrum.values[k]);

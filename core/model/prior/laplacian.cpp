@@ -45,21 +45,27 @@ Laplacian::Chain Laplacian::chainOf(const Axis& axis, double unit) {
     return {(gaps.head(nodes) + gaps.tail(nodes)) / 2, gaps.segment(1, nodes - 1).inverse()};
 }
 
-Laplacian::Laplacian(const Lattice& lattice, bool anisotropic, Workers& workers)
-    : mX(chainOf(lattice.x, lattice.spacing())), mY(chainOf(lattice.y, lattice.spacing())),
-      mMass(mX.mass.matrix() * mY.mass.matrix().transpose()), mLongInX(mX.mass.size() > mY.mass.size()) {
+Spectrum Laplacian::shorterSpectrum(bool withVectors) const {
     const Chain& chain = mLongInX ? mY : mX;
     const Index n = chain.mass.size();
     const Eigen::ArrayXd scale = chain.mass.rsqrt();
     Eigen::ArrayXd diagonal = Eigen::ArrayXd::Zero(n);
     diagonal.head(n - 1) += chain.spring;
     diagonal.tail(n - 1) += chain.spring;
-    const Spectrum spectrum = spectrumOfTridiagonal((diagonal / chain.mass).matrix(),
-                                                    (-chain.spring * scale.head(n - 1) * scale.tail(n - 1)).matrix());
-    mEigenvalues = spectrum.values;
-    mEigenvalues[0] = 0;
-    mEigenvectors = scale.matrix().asDiagonal() * spectrum.vectors;
+    Spectrum spectrum =
+        spectrumOfTridiagonal((diagonal / chain.mass).matrix(),
+                              (-chain.spring * scale.head(n - 1) * scale.tail(n - 1)).matrix(), withVectors);
+    if (withVectors) {
+        spectrum.vectors.array().colwise() *= scale;
+    }
+    return spectrum;
+}
 
+Laplacian::Laplacian(const Lattice& lattice, bool anisotropic, Workers& workers)
+    : mX(chainOf(lattice.x, lattice.spacing())), mY(chainOf(lattice.y, lattice.spacing())),
+      mMass(mX.mass.matrix() * mY.mass.matrix().transpose()), mLongInX(mX.mass.size() > mY.mass.size()) {
+    mEigenvalues = shorterSpectrum(false).values;
+    mEigenvalues[0] = 0;
     if (anisotropic) {
         Pattern pattern;
         for (int node = 0; node < lattice.nodes(); ++node) {
@@ -146,6 +152,7 @@ Laplacian::Plane Laplacian::solve(double length, const Anisotropy& anisotropy, c
     const Eigen::ArrayXd spring = length * length * (mLongInX ? mX : mY).spring;
     const Plane pivot = pivots(length);
     const Index modes = pivot.rows();
+    std::call_once(mVectorsFound, [&] { mEigenvectors = shorterSpectrum(true).vectors; });
     Matrix work = product({mEigenvectors.data(), modes, 1}, modes, mLongInX ? Matrix(x.transpose()) : Matrix(x));
     for (Index i = 0; i < pivot.cols(); ++i) {
         if (i > 0) {

@@ -6,9 +6,11 @@
 
 #include "core/math/dissection.h"
 #include "core/math/lattice.h"
+#include "core/math/small.h"
 #include "core/model/prior/stencil.h"
 
 #include <memory>
+#include <mutex>
 
 namespace chs {
 
@@ -44,6 +46,7 @@ private:
     };
 
     static Chain chainOf(const Axis& axis, double unit);
+    [[nodiscard]] Spectrum shorterSpectrum(bool withVectors) const;
     /// Pivots of the tridiagonal system along the longer axis, for each eigenvector of the shorter (one a row).
     [[nodiscard]] Plane pivots(double length) const;
     [[nodiscard]] Vector entries(double length, const Anisotropy& anisotropy) const;
@@ -53,7 +56,9 @@ private:
     Plane mMass;
     bool mLongInX;
     Eigen::ArrayXd mEigenvalues;
-    Matrix mEigenvectors;
+    /// Only solve() needs these, and a tile never calls it.
+    mutable Matrix mEigenvectors;
+    mutable std::once_flag mVectorsFound;
     /// An anisotropic operator does not separate, and is factorised instead.
     std::shared_ptr<const Dissection> mDissection;
 };

@@ -1,5 +1,6 @@
 #include "core/model/prior/learnt_prior.h"
 
+#include <algorithm>
 #include <numbers>
 
 namespace chs {
@@ -88,11 +89,12 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
 std::vector<FieldPrior::Figure> LearntPrior::figures(Theta theta) const {
     const Form f = form(theta);
     // Where the two lengths are equal, the correlation at sqrt(8) times that length is near 0.1.
-    const double longer = std::sqrt(8.0) * std::max(f.lengths[0], f.lengths[1]);
-    const double shorter = std::sqrt(8.0) * std::min(f.lengths[0], f.lengths[1]);
-    std::vector<Figure> all{{"field_sd", Figure::Unit::Field, marginalSd(f)},
-                            {"range", Figure::Unit::Length, longer},
-                            {"smooth_range", Figure::Unit::Length, shorter}};
+    const double longer = std::sqrt(8.0) * std::ranges::max(f.lengths);
+    const double shorter = std::sqrt(8.0) * std::ranges::min(f.lengths);
+    std::vector<Figure> all{{"field_sd", Figure::Unit::Field, marginalSd(f)}, {"range", Figure::Unit::Length, longer}};
+    if (mOrder > 1) {
+        all.push_back({"smooth_range", Figure::Unit::Length, shorter});
+    }
     if (mAnisotropic) {
         const double degrees = 90 - std::atan2(f.anisotropy.b, f.anisotropy.a) * 90 / std::numbers::pi;
         all.push_back({"anisotropy_ratio", Figure::Unit::None, std::exp(std::hypot(f.anisotropy.a, f.anisotropy.b))});

@@ -6,7 +6,7 @@
 namespace chs {
 
 /// Spectrum 1 / ((1 + l^2 k^2) (1 + s^2 k^2)^(order - 1)): level beyond the range l, as rough as the paper's order 1
-/// between l and s, and smooth below s. With s = l it is a Matern field of smoothness order - 1.
+/// between l and s, and smooth below s. With s = l it is a Matern field of smoothness order - 1. At order 1, s is idle.
 ///
 /// theta = (log amplitude, log l, log s), and then the anisotropy's (a, b).
 class LearntPrior final : public FieldPrior {

@@ -42,7 +42,7 @@ void Field::port(const Porter& porter) {
     porter.values("order", order);
     porter.values("anisotropic", anisotropic);
     porter.values("scales", scales.resolution, scales.extent);
-    porter.require(kind >= PriorKind::Learnt && kind <= PriorKind::Order2 && order >= 2 && order <= 8, "prior");
+    porter.require(kind >= PriorKind::Learnt && kind <= PriorKind::Order2 && order >= 1 && order <= 8, "prior");
     porter.require(scales.resolution >= 1 && scales.extent >= 1 && scales.resolution + scales.extent < 1e12, "scales");
 }
 
