@@ -89,9 +89,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
                 fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet);
             const std::vector<double>& leftOut = fitted.result.sources.front().leftOut;
             return Vector::NullaryExpr(reference.y.size(), [&](Index i) {
-                return reference.isCensored(i) && reference.y[i] != 0
-                           ? missing
-                           : leftOut[i] - sizeOf(reference, i) * naturalValue(reference, i);
+                return reference.isCensored(i) && reference.y[i] != 0 ? missing : leftOut[i] - givenValue(reference, i);
             });
         } catch (const NumericalError&) {
             tried.erase(uses);

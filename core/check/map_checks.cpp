@@ -201,7 +201,7 @@ void Checker::checkLeftOut(const std::vector<double>& leftOut) {
             }
         }
         if (weights > 0 && weights < infinity) {
-            const double given = sizeOf(mReference, i) * naturalValue(mReference, i);
+            const double given = givenValue(mReference, i);
             model.push_back(leftOut[i] - given);
             plain.push_back(sizeOf(mReference, i) * sum / weights - given);
         }

@@ -86,7 +86,7 @@ inline constexpr double detailDoubt = 0.5;
 /// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
 inline constexpr double extrasGain = 0.05;
 
-// Further sources. All judged.
+// Further sources. The figures are judged.
 
 /// With fewer values than this, the reference source cannot judge between models, and the paper's is used.
 inline constexpr int leastToJudgeSources = 10;
@@ -98,6 +98,10 @@ inline constexpr double clearScore = 1.5;
 /// A constant bias that leaves more than this share of the reference's variance unexplained has called the rest noise,
 /// and its SD of the truth is small. That is a bold claim, so it must then predict clearly better.
 inline constexpr double mostBlamedOnReference = 0.5;
+/// Left-out values lie near others, and so undervalue what a source adds far from all. One that explains more than this
+/// share of the reference's variance by itself is therefore kept unless it clearly does harm. Any other must help:
+/// on Stage IV radar, weak grids that did not made the map 2% worse on average.
+inline constexpr double leastTrusted = 0.5;
 
 // Gains in log marginal likelihood that a richer model must show
 

@@ -47,20 +47,41 @@ Comparison compare(const Vector& first, const Vector& second) {
     return {rmse(first), rmse(second), loss.sd > 0 ? loss.mean / loss.sd * std::sqrt(loss.count) : 0};
 }
 
+// The reference's values and a grid's at the same places, each missing where the other is.
+struct Pairs {
+    Vector source;
+    Vector reference;
+    Summary own;
+
+    Pairs(const Observed& first, const Vector& values, const Observed& grid, Workers& workers)
+        : source(values.array().isFinite().select(
+              Surface::of(*grid.layer.grid, grid.y).knownMeans(first.supports(), workers), missing)),
+          reference(source.array().isFinite().select(values, missing)), own(reference) {}
+    [[nodiscard]] bool enough() const { return own.count >= rules::leastToJudgeSources && own.sd > 0; }
+};
+
 // The paper's model says that the two differ by a constant. If they do, differences between their values at the same
 // place vary much less than either; this is the share that is left. It is 0 if that cannot be told.
 double shareLeftByConstant(const Observed& reference, const Observed& source, Workers& workers) {
     if (!source.layer.grid || source.family != reference.family || !familyOf(source.family).linear()) {
         return 0;
     }
-    const auto identity = [](int /*k*/, const float* in, Index count, double* out) { std::copy_n(in, count, out); };
-    const Eigen::MatrixXd over =
-        Surface::of(*source.layer.grid, source.y).average(reference.supports(), 1, identity, workers).cast<double>();
-    const Vector means = (over.col(1).array() > 0.5 && reference.y.array().isFinite())
-                             .select(over.col(0).cwiseQuotient(over.col(1)), missing);
-    const Summary own(means.array().isFinite().select(reference.y, missing));
-    return own.count < rules::leastToJudgeSources || !(own.sd > 0) ? 0
-                                                                   : squared(Summary(reference.y - means).sd / own.sd);
+    const Pairs pairs(reference, reference.y, source, workers);
+    return pairs.enough() ? squared(Summary(pairs.reference - pairs.source).sd / pairs.own.sd) : 0;
+}
+
+// The share of the reference's variance that a source explains by itself. It is 1 if that cannot be told.
+double shareExplained(const Observed& reference, const Observed& source, Workers& workers) {
+    if (!source.layer.grid) {
+        return 1;
+    }
+    const Pairs pairs(reference, asPredictor(reference, reference, 0).y, asPredictor(source, reference, 0), workers);
+    if (!pairs.enough()) {
+        return 1;
+    }
+    const Summary other(pairs.source);
+    const Summary products((pairs.reference.array() - pairs.own.mean) * (pairs.source.array() - other.mean));
+    return other.sd > 0 ? squared(products.mean / (pairs.own.sd * other.sd)) : 0;
 }
 
 void noteGridAsTruth(const Dataset& dataset, Log& log) {
@@ -116,10 +137,9 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
     if (open.empty()) {
         return uses;
     }
-    const double variance =
-        squared(Summary(Vector::NullaryExpr(reference.y.size(), [&](Index i) {
-                    return std::isnan(reference.y[i]) ? missing : sizeOf(reference, i) * naturalValue(reference, i);
-                })).sd);
+    const double variance = squared(Summary(Vector::NullaryExpr(reference.y.size(), [&](Index i) {
+                                        return std::isnan(reference.y[i]) ? missing : givenValue(reference, i);
+                                    })).sd);
     Vector errors = trial(uses);
     for (const int r : open) {
         const Observed& source = dataset.responses[r];
@@ -158,7 +178,9 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         return uses;
     }
     const Comparison found = compare(errors, trial(without));
-    const bool harmful = found.score > rules::clearScore;
+    const bool alike = std::ranges::any_of(
+        open, [&](int r) { return shareExplained(reference, dataset.responses[r], workers) > rules::leastTrusted; });
+    const bool harmful = found.score > (alike ? rules::clearScore : 0);
     log.note(
         harmful ? tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
                      "(RMSE), and without them by %3.",

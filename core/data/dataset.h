@@ -40,6 +40,9 @@ Box mappableDomain(const Dataset& dataset);
 double naturalValue(const Observed& observed, Index i);
 /// What turns that into the value as it was given.
 double sizeOf(const Observed& observed, Index i);
+inline double givenValue(const Observed& observed, Index i) {
+    return sizeOf(observed, i) * naturalValue(observed, i);
+}
 
 /// A raster's own cells, or else the shapes burnt into cells over the domain.
 Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers);

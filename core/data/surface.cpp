@@ -179,6 +179,12 @@ Vector Surface::average(const Supports& supports, double fill, Workers& workers)
     return average(supports, 1, shifted, workers).col(0).cast<double>().array() + fill;
 }
 
+Vector Surface::knownMeans(const Supports& supports, Workers& workers) const {
+    const auto identity = [](int /*k*/, const float* in, Index count, double* out) { std::copy_n(in, count, out); };
+    const Eigen::MatrixXd over = average(supports, 1, identity, workers).cast<double>();
+    return (over.col(1).array() > 0.5).select(over.col(0).cwiseQuotient(over.col(1)), missing);
+}
+
 Surface enlarged(const Eigen::ArrayXXd& values, Grid grid) {
     const auto position = [](int cell, int cells, Index coarse) {
         return (cell + 0.5) / cells * static_cast<double>(coarse) - 0.5;

@@ -26,6 +26,8 @@ struct Surface {
     [[nodiscard]] double interpolated(Point position) const;
     /// The mean value over each support, with gaps counting as `fill`.
     [[nodiscard]] Vector average(const Supports& supports, double fill, Workers& workers) const;
+    /// The mean of the values in each support. It is missing where they cover half of it or less.
+    [[nodiscard]] Vector knownMeans(const Supports& supports, Workers& workers) const;
 };
 
 /// Values at the centres of coarser cells over the same area, as (column, row), interpolated to those of the grid.

@@ -25,12 +25,11 @@ void turnIntoBias(const View& view, const PredictOptions& options, const Support
                   Workers& workers) {
     const ModelData& data = view.data;
     const bool joint = data.useOf(options.source) == SourceUse::Joint;
-    Eigen::MatrixXf over;
+    Vector over;
     double level = missing;
     double levelSd = missing;
     if (!joint) {
-        const auto identity = [](int /*k*/, const float* in, Index count, double* out) { std::copy_n(in, count, out); };
-        over = data.sources[options.source].values->average(targets, 1, identity, workers);
+        over = data.sources[options.source].values->knownMeans(targets, workers);
     } else if (const auto row =
                    std::ranges::find(data.info.parameters, numbered("bias", options.source), &ParameterSummary::name);
                row != data.info.parameters.end()) {
@@ -39,7 +38,7 @@ void turnIntoBias(const View& view, const PredictOptions& options, const Support
     }
     const Vector shifts = Rng(options.seed, 0).normals(countOf(prediction.draws));
     for (Index i = 0; i < targets.count(); ++i) {
-        const double given = joint || !(over(i, 1) > 0.5) ? missing : over(i, 0) / over(i, 1);
+        const double given = joint ? missing : over[i];
         const auto added = [&, value = prediction.mean[i]](double bias) {
             return addedBy(bias, value, data.spec.observations[options.source], data.spec.reference());
         };

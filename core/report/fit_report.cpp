@@ -155,6 +155,9 @@ void addEffects(Page& page, const FitResult& result) {
                        : link == Link::Log  ? tr("Effects are on the log scale.")
                                             : tr("Effects are on the scale of the square root."));
     }
+    if (std::ranges::any_of(data.sources, [](const auto& source) { return source.use != SourceUse::Joint; })) {
+        page.paragraph(tr("A bias that varies over the map is given as its mean, in the units of the data."));
+    }
     page.table(head, rows, 2);
     addIntervals(page, info);
     for (const EffectCurve& curve : result.curves) {

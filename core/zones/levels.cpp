@@ -58,7 +58,7 @@ Figures Figures::of(const Observed& observed, bool kept) {
             value = std::abs(value);
             continue;
         }
-        value = sizeOf(observed, i) * naturalValue(observed, i);
+        value = givenValue(observed, i);
         if (figures.sds.size() > 0) {
             figures.sds[i] = family.link() == Link::Log ? value * std::sqrt(std::expm1(observed.known[i]))
                                                         : sizeOf(observed, i) * figures.sds[i];

@@ -50,6 +50,25 @@ Response drawn(Family family, std::uint64_t seed, int count) {
     return response;
 }
 
+constexpr double trueWeight = 0.5;
+
+// Gauges and a grid as the conditional form has them, and the true means of the grid's cells.
+std::pair<Problem, Response> withVaryingSource(std::uint64_t seed) {
+    constexpr double side = 50;
+    const Map residual = wavy(300, 100 + seed);
+    const Map seen = [pattern = wavy(100, 200 + seed)](const Box& box) {
+        const Point corner{side * std::floor(box.xMin / side + 1e-9), side * std::floor(box.yMin / side + 1e-9)};
+        return 3 + 2 * pattern({corner.x, corner.y, corner.x + side, corner.y + side});
+    };
+    const Map truth = [&](const Box& box) { return trueWeight * seen(box) + residual(box) / 2; };
+    Response grid = raster("Grid", 24, seen);
+    grid.bias = Bias::Varying;
+    Problem problem =
+        problemOf({gauges(45, seed, [&](const Box& box, Rng& rng) { return truth(box) + rng.normal() / 5; }), grid});
+    problem.outputCellSize = side;
+    return {problem, raster("", 24, truth)};
+}
+
 } // namespace
 
 class TestFusion : public QObject {
@@ -88,6 +107,45 @@ private slots:
         const Model fused = fitted(problemOf({noisyGauges(truth), grid}), quick(Method::Fast, 50));
         QVERIFY(fused.data().useOf(1) != SourceUse::Joint);
         QVERIFY(errorOf(fused, truth) < gain * errorOf(fitted(problemOf({noisyGauges(truth)})), truth));
+    }
+
+    void aSourceThatOnlyShowsFarFromTheGaugesIsKept() {
+        const Map truth = wavy(400, 1);
+        Response town = noisyGauges(truth, 60);
+        Rng rng(3, 0);
+        for (Shape& place : town.shapes) {
+            const Point at{300 + 400 * rng.uniform(), 300 + 400 * rng.uniform()};
+            place = Shape::point(at);
+            town.values[&place - town.shapes.data()] = truth(place.bounds()) + rng.normal() / 10;
+        }
+        const Response grid = raster("Grid", 24, [&](const Box& box) { return 2 * truth(box) + rng.normal() / 4; });
+        Problem alone = problemOf({town});
+        alone.outputExtent = square;
+        const FitOptions options = quick(Method::Fast, 60);
+        QVERIFY(errorOf(fitted(problemOf({town, grid}), options), truth) <
+                0.7 * errorOf(fitted(alone, options), truth));
+    }
+
+    void aVaryingSourceIsCalibrated() {
+        constexpr int sets = 24;
+        Eigen::ArrayXd scores(sets);
+        double inside = 0;
+        for (int seed = 0; seed < sets; ++seed) {
+            const auto [problem, truth] = withVaryingSource(seed);
+            const Model model = fitted(problem, quick(Method::Fast, 100));
+            const ParameterSummary weight = model.parameter("weight[2]");
+            scores[seed] = (weight.mean - trueWeight) / weight.sd;
+            const Prediction map = onGrid(model, *truth.grid);
+            inside += ((asVector(map.mean) - asVector(truth.values)).array().abs() < 1.96 * asVector(map.sd).array())
+                          .cast<double>()
+                          .mean();
+        }
+        const double spread = std::sqrt(scores.square().mean());
+        qInfo("95%% intervals cover %.3f; the weight's z has mean %.2f and RMS %.2f", inside / sets, scores.mean(),
+              spread);
+        // Three standard errors for the weight.
+        QVERIFY(std::abs(scores.mean()) < 3 / std::sqrt(sets) && std::abs(spread - 1) < 3 / std::sqrt(2 * sets));
+        CHS_NEAR(inside / sets, 0.95, 0.035);
     }
 
     void aVaryingBiasIsMappedAlsoFromASavedModel() {
@@ -161,10 +219,14 @@ private slots:
         QVERIFY(inside > 0.925 && inside < 0.985 && std::abs(excess) < 0.06);
     }
 
-    void theFastMethodAgreesWithMcmc_data() { addFamilies(); }
+    void theFastMethodAgreesWithMcmc_data() {
+        addFamilies();
+        QTest::newRow("a varying source") << -1;
+    }
     void theFastMethodAgreesWithMcmc() {
         QFETCH(int, family);
-        const Problem problem = problemOf({drawn(static_cast<Family>(family), 1, 120)});
+        const Problem problem =
+            family < 0 ? withVaryingSource(1).first : problemOf({drawn(static_cast<Family>(family), 1, 120)});
         FitOptions options = quick(Method::Mcmc, 150);
         options.sampler.draws = 600;
         options.threads = 2;

@@ -150,6 +150,33 @@ private slots:
         }
     }
 
+    void cellsThatAreRoughGetLinearSplines_data() {
+        QTest::addColumn<bool>("rough");
+        QTest::newRow("smooth") << false;
+        QTest::newRow("rough") << true;
+    }
+
+    void cellsThatAreRoughGetLinearSplines() {
+        QFETCH(bool, rough);
+        Rng rng(8, 0);
+        const Response all =
+            raster("Cells", 2 * side, [&](const Box& box) { return imagery(box) + (rough ? rng.normal() : 0); });
+        Problem problem = problemOf({all});
+        problem.outputCellSize = 10;
+        for (std::size_t i = 0; i < all.values.size(); i += 7) {
+            problem.responses[0].values[i] = missing;
+        }
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(fitted(problem, tight()), path);
+        const Model model = loadModel(path);
+        QCOMPARE(model.data().tiling->levels.front().lattice.x.degree, rough ? 1 : 2);
+        const auto hidden = Eigen::seq(0, Eigen::last, 7);
+        const Vector errors = (asVector(onGrid(model, mFine).mean) - asVector(all.values))(hidden);
+        // The rough part cannot be predicted, and has an SD of 1.
+        QVERIFY(rms(errors) < (rough ? 1.15 : 0.05));
+    }
+
     void zonesAcrossTilesHaveTheMeanAndSdOfOneFactorisation() {
         FitOptions options = tight();
         options.varyingSpread = false;
