@@ -30,21 +30,33 @@ void describe(const Dataset& dataset, const Draft& draft, ModelInfo& info) {
 }
 
 void dropPadding(SourceFit& fit, const Observed& observed, int padding) {
-    if (padding == 0) {
-        return;
-    }
-    const Index columns = observed.layer.grid->columns();
     for (std::vector<double>* values : {&fit.fitted, &fit.residual, &fit.leftOut}) {
-        for (Index i = 0; i < observed.y.size(); ++i) {
-            (*values)[i] = (*values)[i + (2 * (i / columns) + 1) * padding];
+        if (countOf(*values) <= observed.y.size()) {
+            continue;
+        }
+        for (Index i = 0; i < observed.y.size() && padding > 0; ++i) {
+            (*values)[i] = (*values)[i + (2 * (i / observed.layer.grid->columns()) + 1) * padding];
         }
         values->resize(observed.y.size());
     }
 }
 
+// One lattice has several figures for each value, where tiles have them for a few windows only.
+void requireRoomForRows(const Dataset& dataset, double limit) {
+    double bytes = 0;
+    for (const Observed& response : dataset.responses) {
+        bytes += ((familyOf(response.family).linear() ? 140.0 : 220.0) + 24.0 * countOf(dataset.predictors)) *
+                 static_cast<double>(response.y.size());
+    }
+    const Observed& largest =
+        *std::ranges::max_element(dataset.responses, {}, [](auto& each) { return each.y.size(); });
+    requireMemory(bytes, limit, tooManyValues(largest.layer.name, largest.y.size(), bytes / limit));
+}
+
 FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions& options, ModelData& data, Log& log,
                    Workers& workers, const Progress& progress) {
     const double fastShare = options.method == Method::Mcmc ? 0.1 : 0.9;
+    requireRoomForRows(dataset, options.memoryLimit);
     logKnots(draft, dataset, options, log);
     const Optimum fitted = choose(draft, dataset, options, log, workers, progress.part(0, 0.9 * fastShare));
     reviewModel(fitted, dataset, log, workers);

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <numbers>
+#include <numeric>
+#include <span>
 
 namespace chs {
 namespace {
@@ -11,8 +13,34 @@ namespace {
 // As many as the halo of a tile has supports, twice over.
 constexpr int paddingColumns = 12;
 
+// Points and lines near one edge of the world are seen again beyond the other, after all the rows that there were.
+void repeatAcrossEdge(const Box& world, Observed& observed) {
+    const double margin = std::min(paddingColumns * observed.footprint.resolution, world.width() / 4);
+    if (observed.footprint.bounds.width() < world.width() - margin) {
+        return;
+    }
+    std::vector<Index> rows(observed.layer.shapes.size());
+    std::iota(rows.begin(), rows.end(), 0);
+    for (Index i = 0; i < observed.y.size(); ++i) {
+        if (!std::isnan(observed.y[i]) && std::abs(observed.layer.shapes[i].centroid().x) > world.xMax - margin) {
+            rows.push_back(i);
+        }
+    }
+    const Index count = observed.y.size();
+    observed = selectedRows(observed, rows, std::nullopt);
+    for (Shape& shape : std::span(observed.layer.shapes).subspan(count)) {
+        const double shift = std::copysign(world.width(), -shape.centroid().x);
+        for (auto& part : shape.parts) {
+            std::ranges::for_each(part, [&](Point& position) { position.x += shift; });
+        }
+    }
+}
+
 void moveVariable(const Chart& chart, Observed& observed) {
     Variable& layer = observed.layer;
+    if (!chart.plane && !layer.grid && !observed.footprint.areal) {
+        repeatAcrossEdge(chart.world, observed);
+    }
     if (const int added = chart.padding(observed); added > 0) {
         const Grid& grid = *layer.grid;
         std::vector<Index> rows;

@@ -20,7 +20,7 @@ public:
     [[nodiscard]] Box fromFrame(const Box& box) const;
     [[nodiscard]] Shape fromFrame(const Shape& shape) const;
     [[nodiscard]] Grid fromFrame(const Grid& grid) const;
-    /// A raster that goes right round gains columns from the other side at each end, so that no seam shows.
+    /// Data that go right round gain columns or points from the other side at each end, so that no seam shows.
     [[nodiscard]] Dataset fromFrame(const Dataset& dataset) const;
     [[nodiscard]] Box toFrame(const Box& box) const;
 

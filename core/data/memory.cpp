@@ -4,6 +4,8 @@
 #include "core/api/text.h"
 #include "core/data/host.h"
 
+#include <cmath>
+
 namespace chs {
 
 double memoryLimitOr(double given) {
@@ -19,6 +21,11 @@ void requireMemory(double bytes, double limit, const std::string& remedy) {
         throw InputError(tr("The fit would need about %1 GB of memory, and %2 GB can be used. %3", bytes / 1e9,
                             limit / 1e9, remedy));
     }
+}
+
+std::string tooManyValues(const std::string& name, std::size_t count, double excess) {
+    return tr("%1 has %2 values. Clip the layers, or average them to cells %3 times as wide.", name, count,
+              std::ceil(std::sqrt(2 * excess)));
 }
 
 } // namespace chs

@@ -11,4 +11,7 @@ double memoryLimitOr(double given);
 /// Throws InputError if the bytes exceed the limit.
 void requireMemory(double bytes, double limit, const std::string& remedy);
 
+/// The remedy where a variable takes `excess` times the memory that there is.
+std::string tooManyValues(const std::string& name, std::size_t count, double excess);
+
 } // namespace chs

@@ -155,6 +155,8 @@ Observed selectedRows(const Observed& whole, const std::vector<Index>& rows, std
     part.aggregation = whole.aggregation;
     part.range = whole.range;
     part.censored = whole.censored;
+    part.suppressed = whole.suppressed;
+    part.ownSizes = whole.ownSizes;
     part.neverNegative = whole.neverNegative;
     part.perArea = whole.perArea;
     for (const auto member : {&Observed::y, &Observed::sizes, &Observed::known, &Observed::totals}) {

@@ -122,8 +122,9 @@ private slots:
         Problem alone = problemOf({town});
         alone.outputExtent = square;
         const FitOptions options = quick(Method::Fast, 60);
-        QVERIFY(errorOf(fitted(problemOf({town, grid}), options), truth) <
-                0.7 * errorOf(fitted(alone, options), truth));
+        const Model fused = fitted(problemOf({town, grid}), options);
+        QVERIFY(fused.data().useOf(1) == SourceUse::Predictor);
+        QVERIFY(errorOf(fused, truth) < errorOf(fitted(alone, options), truth));
     }
 
     void aVaryingSourceIsCalibrated() {

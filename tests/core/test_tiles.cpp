@@ -4,6 +4,8 @@
 #include "core/simulation/random.h"
 #include "tests/core/support.h"
 
+#include <numeric>
+
 using namespace chs;
 using namespace chs::test;
 
@@ -158,9 +160,12 @@ private slots:
 
     void cellsThatAreRoughGetLinearSplines() {
         QFETCH(bool, rough);
-        Rng rng(8, 0);
-        const Response all =
-            raster("Cells", 2 * side, [&](const Box& box) { return imagery(box) + (rough ? rng.normal() : 0); });
+        // The same variance in each octave is what a prior of order 1 describes.
+        const std::array octaves{Waves(24, 1), Waves(12, 2), Waves(6, 3), Waves(3, 4)};
+        const Response all = raster("Cells", 2 * side, [&](const Box& box) {
+            const auto add = [at = Box{box.xMin, box.yMin, box.xMin, box.yMin}](double sum, const Waves& waves) { return sum + waves.mean(at); };
+            return std::accumulate(octaves.begin(), octaves.begin() + (rough ? 4 : 0), imagery(box), add);
+        });
         Problem problem = problemOf({all});
         problem.outputCellSize = 10;
         for (std::size_t i = 0; i < all.values.size(); i += 7) {
@@ -173,8 +178,10 @@ private slots:
         QCOMPARE(model.data().tiling->levels.front().lattice.x.degree, rough ? 1 : 2);
         const auto hidden = Eigen::seq(0, Eigen::last, 7);
         const Vector errors = (asVector(onGrid(model, mFine).mean) - asVector(all.values))(hidden);
-        // The rough part cannot be predicted, and has an SD of 1.
-        QVERIFY(rms(errors) < (rough ? 1.15 : 0.05));
+        const Vector byNeighbours = Vector::NullaryExpr(errors.size() - 2, [&](Index k) {
+            return (all.values[7 * k + 6] + all.values[7 * k + 8]) / 2 - all.values[7 * k + 7];
+        });
+        QVERIFY(rms(errors) < rms(byNeighbours));
     }
 
     void zonesAcrossTilesHaveTheMeanAndSdOfOneFactorisation() {
@@ -315,6 +322,25 @@ private slots:
         }
         const Shape zone = Shape::polygon(ring);
         CHS_NEAR(onShapes(model, {zone}).mean[0], asVector(map.total).sum() / zone.measure(), 0.003);
+    }
+
+    void stationsSeeEachOtherAcrossTheEdgeOfTheWorld() {
+        constexpr double pi = std::numbers::pi;
+        Rng rng(4, 0);
+        Response stations;
+        for (int i = 0; i < 200; ++i) {
+            const Point at{pi * (2 * rng.uniform() - 1), 2 * rng.uniform() - 1};
+            stations.shapes.push_back(Shape::point(at));
+            stations.values.push_back(std::sin(4 * at.x + 3 * at.y) + rng.normal() / 5);
+        }
+        Observer observer;
+        const Box world{-pi, -1, pi, 1};
+        const FitResult result =
+            fit({{stations}, {}, std::nullopt, world, 0.1, world}, quick(Method::Fast, 0.2), observer);
+        QCOMPARE(result.sources.front().leftOut.size(), stations.values.size());
+        const Prediction west = onGrid(result.model, Grid::over({-pi, -1, 1e-3 - pi, 1}, 1, 20));
+        const Prediction east = onGrid(result.model, Grid::over({pi - 1e-3, -1, pi, 1}, 1, 20));
+        CHS_NEAR((asVector(west.mean) - asVector(east.mean)).norm() / asVector(west.sd).norm(), 0, 0.1);
     }
 
     void theGlobeHasNoSeamAndItsAreasAreTrue() {
