@@ -78,6 +78,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     Workers workers(options.threads, observer);
     FitOptions quick = options;
     quick.method = options.method == Method::Mcmc ? Method::Fast : options.method;
+    quick.sourceFits = true;
     std::map<std::vector<SourceUse>, Outcome> tried;
     const SourceTrial trial = [&](const std::vector<SourceUse>& uses) -> Vector {
         log.phase(tr("Trying how the sources fit together"));
@@ -122,7 +123,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     for (int r = 0; r < countOf(uses); ++r) {
         if (uses[r] != SourceUse::Joint) {
             data->sources[r].use = uses[r];
-            const std::vector<double> unused(dataset->responses[r].y.size(), missing);
+            const std::vector<double> unused(options.sourceFits ? dataset->responses[r].y.size() : 0, missing);
             result.sources[r] = {unused, unused, unused};
             measureBias(result.model, dataset->responses[r], r, options, *data, observer);
         }

@@ -96,7 +96,7 @@ void review(const std::vector<TileSample>& samples, const Dataset& dataset, cons
         for (int r = 0; r < countOf(dataset.responses); ++r) {
             fits.push_back(sourceFit(fitted, r, sample.subset.dataset.responses[r], workers));
             for (const auto member : {&SourceFit::fitted, &SourceFit::residual, &SourceFit::leftOut}) {
-                for (std::size_t k = 0; k < sample.subset.rows[r].size(); ++k) {
+                for (std::size_t k = 0; k < sample.subset.rows[r].size() && options.sourceFits; ++k) {
                     (result.sources[r].*member)[sample.subset.rows[r][k]] = (fits.back().*member)[k];
                 }
             }
@@ -160,7 +160,7 @@ FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft&
     }
     FitResult result;
     for (const Observed& response : dataset->responses) {
-        const std::vector<double> unknown(response.y.size(), missing);
+        const std::vector<double> unknown(options.sourceFits ? response.y.size() : 0, missing);
         result.sources.push_back({unknown, unknown, unknown});
     }
     if (reviewed.empty()) {

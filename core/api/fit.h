@@ -45,6 +45,8 @@ struct FitOptions {
     std::uint64_t seed = 1;
     /// 0 uses every core. Results do not depend on it.
     int threads = 0;
+    /// Reports need FitResult::sources. Without this they may be left empty, which saves 24 bytes for each value.
+    bool sourceFits = true;
 };
 
 /// How one response source was fitted. Vectors have one entry for each support, NaN where it was not used. Where a

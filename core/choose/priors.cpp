@@ -15,8 +15,11 @@ double roughness(const Observed& observed, double scale, const Lattice& lattice)
     }
     const auto lag =
         std::clamp<Index>(std::lround(lattice.spacing() / observed.footprint.resolution), 1, observed.y.size() - 1);
-    const Index count = std::max<Index>(observed.y.size() - lag, 0);
-    const double sd = Summary(observed.y.head(count) - observed.y.tail(count)).sd / scale;
+    constexpr Index mostPairs = 4000000;
+    const Index count = observed.y.size() - lag;
+    const Index step = count / mostPairs * 2 + 1;
+    const double sd =
+        Summary(observed.y(Eigen::seq(0, count - 1, step)) - observed.y(Eigen::seq(lag, Eigen::last, step))).sd / scale;
     return sd > 0 ? std::max(sd / 2, 1e-3) : 0.3;
 }
 

@@ -14,16 +14,13 @@ void requireRoomForData(const Problem& problem, double limit) {
     double bytes = 0;
     const Variable* largest = &problem.responses.front();
     for (const Response& response : problem.responses) {
-        bytes += (familyOf(response.family).linear() ? 140.0 : 220.0) * static_cast<double>(response.values.size());
+        bytes += (familyOf(response.family).linear() ? 48.0 : 72.0) * static_cast<double>(response.values.size());
         largest = response.values.size() > largest->values.size() ? &response : largest;
     }
     for (const Predictor& predictor : problem.predictors) {
-        bytes +=
-            28.0 * static_cast<double>(predictor.values.size()) + 24.0 * static_cast<double>(largest->values.size());
+        bytes += 28.0 * static_cast<double>(predictor.values.size());
     }
-    requireMemory(bytes, limit,
-                  tr("%1 has %2 values. Clip the layers, or average them to cells %3 times as wide.", largest->name,
-                     largest->values.size(), std::ceil(std::sqrt(2 * bytes / limit))));
+    requireMemory(bytes, limit, tooManyValues(largest->name, largest->values.size(), bytes / limit));
 }
 
 Box roughDomain(const Problem& problem) {
