@@ -188,6 +188,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     const Spec spec = own.specOver(tile.window);
     const Dataset dataset = mMaker.within(own.boxOf(tile.window)).dataset;
     std::vector<Vector> squares;
+    Vector ratios;
     ModelData data;
     if (tile.boundary.places.empty() && isWholeRaster(spec, dataset)) {
         const Observed& raster = dataset.responses.front();
@@ -223,9 +224,14 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
             const RowMoments& rows = fitted.objective().system().rows(r);
             squares.push_back(squaredResiduals(rows.alpha, rows.c));
         }
+        if (!tile.boundary.places.empty()) {
+            // The coarser levels have measured the long waves, which decide the error deep in a gap.
+            const Vector& reached = fitted.objective().system().rows(countOf(fitted.hierarchy().sources) - 1).variance;
+            ratios = (tile.boundary.variances.array() / reached.array().max(1e-300)).max(1).min(100);
+        }
     }
     if (own.varyingSpread && !squares.empty()) {
-        data.localVariance = localVariance(spec, dataset, squares);
+        data.localVariance = localVariance(spec, dataset, squares, tile.boundary.places, ratios);
     }
     return data;
 }

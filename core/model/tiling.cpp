@@ -21,10 +21,27 @@ Axis around(const Axis& axis, double low, double high) {
     return result;
 }
 
-double taper(const Axis& axis, int first, int count, double position) {
-    const double at = (position - axis.origin) / axis.spacing - first;
-    const double t = std::clamp(std::max(-at, at - count) / TileLevel::blend, 0.0, 1.0);
-    return 1 - t * t * (3 - 2 * t);
+// Along one axis, in knots.
+struct Taper {
+    double outerLow;
+    double low;
+    double high;
+    double outerHigh;
+
+    [[nodiscard]] double at(const Axis& axis, double position) const {
+        const double knot = (position - axis.origin) / axis.spacing;
+        const double t =
+            std::clamp(std::max((low - knot) / (low - outerLow), (knot - high) / (outerHigh - high)), 0.0, 1.0);
+        return 1 - t * t * (3 - 2 * t);
+    }
+};
+
+std::pair<Taper, Taper> tapers(const Window& core, const Window& reach) {
+    const auto along = [](double outer, double outerCount, double first, double count) {
+        return Taper{outer, first, first + count, outer + outerCount};
+    };
+    return {along(reach.column, reach.columns, core.column, core.columns),
+            along(reach.row, reach.rows, core.row, core.rows)};
 }
 
 } // namespace
@@ -53,21 +70,41 @@ Spec TileLevel::specOver(const Window& window) const {
     return result;
 }
 
+Window TileLevel::reachOf(const Tile& tile) const {
+    const Box core = boxOf(tile.core);
+    const Box near = boxOf(tile.core, blend);
+    const auto width = [&](const auto& beyond) {
+        return !zonal && std::ranges::any_of(tile.boundary.places, beyond) ? halo : blend;
+    };
+    const auto level = [&](Point at) { return at.y > near.yMin && at.y < near.yMax; };
+    const auto plumb = [&](Point at) { return at.x > near.xMin && at.x < near.xMax; };
+    const int left = width([&](Point at) { return at.x < core.xMin && level(at); });
+    const int right = width([&](Point at) { return at.x > core.xMax && level(at); });
+    const int below = width([&](Point at) { return at.y < core.yMin && plumb(at); });
+    const int above = width([&](Point at) { return at.y > core.yMax && plumb(at); });
+    return {tile.core.column - left, tile.core.row - below, tile.core.columns + left + right,
+            tile.core.rows + below + above};
+}
+
 double TileLevel::weight(const Tile& tile, Point position) const {
-    return taper(lattice.x, tile.core.column, tile.core.columns, position.x) *
-           taper(lattice.y, tile.core.row, tile.core.rows, position.y);
+    const auto [x, y] = tapers(tile.core, reachOf(tile));
+    return x.at(lattice.x, position.x) * y.at(lattice.y, position.y);
 }
 
 Vector TileLevel::weights(const Tile& tile, const Supports& cells) const {
+    const std::pair<Taper, Taper> both = tapers(tile.core, reachOf(tile));
     if (!cells.rectilinear()) {
-        return Vector::NullaryExpr(cells.count(), [&](Index i) { return weight(tile, cells.centre(i)); });
+        return Vector::NullaryExpr(cells.count(), [&](Index i) {
+            const Point centre = cells.centre(i);
+            return both.first.at(lattice.x, centre.x) * both.second.at(lattice.y, centre.y);
+        });
     }
-    const auto along = [](const Axis& axis, int first, int count, const std::vector<double>& edges) -> Vector {
+    const auto along = [](const Axis& axis, const Taper& taper, const std::vector<double>& edges) -> Vector {
         return Vector::NullaryExpr(countOf(edges) - 1,
-                                   [&](Index k) { return taper(axis, first, count, (edges[k] + edges[k + 1]) / 2); });
+                                   [&](Index k) { return taper.at(axis, (edges[k] + edges[k + 1]) / 2); });
     };
-    const Vector across = along(lattice.x, tile.core.column, tile.core.columns, cells.xEdges());
-    const Vector down = along(lattice.y, tile.core.row, tile.core.rows, cells.yEdges());
+    const Vector across = along(lattice.x, both.first, cells.xEdges());
+    const Vector down = along(lattice.y, both.second, cells.yEdges());
     Vector result(cells.count());
     for (Index row = 0; row < down.size(); ++row) {
         result.segment(row * across.size(), across.size()) = down[row] * across;

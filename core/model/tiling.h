@@ -31,7 +31,10 @@ struct TileLevel {
     [[nodiscard]] Box boxOf(const Window& intervals, double margin = 0) const;
     /// The spec with its knots over a window.
     [[nodiscard]] Spec specOver(const Window& window) const;
-    /// From 1 in the core to 0 beyond the blend.
+    /// The core with its blend. A side that ends in a gap blends over the whole halo, since the coarser levels may
+    /// differ from the tile there, and are met only at the window's edge.
+    [[nodiscard]] Window reachOf(const Tile& tile) const;
+    /// From 1 in the core to 0 beyond its reach.
     [[nodiscard]] double weight(const Tile& tile, Point position) const;
     /// At the centre of each cell.
     [[nodiscard]] Vector weights(const Tile& tile, const Supports& cells) const;

@@ -30,7 +30,7 @@ Mosaic::Mosaic(const View& view, const PredictOptions& options, Workers& workers
     for (const TileLevel& level : mLevels) {
         std::vector<Box> reaches;
         for (const Tile& tile : level.tiles) {
-            reaches.push_back(level.boxOf(tile.core, TileLevel::blend));
+            reaches.push_back(level.boxOf(level.reachOf(tile)));
         }
         mIndexes.emplace_back(reaches);
     }
@@ -40,7 +40,7 @@ std::vector<Mosaic::TileId> Mosaic::tilesOver(const Box& box) const {
     std::vector<TileId> ids;
     for (int level = countOf(mLevels); level-- > 0;) {
         for (const Index k : mIndexes[level].around(box)) {
-            if (mLevels[level].boxOf(mLevels[level].tiles[k].core, TileLevel::blend).intersects(box)) {
+            if (mLevels[level].boxOf(mLevels[level].reachOf(mLevels[level].tiles[k])).intersects(box)) {
                 ids.push_back({level, static_cast<int>(k)});
             }
         }
@@ -90,7 +90,7 @@ void Mosaic::fillPatches(const std::vector<TileId>& ids, const Supports& cells, 
     std::vector<std::pair<TileId, Patch>> fresh;
     for (const TileId id : ids) {
         const Window reach =
-            intersection(windowOver(grid, mLevels[id.level].boxOf(tileOf(id).core, TileLevel::blend)), mCovered);
+            intersection(windowOver(grid, mLevels[id.level].boxOf(mLevels[id.level].reachOf(tileOf(id)))), mCovered);
         const Window asked = intersection(reach, cells.window());
         const auto found = mPatches.find(id);
         if (cellsIn(asked) > 0 &&
