@@ -99,8 +99,8 @@ inline constexpr double clearScore = 1.5;
 /// and its SD of the truth is small. That is a bold claim, so it must then predict clearly better.
 inline constexpr double mostBlamedOnReference = 0.5;
 /// Left-out values lie near others, and so undervalue what a source adds far from all. One that explains more than this
-/// share of the reference's variance by itself is therefore kept unless it clearly does harm. Any other must help:
-/// on Stage IV radar, weak grids that did not made the map 2% worse on average.
+/// share of the reference's variance by itself is therefore kept unless it clearly does harm. Any other goes on less
+/// evidence: on Stage IV radar, weak grids that raised the left-out errors made the map 2% worse on average.
 inline constexpr double leastTrusted = 0.5;
 
 // Gains in log marginal likelihood that a richer model must show
