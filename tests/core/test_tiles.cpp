@@ -126,6 +126,20 @@ private slots:
         QVERIFY(rms(shifts - slope * effect) < 0.02 && std::abs(slope) < 2 * tiled.parameter("slope[1]").sd);
     }
 
+    // The long waves are far higher than the windows of the tiles can tell.
+    void theSdHasNoStepWhereTilesEndInAGap() {
+        const Waves hills(150, 5);
+        const Response cells = raster("Cells", 4 * side, [&](const Box& box) {
+            return Box{200, 200, 1000, 1000}.contains(box) ? missing : 5 * hills.mean(box) + relief(box);
+        });
+        Problem problem = problemOf({cells});
+        problem.outputCellSize = 5;
+        const Model model = fitted(problem, tight());
+        // From 11 cells inside the gap to its middle. A blend of 6 knots makes steps of 8% here.
+        const Vector sd = asVector(onGrid(model, Grid::over({255, 600, 600, 605}, 69, 1)).sd);
+        CHS_NEAR((sd.tail(68) - sd.head(68)).cwiseAbs().maxCoeff() / sd.maxCoeff(), 0, 0.05);
+    }
+
     void errorFreeCellsAreAveragedBackAcrossSeams() {
         const Matrix map = Matrix::Map(mMap.mean.data(), 2 * side, 2 * side);
         const std::vector<double> given = wholeRaster().responses[0].values;
@@ -163,7 +177,9 @@ private slots:
         // The same variance in each octave is what a prior of order 1 describes.
         const std::array octaves{Waves(24, 1), Waves(12, 2), Waves(6, 3), Waves(3, 4)};
         const Response all = raster("Cells", 2 * side, [&](const Box& box) {
-            const auto add = [at = Box{box.xMin, box.yMin, box.xMin, box.yMin}](double sum, const Waves& waves) { return sum + waves.mean(at); };
+            const auto add = [at = Box{box.xMin, box.yMin, box.xMin, box.yMin}](double sum, const Waves& waves) {
+                return sum + waves.mean(at);
+            };
             return std::accumulate(octaves.begin(), octaves.begin() + (rough ? 4 : 0), imagery(box), add);
         });
         Problem problem = problemOf({all});
