@@ -5,6 +5,7 @@
 #include "core/infer/infer.h"
 #include "core/infer/local_variance.h"
 #include "core/infer/robust.h"
+#include "core/infer/site_start.h"
 #include "core/math/small.h"
 #include "core/model/assembly.h"
 #include "core/model/design/row_design.h"
@@ -206,6 +207,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     } else {
         Silence silence;
         Hierarchy hierarchy = assembleSources(spec, dataset, mWorkers);
+        guessSites(hierarchy.sources.front(), dataset.responses.front());
         addCommonEffects(hierarchy, own, mWorkers);
         if (!tile.boundary.places.empty()) {
             addBoundary(hierarchy, tile.boundary, mWorkers);
