@@ -60,7 +60,7 @@ void correct(Matrix& information, const Vector& step, const Vector& fall) {
 
 constexpr double longestStep = 1.2;
 // In posterior SDs. What is left after such a sweep is smaller still.
-constexpr double frozenSiteTolerance = 0.1;
+constexpr double frozenSiteTolerance = 0.07;
 
 class ModeSearch {
 public:
