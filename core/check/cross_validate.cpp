@@ -7,6 +7,7 @@
 #include "core/check/held_out.h"
 #include "core/check/sampling.h"
 #include "core/check/scores.h"
+#include "core/check/step_observer.h"
 #include "core/choose/route.h"
 #include "core/fit.h"
 #include "core/model/family/family.h"
@@ -18,44 +19,6 @@
 
 namespace chs {
 namespace {
-
-// Gives each step its part of the progress bar, and passes on each warning once.
-class StepObserver final : public Observer {
-public:
-    StepObserver(Observer& host, std::vector<std::string>& warnings) : mHost(host), mWarnings(warnings) {}
-
-    void step(double from, double to) {
-        mFrom = from;
-        mTo = to;
-    }
-
-    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
-    void progress(double fraction) override { mHost.progress(mFrom + (mTo - mFrom) * fraction); }
-    // The later folds would only say the same again.
-    void info(const std::string& message) override {
-        if (mFrom == 0) {
-            mHost.info(message);
-        }
-    }
-    void warning(const std::string& message) override {
-        // Each fold gives the same warning with figures of its own.
-        std::string wording = message;
-        std::erase_if(wording, [](char letter) {
-            return std::string_view("0123456789.-+e").find(letter) != std::string_view::npos;
-        });
-        if (mFirstStep.try_emplace(wording, mFrom).first->second == mFrom) {
-            mWarnings.push_back(message);
-            mHost.warning(message);
-        }
-    }
-
-private:
-    Observer& mHost;
-    std::vector<std::string>& mWarnings;
-    std::map<std::string, double> mFirstStep;
-    double mFrom = 0;
-    double mTo = 1;
-};
 
 // The responses in their own units, with only the values that screening kept, and with the exposures that it found,
 // so that the baseline knows as much as the model.

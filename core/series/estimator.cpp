@@ -1,5 +1,6 @@
 #include "core/series/estimator.h"
 
+#include "core/check/step_observer.h"
 #include "core/model/family/quadrature.h"
 
 #include <algorithm>
@@ -259,14 +260,8 @@ Estimate estimateFrom(const Model& model, const Supports& targets, const Box& wo
     return result;
 }
 
-bool Wordings::isNew(std::string message) {
-    std::erase_if(
-        message, [](char letter) { return std::string_view("0123456789.-+e").find(letter) != std::string_view::npos; });
-    return mSeen.insert(std::move(message)).second;
-}
-
 void DateObserver::warning(const std::string& message) {
-    if (mWordings.isNew(message)) {
+    if (mWordings.insert(wordingOf(message)).second) {
         mHost.warning(tr("At %1, and perhaps later: %2", mDate, message));
     }
 }

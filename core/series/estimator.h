@@ -66,15 +66,6 @@ Prediction figuresOf(const Estimate& estimate, const Scale& scale, const Predict
 Estimate estimateFrom(const Model& model, const Supports& targets, const Box& world, const PredictOptions& options,
                       const Observer& observer);
 
-/// Tells messages apart by their words, whatever their figures.
-class Wordings {
-public:
-    bool isNew(std::string message);
-
-private:
-    std::set<std::string> mSeen;
-};
-
 /// Passes on each warning of the fits of single dates once, and nothing else but Cancel.
 class DateObserver final : public Observer {
 public:
@@ -87,7 +78,7 @@ public:
 private:
     Observer& mHost;
     std::string mDate;
-    Wordings mWordings;
+    std::set<std::string> mWordings;
 };
 
 } // namespace chs::series

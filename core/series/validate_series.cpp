@@ -3,6 +3,7 @@
 #include "core/check/folds.h"
 #include "core/check/sampling.h"
 #include "core/check/scores.h"
+#include "core/check/step_observer.h"
 #include "core/math/rng.h"
 #include "core/series/series.h"
 
@@ -20,37 +21,6 @@ struct Candidate {
     std::size_t support = 0;
     int step = 0;
     int fold = 0;
-};
-
-// Keeps the folds' progress apart, and passes on each of their warnings once.
-class FoldObserver final : public Observer {
-public:
-    FoldObserver(Observer& host, std::vector<std::string>& warnings) : mHost(host), mWarnings(warnings) {}
-
-    void step(double from, double to) {
-        mFrom = from;
-        mTo = to;
-    }
-    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
-    void progress(double fraction) override { mHost.progress(mFrom + (mTo - mFrom) * fraction); }
-    void info(const std::string& message) override {
-        if (mFrom == 0) {
-            mHost.info(message);
-        }
-    }
-    void warning(const std::string& message) override {
-        if (mWordings.isNew(message)) {
-            mWarnings.push_back(message);
-            mHost.warning(message);
-        }
-    }
-
-private:
-    Observer& mHost;
-    std::vector<std::string>& mWarnings;
-    series::Wordings mWordings;
-    double mFrom = 0;
-    double mTo = 1;
 };
 
 std::vector<Candidate> candidatesOf(const Panel& panel) {
@@ -220,7 +190,7 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
     }
     SeriesValidation result;
     Validation& validation = result.validation;
-    FoldObserver folds(observer, validation.warnings);
+    StepObserver folds(observer, validation.warnings);
     ModelInfo info;
     Log log(folds, info);
     SeriesData data = series::arrange(std::move(problem), datings, fitOptions, log);
