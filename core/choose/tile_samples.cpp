@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/choose/choose.h"
 #include "core/choose/rules.h"
+#include "core/math/pooling.h"
 
 #include <algorithm>
 #include <numeric>
@@ -143,16 +144,6 @@ Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& coarse) {
     return spec;
 }
 
-// The mean over the fits, and the variance of one more tile about it (DerSimonian and Laird 1986).
-std::pair<double, double> commonEffect(const Eigen::ArrayXd& means, const Eigen::ArrayXd& variances) {
-    const Eigen::ArrayXd weights = variances.inverse();
-    const double excess = (weights * (means - (weights * means).sum() / weights.sum()).square()).sum() -
-                          static_cast<double>(means.size() - 1);
-    const double between = std::fmax(0, excess / (weights.sum() - weights.square().sum() / weights.sum()));
-    const Eigen::ArrayXd wider = (variances + between).inverse();
-    return {(wider * means).sum() / wider.sum(), between + 1 / wider.sum()};
-}
-
 void poolEffects(TileLevel& level, const std::vector<TileSample>& samples, const Optimum& coarse) {
     const Basis basis = level.spec.basis();
     Eigen::ArrayXXd means(countOf(samples) + 1, basis.fixedEffects);
@@ -168,7 +159,9 @@ void poolEffects(TileLevel& level, const std::vector<TileSample>& samples, const
         const int first = level.spec.placeOf(term->name()).node - basis.firstFixed();
         for (int k = first;
              k < first + term->fixedEffects() && term->part() != Term::Part::Level && term->lattice() == nullptr; ++k) {
-            std::tie(level.commonMeans[k], level.commonVariances[k]) = commonEffect(means.col(k), variances.col(k));
+            const Pooled common = pool(means.col(k), variances.col(k));
+            level.commonMeans[k] = common.mean;
+            level.commonVariances[k] = common.ofNext();
         }
     }
 }
