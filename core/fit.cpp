@@ -92,14 +92,16 @@ FitOptions checkedOptions(FitOptions options) {
     return options;
 }
 
-Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer) {
+Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
+                    const Chooser& chooser) {
     Workers workers(options.threads, observer);
     const auto data = std::make_shared<ModelData>();
     Log log(observer, data->info);
     const Progress progress(observer);
     const std::optional<Chart> chart = chooseChart(*dataset, options, log);
     const auto modelled = chart ? std::make_shared<const Dataset>(chart->fromFrame(*dataset)) : dataset;
-    const Draft draft = draftSpec(*modelled, options, log, workers);
+    Draft draft = draftSpec(*modelled, options, log, workers);
+    draft.chooser = chooser;
     describe(*modelled, draft, data->info);
     TileLayout layout = layTiles(*modelled, draft, options, workers);
     const bool tiled = !layout.levels.empty();
@@ -121,13 +123,17 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
 }
 
 FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer) {
+    return fitWith({}, problem, options, observer);
+}
+
+FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptions& options, Observer& observer) {
     const FitOptions checked = checkedOptions(options);
     ModelInfo info;
     Log log(observer, info);
     Workers workers(options.threads, observer);
     log.phase(tr("Checking the data"));
     const auto dataset = std::make_shared<const Dataset>(screen(problem, checked.memoryLimit, log, workers));
-    return fitDataset(dataset, checked, std::move(info), observer);
+    return fitDataset(dataset, checked, std::move(info), observer, chooser);
 }
 
 } // namespace chs

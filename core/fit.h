@@ -10,9 +10,12 @@ namespace chs {
 /// With the memory limit filled in. Throws InputError if a setting is out of range.
 FitOptions checkedOptions(FitOptions options);
 
+/// As fit(), with a say in every choice of a spec.
+FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptions& options, Observer& observer);
+
 /// `info` holds what has been logged so far.
 FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
-                     Observer& observer);
+                     Observer& observer, const Chooser& chooser = {});
 
 struct Outcome {
     std::shared_ptr<ModelData> data; ///< That of the result's model
@@ -20,7 +23,8 @@ struct Outcome {
 };
 
 /// With every response that has rows as a joint source.
-Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer);
+Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
+                    const Chooser& chooser);
 
 /// Fills in `data`. The result lacks its model.
 FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,

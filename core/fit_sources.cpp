@@ -64,7 +64,7 @@ double missOf(const Model& model, const Observed& zones, const FitOptions& optio
 } // namespace
 
 FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
-                     Observer& observer) {
+                     Observer& observer, const Chooser& chooser) {
     Log log(observer, info);
     const Observed& reference = dataset->responses.front();
     if (options.preserveTotals && !hasZoneTotals(*dataset)) {
@@ -86,7 +86,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
         observer.progress(options.method == Method::Mcmc ? 0 : done);
         try {
             const Outcome& fitted = tried[uses] =
-                fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet);
+                fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet, chooser);
             const std::vector<double>& leftOut = fitted.result.sources.front().leftOut;
             return Vector::NullaryExpr(reference.y.size(), [&](Index i) {
                 return reference.isCensored(i) && reference.y[i] != 0
@@ -105,7 +105,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     auto [data, result] =
         atHand ? std::move(tried.at(uses))
                : fitArranged(allJoint ? dataset : std::make_shared<const Dataset>(arranged(*dataset, uses)), options,
-                             observer);
+                             observer, chooser);
     if (!data->tiling && mayBePublished(*dataset, options)) {
         if (const double miss = missOf(result.model, reference, options, observer); miss > rules::mostMissed) {
             const std::string reason =
@@ -126,7 +126,9 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
             data->sources[r].use = uses[r];
             const std::vector<double> unused(dataset->responses[r].y.size(), missing);
             result.sources[r] = {unused, unused, unused};
-            measureBias(result.model, dataset->responses[r], r, options, *data, observer);
+            if (!data->spec.frozen) {
+                measureBias(result.model, dataset->responses[r], r, options, *data, observer);
+            }
         }
     }
     if (options.preserveTotals && hasZoneTotals(*dataset)) {

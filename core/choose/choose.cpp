@@ -137,6 +137,12 @@ void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
 
 Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log, Workers& workers,
                const Progress& progress) {
+    if (draft.chooser) {
+        Draft own = draft;
+        own.chooser = nullptr;
+        return draft.chooser(own, dataset, workers,
+                             [&] { return choose(own, dataset, options, log, workers, progress); });
+    }
     Spec spec = draft.spec;
     const int responses = spec.responses();
     const int latents = countOf(spec.observations) - responses;

@@ -7,6 +7,12 @@
 
 namespace chs {
 
+class Optimum;
+struct Draft;
+
+/// Completes a draft from what is known of other data, or else calls `usual`. Several threads may call it at once.
+using Chooser = std::function<Optimum(const Draft&, const Dataset&, Workers&, const std::function<Optimum()>& usual)>;
+
 struct Draft {
     Spec spec;
     /// For each predictor, as resolved.
@@ -19,6 +25,7 @@ struct Draft {
     Knots knots;
     /// True for one of several samples of tiles. It keeps an even spread, and its search stops early.
     bool sample = false;
+    Chooser chooser;
 };
 
 /// Empty unless the data are better modelled on a chart than in the frame.

@@ -143,6 +143,15 @@ Model FitCache::get(Kind kind, int step, const std::function<Model()>& make) {
     return model;
 }
 
+std::shared_ptr<const Precedent> FitCache::precedent(Kind kind,
+                                                     const std::function<std::shared_ptr<const Precedent>()>& learn) {
+    const std::scoped_lock lock(mMutex);
+    if (!mPrecedents[kind]) {
+        mPrecedents[kind] = learn();
+    }
+    return mPrecedents[kind];
+}
+
 Estimate Estimate::unknown(Index count) {
     const Vector none = Vector::Constant(count, missing);
     return {none, none, none, Vector::Zero(count), none};

@@ -1,6 +1,8 @@
 // The rules of thumb of a series, each with what is known of it. "Judged" means that no study set it.
 #pragma once
 
+#include <array>
+
 namespace chs::series::rules {
 
 // Stations
@@ -56,6 +58,34 @@ inline constexpr int completionRounds = 8;
 /// matter.
 inline constexpr int refillRounds = 2;
 inline constexpr int mostRefilledDates = 24;
+
+// What the dates of a stack share
+
+/// Fewer dates than this are each fitted afresh, which is then no slower.
+inline constexpr int leastSharingDates = 4;
+/// So many dates are studied, and so many of them choose the orders, the noise and the use of sources afresh: one, and
+/// one more for each `datesForFresh`. From their times.
+inline constexpr int mostStudiedDates = 12;
+inline constexpr int mostFreshDates = 3;
+inline constexpr int datesForFresh = 6;
+/// Fits whose knots differ by more than this factor see different waves, and teach each other nothing. Judged.
+inline constexpr double otherKnots = 1.45;
+/// The scatter of a hyperparameter between dates is that of the sample, and of one more date that differs by this much.
+/// Judged.
+inline constexpr double unseenScatter = 0.5;
+/// A date whose hyperparameters end this many prior SDs from the shared ones makes its own choices. Judged.
+inline constexpr double unlikeScore = 4;
+/// Fewer dates than this cannot tell how much a slope or a bias varies between dates.
+inline constexpr int leastForCommonEffect = 3;
+/// A date is not solved again for a prior with less than this share of its own data's weight, or for a change in the
+/// log amplitude below this. Either would move its SDs by under 5%.
+inline constexpr double leastCommonWeight = 0.1;
+inline constexpr double unseenAmplitude = 0.04;
+/// As for the spread of one map: the largest residual that counts, in SDs, and the least factor on the variance.
+inline constexpr double wildestResidual = 5;
+inline constexpr double leastLastingSpread = 0.03;
+/// The widths of the blur, in supports, among which the other dates choose.
+inline constexpr std::array lastingSpreadWidths{0.6, 1.0, 1.7, 3.0, 5.5};
 
 // Sources with other periods
 

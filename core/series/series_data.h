@@ -29,16 +29,27 @@ struct NetworkFit {
     Vector variances;
 };
 
-/// Keeps the maps of single dates, up to a bound on their size.
+class Precedent;
+
+/// Keeps the maps of single dates, up to a bound on their size, and what the dates of each kind share.
 class FitCache {
 public:
-    enum class Kind { Plain, Guided, Anchor };
+    enum class Kind {
+        Plain,   ///< From the date's own values
+        Guided,  ///< With the other dates as predictors
+        Filled,  ///< From its values and those of the guided fit
+        Between, ///< From the values that the dates around it suggest
+        Anchor
+    };
 
     Model get(Kind kind, int step, const std::function<Model()>& make);
+    std::shared_ptr<const Precedent> precedent(Kind kind,
+                                               const std::function<std::shared_ptr<const Precedent>()>& learn);
 
 private:
-    std::mutex mMutex;
+    std::recursive_mutex mMutex;
     std::map<std::pair<Kind, int>, Model> mModels;
+    std::map<Kind, std::shared_ptr<const Precedent>> mPrecedents;
     double mBytes = 0;
 };
 

@@ -2,8 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/data/dataset.h"
-#include "core/series/rules.h"
-#include "core/series/stack/cube.h"
+#include "core/series/stack/dates.h"
 
 #include <algorithm>
 
@@ -54,96 +53,13 @@ struct PeriodSum {
     Vector recentGaps;
 };
 
-// The user did not choose the guides, and can do nothing about them.
-bool isAboutGuide(const std::string& message) {
-    return std::ranges::any_of(Cube::guideNames(), [&](const std::string& name) { return message.starts_with(name); });
-}
-
-class WithoutGuides final : public Observer {
-public:
-    explicit WithoutGuides(Observer& host) : mHost(host) {}
-
-    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
-    void progress(double fraction) override { mHost.progress(fraction); }
-    void phase(const std::string& name) override { mHost.phase(name); }
-    void info(const std::string& message) override { mHost.info(message); }
-    void warning(const std::string& message) override {
-        if (!isAboutGuide(message)) {
-            mHost.warning(message);
-        }
-    }
-
-private:
-    Observer& mHost;
-};
-
-// Guides take over the slopes of predictors, and know nothing within a support. Counts and classes have no second fit
-// to bring that detail back.
-bool wouldLoseDetail(const SeriesData& data) {
-    const Response& layer = data.reference().layer;
-    if (familyOf(layer.family).measured() || (data.predictors.empty() && data.responses.size() == 1)) {
-        return false;
-    }
-    return !layer.grid ||
-           data.setting.outputCellSize < 0.95 * std::min(layer.grid->cellSize().x, layer.grid->cellSize().y);
-}
-
 class Stack final : public Estimator {
 public:
     Stack(const SeriesData& data, PredictOptions options, Workers& workers)
         : mData(data), mPanel(data.reference()), mOptions(std::move(options)), mWorkers(workers),
-          mDates(workers.observer()), mMeasured(familyOf(mPanel.layer.family).measured()),
-          mMayGuide(mPanel.isAreal() && mPanel.times.size() > 1 && !wouldLoseDetail(data)),
-          mSeen(mPanel.supportCount()) {
-        for (int t = 0; t < countOf(mPanel.times); ++t) {
-            const std::vector<double> values = mPanel.meanOver({{t, 1}});
-            mSummaries.push_back(summaryOf(values));
-            for (std::size_t i = 0; i < values.size(); ++i) {
-                mSeen[i] = mSeen[i] || !std::isnan(values[i]);
-            }
-        }
-        mSeenCount = std::ranges::count(mSeen, true);
-    }
+          mDates(data, mOptions, workers) {}
 
     [[nodiscard]] int windowSide() const override { return 2048; }
-
-    [[nodiscard]] int fullest() const {
-        const auto worth = [](const Summary& date) { return date.constant() ? 0 : date.count; };
-        return static_cast<int>(std::ranges::max_element(mSummaries, {}, worth) - mSummaries.begin());
-    }
-
-    [[nodiscard]] bool isGuided(int step) const {
-        const bool noisy = !mMeasured && mSummaries[step].mean < rules::mostGuidedCount;
-        return mMayGuide && (noisy || mSummaries[step].count < mSeenCount);
-    }
-
-    // One date cannot tell fine detail from noise, but noise would not come back.
-    [[nodiscard]] bool isDetailReal() {
-        const bool open = mMeasured && mPanel.layer.noise == Noise::Automatic && mPanel.isAreal() &&
-                          !mPanel.layer.atCentroids && mPanel.times.size() > 1;
-        return open && std::lerp(persistence().lasting, 1.0, persistence().step) > rules::leastRealDetail;
-    }
-
-    // Cells that are only to be filled need no finer knots.
-    [[nodiscard]] FitResult fitOwn(int step, Observer& observer) {
-        Problem problem = problemOver(mData, mPanel.times[step], mPanel.responseOver({{step, 1}}), Use::Joint);
-        if (!isGuided(step) && isDetailReal()) {
-            problem.responses.front().noise = Noise::None;
-        }
-        if (isGuided(step)) {
-            std::ranges::move(cube().guidesFor(step), std::back_inserter(problem.predictors));
-            if (mMeasured && mPanel.layer.grid) {
-                const Point size = mPanel.layer.grid->cellSize();
-                problem.outputCellSize = std::min(size.x, size.y);
-                problem.outputExtent.include(mPanel.layer.grid->bounds());
-            } else if (mMeasured) {
-                std::ranges::for_each(mPanel.layer.shapes,
-                                      [&](const Shape& shape) { problem.outputExtent.include(shape.bounds()); });
-            }
-        }
-        WithoutGuides filter(observer);
-        return fit(problem, settings(), filter);
-    }
 
     void estimate(const Supports& targets, const std::vector<Time>& periods, const Progress& progress,
                   const EstimateSink& sink) override {
@@ -169,7 +85,7 @@ public:
                     sink(period, date.whole);
                     continue;
                 }
-                sums[period].add(date, weight, steps, persistence());
+                sums[period].add(date, weight, steps, mDates.persistence());
                 if (shares[period].back().step == step) {
                     sink(period, sums.extract(period).mapped().finish());
                 }
@@ -179,31 +95,14 @@ public:
     }
 
 private:
-    [[nodiscard]] FitOptions settings() const {
-        FitOptions options = mData.options;
-        options.threads = mOptions.threads;
-        options.memoryLimit = mOptions.memoryLimit;
-        return options;
-    }
-
-    const Cube& cube() { return mCube ? *mCube : mCube.emplace(mData, mWorkers); }
-
-    Cube::Persistence persistence() {
-        return mPersistence ? *mPersistence : mPersistence.emplace(cube().persistence());
-    }
+    using Kind = Dates::Kind;
 
     Estimate from(const Model& model, const Supports& targets, const PredictOptions& options) const {
         return estimateFrom(model, targets, mData.setting.world, options, mWorkers.observer());
     }
 
-    Model own(int step) {
-        return mData.cache->get(isGuided(step) ? FitCache::Kind::Guided : FitCache::Kind::Plain, step,
-                                [&] { return fitOwn(step, mDates).model; });
-    }
-
     // One bad date must not cost the user all the others.
     DateEstimate tryDate(int step, const Supports& targets) {
-        mDates.setDate(mPanel.times[step].name);
         const auto failed = [&](const std::runtime_error& error) {
             mWorkers.observer().warning(tr("%1 has no map: %2", mPanel.times[step].name, error.what()));
             return DateEstimate{Estimate::unknown(targets.count()), Vector::Zero(targets.count())};
@@ -218,32 +117,73 @@ private:
     }
 
     DateEstimate estimateDate(int step, const Supports& targets) {
-        const Summary& summary = mSummaries[step];
         const Vector none = Vector::Zero(targets.count());
-        if (mMeasured && isGuided(step) && summary.count < rules::leastForOwnFit) {
-            if (auto [values, sds] = cube().between(step); values.size() > 0) {
-                mDates.warning(
-                    tr("%1 has too few values, so it is filled from the dates around it.", mPanel.layer.name));
-                return fromFilled(step, values, sds, targets);
-            }
-        }
-        if (mMeasured && summary.count > 1 && summary.constant() &&
-            (summary.mean == 0 || mPanel.layer.aggregation == Aggregation::Mean)) {
-            return {level(summary.low, 0, 0, targets), none};
-        }
-        if (!mMeasured && summary.count >= rules::leastForOwnFit && summary.constant() &&
-            (summary.high == 0 || familyOf(mPanel.layer.family).binary())) {
+        switch (mDates.treatment(step)) {
+        case Dates::Treatment::Between:
+            mDates.observer().setDate(mPanel.times[step].name);
+            mDates.observer().warning(
+                tr("%1 has too few values, so it is filled from the dates around it.", mPanel.layer.name));
+            return fromFilled(Kind::Between, step, targets);
+        case Dates::Treatment::Level:
+            return {level(mDates.summary(step).low, 0, 0, targets), none};
+        case Dates::Treatment::NoCases:
             return {levelOfNone(step, targets), none};
+        case Dates::Treatment::Guided:
+            if (familyOf(mPanel.layer.family).measured()) {
+                return areNoFiner(targets) ? fromGuided(step, targets) : fromFilled(Kind::Filled, step, targets);
+            }
+            break;
+        case Dates::Treatment::Alone:
+            break;
         }
-        if (!mMeasured || !isGuided(step) || areNoFiner(targets)) {
-            Estimate estimate = from(own(step), targets, mOptions);
-            Vector fromGaps = mMeasured && isGuided(step) ? estimate.sd : none;
-            return {std::move(estimate), std::move(fromGaps)};
+        return {from(mDates.model(mDates.ownKind(step), step), targets, mOptions), none};
+    }
+
+    DateEstimate fromGuided(int step, const Supports& targets) {
+        const Model model = mDates.model(Kind::Guided, step);
+        Estimate estimate = from(model, targets, mOptions);
+        const Spec& spec = model.data().spec;
+        if (mDates.isDetailReal() && model.data().hasSplines() && spec.hasHyper(spec.reference().noiseName())) {
+            keepCells(model, mPanel.responseOver({{step, 1}}), targets, estimate);
         }
-        PredictOptions whole = mOptions;
-        whole.uncertainty = true;
-        const Estimate filling = from(own(step), Supports::of(mPanel.layer), whole);
-        return fromFilled(step, filling.mean, filling.sd, targets);
+        Vector fromGaps = estimate.sd;
+        return {std::move(estimate), std::move(fromGaps)};
+    }
+
+    // Where detail is real, what the guided fit calls noise is each cell's own departure on that date. It is known
+    // where the cell has a value, and adds to the doubt in the gaps.
+    void keepCells(const Model& model, const Response& date, const Supports& targets, Estimate& estimate) const {
+        const Supports cells = Supports::of(mPanel.layer);
+        const Grid& grid = *mPanel.layer.grid;
+        PredictOptions means = mOptions;
+        means.uncertainty = false;
+        const Vector fitted = from(model, cells, means).mean;
+        const Vector departures = Vector::NullaryExpr(fitted.size(), [&](Index i) {
+            const bool exact = date.censoring.empty() || date.censoring[i] == Censoring::None;
+            const double size = date.aggregation == Aggregation::Total ? cells.measure(i) : 1;
+            return exact ? date.values[i] / size - fitted[i] : missing;
+        });
+        const Range bounds = date.range.value_or(Range{date.family == Family::Positive ? 0 : -infinity, infinity});
+        mWorkers.forRanges(targets.count(), 1024, [&](Index begin, Index end) {
+            Shape scratch;
+            for (Index i = begin; i < end; ++i) {
+                // Sums over the cells, of the squared share of the target that is not known, in all and in whole cells.
+                double unknown = 0;
+                double unknownCells = 0;
+                forEachCell(grid, targets.shape(i, scratch), [&](Index cell, double share) {
+                    const double part = std::min(share * targets.measure(i) / cells.measure(cell), 1.0);
+                    const bool seen = !std::isnan(departures[cell]);
+                    estimate.mean[i] += seen ? share * departures[cell] : 0;
+                    unknownCells += seen ? part * (1 - part) : part;
+                    unknown += share * cells.measure(cell) / targets.measure(i) * (seen ? 1 - part : 1);
+                });
+                estimate.mean[i] = std::clamp(estimate.mean[i], bounds.low, bounds.high);
+                const double smooth = squared(estimate.sd[i]);
+                const double own = std::max(squared(estimate.observationSd[i]) - smooth, 0.0);
+                estimate.sd[i] = estimate.observationSd[i] =
+                    std::sqrt(std::clamp(unknownCells, 1e-6, 1.0) * smooth + unknown * own);
+            }
+        });
     }
 
     // The guides hide the lasting detail within a cell from the fit that has them, so it serves only for whole cells.
@@ -271,7 +211,7 @@ private:
         if (!mReach) {
             PredictOptions means = mOptions;
             means.uncertainty = false;
-            mReach = from(own(fullest()), targets, means);
+            mReach = from(mDates.model(mDates.ownKind(mDates.fullest()), mDates.fullest()), targets, means);
         }
         Estimate estimate = *mReach;
         const Vector zeros = estimate.mean * 0;
@@ -283,45 +223,25 @@ private:
 
     // A date without a case, or with one class, has no pattern of its own. Under Jeffreys's prior it has half a case.
     Estimate levelOfNone(int step, const Supports& targets) {
-        const Summary& summary = mSummaries[step];
+        const Summary& summary = mDates.summary(step);
         if (familyOf(mPanel.layer.family).binary()) {
             const auto count = static_cast<double>(summary.count);
             const double score = normalQuantile(0.5 / (count + 1));
             const double sd = std::sqrt(0.5) / (count + 1) / normalPdf(score);
             return level((summary.high > 0 ? -score : score) * std::hypot(sd, 1), sd, 1, targets);
         }
-        const double size = cube().exposureAt(step);
+        const double size = mDates.cube().exposureAt(step);
         return level(0.5 / size, std::sqrt(0.5) / size, 0, targets);
     }
 
     // The filled values are mapped as if they were known, and their doubt is added.
-    DateEstimate fromFilled(int step, const Vector& values, Vector sds, const Supports& targets) {
-        Response response = mPanel.responseOver({{step, 1}});
-        const Supports supports = Supports::of(mPanel.layer);
-        const double usualSd = response.knownSd.empty() ? 0 : summaryOf(mPanel.layer.knownSd).mean;
-        for (Index i = 0; i < values.size(); ++i) {
-            const bool fills = std::isnan(response.values[i]) && mSeen[i] && std::isfinite(values[i] + sds[i]);
-            sds[i] = fills ? sds[i] : 0;
-            if (fills) {
-                response.values[i] = values[i] * (response.aggregation == Aggregation::Total ? supports.measure(i) : 1);
-            }
-            if (fills && !response.knownSd.empty()) {
-                response.knownSd[i] = usualSd;
-            }
-        }
-        if (isDetailReal() || (response.noise == Noise::Automatic && mSummaries[step].count < rules::leastForOwnFit)) {
-            response.noise = Noise::None;
-        }
-        const Model model = mData.cache->get(FitCache::Kind::Plain, step, [&] {
-            return fit(problemOver(mData, mPanel.times[step], response, Use::Joint), settings(), mDates).model;
-        });
+    DateEstimate fromFilled(Kind kind, int step, const Supports& targets) {
+        const Model model = mDates.model(kind, step);
+        auto [response, sds] = mDates.filling(step);
         DateEstimate date{from(model, targets, mOptions), {}};
-        const Observed observed = [&] {
-            response.noise = Noise::Automatic;
-            Observed plain(response, sds);
-            plain.survey();
-            return plain;
-        }();
+        response.noise = Noise::Automatic;
+        Observed observed(response, sds);
+        observed.survey();
         date.fromGaps =
             surfaceOf(observed, sds, Burn::Mean, model.info().domain, mWorkers).average(targets, 0, mWorkers);
         for (Vector* sd : {&date.whole.sd, &date.whole.observationSd}) {
@@ -334,18 +254,29 @@ private:
     const Panel& mPanel;
     PredictOptions mOptions;
     Workers& mWorkers;
-    DateObserver mDates;
-    bool mMeasured;
-    bool mMayGuide;
-    /// The supports that have a value at any time.
-    std::vector<bool> mSeen;
-    Index mSeenCount = 0;
-    std::vector<Summary> mSummaries;
+    Dates mDates;
     /// The means of the fullest date, at the targets under way.
     std::optional<Estimate> mReach;
-    std::optional<Cube> mCube;
-    std::optional<Cube::Persistence> mPersistence;
 };
+
+// The effects of tiles are those of their own samples.
+void describeShared(const Precedent& shared, int step, bool withEffects, ModelInfo& info, Log& log) {
+    log.note(
+        tr("The dates share the field's order, the noise and the use of each source. Their ranges, spreads, slopes "
+           "and biases are drawn towards common values, as far as a sample of the dates agrees. A date that is unlike "
+           "the others makes its own choices."));
+    if (shared.spreadLasts()) {
+        log.note(tr("The field is rougher in some places on all dates, and the SD allows for that in gaps too."));
+    }
+    for (const auto& [name, effect] : withEffects ? shared.meanEffects(step) : std::map<std::string, Belief>()) {
+        const auto row = std::ranges::find(info.parameters, name, &ParameterSummary::name);
+        const double sd = std::sqrt(effect.variance);
+        const double reach = normalQuantile(0.975) * sd;
+        if (row != info.parameters.end()) {
+            *row = {name, effect.mean, sd, effect.mean - reach, effect.mean + reach, missing, missing, {}};
+        }
+    }
+}
 
 } // namespace
 
@@ -378,7 +309,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     PredictOptions options;
     options.threads = data.options.threads;
     options.memoryLimit = data.options.memoryLimit;
-    Stack stack(data, options, workers);
+    Dates stack(data, options, workers);
     const int step = stack.fullest();
     const std::string& name = data.times()[step].name;
     const bool guided = std::ranges::any_of(
@@ -387,7 +318,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
         log.note(
             !data.reference().isAreal()
                 ? tr("Each date is mapped from its own values, since they are not at fixed points or in zones.")
-            : wouldLoseDetail(data)
+            : stack.wouldLoseDetail()
                 ? tr("Each date is mapped from its own values, so that the predictors keep their detail.")
             : !guided ? tr("Each date is mapped from its own values, since no date has gaps for the others to fill.")
             : familyOf(info.family).measured()
@@ -397,11 +328,9 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
             log.note(tr("The finest detail of %1 comes back from date to date, so it is not taken for noise.",
                         data.reference().layer.name));
         }
-        log.note(tr("The choices, checks and effects that follow are those of %1, which has most values.", name));
+        log.note(tr("The choices and checks that follow are those of %1, which has most values.", name));
     }
-    FitResult result = stack.fitOwn(step, log.observer());
-    data.cache->get(stack.isGuided(step) ? FitCache::Kind::Guided : FitCache::Kind::Plain, step,
-                    [&] { return result.model; });
+    FitResult result = stack.study(log.observer());
     const ModelInfo& own = result.model.info();
     info.parameters = own.parameters;
     info.converged = own.converged;
@@ -410,6 +339,9 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     info.domain.include(data.setting.outputExtent);
     info.notes.insert(info.notes.end(), own.notes.begin(), own.notes.end());
     std::ranges::remove_copy_if(own.warnings, std::back_inserter(info.warnings), isAboutGuide);
+    if (const std::shared_ptr<const Precedent> shared = stack.precedent(stack.ownKind(step))) {
+        describeShared(*shared, step, !result.model.data().tiling, info, log);
+    }
     // Slopes go by the positions of the user's predictors, and the others by name.
     for (int p = 0; p < countOf(own.predictorNames); ++p) {
         const auto user = std::ranges::find(info.predictorNames, own.predictorNames[p]);

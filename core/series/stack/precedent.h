@@ -1,0 +1,45 @@
+// What the dates of a stack share, learnt from a sample of them.
+//
+//   theta_t ~ N(mu, tau^2),   beta_t ~ N(b, s^2)   for each hyperparameter, and each slope, weight and bias
+//
+// A few dates choose the orders, the noise and the use of each source for all. More give the means and the scatter
+// between dates. Each date then starts at the means, and moves from them as far as its own data warrant.
+#pragma once
+
+#include "core/api/fit.h"
+#include "core/model/model_data.h"
+#include "core/series/stack/lasting_spread.h"
+
+namespace chs::series {
+
+class Precedent {
+public:
+    /// Fits a date, and keeps what it teaches. With `afresh`, every choice is made from its own data, and the result is
+    /// that of fit().
+    FitResult study(int step, Problem problem, bool afresh, const FitOptions& options, Observer& observer);
+    /// Call it after the last study.
+    void conclude();
+
+    /// The model has no table of parameters, unless the date is so unlike the others that it was fitted afresh.
+    [[nodiscard]] Model apply(int step, Problem problem, const FitOptions& options, Observer& observer) const;
+
+    /// True if a date went to the model of published figures, which has no hyperparameters of this kind.
+    [[nodiscard]] bool isVain() const { return mVain; }
+    [[nodiscard]] bool spreadLasts() const { return mSpread.has_value(); }
+    /// By their rows of the summary table, the means over dates of the effects of fits with these predictors.
+    [[nodiscard]] std::map<std::string, Belief> meanEffects(int step) const;
+
+private:
+    void arrange(Problem& problem) const;
+    [[nodiscard]] std::optional<Optimum> follow(int step, const Draft& draft, const Dataset& dataset,
+                                                const FitOptions& options, Workers& workers) const;
+
+    std::vector<Lesson> mLessons;
+    /// By name, the use that each fresh fit made of a further source.
+    std::map<std::string, std::vector<SourceUse>> mUses;
+    std::optional<LastingSpread> mSpread;
+    bool mConcluded = false;
+    bool mVain = false;
+};
+
+} // namespace chs::series
