@@ -55,6 +55,23 @@ std::vector<Stamp> fromMetadata(const Dataset& dataset) {
     return {};
 }
 
+// A granule of HDF-EOS, such as MODIS, holds one period.
+std::vector<Stamp> fromGranule(const Dataset& dataset) {
+    const std::optional<Stamp> start = parseDate(itemOf(dataset.get(), QStringLiteral("RANGEBEGINNINGDATE")));
+    if (!start || GDALGetRasterCount(dataset.get()) > 1) {
+        return {};
+    }
+    // Some products end a day at the first second of the next.
+    const std::optional<Stamp> last = parseDate(itemOf(dataset.get(), QStringLiteral("RANGEENDINGDATE")));
+    const bool midnight = itemOf(dataset.get(), QStringLiteral("RANGEENDINGTIME")).startsWith(QLatin1String("00:00"));
+    const double end = last ? last->seconds + (midnight ? 0 : secondsInDay) : 0;
+    Stamp stamp = *start;
+    if (last && end > stamp.seconds + secondsInDay) {
+        stamp.bounds = Range{stamp.seconds, end};
+    }
+    return {stamp};
+}
+
 std::vector<Stamp> fromAxis(const NetcdfTime& axis, int bands) {
     if (std::ssize(axis.values) != bands) {
         refuse(qtr("It has %1 bands for %2 times, so it has levels or members too. Extract one of those first, as with "
@@ -108,6 +125,7 @@ BandTimes BandTimes::of(const Dataset& dataset, const std::optional<NetcdfAxes>&
         times.stamps =
             axes && !axes->time.values.empty() ? fromAxis(axes->time, count) : fromNames(dataset, times.bands, order);
         times.stamps = times.stamps.empty() ? fromMetadata(dataset) : times.stamps;
+        times.stamps = times.stamps.empty() ? fromGranule(dataset) : times.stamps;
         times.stamps.resize(times.stamps.empty() ? 0 : times.bands.size());
     }
     std::set<double> seen;

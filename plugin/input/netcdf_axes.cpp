@@ -2,6 +2,8 @@
 
 #include <QRegularExpression>
 
+#include <cpl_string.h>
+
 #include <cmath>
 
 namespace chs {
@@ -10,14 +12,74 @@ namespace {
 template <typename Handle> using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
 using Array = Owned<GDALMDArrayH>;
 
-// The array keeps its file open. That driver also reads HDF5 files that follow the same conventions.
+Owned<GDALGroupH> openRoot(const QString& file) {
+    const std::array<const char*, 3> drivers{"netCDF", "HDF4", nullptr};
+    // Only with this prefix does the netCDF driver read an HDF5 file, whose own driver overlooks scales and offsets.
+    for (const QString& name : {file, QStringLiteral("NETCDF:\"%1\"").arg(file)}) {
+        if (const Dataset dataset(
+                GDALOpenEx(name.toUtf8().constData(), GDAL_OF_MULTIDIM_RASTER, drivers.data(), nullptr, nullptr));
+            dataset) {
+            return {GDALDatasetGetRootGroup(dataset.get()), GDALGroupRelease};
+        }
+    }
+    return {nullptr, GDALGroupRelease};
+}
+
+// The array keeps its file open.
 Array openArray(const QString& file, const QString& variable) {
-    const std::array<const char*, 2> drivers{"netCDF", nullptr};
-    const Dataset dataset(
-        GDALOpenEx(file.toUtf8().constData(), GDAL_OF_MULTIDIM_RASTER, drivers.data(), nullptr, nullptr));
-    const Owned<GDALGroupH> root(dataset ? GDALDatasetGetRootGroup(dataset.get()) : nullptr, GDALGroupRelease);
+    const Owned<GDALGroupH> root = openRoot(file);
     return {root ? GDALGroupOpenMDArrayFromFullname(root.get(), variable.toUtf8().constData(), nullptr) : nullptr,
             GDALMDArrayRelease};
+}
+
+Array openBeside(const QString& file, const QString& variable, const QString& name) {
+    return openArray(file, variable.section(u'/', 0, -2) + u'/' + name);
+}
+
+// The full name of the array with rows and columns, in a file that has no other.
+QString onlyArrayOf(GDALGroupH group) {
+    for (const QString& name : takeList(GDALGroupGetMDArrayNames(group, nullptr))) {
+        const Array array(GDALGroupOpenMDArray(group, name.toUtf8().constData(), nullptr), GDALMDArrayRelease);
+        if (array && GDALMDArrayGetDimensionCount(array.get()) > 1) {
+            return QString::fromUtf8(GDALMDArrayGetFullName(array.get()));
+        }
+    }
+    for (const QString& name : takeList(GDALGroupGetGroupNames(group, nullptr))) {
+        const Owned<GDALGroupH> inner(GDALGroupOpenGroup(group, name.toUtf8().constData(), nullptr), GDALGroupRelease);
+        if (QString found = inner ? onlyArrayOf(inner.get()) : QString(); !found.isEmpty()) {
+            return found;
+        }
+    }
+    return {};
+}
+
+// HDF4 names a plain array by its number, and only the file's list of rasters gives its own name.
+QString hdf4ArrayOf(const QString& file, const QString& number) {
+    const Dataset whole = openAs(GDAL_OF_RASTER, file);
+    const QStringList items =
+        whole ? takeList(CSLDuplicate(GDALGetMetadata(whole.get(), "SUBDATASETS"))) : QStringList();
+    for (int k = 0; k + 1 < items.size(); k += 2) {
+        if (items[k].contains(QLatin1String("=HDF4_SDS:")) && items[k].endsWith(u':' + number)) {
+            return "/scientific_datasets/" + items[k + 1].section(u' ', 1).section(QLatin1String(" ("), 0, -2);
+        }
+    }
+    return {};
+}
+
+// The file and the variable, from the name that opened the dataset. The variable is empty if it is unknown.
+std::pair<QString, QString> placeOf(const Dataset& dataset, const QString& name) {
+    static const QRegularExpression parts(QStringLiteral(R"re(\A(NETCDF|HDF5|HDF4_SDS:\w+):"?(.+?)"?:/*([^:"]+)\z)re"),
+                                          QRegularExpression::CaseInsensitiveOption);
+    if (const QRegularExpressionMatch match = parts.match(name); match.hasMatch()) {
+        const bool numbered = match.captured(1).contains(u':');
+        return {match.captured(2),
+                numbered ? hdf4ArrayOf(match.captured(2), match.captured(3)) : u'/' + match.captured(3)};
+    }
+    if (const char* only = GDALGetMetadataItem(GDALGetRasterBand(dataset.get(), 1), "NETCDF_VARNAME", nullptr)) {
+        return {name, u'/' + QString::fromUtf8(only)};
+    }
+    const Owned<GDALGroupH> root = openRoot(name);
+    return {name, root ? onlyArrayOf(root.get()) : QString()};
 }
 
 // With `pairs`, of an array that has two columns.
@@ -47,9 +109,10 @@ QString attributeOf(const Array& array, const char* name) {
     return QString::fromUtf8(attribute ? GDALAttributeReadAsString(attribute.get()) : "");
 }
 
-NetcdfTime timeOf(const QString& file, const Array& axis) {
+NetcdfTime timeOf(const NetcdfAxes& axes, const Array& axis) {
     const QString name = attributeOf(axis, "bounds");
-    const Array bounds = name.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openArray(file, u'/' + name);
+    const Array bounds =
+        name.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openBeside(axes.file, axes.variable, name);
     return {numbersOf(axis), bounds ? numbersOf(bounds, true) : std::vector<double>(),
             QString::fromUtf8(GDALMDArrayGetUnit(axis.get())), attributeOf(axis, "calendar")};
 }
@@ -67,18 +130,14 @@ std::optional<double> evenStep(const std::vector<double>& centres) {
 } // namespace
 
 std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& name) {
-    if (!QStringList{"netCDF", "HDF5Image"}.contains(driverOf(dataset))) {
+    if (!QStringList{"netCDF", "HDF5Image", "HDF4Image"}.contains(driverOf(dataset))) {
         return std::nullopt;
     }
-    static const QRegularExpression parts(QStringLiteral(R"re(\A(?:NETCDF|HDF5):"?(.+?)"?:/*([^:"]+)\z)re"),
-                                          QRegularExpression::CaseInsensitiveOption);
-    const QRegularExpressionMatch match = parts.match(name);
-    const char* only = GDALGetMetadataItem(GDALGetRasterBand(dataset.get(), 1), "NETCDF_VARNAME", nullptr);
-    NetcdfAxes axes;
-    axes.file = match.hasMatch() ? match.captured(1) : name;
-    axes.variable = u'/' + (match.hasMatch() ? match.captured(2) : QString::fromUtf8(only));
     const GdalErrors quiet;
-    const Array array = openArray(axes.file, axes.variable);
+    NetcdfAxes axes;
+    std::tie(axes.file, axes.variable) = placeOf(dataset, name);
+    const Array array =
+        axes.variable.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openArray(axes.file, axes.variable);
     if (!array) {
         return std::nullopt;
     }
@@ -88,7 +147,10 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& 
     GDALDimensionH* dimensions = GDALMDArrayGetDimensions(array.get(), &count);
     int angular = 0;
     for (std::size_t k = 0; k < count; ++k) {
-        const Array axis(GDALDimensionGetIndexingVariable(dimensions[k]), GDALMDArrayRelease);
+        Array axis(GDALDimensionGetIndexingVariable(dimensions[k]), GDALMDArrayRelease);
+        if (!axis && driverOf(dataset) == u"HDF4Image") {
+            axis = openBeside(axes.file, axes.variable, QString::fromUtf8(GDALDimensionGetName(dimensions[k])));
+        }
         if (!axis) {
             continue;
         }
@@ -103,7 +165,7 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& 
             axes.yDimension = k;
             axes.y = numbersOf(axis);
         } else if (label.contains(QLatin1String(" since ")) && axes.time.values.size() < 2) {
-            axes.time = timeOf(axes.file, axis);
+            axes.time = timeOf(axes, axis);
         }
     }
     GDALReleaseDimensions(dimensions, count);
