@@ -10,6 +10,8 @@
 
 namespace chs {
 
+class Spool;
+
 /// What a value is over its own period. It matters only beside a source whose periods have another length.
 enum class Accumulation { Automatic, Mean, Total };
 
@@ -24,6 +26,8 @@ struct Dating {
     /// False for numbered steps.
     bool calendar = true;
     Accumulation accumulation = Accumulation::Automatic;
+    /// For a stacked grid: if set, the layers are here, and the variable's own values are not used.
+    std::shared_ptr<const Spool> spool = {};
 };
 
 /// One for each variable of a problem.

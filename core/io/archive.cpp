@@ -111,10 +111,10 @@ Archive pack(const ModelData& data, const Metadata& metadata) {
     return archive;
 }
 
-void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata) {
+void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata, const Spools& spools) {
     const Porter porter(nullptr, &archive, "");
     if (archive.contains("series/data")) {
-        portSeries(porter, data);
+        portSeries(porter, data, spools);
     } else {
         version == 1 ? migrateVersion1(porter, data) : portModel(porter, data, version);
         requireConsistent(data);

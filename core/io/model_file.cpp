@@ -1,5 +1,6 @@
 // A model's archive as a GeoPackage. docs/model-file.md describes the tables.
 #include "core/api/errors.h"
+#include "core/api/spool.h"
 #include "core/api/text.h"
 #include "core/io/archive.h"
 
@@ -48,21 +49,44 @@ GDALDriver* geoPackageDriver() {
     return driver;
 }
 
-std::string checksum(const Archive& archive) {
-    QCryptographicHash hash(QCryptographicHash::Md5);
-    const auto add = [&](const std::string& bytes) {
-        hash.addData(QByteArray::number(static_cast<qulonglong>(bytes.size())) + ':');
-        for (std::size_t at = 0; at < bytes.size(); at += partSize) {
-            hash.addData(QByteArray::fromRawData(&bytes[at], static_cast<int>(std::min(partSize, bytes.size() - at))));
-        }
-    };
-    for (const auto& [name, array] : archive) {
-        add(name);
-        add(array.type);
-        add(array.bytes);
+struct Arrays {
+    [[nodiscard]] std::size_t sizeOf(const std::string& name) const {
+        return spools.contains(name) ? spools.at(name)->size() * sizeof(double) : archive.at(name).bytes.size();
     }
-    return hash.result().toHex().toStdString();
-}
+
+    // An empty array has one part too.
+    void forEachPart(const std::string& name, const std::function<void(const char*, int)>& visit) const {
+        for (std::size_t at = 0, size = sizeOf(name); at == 0 || at < size; at += partSize) {
+            const std::size_t length = std::min(partSize, size - at);
+            if (spools.contains(name)) {
+                const std::vector<double> values = spools.at(name)->read(at / sizeof(double), length / sizeof(double));
+                visit(reinterpret_cast<const char*>(values.data()), static_cast<int>(length));
+            } else {
+                visit(archive.at(name).bytes.data() + at, static_cast<int>(length));
+            }
+        }
+    }
+
+    [[nodiscard]] std::string checksum() const {
+        QCryptographicHash hash(QCryptographicHash::Md5);
+        const auto addSize = [&](std::size_t size) {
+            hash.addData(QByteArray::number(static_cast<qulonglong>(size)) + ':');
+        };
+        const auto add = [&](const char* bytes, int size) { hash.addData(QByteArray::fromRawData(bytes, size)); };
+        for (const auto& [name, array] : archive) {
+            for (const std::string& text : {name, array.type}) {
+                addSize(text.size());
+                add(text.data(), static_cast<int>(text.size()));
+            }
+            addSize(sizeOf(name));
+            forEachPart(name, add);
+        }
+        return hash.result().toHex().toStdString();
+    }
+
+    Archive archive;
+    Spools spools;
+};
 
 class TableWriter {
 public:
@@ -92,24 +116,22 @@ private:
 };
 
 void writeTables(GDALDataset& dataset, const Model& model) {
-    const Archive archive = pack(model.data(), model.metadata);
+    const Arrays all{pack(model.data(), model.metadata), spoolsOf(model.data())};
     TableWriter::require(dataset.StartTransaction() == OGRERR_NONE);
     TableWriter(dataset, headerTable, {{"format_version", OFTInteger}, {"checksum", OFTString}})
         .add([&](OGRFeature& row) {
             row.SetField(0, modelFormatVersion);
-            row.SetField(1, checksum(archive).c_str());
+            row.SetField(1, all.checksum().c_str());
         });
     const TableWriter arrays(dataset, arrayTable, {{"name", OFTString}, {"type", OFTString}, {"data", OFTBinary}});
-    for (const auto& entry : archive) {
-        const std::string& bytes = entry.second.bytes;
-        for (std::size_t at = 0; at == 0 || at < bytes.size(); at += partSize) {
+    for (const auto& entry : all.archive) {
+        all.forEachPart(entry.first, [&](const char* bytes, int size) {
             arrays.add([&](OGRFeature& row) {
                 row.SetField(0, entry.first.c_str());
                 row.SetField(1, entry.second.type.c_str());
-                row.SetField(2, static_cast<int>(std::min(partSize, bytes.size() - at)),
-                             static_cast<const void*>(bytes.data() + at));
+                row.SetField(2, size, static_cast<const void*>(bytes));
             });
-        }
+        });
     }
     const TableWriter summary(dataset, "summary",
                               {{"parameter", OFTString},
@@ -140,25 +162,42 @@ int fieldOf(const OGRFeature& row, const char* name, OGRFieldType type) {
     return field;
 }
 
-Archive readArrays(GDALDataset& dataset, const std::string& expectedChecksum) {
+void moveToSpool(const std::string& name, Array& array, std::shared_ptr<Spool>& spool) {
+    if (array.type != typeName<double>() || array.bytes.size() % sizeof(double) != 0) {
+        throw Damaged(name);
+    }
+    std::vector<double> values(array.bytes.size() / sizeof(double));
+    std::memcpy(values.data(), array.bytes.data(), array.bytes.size());
+    spool = spool ? spool : std::make_shared<Spool>();
+    spool->append(values);
+    std::string().swap(array.bytes);
+}
+
+Arrays readArrays(GDALDataset& dataset, const std::string& expectedChecksum) {
     OGRLayer* layer = dataset.GetLayerByName(arrayTable);
     if (layer == nullptr) {
         throw Damaged(arrayTable);
     }
-    Archive archive;
+    Arrays all;
+    std::map<std::string, std::shared_ptr<Spool>> spools;
     for (const auto& row : *layer) {
-        Array& array = archive[row->GetFieldAsString(fieldOf(*row, "name", OFTString))];
+        const std::string name = row->GetFieldAsString(fieldOf(*row, "name", OFTString));
+        Array& array = all.archive[name];
         array.type = row->GetFieldAsString(fieldOf(*row, "type", OFTString));
         int size = 0;
         const GByte* bytes = row->GetFieldAsBinary(fieldOf(*row, "data", OFTBinary), &size);
         if (size > 0) {
             array.bytes.append(reinterpret_cast<const char*>(bytes), size);
         }
+        if (size > 0 && mayBeSpooled(name) && (array.bytes.size() > partSize || spools.contains(name))) {
+            moveToSpool(name, array, spools[name]);
+        }
     }
-    if (checksum(archive) != expectedChecksum) {
+    all.spools = {spools.begin(), spools.end()};
+    if (all.checksum() != expectedChecksum) {
         throw Damaged("checksum");
     }
-    return archive;
+    return all;
 }
 
 } // namespace
@@ -211,8 +250,8 @@ Model loadModel(const std::string& path) {
         }
         auto data = std::make_shared<ModelData>();
         Model model(data);
-        unpack(readArrays(*dataset, header->GetFieldAsString(fieldOf(*header, "checksum", OFTString))), version, *data,
-               model.metadata);
+        const Arrays all = readArrays(*dataset, header->GetFieldAsString(fieldOf(*header, "checksum", OFTString)));
+        unpack(all.archive, version, *data, model.metadata, all.spools);
         return model;
     } catch (const Damaged& damage) {
         throw InputError(tr("The model file %1 is damaged (at %2). Restore it from a copy, or fit the model again.",

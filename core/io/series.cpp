@@ -1,4 +1,5 @@
 // The model of a series holds its data, and what was learnt of its stations.
+#include "core/api/spool.h"
 #include "core/io/archive.h"
 #include "core/io/parts.h"
 #include "core/series/series_data.h"
@@ -60,7 +61,7 @@ void portTimes(const Porter& porter, std::vector<Time>& times) {
 
 void requireWhole(const Porter& porter, const Panel& panel) {
     const Response& layer = panel.layer;
-    const std::size_t count = layer.values.size();
+    const std::size_t count = panel.spool ? panel.spool->size() : layer.values.size();
     for (const std::size_t size :
          {layer.knownSd.size(), layer.sizes.size(), layer.censoring.size(), panel.supports.size()}) {
         porter.require(size == 0 || size == count, "values");
@@ -70,7 +71,7 @@ void requireWhole(const Porter& porter, const Panel& panel) {
                        std::ranges::is_sorted(panel.starts),
                    "starts");
     for (std::size_t t = 1; panel.supports.empty() && t < panel.starts.size(); ++t) {
-        porter.require(panel.starts[t] == t * panel.supportCount(), "starts");
+        porter.require(panel.supportCount() > 0 && panel.starts[t] % panel.supportCount() == 0, "starts");
     }
     porter.require(panel.supportCount() <= count &&
                        std::ranges::all_of(panel.supports,
@@ -82,9 +83,18 @@ void requireWhole(const Porter& porter, const Panel& panel) {
                    "family");
 }
 
-void portPanel(const Porter& porter, Panel& panel) {
+std::string nameOfValues(const std::string& list, std::ptrdiff_t position) {
+    return "series/data/" + list + "/" + std::to_string(position) + "/values";
+}
+
+void portPanel(const Porter& porter, Panel& panel, const std::shared_ptr<const Spool>& spool) {
     Response& layer = panel.layer;
     portVariable(porter, layer);
+    if (spool && layer.grid) {
+        panel.spool = spool;
+    } else if (spool) {
+        layer.values = spool->read(0, spool->size());
+    }
     porter.values("family", layer.family, layer.aggregation, layer.bias, panel.kind, panel.curve);
     porter.array("sizes", layer.sizes);
     porter.array("censoring", layer.censoring);
@@ -108,9 +118,16 @@ void portOptions(const Porter& porter, FitOptions& options) {
     porter.require(upTo(options.method, Method::Fast) && upTo(options.prior, PriorKind::Order2), "choices");
 }
 
-void portData(const Porter& porter, SeriesData& data) {
-    porter.list("responses", data.responses, portPanel);
-    porter.list("predictors", data.predictors, portPanel);
+void portPanels(const Porter& porter, const std::string& list, std::vector<Panel>& panels, const Spools& spools) {
+    porter.list(list, panels, [&](const Porter& own, Panel& panel) {
+        const auto found = spools.find(nameOfValues(list, &panel - panels.data()));
+        portPanel(own, panel, found != spools.end() ? found->second : nullptr);
+    });
+}
+
+void portData(const Porter& porter, SeriesData& data, const Spools& spools) {
+    portPanels(porter, "responses", data.responses, spools);
+    portPanels(porter, "predictors", data.predictors, spools);
     porter.array("uses", data.uses);
     porter.require(!data.responses.empty() && data.reference().dated() && data.uses.size() == data.responses.size() &&
                        data.uses.front() == series::Use::Joint,
@@ -143,10 +160,32 @@ void portData(const Porter& porter, SeriesData& data) {
 
 } // namespace
 
-void portSeries(const Porter& porter, ModelData& data) {
+Spools spoolsOf(const ModelData& data) {
+    Spools spools;
+    const auto add = [&](const std::string& list, const std::vector<Panel>& panels) {
+        for (const Panel& panel : panels) {
+            if (panel.spool) {
+                spools[nameOfValues(list, &panel - panels.data())] = panel.spool;
+            }
+        }
+    };
+    if (data.series) {
+        add("responses", data.series->responses);
+        add("predictors", data.series->predictors);
+    }
+    return spools;
+}
+
+bool mayBeSpooled(const std::string& name) {
+    return (name.starts_with("series/data/responses/") || name.starts_with("series/data/predictors/")) &&
+           name.ends_with("/values") && std::ranges::count(name, '/') == 4;
+}
+
+void portSeries(const Porter& porter, ModelData& data, const Spools& spools) {
     portInfo(porter.in("info"), data.info);
     portBox(porter, "series/domain", data.info.domain);
-    porter.shared("series/data", data.series, portData);
+    porter.shared("series/data", data.series,
+                  [&](const Porter& own, SeriesData& series) { portData(own, series, spools); });
     porter.require(data.series && data.info.family == data.series->reference().layer.family &&
                        data.info.responseNames.size() == data.series->responses.size() &&
                        data.info.predictorKinds.size() == data.info.predictorNames.size(),

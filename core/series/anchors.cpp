@@ -37,7 +37,6 @@ public:
             for (const Share share : mShares.emplace_back(sharesOf(data.times(), mAnchors[a]))) {
                 mAnchorOf[share.step] = a;
             }
-            mMeans.push_back(data.reference().meanOver(mShares.back()));
         }
         if (data.network) {
             completeMeans();
@@ -98,6 +97,9 @@ public:
 private:
     // Stations with gaps would give the means of other days than the long source's.
     void completeMeans() {
+        for (const Shares& shares : mShares) {
+            mMeans.push_back(mData.reference().meanOver(shares));
+        }
         mBase->estimate(Supports::of(mData.reference().layer), mAnchors, Progress(mSilence.nobody),
                         [&](std::size_t a, const Estimate& estimate) {
                             const Panel& panel = mData.reference();
@@ -119,7 +121,9 @@ private:
     Correction correctionOf(int a, const Estimate& before, const Supports& targets) {
         mDates.setDate(mAnchors[a].name);
         Response reference = mData.reference().responseOver(mShares[a]);
-        reference.values = mMeans[a];
+        if (mData.network) {
+            reference.values = mMeans[a];
+        }
         reference.censoring = {};
         const Problem problem = problemOver(mData, mAnchors[a], std::move(reference), Use::Anchor);
         FitOptions options = mData.options;
@@ -205,7 +209,7 @@ private:
     std::vector<Time> mAnchors;
     /// For each time, the long period that holds it, or -1.
     std::vector<int> mAnchorOf;
-    /// For each long period, its times, and the reference's means over them.
+    /// For each long period, its times, and the means of stations over them.
     std::vector<Shares> mShares;
     std::vector<std::vector<double>> mMeans;
 };

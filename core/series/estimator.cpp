@@ -177,9 +177,9 @@ Scale Scale::of(const SeriesData& data) {
             scale = {Family::Bounded, Link::Probit, *other.range};
             break;
         }
-        if (reference.family == Family::Positive && other.family == Family::Positive &&
-            std::ranges::find(other.values, 0.0) != other.values.end()) {
-            scale.family = Family::Rain;
+        for (int t = 0; scale.family == Family::Positive && other.family == Family::Positive && t < source.layerCount();
+             ++t) {
+            scale.family = std::ranges::count(source.valuesAt(t), 0.0) > 0 ? Family::Rain : scale.family;
         }
     }
     scale.link = familyOf(scale.family).link();

@@ -28,26 +28,26 @@ void dropUnusable(Panel& panel, Log& log) {
     ModelInfo unused;
     Log once(dates, unused);
     bool any = false;
-    for (int t = 0; t + 1 < countOf(panel.starts); ++t) {
+    panel.edit([&](int t, std::span<double> values) {
         if (log.observer().cancelled()) {
             throw Cancelled();
         }
         const Response layer = panel.responseOver({{t, 1}});
         if (std::ranges::none_of(layer.values, [](double value) { return std::isfinite(value); })) {
-            continue;
+            return;
         }
         dates.setDate(panel.dated() ? panel.times[t].name : "");
         try {
             const Vector usable = usableValues(layer, panel.dated() ? once : log);
-            for (std::size_t i = panel.starts[t]; i < panel.starts[t + 1]; ++i) {
-                panel.layer.values[i] =
-                    std::isnan(usable[static_cast<Index>(panel.supportOf(t, i))]) ? missing : panel.layer.values[i];
+            for (std::size_t i = 0; i < values.size(); ++i) {
+                const auto support = static_cast<Index>(panel.supportOf(t, panel.starts[t] + i));
+                values[i] = std::isnan(usable[support]) ? missing : values[i];
             }
             any = true;
         } catch (const InputError&) {
-            std::fill(&panel.layer.values[panel.starts[t]], panel.layer.values.data() + panel.starts[t + 1], missing);
+            std::ranges::fill(values, missing);
         }
-    }
+    });
     if (!any) {
         throw InputError(
             tr("%1 has no usable values. Check its field or band, and its nodata value.", panel.layer.name));
@@ -89,16 +89,19 @@ void matchAmounts(Panel& source, const Panel& reference, Accumulation given, Log
                         : tr("%1 is taken for means over its periods. The option in_time=total says otherwise.",
                              source.layer.name));
     }
-    for (int t = 0; totals && t < countOf(source.times); ++t) {
+    if (!totals) {
+        return;
+    }
+    source.edit([&](int t, std::span<double> values) {
         const double factor = lengthOf(reference, reference.times[reference.nearest(source.times[t]).front().step]) /
                               lengthOf(source, source.times[t]);
-        for (std::size_t i = source.starts[t]; i < source.starts[t + 1]; ++i) {
-            source.layer.values[i] *= factor;
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            values[i] *= factor;
             if (!source.layer.knownSd.empty()) {
-                source.layer.knownSd[i] *= factor;
+                source.layer.knownSd[source.starts[t] + i] *= factor;
             }
         }
-    }
+    });
 }
 
 void requireSharedTimes(const Panel& panel, const Panel& reference) {
@@ -116,7 +119,7 @@ void requireSharedTimes(const Panel& panel, const Panel& reference) {
 bool isNetwork(const SeriesData& data) {
     const Panel& panel = data.reference();
     const auto places = static_cast<double>(panel.supportCount());
-    const double atOnce = static_cast<double>(panel.layer.values.size()) / countOf(panel.times);
+    const double atOnce = static_cast<double>(panel.starts.back()) / countOf(panel.times);
     const bool roaming = places > rules::mostInOnePatch && atOnce >= rules::leastInPatchAtOnce &&
                          atOnce * rules::stationsInPatch / places < rules::leastInPatchAtOnce;
     return panel.isPoints() && panel.times.size() > 1 && !roaming;
@@ -266,11 +269,12 @@ Problem placesOf(const SeriesData& data) {
     const auto meanOf = [](const Panel& panel) {
         std::vector<double> sums(panel.supportCount());
         std::vector<double> counts(panel.supportCount());
-        for (int t = 0; t + 1 < countOf(panel.starts); ++t) {
-            for (std::size_t i = panel.starts[t]; i < panel.starts[t + 1]; ++i) {
-                if (const double value = panel.layer.values[i]; std::isfinite(value)) {
-                    sums[panel.supportOf(t, i)] += value;
-                    ++counts[panel.supportOf(t, i)];
+        for (int t = 0; t < panel.layerCount(); ++t) {
+            const std::vector<double> values = panel.valuesAt(t);
+            for (std::size_t i = 0; i < values.size(); ++i) {
+                if (const std::size_t support = panel.supportOf(t, panel.starts[t] + i); std::isfinite(values[i])) {
+                    sums[support] += values[i];
+                    ++counts[support];
                 }
             }
         }

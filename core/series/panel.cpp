@@ -1,7 +1,9 @@
 #include "core/series/panel.h"
 
 #include "core/api/errors.h"
+#include "core/api/spool.h"
 #include "core/api/text.h"
+#include "core/data/screening.h"
 
 #include <algorithm>
 #include <array>
@@ -20,11 +22,15 @@ template <typename T> void reorder(std::vector<T>& values, const std::vector<std
 }
 
 void requireSuitable(const Response& layer, const Dating& dating, std::size_t supports) {
-    const std::size_t count = layer.values.size();
+    const std::size_t count = dating.spool ? dating.spool->size() : layer.values.size();
     const auto fits = [count](std::size_t size) { return size == 0 || size == count; };
     const auto known = [&](int step) { return step >= 0 && step < countOf(dating.times); };
     const bool sized = dating.stacked ? count == supports * dating.steps.size()
                                       : count == supports && dating.steps.size() == (dating.times.empty() ? 0 : count);
+    if (dating.spool && !(dating.stacked && layer.grid && !dating.times.empty() && layer.knownSd.empty() &&
+                          layer.sizes.empty() && layer.censoring.empty())) {
+        throw InputError(tr("%1 has a spool, which is only for the plain values of a stacked grid.", layer.name));
+    }
     if (!sized || !fits(layer.knownSd.size()) || !fits(layer.sizes.size()) || !fits(layer.censoring.size()) ||
         !std::ranges::all_of(dating.steps, known) || !std::ranges::is_sorted(dating.times, {}, &Time::middle)) {
         throw InputError(
@@ -52,6 +58,28 @@ void sortByTime(Panel& panel, const std::vector<int>& steps, std::vector<int> su
     panel.supports = std::move(supports);
 }
 
+void arrangeSpool(Panel& panel, const Dating& dating) {
+    const std::size_t count = panel.supportCount();
+    panel.layer.values = std::vector<double>();
+    panel.starts.assign(panel.times.size() + 1, 0);
+    for (const int step : dating.steps) {
+        panel.starts[step + 1] += count;
+    }
+    std::partial_sum(panel.starts.begin(), panel.starts.end(), panel.starts.begin());
+    panel.spool = dating.spool;
+    if (std::ranges::is_sorted(dating.steps)) {
+        return;
+    }
+    std::vector<std::size_t> order(dating.steps.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](std::size_t k) { return dating.steps[k]; });
+    const auto sorted = std::make_shared<Spool>();
+    for (const std::size_t k : order) {
+        sorted->append(dating.spool->read(k * count, count));
+    }
+    panel.spool = sorted;
+}
+
 void arrangeLayers(Panel& panel, const Dating& dating) {
     const std::size_t count = panel.supportCount();
     std::vector<int> plain(dating.times.size());
@@ -71,13 +99,15 @@ void arrangeLayers(Panel& panel, const Dating& dating) {
     sortByTime(panel, steps, std::move(supports));
 }
 
-// Calls visit(support, position, weight) for each value of these times.
+// Calls visit(support, position, value, weight) for each value of these times.
 template <typename Visit> void forEachValue(const Panel& panel, const Shares& shares, const Visit& visit) {
     for (const auto [step, weight] : shares) {
-        for (std::size_t i = panel.starts[step]; i < panel.starts[step + 1]; ++i) {
-            if (std::isfinite(panel.layer.values[i])) {
-                visit(panel.supportOf(step, i), i, weight);
+        std::size_t i = panel.starts[step];
+        for (const double value : panel.valuesAt(step)) {
+            if (std::isfinite(value)) {
+                visit(panel.supportOf(step, i), i, value, weight);
             }
+            ++i;
         }
     }
 }
@@ -138,6 +168,8 @@ Panel Panel::of(Response response, const Dating& dating) {
     requireSuitable(layer, dating, panel.supportCount());
     if (!panel.dated()) {
         panel.starts = {0, layer.values.size()};
+    } else if (dating.spool) {
+        arrangeSpool(panel, dating);
     } else if (dating.stacked) {
         arrangeLayers(panel, dating);
     } else if (layer.grid) {
@@ -179,6 +211,39 @@ bool Panel::isAreal() const {
     return std::ranges::all_of(layer.shapes, [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; });
 }
 
+std::vector<double> Panel::valuesAt(int step) const {
+    return spool ? spool->read(starts[step], starts[step + 1] - starts[step])
+                 : std::vector(layer.values.data() + starts[step], layer.values.data() + starts[step + 1]);
+}
+
+void Panel::edit(const std::function<void(int, std::span<double>)>& change) {
+    const auto changed = spool ? std::make_shared<Spool>() : nullptr;
+    for (int t = 0; t < layerCount(); ++t) {
+        std::vector<double> values = valuesAt(t);
+        change(t, values);
+        if (changed) {
+            changed->append(values);
+        } else {
+            std::ranges::copy(values, layer.values.data() + starts[t]);
+        }
+    }
+    spool = changed;
+}
+
+Panel::Extent Panel::extent() const {
+    Extent all;
+    double count = 0;
+    for (int t = 0; t < layerCount(); ++t) {
+        const std::vector<double> values = valuesAt(t);
+        if (const Summary date(Vector::Map(values.data(), countOf(values))); date.count > 0) {
+            count += static_cast<double>(date.count);
+            all.low = std::min(all.low, date.low);
+            all.mean += (date.mean - all.mean) * static_cast<double>(date.count) / count;
+        }
+    }
+    return all;
+}
+
 Shares Panel::within(const Time& period) const {
     Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
     if (!shares.empty()) {
@@ -203,9 +268,9 @@ std::vector<double> Panel::meanOver(const Shares& shares) const {
     const bool first = kind == PredictorKind::Categorical || layer.family == Family::Presence;
     std::vector<double> sums(supportCount());
     std::vector<double> weights(supportCount());
-    forEachValue(*this, shares, [&](std::size_t support, std::size_t i, double weight) {
+    forEachValue(*this, shares, [&](std::size_t support, std::size_t /*i*/, double value, double weight) {
         if (!first || weights[support] == 0) {
-            sums[support] += (first ? 1 : weight) * layer.values[i];
+            sums[support] += (first ? 1 : weight) * value;
             weights[support] += first ? 1 : weight;
         }
     });
@@ -229,8 +294,8 @@ Response Panel::responseOver(const Shares& shares) const {
     result.censoring.resize(layer.censoring.empty() ? 0 : count);
     std::vector<double> sums(count);
     std::vector<double> readings(count);
-    forEachValue(*this, shares, [&](std::size_t support, std::size_t i, double /*weight*/) {
-        sums[support] += layer.values[i];
+    forEachValue(*this, shares, [&](std::size_t support, std::size_t i, double value, double /*weight*/) {
+        sums[support] += value;
         ++readings[support];
         if (!layer.knownSd.empty()) {
             result.knownSd[support] += squared(layer.knownSd[i]);

@@ -5,6 +5,7 @@
 #include "core/math/types.h"
 
 #include <cstdint>
+#include <span>
 
 namespace chs::series {
 
@@ -34,10 +35,22 @@ struct Panel {
         return layer.grid ? layer.grid->cellCount() : layer.shapes.size();
     }
     [[nodiscard]] std::size_t supportOf(int step, std::size_t value) const {
-        return supports.empty() ? value - starts[step] : supports[value];
+        return supports.empty() ? (value - starts[step]) % supportCount() : supports[value];
     }
     [[nodiscard]] bool isPoints() const;
     [[nodiscard]] bool isAreal() const;
+
+    [[nodiscard]] int layerCount() const { return countOf(starts) - 1; }
+    /// Those from starts[step] on.
+    [[nodiscard]] std::vector<double> valuesAt(int step) const;
+    /// Changes the values of each time in turn. Copies of the panel keep theirs.
+    void edit(const std::function<void(int step, std::span<double>)>& change);
+    /// Of the values of all times.
+    struct Extent {
+        double low = infinity;
+        double mean = 0;
+    };
+    [[nodiscard]] Extent extent() const;
 
     /// As sharesOf(), but an instant may also be the nearest within half a step. All of a variable without times.
     [[nodiscard]] Shares within(const Time& period) const;
@@ -53,6 +66,8 @@ struct Panel {
 
     /// Its vectors of values hold one time after another.
     Response layer;
+    /// If set, it stands in for layer.values. Only a grid has one.
+    std::shared_ptr<const Spool> spool;
     /// Of a predictor.
     PredictorKind kind = PredictorKind::Automatic;
     Curve curve = Curve::Automatic;
@@ -62,7 +77,7 @@ struct Panel {
     std::vector<Time> times;
     /// Where the values of each time start, and then their number. A variable without times has one layer.
     std::vector<std::uint64_t> starts;
-    /// For each value. Empty if each time has every support, in order.
+    /// For each value. Empty if each time has whole layers of every support, in order.
     std::vector<int> supports;
 };
 

@@ -46,6 +46,8 @@ inline constexpr int leastForNeighbours = 30;
 /// keeps. On simulated series of 6 to 30 dates, with correlations from 0 to 0.95, the RMSE is then at most 2% above the
 /// line's, and up to 15% below.
 inline constexpr double straightLineDates = 8;
+/// The error there is judged on up to this many dates, which know a cell's SD to a tenth.
+inline constexpr int mostJudgingDates = 48;
 /// The whole map's error there counts as this many dates of a cell's own. Judged.
 inline constexpr double commonErrorDates = 4;
 /// The finest detail is taken for real if this much of it is shared with the next date. Judged.

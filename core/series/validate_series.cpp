@@ -20,43 +20,77 @@ struct Candidate {
     std::size_t value = 0;
     std::size_t support = 0;
     int step = 0;
+    double observed = 0;
     int fold = 0;
 };
 
-std::vector<Candidate> candidatesOf(const Panel& panel) {
-    std::vector<Candidate> all;
-    for (int t = 0; t < countOf(panel.times); ++t) {
-        for (std::size_t i = panel.starts[t]; i < panel.starts[t + 1]; ++i) {
-            if (std::isfinite(panel.layer.values[i]) &&
-                (panel.layer.censoring.empty() || panel.layer.censoring[i] == Censoring::None)) {
-                all.push_back({i, panel.supportOf(t, i), t});
-            }
+template <typename Visit> void forEachCandidate(const Panel& panel, int step, const Visit& visit) {
+    std::size_t i = panel.starts[step];
+    for (const double value : panel.valuesAt(step)) {
+        if (std::isfinite(value) && (panel.layer.censoring.empty() || panel.layer.censoring[i] == Censoring::None)) {
+            visit(Candidate{i, panel.supportOf(step, i), step, value});
         }
+        ++i;
     }
-    return all;
 }
 
-void assignFolds(std::vector<Candidate>& all, const Response& places, ValidationOptions& options, std::uint64_t seed) {
+struct Census {
+    explicit Census(const Panel& panel) {
+        for (int t = 0; t < panel.layerCount(); ++t) {
+            forEachCandidate(panel, t, [&](const Candidate& /*one*/) {
+                firstStep = count++ == 0 ? t : firstStep;
+                lastStep = t;
+            });
+        }
+    }
+
+    std::size_t count = 0;
+    int firstStep = 0;
+    int lastStep = 0;
+};
+
+// Each copy gives the same folds when it is shown all the candidates in order.
+using Dealer = std::function<int(const Candidate&)>;
+
+Dealer dealerOf(const Census& census, const Response& places, ValidationOptions& options, std::uint64_t seed) {
     if (options.folds < 2) {
         throw InputError(tr("Cross-validation needs at least 2 folds, not %1.", options.folds));
     }
     if (options.split == Split::Dates) {
-        options.folds = std::min(options.folds, all.back().step - all.front().step + 1);
-        std::ranges::for_each(all, [&](Candidate& one) { one.fold = one.step % options.folds; });
-    } else if (options.split == Split::Random) {
-        Rng rng(seed, 103);
-        std::ranges::for_each(all, [&](Candidate& one) { one.fold = static_cast<int>(rng.uniform() * options.folds); });
-    } else {
-        ValidationOptions spatial = options;
-        spatial.split = options.split == Split::Places ? Split::Random : Split::Blocks;
-        const std::vector<std::size_t> used = validation::usedSupports(places);
-        const validation::Folds folds = validation::assignFolds(places, used, spatial, seed);
-        options.folds = folds.count;
-        options.blockSize = folds.blockSize;
-        std::ranges::for_each(all, [&](Candidate& one) {
-            one.fold = folds.fold[std::ranges::lower_bound(used, one.support) - used.begin()];
-        });
+        options.folds = std::min(options.folds, census.lastStep - census.firstStep + 1);
+        return [count = options.folds](const Candidate& one) { return one.step % count; };
     }
+    if (options.split == Split::Random) {
+        return [count = options.folds, rng = Rng(seed, 103)](const Candidate& /*one*/) mutable {
+            return static_cast<int>(rng.uniform() * count);
+        };
+    }
+    ValidationOptions spatial = options;
+    spatial.split = options.split == Split::Places ? Split::Random : Split::Blocks;
+    const std::vector<std::size_t> used = validation::usedSupports(places);
+    const validation::Folds folds = validation::assignFolds(places, used, spatial, seed);
+    options.folds = folds.count;
+    options.blockSize = folds.blockSize;
+    return [used, folds](const Candidate& one) {
+        return folds.fold[std::ranges::lower_bound(used, one.support) - used.begin()];
+    };
+}
+
+// Blanks the fold in the panel, and returns a share of its values.
+std::vector<Candidate> holdOut(Panel& panel, int fold, Dealer foldOf, double share, Rng& rng) {
+    std::vector<Candidate> held;
+    panel.edit([&](int step, std::span<double> values) {
+        forEachCandidate(panel, step, [&](Candidate one) {
+            one.fold = foldOf(one);
+            if (one.fold == fold) {
+                values[one.value - panel.starts[step]] = missing;
+                if (rng.uniform() < share) {
+                    held.push_back(one);
+                }
+            }
+        });
+    });
+    return held;
 }
 
 void describe(HeldOut& item, const Response& layer, std::size_t value, const Prediction& prediction, std::size_t k,
@@ -112,7 +146,7 @@ std::vector<HeldOut> predictHeld(const Model& model, const Panel& whole, const s
     Rng rng(settings.seed, 104 + held.front().fold);
     std::vector<HeldOut> items;
     for (const Candidate& one : held) {
-        HeldOut& item = items.emplace_back(HeldOut{one.support, one.fold, layer.values[one.value]});
+        HeldOut& item = items.emplace_back(HeldOut{one.support, one.fold, one.observed});
         item.time = one.step;
         describe(item, layer, one.value, prediction, items.size() - 1, rng);
     }
@@ -120,24 +154,41 @@ std::vector<HeldOut> predictHeld(const Model& model, const Panel& whole, const s
 }
 
 // A straight line between the nearest kept values of the same support.
-void fillInTime(const Panel& kept, std::span<HeldOut> items, const std::vector<std::map<double, double>>& records,
-                double level) {
-    for (HeldOut& item : items) {
-        const std::map<double, double>& record = records[item.support];
-        const double now = kept.times[item.time].middle();
-        const auto after = record.upper_bound(now);
+void fillInTime(const Panel& kept, const std::vector<HeldOut*>& items) {
+    std::multimap<std::size_t, std::size_t> bySupport;
+    for (std::size_t k = 0; k < items.size(); ++k) {
+        bySupport.emplace(items[k]->support, k);
+    }
+    std::vector<std::optional<Candidate>> before(items.size());
+    std::vector<std::optional<Candidate>> after(items.size());
+    for (int t = 0; t < kept.layerCount(); ++t) {
+        forEachCandidate(kept, t, [&](const Candidate& one) {
+            for (auto [entry, end] = bySupport.equal_range(one.support); entry != end; ++entry) {
+                if (const std::size_t k = entry->second; t <= items[k]->time) {
+                    before[k] = one;
+                } else if (!after[k] || after[k]->step == t) {
+                    after[k] = one;
+                }
+            }
+        });
+    }
+    const double level = kept.extent().mean;
+    for (std::size_t k = 0; k < items.size(); ++k) {
+        HeldOut& item = *items[k];
         item.baseline = item.flat = level;
-        if (!record.empty()) {
-            const auto [from, first] = after == record.begin() ? *after : *std::prev(after);
-            const auto [to, second] = after == record.end() ? *std::prev(after) : *after;
-            item.baseline = to > from ? std::lerp(first, second, (now - from) / (to - from)) : first;
+        const std::optional<Candidate>& first = before[k] ? before[k] : after[k];
+        const std::optional<Candidate>& second = after[k] ? after[k] : before[k];
+        if (first && second) {
+            const double from = kept.times[first->step].middle();
+            const double to = kept.times[second->step].middle();
+            const double share = to > from ? (kept.times[item.time].middle() - from) / (to - from) : 0;
+            item.baseline = std::lerp(first->observed, second->observed, share);
         }
     }
 }
 
 void fillBaseline(const Panel& kept, const Panel& whole, std::vector<HeldOut>& items, const Observer& observer) {
-    std::vector<std::map<double, double>> records;
-    const double level = Summary(Vector::Map(kept.layer.values.data(), countOf(kept.layer.values))).mean;
+    std::vector<HeldOut*> ofEmptyDates;
     for (auto first = items.begin(); first != items.end();) {
         const auto end =
             std::find_if(first, items.end(), [&](const HeldOut& item) { return item.time != first->time; });
@@ -145,19 +196,12 @@ void fillBaseline(const Panel& kept, const Panel& whole, std::vector<HeldOut>& i
         if (!validation::usedSupports(date).empty()) {
             validation::fillBaseline({date}, whole.responseOver({{first->time, 1}}), {first, end}, observer);
         } else {
-            if (records.empty()) {
-                records.resize(kept.supportCount());
-                std::ranges::for_each(items, [&](const HeldOut& item) { records[item.support][-infinity] = 0; });
-                for (const Candidate& one : candidatesOf(kept)) {
-                    if (!records[one.support].empty()) {
-                        records[one.support][kept.times[one.step].middle()] = kept.layer.values[one.value];
-                    }
-                }
-                std::ranges::for_each(records, [](auto& record) { record.erase(-infinity); });
-            }
-            fillInTime(kept, {first, end}, records, level);
+            std::for_each(first, end, [&](HeldOut& item) { ofEmptyDates.push_back(&item); });
         }
         first = end;
+    }
+    if (!ofEmptyDates.empty()) {
+        fillInTime(kept, ofEmptyDates);
     }
 }
 
@@ -198,8 +242,8 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
     const Panel& whole = data.reference();
     result.places = series::placesOf(data);
     result.times = whole.times;
-    std::vector<Candidate> all = candidatesOf(whole);
-    if (all.empty()) {
+    const Census census(whole);
+    if (census.count == 0) {
         throw InputError(tr("%1 has no usable values to score. Choose another source.", whole.layer.name));
     }
     for (const std::size_t support : validation::usedSupports(result.places.responses.front())) {
@@ -207,10 +251,10 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
     }
     validation.options = options;
     validation.family = whole.layer.family;
-    assignFolds(all, result.places.responses.front(), validation.options, fitOptions.seed);
-    const double scoredShare = static_cast<double>(options.mostScored) / static_cast<double>(all.size());
+    const Dealer dealer = dealerOf(census, result.places.responses.front(), validation.options, fitOptions.seed);
+    const double scoredShare = static_cast<double>(options.mostScored) / static_cast<double>(census.count);
     if (scoredShare < 1) {
-        observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", whole.layer.name, all.size(),
+        observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", whole.layer.name, census.count,
                          options.mostScored));
     }
     Rng rng(fitOptions.seed, 102);
@@ -218,15 +262,7 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
     for (int fold = 0; fold < count; ++fold) {
         observer.phase(tr("Fold %1 of %2", fold + 1, count));
         SeriesData training = data;
-        std::vector<Candidate> held;
-        for (const Candidate& one : all) {
-            if (one.fold == fold) {
-                training.responses.front().layer.values[one.value] = missing;
-                if (rng.uniform() < scoredShare) {
-                    held.push_back(one);
-                }
-            }
-        }
+        const std::vector<Candidate> held = holdOut(training.responses.front(), fold, dealer, scoredShare, rng);
         if (held.empty()) {
             continue;
         }

@@ -2,6 +2,7 @@
 
 #include "core/api/transfer.h"
 #include "plugin/framework/strings.h"
+#include "plugin/input/long_stack.h"
 #include "plugin/input/missing_codes.h"
 
 #include <algorithm>
@@ -155,7 +156,7 @@ void requirePresence(const Reading& reading) {
 
 Variable finish(Reading& reading) {
     SourceRecord& record = reading.record;
-    record.used = countKnown(reading.variable.values);
+    record.used = record.stamps.spool ? record.used : countKnown(reading.variable.values);
     std::erase_if(record.skipped, [](const auto& entry) { return entry.second == 0; });
     if (record.used == 0) {
         refuse(qtr("It has no usable values (%1). Check the field or band, its nodata value and the options.",
@@ -216,11 +217,13 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
         reading.classNames.clear();
         reading.notNumeric.clear();
     }
-    applyClasses(reading, options);
-    reading.record.skipped.emplace_back(qtr("masked"), applyMask(reading.variable, mask));
-    if (family == Family::Presence) {
-        requirePresence(reading);
-    }
+    interpretAll(reading, [&] {
+        applyClasses(reading, options);
+        reading.record.skipped.emplace_back(qtr("masked"), applyMask(reading.variable, mask));
+        if (family == Family::Presence) {
+            requirePresence(reading);
+        }
+    });
     requireNumbers(reading);
     applyCompanions(reading, options, Role::Response);
     static_cast<Variable&>(response) = finish(reading);
@@ -237,7 +240,7 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
 }
 
 Predictor asPredictor(Reading& reading, const VariableOptions& options) {
-    applyClasses(reading, options);
+    interpretAll(reading, [&] { applyClasses(reading, options); });
     Predictor predictor;
     predictor.kind = chosen<PredictorKind>(options, "kind", Role::Predictor);
     // Words are classes; but numbers with a stray word among them are a mistake.

@@ -1,3 +1,4 @@
+#include "core/api/spool.h"
 #include "plugin/framework/limits.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
@@ -91,7 +92,7 @@ public:
         if (mSource->regular()) {
             return mCells.outline();
         }
-        checkSize(mCells, false);
+        checkSize(mCells, false, mBands.size());
         mCorners = mSource->corners();
         return outlineOf(mCorners, mCells.crs);
     }
@@ -103,7 +104,10 @@ public:
         const Window window = needed && regular ? cropped(projector, *needed, period) : whole(projector, period);
         const GridSpec part = mCells.part(window);
         std::optional<Grid> grid = regular ? gridOf(projector, part, needed, period) : std::nullopt;
-        checkSize(part, grid.has_value());
+        const std::size_t atOnce = grid && companionKeys().isEmpty()
+                                       ? std::clamp<std::size_t>(Spool::partSize / cellsOf(window), 1, mBands.size())
+                                       : mBands.size();
+        checkSize(part, grid.has_value(), atOnce);
         const auto valuesOf = [&](const std::vector<int>& bands) {
             std::vector<double> values = mSource->read(run, bands, window, period);
             return grid ? upright(part, std::move(values)) : values;
@@ -111,7 +115,10 @@ public:
         Reading reading = emptyReading(mCells.crs);
         reading.scaling = mSource->scaling(mBands.front());
         reading.record.stamps = mStamps;
-        reading.variable.values = valuesOf(mBands);
+        if (atOnce < mBands.size()) {
+            reading.moreLayers = inParts(run, window, period, atOnce);
+        }
+        reading.variable.values = reading.moreLayers ? reading.moreLayers() : valuesOf(mBands);
         for (const QString& key : companionKeys()) {
             reading.companions[key] =
                 mCompanionBands.contains(key)
@@ -133,6 +140,20 @@ public:
     }
 
 private:
+    [[nodiscard]] std::function<std::vector<double>()> inParts(Run& run, const Window& window, int period,
+                                                               std::size_t atOnce) const {
+        return [this, &run, window, period, atOnce, next = std::size_t{0}]() mutable {
+            const std::size_t first = std::exchange(next, std::min(next + atOnce, mBands.size()));
+            if (first == next) {
+                return std::vector<double>();
+            }
+            const auto count = static_cast<double>(mBands.size());
+            const Stage stage(run, static_cast<double>(first) / count, static_cast<double>(next) / count);
+            const std::vector<int> bands(mBands.data() + first, mBands.data() + next);
+            return upright(mCells.part(window), mSource->read(run, bands, window, period));
+        };
+    }
+
     void chooseBands() {
         const bool dated = options().contains(QStringLiteral("time"));
         if (!namesAll(spec().column)) {
@@ -269,10 +290,10 @@ private:
         }
     }
 
-    void checkSize(const GridSpec& part, bool smooth) const {
+    void checkSize(const GridSpec& part, bool smooth, std::size_t layers) const {
         // The engine needs at least as much again.
         const double bytesInCell =
-            (smooth ? 0 : 400) + 16.0 * static_cast<double>((1 + companionKeys().size()) * mBands.size());
+            (smooth ? 0 : 400) + 16.0 * static_cast<double>((1 + companionKeys().size()) * layers);
         const double most = std::min(mostInputCells, usableMemory() / bytesInCell);
         if (part.cellCount() > most) {
             refuse(qtr("Its %1 x %2 cells need about %3 of memory, and there is %4. Clip it, or average it to cells "

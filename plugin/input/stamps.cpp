@@ -120,6 +120,7 @@ Dating Stamps::dating() const {
     result.stacked = stacked;
     result.calendar = calendar;
     result.accumulation = accumulation;
+    result.spool = spool;
     return result;
 }
 

@@ -21,6 +21,8 @@ struct Stamps {
     bool single = false;
     PeriodRule rule = PeriodRule::Automatic;
     Accumulation accumulation = Accumulation::Automatic;
+    /// The layers, if they are too many for memory.
+    std::shared_ptr<const Spool> spool = {};
 
     /// Takes the rule and the accumulation.
     void follow(const VariableOptions& options);

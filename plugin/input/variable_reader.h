@@ -32,6 +32,8 @@ struct Reading {
     QStringList doubts;
     /// By option key (sd, moe, exposure, trials), one for each support.
     std::map<QString, std::vector<double>> companions;
+    /// Set for a long stack, of which `variable` holds the first layers. Each call gives more, and at last none.
+    std::function<std::vector<double>()> moreLayers;
 };
 
 struct VariableSpec {

@@ -1,3 +1,4 @@
+#include "core/api/spool.h"
 #include "tests/plugin/harness.h"
 
 #include <qgslayerdefinition.h>
@@ -165,6 +166,57 @@ private slots:
         // The top left cell of the last time.
         CHS_NEAR(plain.response().values.at(72), valueAt(30, 2), 1e-5);
         CHS_NEAR(turned.response().values.at(72), valueAt(5, 2), 1e-5);
+    }
+
+    void hdf5IsReadByItsAxes() {
+        if (GDALGetDriverByName("HDF5") == nullptr) {
+            QSKIP("GDAL lacks HDF5");
+        }
+        // A netCDF-4 file is HDF5, and under this name GDAL takes it for nothing more.
+        QVERIFY(QFile::copy(stack("source.nc", {"time", "lon", "lat"}), scratch("rain.h5")));
+        for (const QString& name : {scratch("rain.h5"), QString("HDF5:\"" + scratch("rain.h5") + "\"://tas")}) {
+            const Outcome read = readInputs(response(name, "all"));
+            QCOMPARE(namesOf(read), (QStringList{"2000-02-28", "2000-02-29", "2000-03-01"}));
+            CHS_NEAR(read.response().values.at(72), valueAt(5, 2), 1e-5);
+        }
+    }
+
+    void hdf4IsReadByItsAxes() {
+        if (GDALGetDriverByName("HDF4") == nullptr) {
+            QSKIP("GDAL lacks HDF4");
+        }
+        const Outcome read =
+            readInputs(response("HDF4_SDS:UNKNOWN:\"" CHS_SOURCE_DIR "/tests/plugin/data/axes.hdf\":4", "all"));
+        QCOMPARE(namesOf(read), (QStringList{"2020-03-01", "2020-03-02"}));
+        // The top left cell of the last time.
+        CHS_NEAR(read.response().values.at(12), 110.0, 1e-9);
+    }
+
+    void granulesAreDatedByTheirMetadata() {
+        const auto granule = [](const QString& first, const QString& last) {
+            return translated(hills().save("hills.tif"), first + ".tif",
+                              "-mo RANGEBEGINNINGDATE=" + first + " -mo RANGEENDINGDATE=" + last);
+        };
+        const Outcome read = readInputs(
+            {{"RESPONSES", QVariantList{granule("2020-01-09", "2020-01-16"), granule("2020-01-01", "2020-01-08")}},
+             {"RESPONSE_VARIABLES", "1,all,,2,all,"}});
+        QCOMPARE(namesOf(read), (QStringList{"2020-01-01", "2020-01-09"}));
+        QCOMPARE(read.request.datings.responses[0].times[0].duration(), 8 * secondsInDay);
+    }
+
+    void aLongStackIsReadInParts() {
+        Raster large;
+        large.columns = 1100;
+        large.rows = 1000;
+        large.fill([](double x, double /*y*/) { return x < 500100 ? 7 : x; });
+        const Outcome read =
+            readInputs(response(translated(large.save("large.tif"), "large.vrt", "-b 1 -b 1"), "all", "ignore=7"));
+        QCOMPARE(namesOf(read), (QStringList{"1", "2"}));
+        const Spool& spool = *read.request.datings.responses[0].spool;
+        QCOMPARE(spool.size(), 2200000U);
+        CHS_NEAR(spool.read(1100000, 2), (std::vector{std::nan(""), 500150.0}), 1e-9);
+        QCOMPARE(read.response().values.size(), 1100000U);
+        CHS_MATCHES(read.log, "2,?198,?000 used; skipped .ignored: 2,?000");
     }
 
     void bandsWithoutDatesAreStepsUnlessTheFirstIsGiven() {

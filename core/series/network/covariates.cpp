@@ -85,7 +85,7 @@ void Covariates::addLayer(const Panel& panel, const std::string& name, bool sour
     layer.panel = &panel;
     layer.source = source;
     const Variable& variable = panel.layer;
-    const Summary all(Vector::Map(variable.values.data(), countOf(variable.values)));
+    const Panel::Extent all = panel.extent();
     const bool classes = panel.kind == PredictorKind::Categorical;
     // What measures the same quantity belongs on the link's scale.
     const bool same = source ? panel.layer.family == familyOf(scale.family).declared(scale.family)
@@ -119,10 +119,12 @@ void Covariates::addLayer(const Panel& panel, const std::string& name, bool sour
         return;
     }
     std::set<double> codes;
-    for (const double value : variable.values) {
-        if (!std::isnan(value) && codes.insert(value).second && codes.size() > mostClasses) {
-            throw InputError(tr("%1 has over %2 classes, which is too many for a series. Merge some of them.",
-                                variable.name, mostClasses));
+    for (int t = 0; t < panel.layerCount(); ++t) {
+        for (const double value : panel.valuesAt(t)) {
+            if (!std::isnan(value) && codes.insert(value).second && codes.size() > mostClasses) {
+                throw InputError(tr("%1 has over %2 classes, which is too many for a series. Merge some of them.",
+                                    variable.name, mostClasses));
+            }
         }
     }
     for (const double code : codes) {

@@ -10,6 +10,7 @@ namespace chs::series {
 namespace {
 
 constexpr float gap = std::numeric_limits<float>::quiet_NaN();
+constexpr Index datesAtOnce = 8;
 
 // The area of a total, and the mean exposure or number of trials of a count.
 Vector sizesOf(const SeriesData& data, Workers& workers) {
@@ -40,6 +41,17 @@ Vector sizesOf(const SeriesData& data, Workers& workers) {
         count, [&](Index i) { return panel.layer.aggregation == Aggregation::Total ? supports.measure(i) : 1; });
 }
 
+double firstValueOf(const Panel& panel) {
+    for (int t = 0; t < panel.layerCount(); ++t) {
+        for (const double value : panel.valuesAt(t)) {
+            if (std::isfinite(value)) {
+                return value;
+            }
+        }
+    }
+    return 0;
+}
+
 double correlationOf(const Eigen::ArrayXf& first, const Eigen::ArrayXf& second) {
     const auto both = (first + second).isFinite();
     const auto sum = [&](const Eigen::ArrayXf& values) { return both.select(values, 0).cast<double>().sum(); };
@@ -52,14 +64,12 @@ Cube::Cube(const SeriesData& data, Workers& workers)
     : mData(data), mWorkers(workers), mScale(Scale::of(data)), mSizes(sizesOf(data, workers)),
       mSeen(Eigen::Array<bool, Eigen::Dynamic, 1>::Zero(mSizes.size())) {
     if (familyOf(mScale.family).linear() && data.reference().layer.aggregation == Aggregation::Mean) {
-        const std::vector<double>& values = data.reference().layer.values;
-        const auto first = std::ranges::find_if(values, [](double value) { return std::isfinite(value); });
-        mCentre = first != values.end() ? *first : 0;
+        mCentre = firstValueOf(data.reference());
     }
     mPattern = Layer::Zero(mSizes.size());
     Layer counts = mPattern;
-    mLayers.resize(data.times().size());
-    for (int t = 0; t < countOf(mLayers); ++t) {
+    for (int t = 0; t < countOf(data.times()); ++t) {
+        workers.checkCancelled();
         const Layer values = read(t);
         const auto known = values.isFinite();
         mSeen = mSeen || known;
@@ -72,14 +82,20 @@ Cube::Cube(const SeriesData& data, Workers& workers)
     mPattern /= counts;
     mGaps = (mSeen && counts < static_cast<float>(mUsable.size())).any();
     for (int round = 0; round < (mGaps ? rules::completionRounds : 1) && !mUsable.empty(); ++round) {
-        mPattern = filled(mSeen.select(mPattern, gap));
-        workers.forEach(countOf(mUsable),
-                        [&](Index k) { mLayers[mUsable[k]] = mPattern + filled(read(mUsable[k]) - mPattern); });
+        mGuess = filled(mSeen.select(mPattern, gap));
         mPattern.setZero();
-        for (const int t : mUsable) {
-            mPattern += mLayers[t] / static_cast<float>(mUsable.size());
+        for (Index first = 0; first < countOf(mUsable); first += datesAtOnce) {
+            std::vector<Layer> layers(std::min(datesAtOnce, countOf(mUsable) - first));
+            workers.forEach(countOf(layers), [&](Index k) { layers[k] = completed(mUsable[first + k]); });
+            for (const Layer& layer : layers) {
+                mPattern += layer / static_cast<float>(mUsable.size());
+            }
         }
     }
+}
+
+Cube::Layer Cube::completed(int step) const {
+    return mGuess + filled(read(step) - mGuess);
 }
 
 // Counts and classes stay on their own scale, where they can be averaged.
@@ -126,7 +142,7 @@ Shares Cube::around(int step) const {
 Cube::Layer Cube::departureAround(int step) const {
     Layer sum = Layer::Zero(mPattern.size());
     for (const auto [other, weight] : around(step)) {
-        sum += static_cast<float>(weight) * (mLayers[other] - mPattern);
+        sum += static_cast<float>(weight) * (completed(other) - mPattern);
     }
     return sum;
 }
@@ -159,7 +175,7 @@ Predictor Cube::guide(const std::string& name, const Layer& values, double dates
 // The gaps of the other dates were filled with this one's help, so a fit would trust them too much where it has values.
 Cube::Layer Cube::patternWithout(int step) const {
     const auto others = static_cast<float>(countOf(mUsable) - 1);
-    Layer pattern = mPattern + (mPattern - mLayers[step]) / others;
+    Layer pattern = mPattern + (mPattern - completed(step)) / others;
     for (int round = 0; mGaps && countOf(mUsable) <= rules::mostRefilledDates && round < rules::refillRounds; ++round) {
         Layer change = Layer::Zero(pattern.size());
         for (const int t : mUsable) {
@@ -177,7 +193,7 @@ std::array<std::string, 3> Cube::guideNames() {
 }
 
 std::vector<Predictor> Cube::guidesFor(int step) const {
-    const bool own = mLayers[step].size() > 0;
+    const bool own = std::ranges::binary_search(mUsable, step);
     const auto others = static_cast<float>(countOf(mUsable) - (own ? 1 : 0));
     if (others < 1) {
         return {};
@@ -208,11 +224,13 @@ std::pair<Vector, Vector> Cube::between(int step) const {
     Eigen::ArrayXd shared = own;
     Eigen::ArrayXd theirs = own;
     double tried = 0;
-    for (const int t : mUsable) {
+    const int judges = std::min(countOf(mUsable), rules::mostJudgingDates);
+    for (Index k = 0; k < judges; ++k) {
+        const int t = mUsable[k * countOf(mUsable) / judges];
         mWorkers.checkCancelled();
         // A date between two others is best judged by those that are too.
         if (count < 3 || around(t).size() >= around(step).size()) {
-            const Eigen::ArrayXd leftOut = (mLayers[t] - mPattern).cast<double>() / (count - 1);
+            const Eigen::ArrayXd leftOut = (completed(t) - mPattern).cast<double>() / (count - 1);
             const Eigen::ArrayXd guess = departureAround(t).cast<double>() + leftOut;
             own += (count * leftOut).square();
             shared += count * leftOut * guess;

@@ -36,6 +36,8 @@ private:
 
     [[nodiscard]] Layer read(int step) const;
     [[nodiscard]] Layer filled(const Layer& values) const;
+    /// A usable date with its gaps filled.
+    [[nodiscard]] Layer completed(int step) const;
     [[nodiscard]] Layer patternWithout(int step) const;
     /// The usable dates next to one, with their weights in a straight line.
     [[nodiscard]] Shares around(int step) const;
@@ -49,9 +51,10 @@ private:
     Vector mSizes;
     /// Taken off every value, since layers are in single precision.
     double mCentre = 0;
-    /// The dates that have enough values, and each of them filled.
+    /// The dates that have enough values.
     std::vector<int> mUsable;
-    std::vector<Layer> mLayers;
+    /// The pattern with whose help gaps are filled, and the mean of the filled dates.
+    Layer mGuess;
     Layer mPattern;
     bool mGaps = false;
     Eigen::Array<bool, Eigen::Dynamic, 1> mSeen;
