@@ -1,4 +1,5 @@
 #include "core/api/errors.h"
+#include "core/api/spool.h"
 #include "core/math/small.h"
 #include "core/model/model_data.h"
 #include "core/series/network/evidence.h"
@@ -78,6 +79,7 @@ struct Series {
     Series() {
         problem.outputExtent = area;
         problem.outputCellSize = 10000;
+        options.budget = 0.02;
     }
 
     /// `values` is supports x times.
@@ -96,14 +98,14 @@ struct Series {
 
     [[nodiscard]] Model fitted(int threads = 0) const {
         Observer quiet;
-        FitOptions options;
-        options.threads = threads;
-        options.budget = 0.02;
-        return fitSeries(problem, datings, options, quiet).model;
+        FitOptions own = options;
+        own.threads = threads;
+        return fitSeries(problem, datings, own, quiet).model;
     }
 
     Problem problem;
     Datings datings;
+    FitOptions options;
 };
 
 // A fifth of the readings is missing.
@@ -384,6 +386,113 @@ private slots:
         CHS_NEAR(rms(blockMeans(finer.mean, 32, 2) - table.mean.col(0)), 0, 0.05);
         QVERIFY(finer.sd.topRows(384).mean() > finer.sd.bottomRows(384).mean());
         QVERIFY(Table(model, grid, {day(9)}).mean.array().isNaN().all());
+    }
+
+    // The predictor's cell means hardly vary, so one date says little of the slope that gives the detail.
+    void datesShareTheirSlopes() {
+        Rng rng(11, 0);
+        const Grid fine = Grid::over(area, 16, 16);
+        Matrix detail = rng.normals(256);
+        const Matrix means = blockMeans(detail, 16, 4);
+        for (int i = 0; i < 256; ++i) {
+            detail(i) -= 0.5 * means(i / 64 * 4 + i % 16 / 4);
+        }
+        Matrix truth(256, 12);
+        for (int t = 0; t < 12; ++t) {
+            truth.col(t) = 0.5 * World(centres(fine), 1, rng, 0).values + detail;
+        }
+        const auto fitted = [&](int first, int count) {
+            Series series;
+            series.add(blockMeans(truth.middleCols(first, count), 16, 4), days(count)).grid = Grid::over(area, 4, 4);
+            Predictor& predictor = series.problem.predictors.emplace_back();
+            predictor.grid = fine;
+            predictor.kind = PredictorKind::Exact;
+            Series::fill(predictor, detail, {});
+            series.datings.predictors.emplace_back();
+            series.options.knotSpacing = 12500;
+            return series.fitted();
+        };
+        const Model model = fitted(0, 12);
+        Matrix alone(256, 12);
+        for (int t = 0; t < 12; ++t) {
+            alone.col(t) = Table(fitted(t, 1), fine, days(1)).mean;
+        }
+        const Table table(model, fine, days(12));
+        QVERIFY(rms(table.mean - truth) < 0.75 * rms(alone - truth));
+        CHS_NEAR(table.meanSquaredScore(truth), 1, 0.3);
+        const auto slope = std::ranges::find(model.info().parameters, "slope[1]", &ParameterSummary::name);
+        CHS_NEAR(slope->mean, 1, 3 * slope->sd);
+
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(model, path);
+        QVERIFY(Table(loadModel(path), fine, {day(7)}).mean == table.mean.col(7));
+    }
+
+    // The date itself is calm wherever it has values, so only the others know which half is rough.
+    void aGapIsMoreDoubtfulWhereTheOtherDatesAreRough() {
+        Rng rng(12, 0);
+        const Grid grid = Grid::over(area, 12, 12);
+        Matrix values(144, 8);
+        for (int t = 0; t < 8; ++t) {
+            values.col(t) = World(centres(grid), 1, rng, 0).values;
+            values.col(t).array() -= values.col(t).mean();
+            values.col(t).tail(72) /= 6;
+            values(t * 17, t) = missing;
+        }
+        values.col(3).head(24).setConstant(missing);
+        values.col(3).tail(24).setConstant(missing);
+        values.col(3).segment(24, 48) /= 6;
+        Series series;
+        Response& response = series.add(values, days(8));
+        response.grid = grid;
+        response.noise = Noise::None;
+        const Table table(series.fitted(), grid, {day(3)});
+        QVERIFY(table.sd.topRows(24).mean() > 1.5 * table.sd.bottomRows(24).mean());
+    }
+
+    void aSpooledStackGivesWhatOneInMemoryDoes() {
+        Rng rng(13, 0);
+        const Grid grid = Grid::over(area, 6, 6);
+        Matrix values = World(centres(grid), 3, rng).values;
+        values.col(1).head(9).setConstant(missing);
+        Series held;
+        held.add(values, days(3)).grid = grid;
+        held.options.knotSpacing = area.width() / 6;
+        Series spooled = held;
+        const auto spool = std::make_shared<Spool>();
+        spooled.datings.responses[0].steps = {2, 0, 1};
+        for (const int t : spooled.datings.responses[0].steps) {
+            spool->append({values.col(t).data(), 36});
+        }
+        spooled.datings.responses[0].spool = spool;
+        spooled.problem.responses[0].values = {};
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(spooled.fitted(), path);
+        QVERIFY(Table(loadModel(path), grid, days(3)).mean == Table(held.fitted(), grid, days(3)).mean);
+        const auto scoreOf = [](const Series& series) {
+            Observer quiet;
+            return crossValidateSeries(series.problem, series.datings, series.options, {Split::Random, 0, 2}, quiet)
+                .validation.model.rmse;
+        };
+        QCOMPARE(scoreOf(spooled), scoreOf(held));
+    }
+
+    void aLongStackInAModelFileIsSpooled() {
+        Rng rng(14, 0);
+        Series series = stationsOf(World(scattered(12, rng), 9, rng), 12, rng, [](double value) { return value; });
+        Predictor& predictor = series.problem.predictors.emplace_back();
+        predictor.grid = Grid::over(area, 500, 500);
+        series.datings.predictors.push_back(Series::fill(predictor, rng.normals(9 * 250000), days(9)));
+        const Model model = series.fitted();
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(model, path);
+        const Model loaded = loadModel(path);
+        QVERIFY(loaded.data().series->predictors[0].layer.values.empty());
+        const Grid grid = Grid::over(area, 5, 5);
+        QVERIFY(Table(loaded, grid, days(9)).mean == Table(model, grid, days(9)).mean);
     }
 
     void smallCountsBorrowFromOtherDatesAndADateMayHaveNone() {
