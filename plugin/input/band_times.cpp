@@ -55,11 +55,12 @@ std::vector<Stamp> fromMetadata(const Dataset& dataset) {
     return {};
 }
 
-// A granule of HDF-EOS, such as MODIS, holds one period.
+// A file of one period gives it in the metadata of HDF-EOS, as MODIS does, or in those of NASA's netCDF files.
 std::vector<Stamp> fromGranule(const Dataset& dataset) {
     const std::optional<Stamp> start = parseDate(itemOf(dataset.get(), QStringLiteral("RANGEBEGINNINGDATE")));
-    if (!start || GDALGetRasterCount(dataset.get()) > 1) {
-        return {};
+    if (!start) {
+        const std::optional<Stamp> day = parseDate(itemOf(dataset.get(), QStringLiteral("NC_GLOBAL#BeginDate")));
+        return day ? std::vector{*day} : std::vector<Stamp>();
     }
     // Some products end a day at the first second of the next.
     const std::optional<Stamp> last = parseDate(itemOf(dataset.get(), QStringLiteral("RANGEENDINGDATE")));
@@ -125,7 +126,11 @@ BandTimes BandTimes::of(const Dataset& dataset, const std::optional<NetcdfAxes>&
         times.stamps =
             axes && !axes->time.values.empty() ? fromAxis(axes->time, count) : fromNames(dataset, times.bands, order);
         times.stamps = times.stamps.empty() ? fromMetadata(dataset) : times.stamps;
-        times.stamps = times.stamps.empty() ? fromGranule(dataset) : times.stamps;
+        if (times.stamps.empty() && count == 1) {
+            // A dataset that was opened by its axes lacks the file's metadata.
+            const Dataset file = axes ? openAs(GDAL_OF_RASTER, axes->file) : nullptr;
+            times.stamps = fromGranule(file ? file : dataset);
+        }
         times.stamps.resize(times.stamps.empty() ? 0 : times.bands.size());
     }
     std::set<double> seen;

@@ -5,6 +5,7 @@
 #include "plugin/framework/strings.h"
 #include "plugin/input/archive.h"
 #include "plugin/input/gdal_access.h"
+#include "plugin/input/station_file.h"
 
 #include <qgsmaplayerstore.h>
 #include <qgsrasterlayer.h>
@@ -116,6 +117,7 @@ struct Contents {
     /// True if there are several rasters to choose from.
     bool several = false;
     bool alsoVectors = false;
+    bool netcdf = false;
 };
 
 // Left to itself, QGIS takes a netCDF file for a table or a mesh, and a GeoPackage for its vectors.
@@ -142,7 +144,7 @@ Contents contentsOf(const QString& source) {
     }
     const bool mayMix = QStringList{"GPKG", "SQLite", "OpenFileGDB"}.contains(driverOf(dataset));
     const Dataset vectors = mayMix && isFile(source) ? openAs(GDAL_OF_VECTOR, source) : nullptr;
-    return {name, !bands, vectors && GDALDatasetGetLayerCount(vectors.get()) > 0};
+    return {name, !bands, vectors && GDALDatasetGetLayerCount(vectors.get()) > 0, driverOf(dataset) == u"netCDF"};
 }
 
 Layer fromSource(Run& run, QString source, const QVariant& entry, Hint hint) {
@@ -156,6 +158,13 @@ Layer fromSource(Run& run, QString source, const QVariant& entry, Hint hint) {
         return {name, {}, concerning(qtr("layer '%1'", name), [&] { return std::make_shared<VectorSource>(source); })};
     }
     const Contents contents = contentsOf(source);
+    if (contents.raster && contents.netcdf && hint != Hint::Raster) {
+        const QString name = nameOf(source);
+        if (const auto table =
+                concerning(qtr("layer '%1'", name), [&] { return stationTableOf(run, *contents.raster); })) {
+            return {name, {}, std::make_shared<VectorSource>(*table)};
+        }
+    }
     const bool vectors = !contents.raster || (contents.alsoVectors && hint != Hint::Raster);
     Layer layer = vectors ? throughQgis(run, source, entry) : Layer{nameOf(source), {}, {}};
     if (!vectors || (contents.raster && !contents.several && hint != Hint::Vector)) {

@@ -115,6 +115,11 @@ public:
         Reading reading = emptyReading(mCells.crs);
         reading.scaling = mSource->scaling(mBands.front());
         reading.record.stamps = mStamps;
+        if (mBands.size() == 1 && !mStamps.calendar) {
+            run.warn(qtr("%1 has one band and no date, so it joins no other file in a series. Give its date with an "
+                         "option such as time=2020-01-15.",
+                         name()));
+        }
         if (atOnce < mBands.size()) {
             reading.moreLayers = inParts(run, window, period, atOnce);
         }

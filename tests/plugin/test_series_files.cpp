@@ -168,6 +168,28 @@ private slots:
         CHS_NEAR(turned.response().values.at(72), valueAt(5, 2), 1e-5);
     }
 
+    void netcdfOfStationsIsTheLongTable() {
+        std::vector<double> values;
+        std::vector<double> x;
+        std::vector<double> y;
+        for (int k = 0; k < 60; ++k) {
+            values.push_back(QByteArray::number(valueAt(k % 12, k / 12)).toDouble());
+            if (k < 12) {
+                x.push_back(placeOf(k).split(',').first().toDouble());
+                y.push_back(placeOf(k).split(',').last().toDouble());
+            }
+        }
+        const QString path = netcdf("stations.nc", {{"time", 5}, {"station", 12}},
+                                    {{"time", {"time"}, {0, 1, 2, 3, 4}, {{"units", "days since 2021-01-28"}}},
+                                     {"east", {"station"}, x, {{"units", "degrees_east"}}},
+                                     {"north", {"station"}, y, {{"units", "degrees_north"}}},
+                                     {"rain", {"time", "station"}, values, {{"coordinates", "north east"}}}});
+        CHS_SUCCEEDS(runAlgorithm("fit", response(path, "all") +
+                                             QVariantMap{{"CELL_SIZE", 0.05}, {"OUTPUT_MEAN", scratch("cf.tif")}}));
+        QCOMPARE(bandsOf(scratch("cf.tif")), fiveDays());
+        CHS_NEAR(Raster::load(scratch("cf.tif"), 4).values, Raster::load(scratch("days.tif"), 4).values, 1e-5);
+    }
+
     void hdf5IsReadByItsAxes() {
         if (GDALGetDriverByName("HDF5") == nullptr) {
             QSKIP("GDAL lacks HDF5");
@@ -223,6 +245,7 @@ private slots:
         const QString path = translated(hills().save("hills.tif"), "twice.tif", "-b 1 -b 1");
         QCOMPARE(namesOf(readInputs(response(path, "all"))), (QStringList{"1", "2"}));
         QCOMPARE(namesOf(readInputs(response(path, "all", "time=2020-12"))), (QStringList{"2020-12", "2021-01"}));
+        CHS_MATCHES(readInputs(response(scratch("hills.tif"), "all")).warnings, "one band and no date");
     }
 
     void filesOfOneDateEachMakeASeries() {
