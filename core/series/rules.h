@@ -70,6 +70,9 @@ inline constexpr int leastSharingDates = 4;
 inline constexpr int mostStudiedDates = 12;
 inline constexpr int mostFreshDates = 3;
 inline constexpr int datesForFresh = 6;
+/// A date in tiles costs nearly as much to study as to map. So only the fullest is studied, and keeps that fit; and one
+/// more, afresh, for each so many dates. From their times.
+inline constexpr int datesForTiledStudy = 20;
 /// Fits whose knots differ by more than this factor see different waves, and teach each other nothing. Judged.
 inline constexpr double otherKnots = 1.45;
 /// The scatter of a hyperparameter between dates is that of the sample, and of one more date that differs by this much.

@@ -184,6 +184,9 @@ void Dates::learn(Kind kind, int first, Precedent& precedent, const Progress& pr
     const int fresh = std::min(1 + countOf(sample) / rules::datesForFresh, rules::mostFreshDates);
     OnlyCancel quiet(mObserver);
     for (int k = first; k < countOf(sample) && !precedent.isVain(); ++k) {
+        if (precedent.isTiled() && (k >= fresh || k > countOf(mSummaries) / rules::datesForTiledStudy)) {
+            break;
+        }
         // A date that cannot be fitted says so when its map is asked for.
         try {
             precedent.study(sample[k], problemOf(kind, sample[k]), k < fresh, mSettings, quiet);
@@ -211,7 +214,7 @@ FitResult Dates::study(Observer& observer) {
         learn(kind, 1, *learnt, Progress(observer, firstShare, 1));
         mData.cache->precedent(kind, [&] { return learnt; });
     }
-    if (!shared || learnt->isVain()) {
+    if (!shared || learnt->isVain() || (learnt->isTiled() && sample.front() == step)) {
         mData.cache->get(kind, step, [&] { return result.model; });
     }
     return result;
@@ -236,7 +239,8 @@ Model Dates::model(Kind kind, int step) {
         const Problem problem = problemOf(kind, step);
         mObserver.setDate(mPanel.times[step].name);
         WithoutGuides filter(mObserver);
-        return shared ? shared->apply(step, problem, mSettings, filter) : fit(problem, mSettings, filter).model;
+        const bool own = !shared || (shared->isTiled() && sampleOf(kind).front() == step);
+        return own ? fit(problem, mSettings, filter).model : shared->apply(step, problem, mSettings, filter);
     });
 }
 

@@ -260,6 +260,7 @@ FitResult Precedent::study(int step, Problem problem, bool afresh, const FitOpti
         mVain = mLessons.empty();
         return result;
     }
+    mTiled = mLessons.empty() ? data.tiling != nullptr : mTiled;
     std::vector<std::string> joint;
     std::size_t predictors = problem.predictors.size();
     for (int r = 0; r < countOf(problem.responses); ++r) {

@@ -25,6 +25,8 @@ public:
 
     /// True if a date went to the model of published figures, which has no hyperparameters of this kind.
     [[nodiscard]] bool isVain() const { return mVain; }
+    /// True if the first date was fitted in tiles. Its windows are then a sample already, and need no other dates'.
+    [[nodiscard]] bool isTiled() const { return mTiled; }
     [[nodiscard]] bool spreadLasts() const { return mSpread.has_value(); }
     /// By their rows of the summary table, the means over dates of the effects of fits with these predictors.
     [[nodiscard]] std::map<std::string, Belief> meanEffects(int step) const;
@@ -40,6 +42,7 @@ private:
     std::optional<LastingSpread> mSpread;
     bool mConcluded = false;
     bool mVain = false;
+    bool mTiled = false;
 };
 
 } // namespace chs::series
