@@ -115,6 +115,13 @@ void portOptions(const Porter& porter, FitOptions& options) {
                   options.preserveTotals);
     porter.values("knots", options.knotSpacing, options.budget);
     porter.values("seed", options.seed);
+    // The user's limit decides how the dates are tiled. The first files of format 3 lack it.
+    try {
+        porter.values("memory_limit", options.memoryLimit);
+    } catch (const Damaged&) {
+        options.memoryLimit = 0;
+    }
+    porter.require(options.memoryLimit >= 0, "memory_limit");
     porter.require(upTo(options.method, Method::Fast) && upTo(options.prior, PriorKind::Order2), "choices");
 }
 

@@ -207,6 +207,8 @@ SeriesData arrange(Problem problem, const Datings& datings, const FitOptions& op
     log.phase(tr("Checking the data"));
     SeriesData data;
     data.options = checkedOptions(options);
+    // It is saved, so it must not be what happens to be free here.
+    data.options.memoryLimit = options.memoryLimit > 0 ? options.memoryLimit : 0;
     data.calendar = datings.responses.front().calendar;
     const auto add = [&](auto& variable, const Dating& dating, std::vector<Panel>& panels) {
         Panel& panel = panels.emplace_back(Panel::of(std::move(variable), dating));

@@ -451,6 +451,23 @@ private slots:
         QVERIFY(table.sd.topRows(24).mean() > 1.5 * table.sd.bottomRows(24).mean());
     }
 
+    void everyDateKeepsToTheMemoryLimit() {
+        Rng rng(15, 0);
+        Series series;
+        series.add(rng.normals(4 * 90 * 90), days(4)).grid = Grid::over(area, 90, 90);
+        series.options.budget = 1;
+        series.options.memoryLimit = 6e7;
+        const Model model = series.fitted();
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(model, path);
+        const Model loaded = loadModel(path);
+        const Grid grid = Grid::over({0, 0, 5000, 5000}, 5, 5);
+        QVERIFY(Table(loaded, grid, {day(0), day(2)}).mean == Table(model, grid, {day(0), day(2)}).mean);
+        const Model date = loaded.data().series->cache->get(FitCache::Kind::Plain, 2, [&] { return model; });
+        QVERIFY(date.data().tiling != nullptr);
+    }
+
     void aSpooledStackGivesWhatOneInMemoryDoes() {
         Rng rng(13, 0);
         const Grid grid = Grid::over(area, 6, 6);

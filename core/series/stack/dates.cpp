@@ -44,7 +44,7 @@ Dates::Dates(const SeriesData& data, const PredictOptions& options, Workers& wor
       mMeasured(familyOf(mPanel.layer.family).measured()),
       mMayGuide(mPanel.isAreal() && mPanel.times.size() > 1 && !wouldLoseDetail()), mSeen(mPanel.supportCount()) {
     mSettings.threads = options.threads;
-    mSettings.memoryLimit = options.memoryLimit;
+    mSettings.memoryLimit = options.memoryLimit > 0 ? options.memoryLimit : mSettings.memoryLimit;
     for (int t = 0; t < countOf(mPanel.times); ++t) {
         const std::vector<double> values = mPanel.meanOver({{t, 1}});
         mUsable += mSummaries.emplace_back(Vector::Map(values.data(), countOf(values))).count >= rules::leastForOwnFit;
