@@ -115,14 +115,19 @@ void portOptions(const Porter& porter, FitOptions& options) {
                   options.preserveTotals);
     porter.values("knots", options.knotSpacing, options.budget);
     porter.values("seed", options.seed);
-    // The user's limit decides how the dates are tiled. The first files of format 3 lack it.
-    try {
-        porter.values("memory_limit", options.memoryLimit);
-    } catch (const Damaged&) {
-        options.memoryLimit = 0;
-    }
-    porter.require(options.memoryLimit >= 0, "memory_limit");
     porter.require(upTo(options.method, Method::Fast) && upTo(options.prior, PriorKind::Order2), "choices");
+}
+
+// Version 1.2 wrote format 3 without these. The user's limit decides how the dates are tiled.
+void portSharing(const Porter& porter, SeriesData& data) {
+    try {
+        porter.values("dates_share", data.datesShare);
+    } catch (const Damaged&) {
+        data.datesShare = false;
+        return;
+    }
+    porter.values("memory_limit", data.options.memoryLimit);
+    porter.require(data.options.memoryLimit >= 0, "memory_limit");
 }
 
 void portPanels(const Porter& porter, const std::string& list, std::vector<Panel>& panels, const Spools& spools) {
@@ -145,6 +150,7 @@ void portData(const Porter& porter, SeriesData& data, const Spools& spools) {
     porter.values("output_cell_size", data.setting.outputCellSize);
     porter.values("calendar", data.calendar);
     portOptions(porter.in("options"), data.options);
+    portSharing(porter.in("options"), data);
     porter.optional("network", data.network, [&](const Porter& own, series::NetworkFit& fit) {
         own.array("theta", fit.theta);
         own.array("spreads", fit.spreads);

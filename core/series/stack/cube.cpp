@@ -224,7 +224,7 @@ std::pair<Vector, Vector> Cube::between(int step) const {
     Eigen::ArrayXd shared = own;
     Eigen::ArrayXd theirs = own;
     double tried = 0;
-    const int judges = std::min(countOf(mUsable), rules::mostJudgingDates);
+    const int judges = mData.datesShare ? std::min(countOf(mUsable), rules::mostJudgingDates) : countOf(mUsable);
     for (Index k = 0; k < judges; ++k) {
         const int t = mUsable[k * countOf(mUsable) / judges];
         mWorkers.checkCancelled();

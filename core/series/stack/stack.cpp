@@ -143,7 +143,8 @@ private:
         const Model model = mDates.model(Kind::Guided, step);
         Estimate estimate = from(model, targets, mOptions);
         const Spec& spec = model.data().spec;
-        if (mDates.isDetailReal() && model.data().hasSplines() && spec.hasHyper(spec.reference().noiseName())) {
+        if (mData.datesShare && mDates.isDetailReal() && model.data().hasSplines() &&
+            spec.hasHyper(spec.reference().noiseName())) {
             keepCells(model, mPanel.responseOver({{step, 1}}), targets, estimate);
         }
         Vector fromGaps = estimate.sd;
