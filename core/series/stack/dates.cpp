@@ -1,6 +1,5 @@
 #include "core/series/stack/dates.h"
 
-#include "core/api/errors.h"
 #include "core/series/rules.h"
 #include "core/series/stack/stack.h"
 
@@ -172,7 +171,7 @@ std::vector<int> Dates::sampleOf(Kind kind) const {
         sample.push_back(*std::ranges::max_element(all.begin() + k * countOf(all) / count,
                                                    all.begin() + (k + 1) * countOf(all) / count, {}, worth));
     }
-    std::ranges::rotate(sample, std::ranges::max_element(sample, {}, worth));
+    std::rotate(sample.begin(), std::ranges::max_element(sample, {}, worth), sample.end());
     for (int k = 1; k < rules::mostFreshDates && k < count; ++k) {
         std::swap(sample[k], sample[std::max<Index>(k, k * count / rules::mostFreshDates)]);
     }
@@ -180,24 +179,9 @@ std::vector<int> Dates::sampleOf(Kind kind) const {
 }
 
 void Dates::learn(Kind kind, int first, Precedent& precedent, const Progress& progress) {
-    const std::vector<int> sample = sampleOf(kind);
-    const int fresh = std::min(1 + countOf(sample) / rules::datesForFresh, rules::mostFreshDates);
-    OnlyCancel quiet(mObserver);
-    for (int k = first; k < countOf(sample) && !precedent.isVain(); ++k) {
-        if (precedent.isTiled() && (k >= fresh || k > countOf(mSummaries) / rules::datesForTiledStudy)) {
-            break;
-        }
-        // A date that cannot be fitted says so when its map is asked for.
-        try {
-            precedent.study(sample[k], problemOf(kind, sample[k]), k < fresh, mSettings, quiet);
-        } catch (const InputError&) {
-            continue;
-        } catch (const NumericalError&) {
-            continue;
-        }
-        progress.report((k + 1.0) / countOf(sample));
-    }
-    precedent.conclude();
+    precedent.learn(
+        sampleOf(kind), first, countOf(mSummaries), [&](int step) { return problemOf(kind, step); }, mSettings,
+        mObserver, progress);
 }
 
 FitResult Dates::study(Observer& observer) {
@@ -206,7 +190,7 @@ FitResult Dates::study(Observer& observer) {
     const Kind kind = ownKind(step);
     const std::vector<int> sample = sampleOf(kind);
     WithoutGuides filter(observer, firstShare);
-    const auto learnt = std::make_shared<Precedent>();
+    auto learnt = std::make_shared<Precedent>();
     FitResult result = learnt->study(step, problemOf(kind, step), true, mSettings, filter);
     const bool shared = countOf(sample) >= rules::leastSharingDates;
     if (shared && sample.front() == step) {
@@ -225,7 +209,7 @@ std::shared_ptr<const Precedent> Dates::precedent(Kind kind) {
         return nullptr;
     }
     const std::shared_ptr<const Precedent> found = mData.cache->precedent(kind, [&] {
-        const auto learnt = std::make_shared<Precedent>();
+        auto learnt = std::make_shared<Precedent>();
         OnlyCancel quiet(mObserver);
         learn(kind, 0, *learnt, Progress(quiet));
         return learnt;

@@ -1,5 +1,6 @@
 #include "core/series/stack/precedent.h"
 
+#include "core/api/errors.h"
 #include "core/choose/choose.h"
 #include "core/choose/spread.h"
 #include "core/fit.h"
@@ -279,6 +280,28 @@ FitResult Precedent::study(int step, Problem problem, bool afresh, const FitOpti
         mLessons.push_back(std::move(lesson));
     }
     return result;
+}
+
+void Precedent::learn(const std::vector<int>& sample, int first, int dates,
+                      const std::function<Problem(int)>& problemOf, const FitOptions& options, const Observer& observer,
+                      const Progress& progress) {
+    const int fresh = std::min(1 + countOf(sample) / rules::datesForFresh, rules::mostFreshDates);
+    OnlyCancel quiet(observer);
+    for (int k = first; k < countOf(sample) && !mVain; ++k) {
+        if (mTiled && (k >= fresh || k > dates / rules::datesForTiledStudy)) {
+            break;
+        }
+        // A date that cannot be fitted says so when its map is asked for.
+        try {
+            study(sample[k], problemOf(sample[k]), k < fresh, options, quiet);
+        } catch (const InputError&) {
+            continue;
+        } catch (const NumericalError&) {
+            continue;
+        }
+        progress.report((k + 1.0) / countOf(sample));
+    }
+    conclude();
 }
 
 void Precedent::conclude() {

@@ -17,8 +17,9 @@ public:
     /// Fits a date, and keeps what it teaches. With `afresh`, every choice is made from its own data, and the result is
     /// that of fit().
     FitResult study(int step, Problem problem, bool afresh, const FitOptions& options, Observer& observer);
-    /// Call it after the last study.
-    void conclude();
+    /// Studies a sample of `dates` dates from its position `first` on, and concludes. The observer can only cancel.
+    void learn(const std::vector<int>& sample, int first, int dates, const std::function<Problem(int)>& problemOf,
+               const FitOptions& options, const Observer& observer, const Progress& progress);
 
     /// The model has no table of parameters, unless the date is so unlike the others that it was fitted afresh.
     [[nodiscard]] Model apply(int step, Problem problem, const FitOptions& options, Observer& observer) const;
@@ -32,6 +33,7 @@ public:
     [[nodiscard]] std::map<std::string, Belief> meanEffects(int step) const;
 
 private:
+    void conclude();
     void arrange(Problem& problem) const;
     [[nodiscard]] std::optional<Optimum> follow(int step, const Draft& draft, const Dataset& dataset,
                                                 const FitOptions& options, Workers& workers) const;

@@ -1,4 +1,5 @@
-// A series of rasters, zones or lines, mapped date by date by the engine for single maps.
+// A series of rasters, zones or lines, mapped date by date by the engine for single maps. precedent.h says what the
+// dates share.
 //
 // Where a date has no gaps, the other dates say nothing more of a separable field, so its map is that of the date
 // alone. Gaps are first filled by a fit that has the other dates as predictors; and counts and classes, which are never
