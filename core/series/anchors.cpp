@@ -118,14 +118,26 @@ private:
                         });
     }
 
-    Correction correctionOf(int a, const Estimate& before, const Supports& targets) {
-        mDates.setDate(mAnchors[a].name);
+    [[nodiscard]] Problem problemOf(int a) const {
         Response reference = mData.reference().responseOver(mShares[a]);
         if (mData.network) {
             reference.values = mMeans[a];
         }
         reference.censoring = {};
-        const Problem problem = problemOver(mData, mAnchors[a], std::move(reference), Use::Anchor);
+        Problem problem = problemOver(mData, mAnchors[a], std::move(reference), Use::Anchor);
+        // Means of rain have no zeros, and on the log scale the driest would settle the bias.
+        for (Response& response : problem.responses) {
+            response.family = mData.datesShare && mScale.family == Family::Rain ? Family::Rain : response.family;
+        }
+        if (problem.responses.size() > 1 && mData.datesShare && isExact(problem.responses[1])) {
+            std::swap(problem.responses[0], problem.responses[1]);
+        }
+        return problem;
+    }
+
+    Correction correctionOf(int a, const Estimate& before, const Supports& targets) {
+        mDates.setDate(mAnchors[a].name);
+        const Problem problem = problemOf(a);
         FitOptions options = mData.options;
         options.threads = mOptions.threads;
         Correction correction{before, before};
@@ -215,6 +227,10 @@ private:
 };
 
 } // namespace
+
+bool isExact(const Response& source) {
+    return source.noise == Noise::None && source.bias == Bias::Automatic;
+}
 
 std::vector<Time> anchorPeriods(const SeriesData& data) {
     const auto source = std::ranges::find(data.uses, Use::Anchor);

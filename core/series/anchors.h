@@ -8,6 +8,9 @@
 
 namespace chs::series {
 
+/// True for a source that the user calls free of error and gives no bias. The maps add up to it as it is.
+bool isExact(const Response& source);
+
 /// The periods of the first source that anchors, as far as the reference's times cover them.
 std::vector<Time> anchorPeriods(const SeriesData& data);
 

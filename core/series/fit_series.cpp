@@ -135,9 +135,13 @@ Use useOf(const SeriesData& data, const Panel& source, Log& log) {
     const bool alike = source.layer.family == reference.layer.family;
     if (source.times.front().duration() > 0 && typicalLength(source) > rules::otherPeriod * typicalLength(reference)) {
         if (alike && familyOf(source.layer.family).measured()) {
-            log.note(tr(
-                "%1 has longer periods than the first response, and the maps are made to add up to it, less its bias.",
-                name));
+            log.note(isExact(source.layer)
+                         ? tr("%1 has longer periods than the first response and no error, so the maps are made to add "
+                              "up to it.",
+                              name)
+                         : tr("%1 has longer periods than the first response, and the maps are made to add up to it, "
+                              "less its bias. To keep it as it is, give it the option noise=none.",
+                              name));
             return Use::Anchor;
         }
         log.note(tr("%1 has longer periods than the first response, and serves as a predictor.", name));

@@ -363,6 +363,31 @@ private slots:
         CHS_NEAR(rms(misses), 0, 0.3);
         QVERIFY(rms(daily.mean - world.values) < 0.85 * rms(alone.mean - world.values));
         CHS_NEAR(Table(model, pointsOf(places, 0, 256), days(61)).meanSquaredScore(world.values), 1, 0.5);
+        series.problem.responses[1].noise = Noise::None;
+        CHS_NEAR(rms(blockMeans(monthlyMeans(Table(series.fitted(), fine, days(61)).mean), 16, 2) - coarse), 0, 1e-3);
+    }
+
+    // One gauge has almost no rain, which on the log scale would be the largest figure of all.
+    void aDryGaugeDoesNotSetTheBiasOfMonthlyRain() {
+        Rng rng(16, 0);
+        const Grid grid = Grid::over(area, 6, 6);
+        const std::vector<Point> places = centres(grid);
+        Matrix rain = (World(places, 30, rng, 0).values.array() + 1).max(0).square();
+        rain.row(1).setZero();
+        rain(1, 4) = 1e-4;
+        const std::vector<Index> gauged{1, 4, 8, 15, 18, 23, 26, 34};
+        Series series;
+        Response& gauges = series.add(rain(gauged, Eigen::all), days(30));
+        std::ranges::for_each(gauged, [&](Index i) { gauges.shapes.push_back(Shape::point(places[i])); });
+        gauges.family = Family::Positive;
+        Matrix month = rain.rowwise().mean();
+        month(1) = 0.3;
+        Response& product = series.add(month, grouped(days(30), Grouping::Month));
+        product.grid = grid;
+        product.family = Family::Positive;
+        series.options.knotSpacing = area.width() / 6;
+        // On the log scale the maps would miss by thousands of times the mean.
+        QVERIFY(rms(Table(series.fitted(), grid, grouped(days(30), Grouping::Month)).mean - month) < month.mean());
     }
 
     void cloudsAndALostDateAreFilledFromTheOtherDates() {
@@ -464,7 +489,7 @@ private slots:
         const Model loaded = loadModel(path);
         const Grid grid = Grid::over({0, 0, 5000, 5000}, 5, 5);
         QVERIFY(Table(loaded, grid, {day(0), day(2)}).mean == Table(model, grid, {day(0), day(2)}).mean);
-        const Model date = loaded.data().series->cache->get(FitCache::Kind::Plain, 2, [&] { return model; });
+        const Model date = loaded.data().series->cache->get(FitCache::Kind::Plain, 2, [&] { return Model(model); });
         QVERIFY(date.data().tiling != nullptr);
     }
 
