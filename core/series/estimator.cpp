@@ -1,7 +1,9 @@
 #include "core/series/estimator.h"
 
 #include "core/check/step_observer.h"
+#include "core/model/design/covariate.h"
 #include "core/model/family/quadrature.h"
+#include "core/model/model_data.h"
 
 #include <algorithm>
 
@@ -125,18 +127,27 @@ Estimate estimateCells(const Model& model, const Supports& targets, const Box& w
     return result;
 }
 
+// With wide knots, the maps that a model holds outweigh its coefficients.
+double bytesOf(const Model& model) {
+    constexpr double bytesInCoefficient = 500;
+    const ModelData& data = model.data();
+    std::size_t cells = data.cellResiduals ? data.cellResiduals->values.size() : 0;
+    for (const auto& term : data.spec.terms) {
+        cells += term->covariate() != nullptr ? term->covariate()->surface.values.size() : 0;
+    }
+    return bytesInCoefficient * model.info().coefficients + static_cast<double>(cells * sizeof(float));
+}
+
 } // namespace
 
 Model FitCache::get(Kind kind, int step, const std::function<Model()>& make) {
     constexpr double mostBytes = 5e8;
-    constexpr double bytesInCoefficient = 500;
     const std::scoped_lock lock(mMutex);
     if (const auto found = mModels.find({kind, step}); found != mModels.end()) {
         return found->second;
     }
     Model model = make();
-    if (const double bytes = bytesInCoefficient * model.info().coefficients;
-        mModels.empty() || mBytes + bytes < mostBytes) {
+    if (const double bytes = bytesOf(model); mModels.empty() || mBytes + bytes < mostBytes) {
         mBytes += bytes;
         mModels[{kind, step}] = model;
     }
