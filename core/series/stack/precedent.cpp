@@ -257,7 +257,7 @@ FitResult Precedent::study(int step, Problem problem, bool afresh, const FitOpti
     }
     FitResult result = fitWith(chooser, problem, options, observer);
     const ModelData& data = result.model.data();
-    if (!data.hasSplines()) {
+    if (!data.hasSplines() || (mLessons.empty() && !data.info.converged)) {
         mVain = mLessons.empty();
         return result;
     }

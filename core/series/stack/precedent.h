@@ -24,7 +24,8 @@ public:
     /// The model has no table of parameters, unless the date is so unlike the others that it was fitted afresh.
     [[nodiscard]] Model apply(int step, Problem problem, const FitOptions& options, Observer& observer) const;
 
-    /// True if a date went to the model of published figures, which has no hyperparameters of this kind.
+    /// True if the first date went to the model of published figures, which has no hyperparameters of this kind; or if
+    /// its search did not settle, since the others would then be fitted twice.
     [[nodiscard]] bool isVain() const { return mVain; }
     /// True if the first date was fitted in tiles. Its windows are then a sample already, and need no other dates'.
     [[nodiscard]] bool isTiled() const { return mTiled; }

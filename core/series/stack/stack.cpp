@@ -342,6 +342,9 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     std::ranges::remove_copy_if(own.warnings, std::back_inserter(info.warnings), isAboutGuide);
     if (const std::shared_ptr<const Precedent> shared = stack.precedent(stack.ownKind(step))) {
         describeShared(*shared, step, !result.model.data().tiling, info, log);
+    } else if (data.times().size() > 1) {
+        log.note(tr("Each date has its own ranges, slopes and biases, since too few are alike, or the first gave none "
+                    "to share."));
     }
     // Slopes go by the positions of the user's predictors, and the others by name.
     for (int p = 0; p < countOf(own.predictorNames); ++p) {
