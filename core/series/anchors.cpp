@@ -37,7 +37,6 @@ public:
             for (const Share share : mShares.emplace_back(sharesOf(data.times(), mAnchors[a]))) {
                 mAnchorOf[share.step] = a;
             }
-            mMeans.push_back(data.reference().meanOver(mShares.back()));
         }
         if (data.network) {
             completeMeans();
@@ -98,6 +97,9 @@ public:
 private:
     // Stations with gaps would give the means of other days than the long source's.
     void completeMeans() {
+        for (const Shares& shares : mShares) {
+            mMeans.push_back(mData.reference().meanOver(shares));
+        }
         mBase->estimate(Supports::of(mData.reference().layer), mAnchors, Progress(mSilence.nobody),
                         [&](std::size_t a, const Estimate& estimate) {
                             const Panel& panel = mData.reference();
@@ -116,12 +118,26 @@ private:
                         });
     }
 
+    [[nodiscard]] Problem problemOf(int a) const {
+        Response reference = mData.reference().responseOver(mShares[a]);
+        if (mData.network) {
+            reference.values = mMeans[a];
+        }
+        reference.censoring = {};
+        Problem problem = problemOver(mData, mAnchors[a], std::move(reference), Use::Anchor);
+        // Means of rain have no zeros, and on the log scale the driest would settle the bias.
+        for (Response& response : problem.responses) {
+            response.family = mData.datesShare && mScale.family == Family::Rain ? Family::Rain : response.family;
+        }
+        if (problem.responses.size() > 1 && mData.datesShare && isExact(problem.responses[1])) {
+            std::swap(problem.responses[0], problem.responses[1]);
+        }
+        return problem;
+    }
+
     Correction correctionOf(int a, const Estimate& before, const Supports& targets) {
         mDates.setDate(mAnchors[a].name);
-        Response reference = mData.reference().responseOver(mShares[a]);
-        reference.values = mMeans[a];
-        reference.censoring = {};
-        const Problem problem = problemOver(mData, mAnchors[a], std::move(reference), Use::Anchor);
+        const Problem problem = problemOf(a);
         FitOptions options = mData.options;
         options.threads = mOptions.threads;
         Correction correction{before, before};
@@ -205,12 +221,16 @@ private:
     std::vector<Time> mAnchors;
     /// For each time, the long period that holds it, or -1.
     std::vector<int> mAnchorOf;
-    /// For each long period, its times, and the reference's means over them.
+    /// For each long period, its times, and the means of stations over them.
     std::vector<Shares> mShares;
     std::vector<std::vector<double>> mMeans;
 };
 
 } // namespace
+
+bool isExact(const Response& source) {
+    return source.noise == Noise::None && source.bias == Bias::Automatic;
+}
 
 std::vector<Time> anchorPeriods(const SeriesData& data) {
     const auto source = std::ranges::find(data.uses, Use::Anchor);

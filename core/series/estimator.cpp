@@ -1,6 +1,9 @@
 #include "core/series/estimator.h"
 
+#include "core/check/step_observer.h"
+#include "core/model/design/covariate.h"
 #include "core/model/family/quadrature.h"
+#include "core/model/model_data.h"
 
 #include <algorithm>
 
@@ -124,22 +127,40 @@ Estimate estimateCells(const Model& model, const Supports& targets, const Box& w
     return result;
 }
 
+// With wide knots, the maps that a model holds outweigh its coefficients.
+double bytesOf(const Model& model) {
+    constexpr double bytesInCoefficient = 500;
+    const ModelData& data = model.data();
+    std::size_t cells = data.cellResiduals ? data.cellResiduals->values.size() : 0;
+    for (const auto& term : data.spec.terms) {
+        cells += term->covariate() != nullptr ? term->covariate()->surface.values.size() : 0;
+    }
+    return bytesInCoefficient * model.info().coefficients + static_cast<double>(cells * sizeof(float));
+}
+
 } // namespace
 
 Model FitCache::get(Kind kind, int step, const std::function<Model()>& make) {
     constexpr double mostBytes = 5e8;
-    constexpr double bytesInCoefficient = 500;
     const std::scoped_lock lock(mMutex);
     if (const auto found = mModels.find({kind, step}); found != mModels.end()) {
         return found->second;
     }
     Model model = make();
-    if (const double bytes = bytesInCoefficient * model.info().coefficients;
-        mModels.empty() || mBytes + bytes < mostBytes) {
+    if (const double bytes = bytesOf(model); mModels.empty() || mBytes + bytes < mostBytes) {
         mBytes += bytes;
         mModels[{kind, step}] = model;
     }
     return model;
+}
+
+std::shared_ptr<const Precedent> FitCache::precedent(Kind kind,
+                                                     const std::function<std::shared_ptr<const Precedent>()>& learn) {
+    const std::scoped_lock lock(mMutex);
+    if (!mPrecedents[kind]) {
+        mPrecedents[kind] = learn();
+    }
+    return mPrecedents[kind];
 }
 
 Estimate Estimate::unknown(Index count) {
@@ -167,9 +188,9 @@ Scale Scale::of(const SeriesData& data) {
             scale = {Family::Bounded, Link::Probit, *other.range};
             break;
         }
-        if (reference.family == Family::Positive && other.family == Family::Positive &&
-            std::ranges::find(other.values, 0.0) != other.values.end()) {
-            scale.family = Family::Rain;
+        for (int t = 0; scale.family == Family::Positive && other.family == Family::Positive && t < source.layerCount();
+             ++t) {
+            scale.family = std::ranges::count(source.valuesAt(t), 0.0) > 0 ? Family::Rain : scale.family;
         }
     }
     scale.link = familyOf(scale.family).link();
@@ -259,14 +280,8 @@ Estimate estimateFrom(const Model& model, const Supports& targets, const Box& wo
     return result;
 }
 
-bool Wordings::isNew(std::string message) {
-    std::erase_if(
-        message, [](char letter) { return std::string_view("0123456789.-+e").find(letter) != std::string_view::npos; });
-    return mSeen.insert(std::move(message)).second;
-}
-
 void DateObserver::warning(const std::string& message) {
-    if (mWordings.isNew(message)) {
+    if (mWordings.insert(wordingOf(message)).second) {
         mHost.warning(tr("At %1, and perhaps later: %2", mDate, message));
     }
 }

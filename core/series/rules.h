@@ -1,6 +1,8 @@
 // The rules of thumb of a series, each with what is known of it. "Judged" means that no study set it.
 #pragma once
 
+#include <array>
+
 namespace chs::series::rules {
 
 // Stations
@@ -44,6 +46,8 @@ inline constexpr int leastForNeighbours = 30;
 /// keeps. On simulated series of 6 to 30 dates, with correlations from 0 to 0.95, the RMSE is then at most 2% above the
 /// line's, and up to 15% below.
 inline constexpr double straightLineDates = 8;
+/// The error there is judged on up to this many dates, which know a cell's SD to a tenth.
+inline constexpr int mostJudgingDates = 48;
 /// The whole map's error there counts as this many dates of a cell's own. Judged.
 inline constexpr double commonErrorDates = 4;
 /// The finest detail is taken for real if this much of it is shared with the next date. Judged.
@@ -56,6 +60,37 @@ inline constexpr int completionRounds = 8;
 /// matter.
 inline constexpr int refillRounds = 2;
 inline constexpr int mostRefilledDates = 24;
+
+// What the dates of a stack share
+
+/// Fewer dates than this are each fitted afresh, which is then no slower.
+inline constexpr int leastSharingDates = 4;
+/// So many dates are studied, and so many of them choose the orders, the noise and the use of sources afresh: one, and
+/// one more for each `datesForFresh`. From their times.
+inline constexpr int mostStudiedDates = 12;
+inline constexpr int mostFreshDates = 3;
+inline constexpr int datesForFresh = 6;
+/// A date in tiles costs nearly as much to study as to map. So only the fullest is studied, and keeps that fit; and one
+/// more, afresh, for each so many dates. From their times.
+inline constexpr int datesForTiledStudy = 20;
+/// Fits whose knots differ by more than this factor see different waves, and teach each other nothing. Judged.
+inline constexpr double otherKnots = 1.45;
+/// The scatter of a hyperparameter between dates is that of the sample, and of one more date that differs by this much.
+/// Judged.
+inline constexpr double unseenScatter = 0.5;
+/// A date whose hyperparameters end this many prior SDs from the shared ones makes its own choices. Judged.
+inline constexpr double unlikeScore = 4;
+/// Fewer dates than this cannot tell how much a slope or a bias varies between dates.
+inline constexpr int leastForCommonEffect = 3;
+/// A date is not solved again for a prior with less than this share of its own data's weight, or for a change in the
+/// log amplitude below this. Either would move its SDs by under 5%.
+inline constexpr double leastCommonWeight = 0.1;
+inline constexpr double unseenAmplitude = 0.04;
+/// As for the spread of one map: the largest residual that counts, in SDs, and the least factor on the variance.
+inline constexpr double wildestResidual = 5;
+inline constexpr double leastLastingSpread = 0.03;
+/// The widths of the blur, in supports, among which the other dates choose.
+inline constexpr std::array lastingSpreadWidths{0.6, 1.0, 1.7, 3.0, 5.5};
 
 // Sources with other periods
 

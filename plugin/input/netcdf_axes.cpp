@@ -1,5 +1,7 @@
 #include "plugin/input/netcdf_axes.h"
 
+#include "plugin/input/netcdf_arrays.h"
+
 #include <QRegularExpression>
 
 #include <cmath>
@@ -7,52 +9,7 @@
 namespace chs {
 namespace {
 
-template <typename Handle> using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
-using Array = Owned<GDALMDArrayH>;
-
-// The array keeps its file open. That driver also reads HDF5 files that follow the same conventions.
-Array openArray(const QString& file, const QString& variable) {
-    const std::array<const char*, 2> drivers{"netCDF", nullptr};
-    const Dataset dataset(
-        GDALOpenEx(file.toUtf8().constData(), GDAL_OF_MULTIDIM_RASTER, drivers.data(), nullptr, nullptr));
-    const Owned<GDALGroupH> root(dataset ? GDALDatasetGetRootGroup(dataset.get()) : nullptr, GDALGroupRelease);
-    return {root ? GDALGroupOpenMDArrayFromFullname(root.get(), variable.toUtf8().constData(), nullptr) : nullptr,
-            GDALMDArrayRelease};
-}
-
-// With `pairs`, of an array that has two columns.
-std::vector<double> numbersOf(const Array& axis, bool pairs = false) {
-    const std::size_t count = GDALMDArrayGetTotalElementsCount(axis.get());
-    if (GDALMDArrayGetDimensionCount(axis.get()) != (pairs ? 2 : 1) || count > 10000000) {
-        return {};
-    }
-    std::vector<double> numbers(count);
-    const std::array<GUInt64, 2> start{};
-    const std::array<std::size_t, 2> counts{pairs ? count / 2 : count, 2};
-    const Owned<GDALExtendedDataTypeH> type(GDALExtendedDataTypeCreate(GDT_Float64), GDALExtendedDataTypeRelease);
-    if (GDALMDArrayRead(axis.get(), start.data(), counts.data(), nullptr, nullptr, type.get(), numbers.data(), nullptr,
-                        0) == 0) {
-        return {};
-    }
-    int scaled = 0;
-    const double scale = GDALMDArrayGetScale(axis.get(), &scaled);
-    for (double& number : numbers) {
-        number = number * (scaled != 0 ? scale : 1) + GDALMDArrayGetOffset(axis.get(), nullptr);
-    }
-    return numbers;
-}
-
-QString attributeOf(const Array& array, const char* name) {
-    const Owned<GDALAttributeH> attribute(GDALMDArrayGetAttribute(array.get(), name), GDALAttributeRelease);
-    return QString::fromUtf8(attribute ? GDALAttributeReadAsString(attribute.get()) : "");
-}
-
-NetcdfTime timeOf(const QString& file, const Array& axis) {
-    const QString name = attributeOf(axis, "bounds");
-    const Array bounds = name.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openArray(file, u'/' + name);
-    return {numbersOf(axis), bounds ? numbersOf(bounds, true) : std::vector<double>(),
-            QString::fromUtf8(GDALMDArrayGetUnit(axis.get())), attributeOf(axis, "calendar")};
-}
+using namespace arrays;
 
 std::optional<double> evenStep(const std::vector<double>& centres) {
     const double step = (centres.back() - centres.front()) / static_cast<double>(centres.size() - 1);
@@ -67,18 +24,14 @@ std::optional<double> evenStep(const std::vector<double>& centres) {
 } // namespace
 
 std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& name) {
-    if (!QStringList{"netCDF", "HDF5Image"}.contains(driverOf(dataset))) {
+    if (!QStringList{"netCDF", "HDF5Image", "HDF4Image"}.contains(driverOf(dataset))) {
         return std::nullopt;
     }
-    static const QRegularExpression parts(QStringLiteral(R"re(\A(?:NETCDF|HDF5):"?(.+?)"?:/*([^:"]+)\z)re"),
-                                          QRegularExpression::CaseInsensitiveOption);
-    const QRegularExpressionMatch match = parts.match(name);
-    const char* only = GDALGetMetadataItem(GDALGetRasterBand(dataset.get(), 1), "NETCDF_VARNAME", nullptr);
-    NetcdfAxes axes;
-    axes.file = match.hasMatch() ? match.captured(1) : name;
-    axes.variable = u'/' + (match.hasMatch() ? match.captured(2) : QString::fromUtf8(only));
     const GdalErrors quiet;
-    const Array array = openArray(axes.file, axes.variable);
+    NetcdfAxes axes;
+    std::tie(axes.file, axes.variable) = placeOf(dataset, name);
+    const Array array =
+        axes.variable.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openArray(axes.file, axes.variable);
     if (!array) {
         return std::nullopt;
     }
@@ -88,7 +41,10 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& 
     GDALDimensionH* dimensions = GDALMDArrayGetDimensions(array.get(), &count);
     int angular = 0;
     for (std::size_t k = 0; k < count; ++k) {
-        const Array axis(GDALDimensionGetIndexingVariable(dimensions[k]), GDALMDArrayRelease);
+        Array axis(GDALDimensionGetIndexingVariable(dimensions[k]), GDALMDArrayRelease);
+        if (!axis && driverOf(dataset) == u"HDF4Image") {
+            axis = openBeside(axes.file, axes.variable, QString::fromUtf8(GDALDimensionGetName(dimensions[k])));
+        }
         if (!axis) {
             continue;
         }
@@ -103,7 +59,7 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const QString& 
             axes.yDimension = k;
             axes.y = numbersOf(axis);
         } else if (label.contains(QLatin1String(" since ")) && axes.time.values.size() < 2) {
-            axes.time = timeOf(axes.file, axis);
+            axes.time = timeOf(axes.file, axes.variable, axis);
         }
     }
     GDALReleaseDimensions(dimensions, count);
