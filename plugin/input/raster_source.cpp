@@ -176,8 +176,10 @@ std::vector<Point> RasterSource::corners() const {
     };
     const std::vector<double> x = centres(QStringLiteral("X"));
     const std::vector<double> y = centres(QStringLiteral("Y"));
+    // Positions for every fourth of 16 x 16 cells are as many as the values of an axis.
+    const auto everyCell = [this](const char* step) { return mGeolocation.value(step, "1").toDouble() == 1; };
     const bool plain =
-        std::min(mCells.columns, mCells.rows) > 1 &&
+        std::min(mCells.columns, mCells.rows) > 1 && everyCell("PIXEL_STEP") && everyCell("LINE_STEP") &&
         !CPLTestBool(mGeolocation.value(QStringLiteral("SWAP_XY"), QStringLiteral("NO")).toLatin1().constData());
     if (plain && std::ssize(x) == mCells.columns && std::ssize(y) == mCells.rows) {
         return cornersOfAxes(x, y);
