@@ -42,7 +42,8 @@ Written fillAndClose(const std::function<QgsFeatureSink*()>& open, const FillSin
     // Drivers write their last features on closing, where QGIS reports no failure, and some report none themselves.
     const GdalErrors errors;
     sink.reset();
-    if (errors.any()) {
+    // Last of all QGIS asks a database for a spatial index, also of a table that has no geometry.
+    if (errors.any() && errors.first() != u"No geometry column") {
         throw WriteFailure(errors.first());
     }
     return written;

@@ -24,6 +24,16 @@ bool namesProvider(const QString& destination) {
     return prefix.match(destination).hasMatch() || destination.contains(u'|');
 }
 
+// A host, port or schema that is left out may be any.
+bool sameTableOnServer(const QgsDataSourceUri& a, const QgsDataSourceUri& b) {
+    const auto agree = [](const QString& first, const QString& second) {
+        return first.isEmpty() || second.isEmpty() || first == second;
+    };
+    return !a.table().isEmpty() && a.table() == b.table() && a.database() == b.database() &&
+           a.service() == b.service() && agree(a.host(), b.host()) && agree(a.port(), b.port()) &&
+           agree(a.schema(), b.schema());
+}
+
 // The name under which the file will really be written.
 QString completedName(const QgsProcessingParameterDefinition& definition, const QString& path) {
     const auto* sink = dynamic_cast<const QgsProcessingParameterFeatureSink*>(&definition);
@@ -134,11 +144,15 @@ void Outputs::checkFile(const QString& label, const QString& path) const {
 }
 
 void Outputs::checkTable(const QString& label, const QString& uri) const {
-    const QgsDataSourceUri parts(uri.section(u':', 1));
+    static const QRegularExpression provider(QStringLiteral(R"(\A\w+:(?://)?)"));
+    const QgsDataSourceUri parts(QString(uri).remove(provider));
     const bool piped = uri.contains(u'|');
     const QString file = piped ? uri.section(u'|', 0, 0) : parts.database();
     const QString table = piped ? uri.section(QStringLiteral("layername="), 1).section(u'|', 0, 0) : parts.table();
     for (const auto& input : mRun.record().inputs) {
+        if (sameTableOnServer(QgsDataSourceUri(input.first), parts)) {
+            refuse(qtr("%1 would overwrite the input '%2'. Choose another name.", label, parts.table()));
+        }
         if (!sameFile(input.first, file.isEmpty() ? uri : file)) {
             continue;
         }

@@ -197,6 +197,32 @@ private slots:
         CHS_SUCCEEDS(zonesTo(shapes));
     }
 
+    void aTableIsAddedToADatabaseInPlace() {
+        CHS_SUCCEEDS(zonesTo(scratch("alone.gpkg")));
+        const QString package = converted(scratch("zones.gpkg"), "base/all.gpkg", "-nln kept");
+        QMap<QString, QString> databases{{package, "ogr:dbname='%1' table=\"new\" (geom)"}};
+        if (hasProvider("spatialite")) {
+            databases[converted(package, "base/all.sqlite", "-dsco SPATIALITE=YES")] =
+                "spatialite://dbname='%1' table=\"new\" (geom)";
+        }
+        for (const QString& file : databases.keys()) {
+            const long long kept = QgsVectorLayer(file + "|layername=kept").featureCount();
+            for (int again = 0; again < 2; ++again) {
+                CHS_SUCCEEDS(zonesTo(databases[file].arg(file), {{"INPUT", file + "|layername=kept"}}));
+            }
+            CHS_NEAR(meansOf(file + "|layername=new"), meansOf(scratch("alone.gpkg")), 1e-9);
+            QVERIFY(kept > 0);
+            QCOMPARE(QgsVectorLayer(file + "|layername=kept").featureCount(), kept);
+            const QString plain = databases[file].arg(file).replace("\"new\" (geom)", "\"effects\"");
+            CHS_SUCCEEDS(fitTo({{"OUTPUT_SUMMARY", plain}}));
+            QVERIFY(std::isfinite(summaryOf(file + "|layername=effects", "intercept")));
+            CHS_REFUSES(zonesTo(databases[file].arg(file).replace("\"new\"", "\"kept\""),
+                                {{"INPUT", file + "|layername=kept"}}),
+                        "would overwrite the input");
+        }
+        QCOMPARE(entriesOf(scratch("base")).filter("unfinished"), QStringList());
+    }
+
     void outputsMayLieInMemory() {
         for (int again = 0; again < 2; ++again) {
             CHS_SUCCEEDS(fitTo({{"OUTPUT_MODEL", "/vsimem/run/model.gpkg"},
@@ -264,6 +290,60 @@ private slots:
             QVERIFY2(!readFile(scratch("secret/" + name)).contains("hush"), qPrintable(name));
         }
         CHS_REFUSES(fitTo({{"RESPONSES", scratch("gone.tif?token=hush")}}), "gone.tif\\?token=\\*\\*\\*'");
+    }
+
+    void noSecretLeavesAnyOtherAlgorithm() {
+        const auto guarded = [](const QString& type, const QList<QVariantList>& rows) {
+            QgsVectorLayer* layer =
+                features(type + "?crs=EPSG:32633&field=v:double&field=day:string&password=hush", rows);
+            layer->setName("https://ann:hush@example.org/wfs?token=hush");
+            return QVariant::fromValue(layer);
+        };
+        QList<QVariantList> readings;
+        QList<QVariantList> squares;
+        for (int k = 0; k < 27; ++k) {
+            const int column = k % 3;
+            const int row = k / 3 % 3;
+            readings.append({QString("Point(%1 %2)").arg(500100 + 500 * column).arg(5000100 + 600 * row),
+                             5 + column + std::sin(k), QString("2021-06-0%1").arg(1 + k / 9)});
+            squares.append({rectangle(500 * column, 500 * row, 500, 500), 50 + k * k % 7, ""});
+        }
+        const QVariant stations = guarded("Point", readings);
+        const QVariant zones = guarded("Polygon", squares.mid(0, 9));
+        const QVariantMap series = response(stations, "v", "time=day");
+        const QString model = scratch("told/fit/model.gpkg");
+        const QList<QPair<QString, QVariantMap>> runs{
+            {"fit", series + QVariantMap{{"CLIP", zones}, {"EXTENT", zones}}},
+            {"predictraster", {{"MODEL", model}, {"CLIP", zones}}},
+            {"predictfeatures", {{"MODEL", model}, {"INPUT", zones}}},
+            {"crossvalidate", series + QVariantMap{{"FOLDS", 2}, {"SPLIT", 4}}},
+            {"interpolate", {{"INPUT", stations}, {"FIELD", "v"}, {"TIME_FIELD", "day"}, {"PREDICTORS", zones}}},
+            {"transfer",
+             {{"INPUT", zones}, {"FIELDS", "v"}, {"TARGET", zones}, {"EXPOSURE", stations}, {"PREDICTORS", zones}}}};
+        for (const auto& [id, given] : runs) {
+            const QString folder = "told/" + id + '/';
+            const Outcome outcome =
+                runAlgorithm(id, given + QVariantMap{{"CELL_SIZE", 400},
+                                                     {"OUTPUT_MEAN", scratch(folder + "mean.tif")},
+                                                     {"OUTPUT_SD", scratch(folder + "sd.nc")},
+                                                     {"OUTPUT_REPORT", scratch(folder + "report.html")},
+                                                     {"OUTPUT_MODEL", scratch(folder + "model.gpkg")},
+                                                     {"OUTPUT_RESIDUALS", scratch(folder + "errors.gpkg")},
+                                                     {"OUTPUT", scratch(folder + "zones.gpkg")}});
+            CHS_SUCCEEDS(outcome);
+            QByteArray told = QString(outcome.log + outcome.warnings).toUtf8();
+            for (const QString& name : entriesOf(scratch(folder))) {
+                told += readFile(scratch(folder + name));
+            }
+            QVERIFY2(told.contains("password=***"), qPrintable(id));
+            QVERIFY2(!told.contains("hush"), told.mid(told.indexOf("hush") - 80, 120).prepend(id.toUtf8()).constData());
+        }
+        // The host is an empty folder, where a local server would keep its socket.
+        const QString table =
+            "postgres://dbname='gis' host='" + scratch("socket/") + "' password='hush' table=\"t\" (geom)";
+        const Outcome refused = zonesTo(table);
+        QVERIFY2(!refused.ok && refused.error.contains("password=***") && !refused.error.contains("hush"),
+                 qPrintable(refused.error));
     }
 };
 
