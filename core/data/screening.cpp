@@ -1,6 +1,7 @@
 #include "core/data/screening.h"
 
 #include "core/api/errors.h"
+#include "core/api/markers.h"
 #include "core/data/ignore_advice.h"
 
 #include <algorithm>
@@ -68,7 +69,28 @@ bool screenMarker(const Variable& variable, Vector& values, double extreme, Log&
     return false;
 }
 
+void screenMarkers(const Variable& variable, Vector& values, Log& log) {
+    Summary all(values);
+    // One layer may use several codes.
+    while (all.count > 0 && screenMarker(variable, values, all.low, log)) {
+        all = Summary(values);
+    }
+    if (all.high > all.low) {
+        screenMarker(variable, values, all.high, log);
+    }
+}
+
 } // namespace
+
+std::vector<double> withoutMarkers(std::vector<double> values) {
+    Observer quiet;
+    ModelInfo unused;
+    Log log(quiet, unused);
+    Vector screened = Vector::Map(values.data(), countOf(values));
+    screenMarkers(Variable(), screened, log);
+    std::ranges::copy(screened, values.begin());
+    return values;
+}
 
 Summary::Summary(const Vector& values) {
     double first = 0;
@@ -103,14 +125,7 @@ Vector usableValues(const Variable& variable, Log& log) {
             values[static_cast<Index>(i)] = missing;
         }
     }
-    Summary all(values);
-    // One layer may use several codes.
-    while (all.count > 0 && screenMarker(variable, values, all.low, log)) {
-        all = Summary(values);
-    }
-    if (all.high > all.low) {
-        screenMarker(variable, values, all.high, log);
-    }
+    screenMarkers(variable, values, log);
     if (values.array().isNaN().all()) {
         throw InputError(
             tr("%1 has no usable values. Check its field or band, its nodata value, and any filter or mask.",

@@ -2,6 +2,7 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/fit_inputs.h"
 #include "plugin/output/clipping.h"
+#include "plugin/output/known_cells.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/model_outputs.h"
 #include "plugin/output/outputs.h"
@@ -53,7 +54,8 @@ public:
             "OUTPUT_REPORT", qtr("Report"), qtr("HTML files (*.html)"), QVariant(), true, true);
         addModelOutputs(*this, false);
         addFurtherMaps(*this);
-        Clipping::addParameters(*this, true);
+        Clipping::addParameters(*this);
+        addKeepKnown(*this);
     }
 
 protected:
@@ -74,6 +76,7 @@ protected:
         checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
         const std::vector<Clip> clips =
             during(run, 0.1, 0.1, [&] { return mClipping.read(run, request.frame, request.problem.responses); });
+        std::vector<double> known = knownCells(run, request);
 
         // Most of the work of a series is in its maps.
         const bool series = request.datings.any();
@@ -82,8 +85,8 @@ protected:
             return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
                           : fit(request.problem, request.options, run);
         });
-        const Fitted fitted{result.model, request.frame,          request.grid, request.responses.front().label,
-                            precise,      {run.record().command}, clips};
+        Fitted fitted{result.model, request.frame,          request.grid, request.responses.front().label,
+                      precise,      {run.record().command}, clips,        std::move(known)};
         if (anyMapWanted(run)) {
             during(run, fitEnd, 0.95, [&] { writeMaps(run, fitted, request.grid); });
         }
@@ -94,6 +97,10 @@ protected:
                 series ? seriesReport(result, request.options, runFacts(run, request), run)
                        : fitReport(request.problem, request.options, result, runFacts(run, request), run);
             outputs.writeBytes("OUTPUT_REPORT", QByteArray::fromStdString(page));
+        }
+        if (outputs.wanted("OUTPUT_MODEL")) {
+            mClipping.save(fitted.model);
+            saveKnownCells(fitted);
         }
         return writeModelOutputs(run, fitted);
     }

@@ -3,6 +3,7 @@
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/clipping.h"
+#include "plugin/output/known_cells.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/part.h"
 #include "plugin/output/series_output.h"
@@ -35,7 +36,8 @@ public:
         addComponent(*this);
         addMainMaps(*this);
         addFurtherMaps(*this);
-        Clipping::addParameters(*this, false);
+        Clipping::addParameters(*this);
+        addKeepKnown(*this);
         addSeed(*this);
         addThreads(*this);
         addPart(*this);
@@ -50,10 +52,11 @@ protected:
 
     QVariantMap execute(Run& run) override {
         Fitted fitted = openModel(run, mPath);
-        fitted.clips = during(run, 0, 0.05, [&] { return mClipping.read(run, fitted.frame, {}); });
+        fitted.clips = during(run, 0, 0.05, [&] { return mClipping.read(run, fitted); });
         const ModelInfo& info = fitted.model.info();
         checkMaps(run, info.family, predictSettings(run, info).component);
         const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
+        fitted.known = knownCells(run, fitted, grid);
         const std::size_t periods = periodsOf(run, fitted.model).size();
         checkRoom(run, periods > 0 ? grid : grid.part(partOf(run, grid)), fitted.precise, periods);
         during(run, 0.05, 1, [&] { writeMaps(run, fitted, grid); });

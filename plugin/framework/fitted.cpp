@@ -20,14 +20,14 @@ Fitted Fitted::load(const QString& path) {
     }
     Model model = loadModel(path.toStdString());
     const QJsonObject json = QJsonDocument::fromJson(QByteArray::fromStdString(model.metadata[metadataKey])).object();
-    // An earlier release left some passwords in the commands.
+    // An earlier release left some passwords in the commands and the label.
     QStringList history = json["history"].toVariant().toStringList();
     std::transform(history.begin(), history.end(), history.begin(), withoutSecrets);
     return concerning(qtr("The model '%1'", path), [&] {
         return Fitted{model,
                       Frame::fromJson(json["frame"].toObject()),
                       GridSpec::fromJson(json["grid"].toObject()),
-                      json["label"].toString(),
+                      withoutSecrets(json["label"].toString()),
                       json["precise"].toBool(),
                       history};
     });
@@ -69,6 +69,11 @@ QStringList modelPaths(Run& run, const char* parameter) {
         refuse(qtr("%1 is empty. Choose a file that a fit has saved.", run.label(parameter)));
     }
     return paths;
+}
+
+void refuseUnsaved(const Run& run, const char* parameter) {
+    refuse(qtr("%1 needs a part of the layers that this model does not hold. Fit again with it ticked, or untick it.",
+               run.label(parameter)));
 }
 
 Fitted openModel(Run& run, const QString& path) {

@@ -23,6 +23,8 @@ struct Fitted {
     QStringList history;
     /// The areas to which this run's maps are clipped. They are not saved.
     std::vector<Clip> clips = {};
+    /// Empty, or for each time and each cell of `grid` the value that this run's maps repeat, or else NaN.
+    std::vector<double> known = {};
 
     /// Refuses a file that is missing, damaged or not a model, by name.
     static Fitted load(const QString& path);
@@ -38,5 +40,7 @@ void addModelParameter(Algorithm& algorithm);
 QStringList modelPaths(Run& run, const char* parameter);
 /// Loads a model to predict from, and repeats the warnings of its fit.
 Fitted openModel(Run& run, const QString& path);
+/// For a switch of a prediction that needs what only a fit with the same switch saves.
+[[noreturn]] void refuseUnsaved(const Run& run, const char* parameter);
 
 } // namespace chs

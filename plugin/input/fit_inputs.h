@@ -22,6 +22,9 @@ struct SourceRecord {
     QgsCoordinateReferenceSystem crs;
     /// Vector layers: the feature behind each of Variable::shapes.
     std::vector<qint64> featureIds;
+    /// Rasters with evenly spaced cells: those, and the one behind each support, counted row by row as in the file.
+    std::optional<GridSpec> cells;
+    std::function<std::size_t(std::size_t)> cellOf;
     std::size_t used = 0;
     /// How many cells or features were left out, for each reason.
     std::vector<std::pair<QString, std::size_t>> skipped;

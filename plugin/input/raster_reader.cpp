@@ -41,6 +41,16 @@ std::vector<double> upright(const GridSpec& cells, std::vector<double> values) {
     return values;
 }
 
+// Where upright() moves a value, and so also where it finds one.
+std::size_t uprightPlace(const GridSpec& cells, std::size_t place) {
+    const auto& t = cells.transform;
+    const bool straight = t[2] == 0 && t[4] == 0;
+    const auto columns = static_cast<std::size_t>(cells.columns);
+    const std::size_t column = straight && t[1] < 0 ? columns - 1 - place % columns : place % columns;
+    const std::size_t row = straight && t[5] > 0 ? cells.rows - 1 - place / columns : place / columns;
+    return row * columns + column;
+}
+
 // The columns in a turn of the world, for a raster that covers most of one; or else 0.
 int periodOf(const GridSpec& cells, double turn) {
     const double columns = turn / std::abs(cells.transform[1]);
@@ -118,7 +128,11 @@ public:
                     ? valuesOf(std::vector(mBands.size(), mCompanionBands[key]))
                     : std::vector(reading.variable.values.size(), plainNumber(options()[key]).value_or(0));
         }
+        reading.record.cells = cells();
         if (grid) {
+            reading.record.cellOf = [inFile = cellInFile(window, period), part](std::size_t i) {
+                return inFile(uprightPlace(part, i));
+            };
             reading.record.support =
                 qtr("%1 x %2 cells of %3 x %4 m", part.columns, part.rows, grid->cellSize().x, grid->cellSize().y);
             reading.variable.grid = std::move(grid);
@@ -127,7 +141,9 @@ public:
             const CornerAt own = [this](int column, int row) {
                 return mCorners[static_cast<std::size_t>(row) * (mCells.columns + 1) + column];
             };
-            makePolygons(run, projector, regular ? cornersOf(mCells) : own, window, needed, reading);
+            reading.record.cellOf = [inFile = cellInFile(window, period),
+                                     kept = makePolygons(run, projector, regular ? cornersOf(mCells) : own, window,
+                                                         needed, reading)](std::size_t i) { return inFile(kept[i]); };
         }
         return reading;
     }
@@ -162,6 +178,16 @@ private:
         mStamps.single = mBands.size() == 1 && mStamps.calendar;
         mStamps.stacked = true;
         mStamps.follow(options());
+    }
+
+    // From a position in a response's window, which may run on round the world.
+    [[nodiscard]] std::function<std::size_t(std::size_t)> cellInFile(const Window& window, int period) const {
+        return [window, period, columns = mCells.columns](std::size_t place) {
+            const int column = window.column + static_cast<int>(place % window.columns);
+            const int wrapped = period > 0 ? column % period : column;
+            // Beyond a raster that does not quite close there are no values.
+            return (window.row + place / window.columns) * columns + std::min(wrapped, columns - 1);
+        };
     }
 
     // A raster that goes round the world starts at the edge of the frame, and without a column that repeats the first.
@@ -223,8 +249,10 @@ private:
         return overhangs || stretched ? std::nullopt : grid;
     }
 
-    void makePolygons(Run& run, const Projector& projector, const CornerAt& corner, const Window& window,
-                      const std::optional<Box>& needed, Reading& reading) const {
+    // Returns the position in the window of each cell that was kept.
+    std::vector<std::size_t> makePolygons(Run& run, const Projector& projector, const CornerAt& corner,
+                                          const Window& window, const std::optional<Box>& needed,
+                                          Reading& reading) const {
         Variable& variable = reading.variable;
         const Box near = needed ? needed->grown(std::max(needed->width(), needed->height()) / 2) : Box{};
         std::vector<std::size_t> kept;
@@ -267,6 +295,7 @@ private:
         for (auto& companion : reading.companions) {
             pick(companion.second);
         }
+        return kept;
     }
 
     void checkSize(const GridSpec& part, bool smooth) const {

@@ -3,72 +3,77 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/readers.h"
 #include "plugin/output/cell_predictor.h"
+#include "plugin/output/outputs.h"
+#include "plugin/output/source_area.h"
 
-#include <cmath>
+#include <algorithm>
 
 namespace chs {
 namespace {
 
-Variable areaOf(std::vector<Shape> polygons) {
-    Variable area;
-    area.values.assign(polygons.size(), 1);
-    area.shapes = std::move(polygons);
-    return area;
-}
+constexpr const char* metadataKey = "source_area";
 
-// Of all the points and lines that have a value.
-std::vector<Shape> hullOf(const std::vector<Response>& sources) {
-    QgsMultiPointXY vertices;
-    for (const Response& source : sources) {
-        for (std::size_t i = 0; i < source.values.size() && !source.shapes.empty(); ++i) {
-            const Shape& shape = source.shapes[i % source.shapes.size()];
-            const bool used = shape.kind != Shape::Kind::Polygon && std::isfinite(source.values[i]);
-            for (std::size_t part = 0; used && part < shape.parts.size(); ++part) {
-                std::ranges::for_each(shape.parts[part], [&](Point at) { vertices.append({at.x, at.y}); });
-            }
-        }
-    }
-    const QgsGeometry hull = QgsGeometry::fromMultiPointXY(vertices).convexHull();
-    std::vector<Point> ring;
-    for (auto vertex = hull.vertices_begin(); vertex != hull.vertices_end(); ++vertex) {
-        ring.push_back({(*vertex).x(), (*vertex).y()});
-    }
-    return ring.size() > 3 ? std::vector{Shape::polygon(std::move(ring))} : std::vector<Shape>();
+Clip clipOf(const std::vector<Variable>& area) {
+    std::vector<const Variable*> parts(area.size());
+    std::ranges::transform(area, parts.begin(), [](const Variable& part) { return &part; });
+    return Clip(parts);
 }
 
 } // namespace
 
-void Clipping::addParameters(Algorithm& algorithm, bool withSources) {
+void Clipping::addParameters(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterFeatureSource>(
         Level::Advanced, qtr("Cells that touch none of these polygons, such as the sea, get no data in any map."),
         "CLIP", qtr("Clip the maps to these polygons"), QList<int>{static_cast<int>(compat::polygonLayer)}, QVariant(),
         true);
-    if (withSources) {
-        algorithm.add<QgsProcessingParameterBoolean>(Level::Advanced,
-                                                     qtr("Keeps only the cells that touch a response's polygons or "
-                                                         "cells with a value, or the hull of its points."),
-                                                     "CLIP_TO_SOURCES", qtr("Clip the maps to the responses"), false,
-                                                     true);
-    }
+    algorithm.add<QgsProcessingParameterBoolean>(
+        Level::Advanced,
+        qtr("Keeps only the cells that touch a response's polygons or cells with a value, or the hull of its points."),
+        "CLIP_TO_SOURCES", qtr("Clip the maps to the responses"), false, true);
 }
 
 void Clipping::snapshot(Run& run) {
     mLayers = snapshotPolygons(run, "CLIP");
 }
 
-std::vector<Clip> Clipping::read(Run& run, const Frame& frame, const std::vector<Response>& sources) const {
+std::vector<Clip> Clipping::readLayers(Run& run, const Frame& frame) const {
     std::vector<Clip> areas;
     for (const Layer& layer : mLayers) {
-        const Variable polygons = areaOf(readPolygons(run, layer, qtr("Clip (%1)", layer.name), frame));
-        areas.emplace_back(std::vector{&polygons});
-    }
-    if (!sources.empty() && run.flag("CLIP_TO_SOURCES")) {
-        const Variable hull = areaOf(hullOf(sources));
-        std::vector all{&hull};
-        std::ranges::for_each(sources, [&](const Response& source) { all.push_back(&source); });
-        areas.emplace_back(all);
+        Variable polygons;
+        polygons.shapes = readPolygons(run, layer, qtr("Clip (%1)", layer.name), frame);
+        polygons.values.assign(polygons.shapes.size(), 1);
+        areas.emplace_back(std::vector<const Variable*>{&polygons});
     }
     return areas;
+}
+
+std::vector<Clip> Clipping::read(Run& run, const Frame& frame, const std::vector<Response>& sources) {
+    std::vector<Clip> areas = readLayers(run, frame);
+    if (run.flag("CLIP_TO_SOURCES")) {
+        const std::vector<Variable> area = sourceArea(sources);
+        areas.push_back(clipOf(area));
+        mPackedArea = run.outputs().wanted("OUTPUT_MODEL") ? packedArea(area) : std::string();
+    }
+    return areas;
+}
+
+std::vector<Clip> Clipping::read(Run& run, const Fitted& fitted) const {
+    std::vector<Clip> areas = readLayers(run, fitted.frame);
+    if (run.flag("CLIP_TO_SOURCES")) {
+        const auto saved = fitted.model.metadata.find(metadataKey);
+        const std::vector<Variable> area = unpackedArea(saved == fitted.model.metadata.end() ? "" : saved->second);
+        if (area.empty()) {
+            refuseUnsaved(run, "CLIP_TO_SOURCES");
+        }
+        areas.push_back(clipOf(area));
+    }
+    return areas;
+}
+
+void Clipping::save(Model& model) const {
+    if (!mPackedArea.empty()) {
+        model.metadata[metadataKey] = mPackedArea;
+    }
 }
 
 std::vector<bool> cellsKept(Run& run, const std::vector<Clip>& areas, const Frame& frame, const GridSpec& cells) {

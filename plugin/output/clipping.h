@@ -3,6 +3,7 @@
 
 #include "core/api/clip.h"
 #include "core/api/predict.h"
+#include "plugin/framework/fitted.h"
 #include "plugin/input/layers.h"
 
 namespace chs {
@@ -11,15 +12,21 @@ class Algorithm;
 
 class Clipping {
 public:
-    /// CLIP and, for an algorithm that reads the responses, CLIP_TO_SOURCES.
-    static void addParameters(Algorithm& algorithm, bool withSources);
+    /// CLIP and CLIP_TO_SOURCES.
+    static void addParameters(Algorithm& algorithm);
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
     /// A cell must lie in each of the areas.
-    [[nodiscard]] std::vector<Clip> read(Run& run, const Frame& frame, const std::vector<Response>& sources) const;
+    [[nodiscard]] std::vector<Clip> read(Run& run, const Frame& frame, const std::vector<Response>& sources);
+    /// The same, with the area of the responses as save() left it in the model.
+    [[nodiscard]] std::vector<Clip> read(Run& run, const Fitted& fitted) const;
+    void save(Model& model) const;
 
 private:
+    [[nodiscard]] std::vector<Clip> readLayers(Run& run, const Frame& frame) const;
+
     std::vector<Layer> mLayers;
+    std::string mPackedArea;
 };
 
 /// For each of the cells, row by row: true if it lies in every area.

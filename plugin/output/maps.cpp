@@ -7,6 +7,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
 #include "plugin/output/clipping.h"
+#include "plugin/output/known_cells.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/part.h"
 #include "plugin/output/raster_file.h"
@@ -204,9 +205,12 @@ void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const Pre
         files.try_emplace(map, run, nameOf(map), grid, std::move(look));
     }
     double missing = 0;
+    const auto first =
+        static_cast<std::size_t>(std::ranges::find(all, periods.front().start, &Time::start) - all.begin());
     std::map<std::array<int, 4>, std::vector<bool>> kept;
     const double offEarth = predictCells(
         run, fitted, grid, periods, options, [&](std::size_t period, const Window& window, Prediction prediction) {
+            keepKnown(fitted, first + period, window, options, prediction);
             if (!fitted.clips.empty()) {
                 std::vector<bool>& own = kept[{window.column, window.row, window.columns, window.rows}];
                 own = own.empty() ? cellsKept(run, fitted.clips, fitted.frame, grid.part(window)) : own;
@@ -363,8 +367,10 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     double missing = 0;
     for (std::size_t k = 0; k < windows.size(); ++k) {
         const Stage stage(run, Step{k, windows.size()});
-        const Prediction prediction = predictor->predict(
-            {part.column + windows[k].column, part.row + windows[k].row, windows[k].columns, windows[k].rows});
+        const Window placed{part.column + windows[k].column, part.row + windows[k].row, windows[k].columns,
+                            windows[k].rows};
+        Prediction prediction = predictor->predict(placed);
+        keepKnown(fitted, 0, placed, options, prediction);
         // A total is left out beyond its zones on purpose, and those cells count as reached.
         for (std::size_t cell = 0; cell < prediction.mean.size(); ++cell) {
             missing += std::isnan(prediction.mean[cell]) && prediction.coverage[cell] != 1 ? 1 : 0;

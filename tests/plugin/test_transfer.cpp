@@ -119,6 +119,11 @@ private slots:
         QCOMPARE(outcome.warnings, QString());
         QCOMPARE(known(), 36);
         CHS_NEAR(sumOf(Raster::load(scratch("total.tif")).values), 16 * 1450 + 70 * 30, 0.01);
+        const std::vector<double> clipped = Raster::load(scratch("mean.tif")).values;
+        CHS_SUCCEEDS(runAlgorithm(
+            "predictraster",
+            {{"MODEL", scratch("model.gpkg")}, {"CLIP_TO_SOURCES", true}, {"OUTPUT_MEAN", scratch("mean.tif")}}));
+        CHS_NEAR(Raster::load(scratch("mean.tif")).values, clipped, 0);
         const QVariant corner =
             QVariant::fromValue(features("Polygon?crs=EPSG:32633", {{rectangle(-100, 10, 500, 200)}}));
         QVERIFY(runAlgorithm("predictraster",

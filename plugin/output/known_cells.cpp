@@ -1,0 +1,120 @@
+#include "plugin/output/known_cells.h"
+
+#include "core/api/markers.h"
+#include "plugin/framework/algorithm.h"
+#include "plugin/framework/packing.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+constexpr const char* metadataKey = "known_cells";
+
+// QGIS works a raster's cell size out from its extent, which may change the last digits.
+bool sameCells(const GridSpec& a, const GridSpec& b) {
+    const auto meet = [&](int column, int row) {
+        const Point place = a.native().locate(b.native().at(column, row));
+        return std::hypot(place.x - column, place.y - row) < 1e-3;
+    };
+    return a.crs == b.crs && a.columns == b.columns && a.rows == b.rows && meet(0, 0) && meet(a.columns, 0) &&
+           meet(0, a.rows);
+}
+
+void requireOwnCells(const Run& run, bool own) {
+    if (!own || run.choice("PERIOD") != static_cast<int>(Grouping::EachTime)) {
+        refuse(qtr("%1 needs maps of the first response's own cells and times, and those cells must hold means. Make "
+                   "that raster the template and leave %2 at each time, or untick it.",
+                   run.label("KEEP_KNOWN"), run.label("PERIOD")));
+    }
+}
+
+} // namespace
+
+void addKeepKnown(Algorithm& algorithm) {
+    algorithm.add<QgsProcessingParameterBoolean>(
+        Level::Advanced,
+        qtr("For filling gaps: each cell of the first response that has a value comes back with exactly that value, "
+            "and an SD of zero. The outputs must have that raster's cells."),
+        "KEEP_KNOWN", qtr("Keep the known cells as they are"), false, true);
+}
+
+std::vector<double> knownCells(Run& run, const FitRequest& request) {
+    if (!run.flag("KEEP_KNOWN")) {
+        return {};
+    }
+    const Response& response = request.problem.responses.front();
+    const SourceRecord& record = request.responses.front();
+    const Dating& dating = request.datings.responses.front();
+    requireOwnCells(run, record.cells && sameCells(*record.cells, request.grid) &&
+                             (response.family == Family::Continuous || response.family == Family::Positive) &&
+                             response.aggregation == Aggregation::Mean && (dating.times.empty() || dating.stacked));
+    const std::vector<int> steps = dating.times.empty() ? std::vector{0} : dating.steps;
+    const auto cells = static_cast<std::size_t>(request.grid.cellCount());
+    const auto supports = static_cast<std::ptrdiff_t>(response.values.size() / steps.size());
+    std::vector<double> known(cells * std::max<std::size_t>(dating.times.size(), 1), std::nan(""));
+    auto layer = response.values.begin();
+    for (const int step : steps) {
+        run.checkCancelled();
+        const std::vector<double> values = withoutMarkers({layer, layer + supports});
+        layer += supports;
+        // Bands that are pooled into one period have no one value.
+        const bool alone = std::ranges::count(steps, step) == 1;
+        for (std::size_t i = 0; alone && i < values.size(); ++i) {
+            if (!std::isnan(values[i])) {
+                known[cells * static_cast<std::size_t>(step) + record.cellOf(i)] = values[i];
+            }
+        }
+    }
+    return known;
+}
+
+std::vector<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& grid) {
+    if (!run.flag("KEEP_KNOWN")) {
+        return {};
+    }
+    const auto saved = fitted.model.metadata.find(metadataKey);
+    std::vector<double> known =
+        saved == fitted.model.metadata.end() ? std::vector<double>() : unpackedNumbers(saved->second);
+    const std::size_t times = std::max<std::size_t>(timesOf(fitted.model).size(), 1);
+    if (known.size() != times * static_cast<std::size_t>(fitted.grid.cellCount())) {
+        refuseUnsaved(run, "KEEP_KNOWN");
+    }
+    requireOwnCells(run, sameCells(fitted.grid, grid));
+    return static_cast<Component>(run.choice("COMPONENT")) == Component::Whole ? known : std::vector<double>();
+}
+
+void saveKnownCells(Fitted& fitted) {
+    if (!fitted.known.empty()) {
+        fitted.model.metadata[metadataKey] = packedNumbers(fitted.known);
+    }
+}
+
+void keepKnown(const Fitted& fitted, std::size_t time, const Window& window, const PredictOptions& options,
+               Prediction& prediction) {
+    std::size_t cell = 0;
+    const auto set = [&cell](std::vector<double>& figure, double value) {
+        if (!figure.empty()) {
+            figure[cell] = value;
+        }
+    };
+    for (int row = window.row; !fitted.known.empty() && row < window.row + window.rows; ++row) {
+        const std::size_t start = (time * fitted.grid.rows + row) * fitted.grid.columns;
+        for (int column = window.column; column < window.column + window.columns; ++column, ++cell) {
+            const double value = fitted.known[start + column];
+            // A clipped cell stays empty.
+            if (std::isnan(value) || std::isnan(prediction.mean[cell])) {
+                continue;
+            }
+            set(prediction.mean, value);
+            set(prediction.sd, 0);
+            set(prediction.probability, value > options.threshold.value_or(0) ? 1 : 0);
+            for (auto* bands : {&prediction.quantiles, &prediction.draws}) {
+                std::ranges::for_each(*bands, [&](std::vector<double>& band) { set(band, value); });
+            }
+        }
+    }
+}
+
+} // namespace chs

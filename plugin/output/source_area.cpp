@@ -1,0 +1,132 @@
+#include "plugin/output/source_area.h"
+
+#include "plugin/framework/packing.h"
+
+#include <qgsgeometry.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace chs {
+namespace {
+
+// Of all the points and lines that have a value.
+std::vector<Shape> hullOf(const std::vector<Response>& sources) {
+    QgsMultiPointXY vertices;
+    for (const Response& source : sources) {
+        for (std::size_t i = 0; i < source.values.size() && !source.shapes.empty(); ++i) {
+            const Shape& shape = source.shapes[i % source.shapes.size()];
+            const bool used = shape.kind != Shape::Kind::Polygon && std::isfinite(source.values[i]);
+            for (std::size_t part = 0; used && part < shape.parts.size(); ++part) {
+                std::ranges::for_each(shape.parts[part], [&](Point at) { vertices.append({at.x, at.y}); });
+            }
+        }
+    }
+    const QgsGeometry hull = QgsGeometry::fromMultiPointXY(vertices).convexHull();
+    std::vector<Point> ring;
+    for (auto vertex = hull.vertices_begin(); vertex != hull.vertices_end(); ++vertex) {
+        ring.push_back({(*vertex).x(), (*vertex).y()});
+    }
+    return ring.size() > 3 ? std::vector{Shape::polygon(std::move(ring))} : std::vector<Shape>();
+}
+
+void put(std::vector<double>& numbers, const std::vector<Point>& points) {
+    numbers.push_back(static_cast<double>(points.size()));
+    std::ranges::for_each(points, [&](Point point) { numbers.insert(numbers.end(), {point.x, point.y}); });
+}
+
+// Reads zeros once it has met anything that packedArea() cannot have written.
+class NumberReader {
+public:
+    explicit NumberReader(std::vector<double> numbers) : mNumbers(std::move(numbers)) {}
+
+    [[nodiscard]] bool more() const { return mSound && mNext < mNumbers.size(); }
+    [[nodiscard]] bool sound() const { return mSound; }
+
+    double number() {
+        mSound = more() && std::isfinite(mNumbers[mNext]);
+        return mSound ? mNumbers[mNext++] : 0;
+    }
+
+    int count() {
+        const double value = number();
+        mSound = mSound && value >= 0 && value <= std::min(static_cast<double>(mNumbers.size()), 2e9);
+        return mSound ? static_cast<int>(value) : 0;
+    }
+
+    std::vector<Point> points() {
+        std::vector<Point> all(static_cast<std::size_t>(count()));
+        std::ranges::generate(all, [this] { return Point{number(), number()}; });
+        return all;
+    }
+
+private:
+    std::vector<double> mNumbers;
+    std::size_t mNext = 0;
+    bool mSound = true;
+};
+
+} // namespace
+
+std::vector<Variable> sourceArea(const std::vector<Response>& sources) {
+    std::vector<Variable> area(1);
+    std::vector<Shape> polygons = hullOf(sources);
+    for (const Response& source : sources) {
+        // A series has a value for each support at each time.
+        std::vector<double> known(source.grid ? source.grid->cellCount() : source.shapes.size(), std::nan(""));
+        for (std::size_t i = 0; i < source.values.size(); ++i) {
+            known[i % known.size()] = std::isfinite(source.values[i]) ? 1 : known[i % known.size()];
+        }
+        for (std::size_t i = 0; i < source.shapes.size(); ++i) {
+            if (source.shapes[i].kind == Shape::Kind::Polygon && known[i] == 1) {
+                polygons.push_back(source.shapes[i]);
+            }
+        }
+        if (source.grid) {
+            area.emplace_back().grid = source.grid;
+            area.back().values = std::move(known);
+        }
+    }
+    area.front().values.assign(polygons.size(), 1);
+    area.front().shapes = std::move(polygons);
+    return area;
+}
+
+std::string packedArea(const std::vector<Variable>& area) {
+    std::vector<double> numbers{static_cast<double>(area.front().shapes.size())};
+    for (const Shape& polygon : area.front().shapes) {
+        numbers.push_back(static_cast<double>(polygon.parts.size()));
+        std::ranges::for_each(polygon.parts, [&](const std::vector<Point>& ring) { put(numbers, ring); });
+    }
+    for (const Variable& raster : area) {
+        if (const std::optional<Grid>& grid = raster.grid) {
+            numbers.insert(numbers.end(), {1.0 * grid->columns(), 1.0 * grid->rows(), 1.0 * grid->meshColumns(),
+                                           1.0 * grid->meshRows()});
+            put(numbers, grid->mesh());
+            std::ranges::for_each(raster.values, [&](double known) { numbers.push_back(known == 1 ? 1 : 0); });
+        }
+    }
+    return packedNumbers(numbers);
+}
+
+std::vector<Variable> unpackedArea(const std::string& text) {
+    NumberReader reader(unpackedNumbers(text));
+    std::vector<Variable> area(1);
+    area.front().shapes.resize(static_cast<std::size_t>(reader.count()), {Shape::Kind::Polygon, {}});
+    area.front().values.assign(area.front().shapes.size(), 1);
+    for (Shape& polygon : area.front().shapes) {
+        polygon.parts.resize(static_cast<std::size_t>(reader.count()));
+        std::ranges::generate(polygon.parts, [&] { return reader.points(); });
+    }
+    while (reader.more()) {
+        Variable& raster = area.emplace_back();
+        // Braces read their arguments in order.
+        raster.grid = Grid{reader.count(), reader.count(), reader.count(), reader.count(), reader.points()};
+        while (reader.sound() && raster.values.size() < raster.grid->cellCount()) {
+            raster.values.push_back(reader.number() == 1 ? 1 : std::nan(""));
+        }
+    }
+    return reader.sound() ? area : std::vector<Variable>();
+}
+
+} // namespace chs
