@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from launch import PLUGINS, environment, qgis_process
+from guarded_server import PASSWORD
+from launch import HERE, PLUGINS, environment, qgis_process
 from rasters import write
 
 # Whatever a shell, sbatch or a format string could take for its own.
@@ -86,6 +87,41 @@ class Local(ClusterCase):
         self.assertIn("other parameters", self.call("run", *command, "DEGREE=3", status=1))
         os.utime(self.cells, (0, 0))
         self.assertIn("has changed", self.call("run", "--local", status=1))
+
+    def test_clips_and_known_cells_are_as_in_a_single_run(self) -> None:
+        rows, columns = np.mgrid[:10, :13]
+        rain = np.maximum(np.sin(columns / 2) + np.cos(rows / 3), 0)
+        gappy = write(self.folder / "rain.tif", np.where(rows + columns < 4, np.nan, rain), 100)
+        land = self.folder / "land.csv"
+        ring = "500000 5000010,500850 5000010,500850 5001000,500000 5001000,500000 5000010"
+        land.write_text(f'WKT,id\n"POLYGON(({ring}))",1\n')
+        gdal.VectorTranslate(str(self.folder / "land.gpkg"), str(land), dstSRS="EPSG:32633", reproject=False,
+                             geometryType="POLYGON")
+        self.wanted = ("OUTPUT_MEAN", "OUTPUT_SD")
+        self.asked = [f"RESPONSES={gappy}", f"TEMPLATE={gappy}", "FAMILY=4", "KNOT_SPACING=200", "KEEP_KNOWN=true",
+                      "CLIP_TO_SOURCES=true", f"CLIP={self.folder / 'land.gpkg'}"]
+        table = f"OUTPUT_SUMMARY=ogr:dbname='{self.folder / 'tables.gpkg'}' table=\"effects\""
+        self.call("run", "--local", "--tasks=2", "--", *self.asked, *self.outputs("many"), table)
+        self.assert_as_a_single_run()
+        mean = gdal.Open(self.outputs("many")[0].partition("=")[2]).ReadAsArray()
+        np.testing.assert_array_equal(mean, np.where((rows + columns < 4) | (columns > 8), np.nan, rain).astype("f"))
+        self.assertIsNotNone(gdal.OpenEx(str(self.folder / "tables.gpkg")).GetLayerByName("effects"))
+
+    def test_a_password_stays_in_the_private_plan(self) -> None:
+        self.variables["no_proxy"] = "127.0.0.1"
+        server = subprocess.Popen([sys.executable, HERE / "guarded_server.py", self.folder], stdout=subprocess.PIPE)
+        self.addCleanup(server.communicate)
+        self.addCleanup(server.kill)
+        shutil.copy(self.cells, self.folder / "cells.tif")
+        address = f"http://ann:{PASSWORD}@127.0.0.1:{int(server.stdout.readline())}/cells.tif"
+        asked = [f"RESPONSES={address}", "KNOT_SPACING=400", "OUTPUT_MEAN=mean.tif"]
+        said = self.call("run", *asked, status=2) + self.call("run", "--", address, status=1)
+        said += self.call("run", "--", *asked, f"OUTPUT_REPORT={address}", status=1)
+        said += self.call("run", "--local", "--tasks=1", "--", *asked, "OUTPUT_MODEL=model.gpkg")
+        self.assertNotIn(PASSWORD, said)
+        files = [file for file in self.folder.rglob("*") if file.is_file() and PASSWORD.encode() in file.read_bytes()]
+        self.assertEqual(files, [self.plan / "plan.json"])
+        self.assertEqual([path.stat().st_mode & 0o077 for path in (files[0], self.plan / "logs")], [0, 0])
 
     def test_an_output_never_replaces_an_input(self):
         view = gdal.Translate(str(self.folder / "view.vrt"), self.cells).GetDescription()

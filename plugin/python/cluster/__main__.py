@@ -137,7 +137,10 @@ def step(plan: Plan, options: argparse.Namespace) -> int:
 
 def main(arguments: List[str]) -> int:
     end = arguments.index("--") if "--" in arguments else len(arguments)
-    options = parser().parse_args(arguments[:end])
+    options, others = parser().parse_known_args(arguments[:end])
+    if others:
+        # They are not repeated, since one may be an address with a password.
+        parser().error(f"{len(others)} argument(s) are unknown. The parameters of the run go after --")
     folder = Path(os.path.abspath(options.folder))
     try:
         if options.command == "run":

@@ -84,9 +84,10 @@ class Plan:
     def create(folder: Path, work: Work) -> "Plan":
         if folder.exists() and any(folder.iterdir()):
             raise Refusal(f"'{folder}' already holds other files. Name a new or empty folder for the plan.")
-        for name in ("done", "drafts", "logs", "progress", "refused"):
+        for name in ("done", "drafts", "progress", "refused"):
             (folder / name).mkdir(parents=True)
-        # A layer's address may hold a password.
+        # A layer's address may hold a password, and GDAL repeats addresses in its own messages.
+        (folder / "logs").mkdir(0o700)
         write_whole(folder / "plan.json", json.dumps({"format": FORMAT, **asdict(work)}, indent=1), 0o600)
         return Plan(folder)
 

@@ -1,6 +1,7 @@
 """From the parameters of one `fit` or `predictraster` to the work of each step."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any, Dict, List
 
@@ -9,15 +10,18 @@ from plan import Parameters, Plan, Refusal, Work, stamp
 
 # A model knows its grid, so the parts need every parameter that both algorithms have but these.
 GRID = ("TEMPLATE", "CELL_SIZE", "EXTENT", "TARGET_CRS")
+# Such as postgres://... or ogr:dbname=..., which the fit checks and writes in place. One letter is a Windows drive.
+IN_DATABASE = re.compile(r"\w{2,}:|.*\|")
 
 
 def parse(words: List[str]) -> Parameters:
     """As qgis_process does: a name that is repeated makes a list."""
     lists: Dict[str, List[str]] = {}
-    for word in words:
+    for number, word in enumerate(words, 1):
         name, sign, value = word.partition("=")
-        if not sign:
-            raise Refusal(f"'{word}' is not a parameter. Write each as NAME=value.")
+        # The word is not repeated, since it may be an address with a password.
+        if not (sign and name.isidentifier()):
+            raise Refusal(f"Word {number} after -- is not a parameter. Write each as NAME=value.")
         lists.setdefault(name, []).append(value)
     return {name: values[0] if len(values) == 1 else values for name, values in lists.items()}
 
@@ -71,11 +75,13 @@ def plan_work(asked: Parameters, parts: int, folder: Path) -> Work:
         if isinstance(value, list) and kinds[key] != "multilayer":
             raise Refusal(f"{key} is given twice. Keep one.")
     host.check(name, asked)
-    if asked.get("CLIP_TO_SOURCES", "").strip().lower() not in ("", "false", "0", "no"):
-        raise Refusal("CLIP_TO_SOURCES needs the layers, which only the fit reads. Give polygons as CLIP instead.")
 
     outputs = {key: os.path.abspath(value) for key, value in asked.items()
-               if tool.parameterDefinition(key).isDestination() and value.strip() not in ("", "-")}
+               if tool.parameterDefinition(key).isDestination() and value.strip() not in ("", "-")
+               and not (kinds[key] == "sink" and IN_DATABASE.match(value))}
+    for key in outputs:
+        if "://" in asked[key]:
+            raise Refusal(f"{key} is on a server. Write to a folder, and copy the file from there.")
     rasters = {key: path for key, path in outputs.items() if kinds[key] == "rasterDestination"}
     if not rasters:
         raise Refusal("No raster was asked for, so there is no work to share. Give one, such as OUTPUT_MEAN=mean.tif.")
