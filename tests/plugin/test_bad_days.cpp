@@ -101,6 +101,25 @@ double addressSpace() {
     return readFile("/proc/self/statm").split(' ').first().toDouble() * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
+struct Ended {
+    int exitCode = -1;
+    QString said;
+};
+
+// Runs a program that sees a control group with 10 MB of memory, in either version's files. Only it sees them.
+Ended inContainer(const QStringList& command) {
+    const QString script = R"(mount -t tmpfs limit /sys/fs/cgroup || exit
+        for group in / $(cut -d: -f3 /proc/self/cgroup); do
+            mkdir -p "/sys/fs/cgroup/memory$group" "/sys/fs/cgroup$group"
+            echo 10000000 | tee "/sys/fs/cgroup/memory$group/memory.limit_in_bytes" >"/sys/fs/cgroup$group/memory.max"
+        done
+        exec "$@")";
+    QProcess process;
+    process.start("unshare", QStringList{"--mount", "--propagation", "private", "sh", "-c", script, "sh"} + command);
+    const bool ended = process.waitForFinished(patience) && process.exitStatus() == QProcess::NormalExit;
+    return ended ? Ended{process.exitCode(), QString::fromUtf8(process.readAllStandardOutput())} : Ended{-1, "no end"};
+}
+
 double bytesAllocated() {
     return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd);
 }
@@ -259,6 +278,8 @@ private slots:
         CHS_MATCHES(outcome.error, "full/" + file);
         CHS_MATCHES(outcome.error, "could not be written.*disk");
         QCOMPARE(earlier.changes(), QStringList());
+        CHS_SUCCEEDS(runAlgorithm(
+            "fit", {{"RESPONSES", scratch("hills.tif")}, {"KNOT_SPACING", 400}, {output, scratch("roomy/" + file)}}));
     }
 
     void aReadOnlyFolderIsRefusedBeforeTheFit() {
@@ -296,6 +317,33 @@ private slots:
         }
         QCOMPARE(earlier.changes(), QStringList());
         QVERIFY(runAlgorithm("fit", earlier.fit()).ok);
+    }
+
+    void aContainersLimitCountsAndItsRemediesWork() {
+        if (CHS_SANITIZED || inContainer({"true"}).exitCode != 0) {
+            QSKIP("Needs the system's own allocator, and the right to make a mount namespace");
+        }
+        const auto fit = [](const QString& layer) {
+            return inContainer(QStringList{QCoreApplication::applicationFilePath(), "--run", "fit",
+                                           "RESPONSES=" + layer, "KNOT_SPACING=400", "CELL_SIZE=400",
+                                           "OUTPUT_MEAN=" + scratch("small.tif"), "PRIOR=1"});
+        };
+        const QString large = translated(scratch("hills.tif"), "beyond.vrt", "-outsize 1000 1000 -r cubic");
+        CHS_MATCHES(fit(large).said, "1000 x 1000 cells need about 16 MB of memory, and there is 10 MB. Clip it");
+        QCOMPARE(fit(translated(large, "clipped.vrt", "-srcwin 400 400 40 40")).said, QString());
+
+        QList<QVariantList> rows;
+        for (int k = 0; k < 20; ++k) {
+            rows.append({rectangle(300 * (k % 5), 70 * k, 300, 70), k % 5 + k % 3});
+        }
+        const QString zones = saved(features("Polygon?crs=EPSG:32633&field=v:double", rows), "strips.gpkg");
+        const QString dense = converted(zones, "dense.gpkg", "-segmentize 0.03");
+        CHS_MATCHES(fit(dense).said,
+                    "more than half of the 10 MB.*Filter the layer to under \\d+ features, or simplify");
+        QCOMPARE(fit(converted(dense, "plain.gpkg", "-simplify 5")).said, QString());
+
+        const QString text = writeFile("long.csv", "lon,lat,v\n" + QByteArray("15.0000,45.0000,1\n").repeated(80000));
+        CHS_MATCHES(fit(text).said, "too large to read as text");
     }
 #endif
 };

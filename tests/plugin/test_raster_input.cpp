@@ -351,6 +351,25 @@ private slots:
             CHS_NEAR(rows[i + 3], rows[i] - 3 * rows[i + 1], 1e-6);
         }
     }
+
+    // No machine could hold the whole of this raster.
+    void aVastPopulationIsReadOnlyOverTheResponsesAndTheOutput() {
+        Raster near{20, 20, {499500, 100, 0, 5001000, 0, -100}, "EPSG:32633", {}};
+        near.fill([](double x, double y) { return 9000 + (x - 500000) + (y - 5000000) / 100; });
+        const QString vast = translated(near.save("near.tif"), "vast.vrt", "-srcwin -4000 -40000 60000 60000");
+        const Outcome read = readInputs({{"RESPONSES", cells(6).save("small.tif")},
+                                         {"EXPOSURE", vast},
+                                         {"EXTENT", "500000,500900,5000000,5000300"}});
+        CHS_SUCCEEDS(read);
+        const Variable& people = *read.request.problem.exposure;
+        QVERIFY(people.values.size() < 300);
+        QVERIFY(people.grid->bounds().contains({500000, 5000000, 500900, 5000300}));
+        const std::vector<double> rows = observations(people);
+        for (std::size_t i = 0; i < rows.size(); i += 4) {
+            CHS_NEAR(rows[i + 3], 9000 + (rows[i] - 500000) + (rows[i + 1] - 5000000) / 100, 1e-6);
+        }
+        CHS_REFUSES(readInputs({{"RESPONSES", vast}}), "60000 x 60000 cells.*Clip it");
+    }
 };
 
 CHS_PLUGIN_SUITE(TestRasterInput)
