@@ -4,7 +4,7 @@
 // checksum stops nearly all of those, on the arrays behind the checksum.
 #include "core/api/errors.h"
 #include "core/api/fit.h"
-#include "core/api/predict.h"
+#include "core/api/series.h"
 #include "core/io/archive.h"
 
 #include <cpl_vsi.h>
@@ -34,9 +34,10 @@ template <typename Kind> Kind pattern(int side, double (*value)(int)) {
     return variable;
 }
 
-Seed seedOf(const Problem& problem, const FitOptions& options) {
+Seed seedOf(const Problem& problem, const FitOptions& options, const Datings& datings = {}) {
     Observer observer;
-    const Model model = fit(problem, options, observer).model;
+    const Model model =
+        (datings.any() ? fitSeries(problem, datings, options, observer) : fit(problem, options, observer)).model;
     saveModel(model, path);
     vsi_l_offset size = 0;
     const GByte* bytes = VSIGetMemFileBuffer(path, &size, 0);
@@ -89,6 +90,50 @@ Seed tiled() {
     options.memoryLimit = 1e8;
     options.threads = 1;
     return seedOf(problem, options);
+}
+
+// Published means over people, with a finer layer of polygons.
+Seed zones() {
+    Problem problem;
+    Response& means = problem.responses.emplace_back();
+    Predictor& known = problem.predictors.emplace_back();
+    for (int i = 0; i < 8; ++i) {
+        const Point corner{100.0 * (i % 4), i < 4 ? 0.0 : 200.0};
+        means.shapes.push_back(Shape::rectangle({corner.x, corner.y, corner.x + 100, corner.y + 200}));
+        means.values.push_back(30 + i + i * i % 5);
+        known.shapes.push_back(Shape::rectangle({0, 50.0 * i, 400, 50.0 * (i + 1)}));
+        known.values.push_back(i * i % 7);
+    }
+    problem.exposure = pattern<Variable>(8, [](int i) { return 1.0 + i % 5; });
+    FitOptions options;
+    options.threads = 1;
+    return seedOf(problem, options);
+}
+
+// Three days of stations with a predictor, or of cells.
+Seed series(bool stations) {
+    Problem problem;
+    Response& readings = problem.responses.emplace_back();
+    for (int i = 0; i < 9 && stations; ++i) {
+        readings.shapes.push_back(Shape::point({20.0 + 44 * i, 20.0 + 44 * (4 * i % 9)}));
+    }
+    readings.grid = stations ? std::nullopt : std::optional(Grid::over(area, 3, 3));
+    for (int i = 0; i < 27; ++i) {
+        readings.values.push_back(i == 13 ? NAN : 5 + i % 9 / 3.0 + std::sin(i));
+    }
+    Datings datings{{{{}, {0, 1, 2}, true}}, {}};
+    for (int day = 1; day <= 3; ++day) {
+        datings.responses[0].times.push_back(periodAround(secondsOf({2021, 6, day}), Unit::Day));
+    }
+    if (stations) {
+        problem.predictors.push_back(pattern<Predictor>(5, [](int i) { return 1.0 * (i * i % 5); }));
+        datings.predictors.resize(1);
+    }
+    problem.outputExtent = area;
+    FitOptions options;
+    options.knotSpacing = stations ? 0 : 400;
+    options.threads = 1;
+    return seedOf(problem, options, datings);
 }
 
 class Input {
@@ -164,11 +209,22 @@ void predictFrom(const Model& model, Component component, bool cells) {
     options.quantiles = {0.1};
     options.threads = 1;
     Observer observer;
-    if (cells) {
+    const std::vector<Shape> shapes{Shape::point({90, 90}), Shape::rectangle({10, 10, 150, 120})};
+    if (const std::vector<Time>& times = timesOf(model); !times.empty()) {
+        // A series has only the whole field, so the component picks the period.
+        const std::vector<Time> period = component == Component::Whole
+                                             ? grouped(times, Grouping::Whole)
+                                             : std::vector{times[static_cast<std::size_t>(component) % times.size()]};
+        options.component = Component::Whole;
+        options.source = 0;
+        const SeriesSink ignore = [](std::size_t, const Window&, const Prediction&) {};
+        cells ? predictSeries(model, Grid::over(area, 2, 2), period, options, observer, ignore)
+              : predictSeries(model, shapes, period, options, observer, ignore);
+    } else if (cells) {
         options.draws = 1;
         static_cast<void>(GridPredictor(model, Grid::over(area, 2, 2), options, observer).predictAll());
     } else {
-        predictShapes(model, {Shape::point({90, 90}), Shape::rectangle({10, 10, 150, 120})}, {}, options, observer);
+        predictShapes(model, shapes, {}, options, observer);
     }
 }
 
@@ -180,7 +236,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                   fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical),
                                   fused(),
                                   tiled(),
-                                  fitted(Family::Counts, Method::Fast, PredictorKind::Categorical)};
+                                  fitted(Family::Counts, Method::Fast, PredictorKind::Categorical),
+                                  zones(),
+                                  series(true),
+                                  series(false)};
     Input input(data, size);
     const std::size_t choice = input.take(1);
     const Seed& seed = seeds.at(choice % seeds.size());
