@@ -56,6 +56,7 @@ protected:
     }
 
     void addOutputs(const QString& map) {
+        borrow("PREDICTOR_VARIABLES", Level::Advanced, qtr("Bands and options of the helping rasters"));
         borrow("PERIOD", Level::Advanced);
         borrow("SEED", Level::Advanced);
         borrow("THREADS", Level::Advanced);
@@ -87,6 +88,14 @@ void imply(Source& source, const char* key, const QString& value) {
     if (!source.options.contains(QLatin1String(key))) {
         source.options.insert(QLatin1String(key), value);
     }
+}
+
+bool names(const Source& source, const QStringList& keys) {
+    return std::ranges::any_of(keys, [&](const QString& key) { return source.options.contains(key); });
+}
+
+bool statesErrors(const Source& source) {
+    return names(source, {"sd", "moe"});
 }
 
 Source cellsOf(const Run& run, const Layer& layer, const char* parameter, const char* options) {
@@ -208,10 +217,14 @@ protected:
                        "which fills gaps too.",
                        layer.name));
         }
-        if (!cells.options.contains(QStringLiteral("sd"))) {
+        if (!statesErrors(cells)) {
             imply(cells, "noise", QStringLiteral("none"));
         }
+        const bool means = !names(cells, {"present", "trials", "crs"}) && cells.options.value("value") != u"total" &&
+                           QStringList{"", "continuous", "positive"}.contains(cells.options.value("family"));
         QVariantMap values = fitOf(run, {cells});
+        values.insert(QStringLiteral("KEEP_KNOWN"),
+                      means && cells.options.value("noise") == u"none" && run.choice("PERIOD") == 0);
         values.insert(QStringLiteral("TEMPLATE"), cells.layer);
         return values;
     }
@@ -232,6 +245,11 @@ public:
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addPoints(qtr("Points"), qtr("The places that were measured."));
         addKind();
+        add<QgsProcessingParameterBoolean>(
+            Level::Plain,
+            qtr("Tick this for surveyed heights and the like. Points alone cannot tell errors from detail that is "
+                "finer than their spacing, so otherwise such detail is taken for error and left out of the SD."),
+            "EXACT", qtr("The values have no measurement error"), false, true);
         borrow("PREDICTORS", Level::Plain, qtr("Rasters that lend their detail"),
                qtr("Such as elevation for temperature or rain."));
         borrow("CELL_SIZE", Level::Plain, qtr("Cell size"), cellSizeHelp(qtr("Leave it unset to have it chosen.")));
@@ -240,10 +258,17 @@ public:
         }
         addOptions("OPTIONS", qtr("Options for the points"));
         addOutputs(qtr("Interpolated raster"));
+        borrow("OUTPUT_OBSERVATION_SD", Level::Advanced);
     }
 
 protected:
-    QVariantMap translate(Run& run) const override { return fitOf(run, {pointsOf(run, inspect(run, "INPUT"))}); }
+    QVariantMap translate(Run& run) const override {
+        Source points = pointsOf(run, inspect(run, "INPUT"));
+        if (run.flag("EXACT") && !statesErrors(points)) {
+            imply(points, "noise", QStringLiteral("none"));
+        }
+        return fitOf(run, {points});
+    }
 };
 
 class MergeStations final : public Tool<MergeStations> {
@@ -274,6 +299,7 @@ public:
         addOptions("OPTIONS", qtr("Options for the stations"));
         addOptions("GRID_OPTIONS", qtr("Options for the grid"));
         addOutputs(qtr("Merged raster"));
+        borrow("OUTPUT_OBSERVATION_SD", Level::Advanced);
     }
 
 protected:

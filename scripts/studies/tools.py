@@ -90,7 +90,7 @@ def main() -> bool:
         example("fillgaps", ("Raster with gaps", "Filled raster"), gaps, BAND, filled.ReadAsArray(), np.isnan(gaps),
                 INPUT=GAPS, PREDICTORS=[RED]),
         example("interpolate", ("Spot heights, m", "Interpolated raster"), np.nan * heights, HEIGHTS, weighted,
-                ~np.isnan(heights + weighted), **points),
+                ~np.isnan(heights + weighted), EXACT=True, **points),
         example("mergestations", ("Stations over a grid that is too high, m", "Merged raster"), grid, HEIGHTS, weighted,
                 ~np.isnan(heights + weighted), GRID=GRID, **points)])
 

@@ -57,7 +57,7 @@ class Tools(driver.DesktopTest):
         self.jobs = {
             "downscale": {"INPUT": self.coarse, "CELL_SIZE": 100},
             "fillgaps": {"INPUT": self.gappy},
-            "interpolate": self.stations | {"TEMPLATE": self.gappy},
+            "interpolate": self.stations | {"TEMPLATE": self.gappy, "EXACT": True},
             "mergestations": self.stations | {"GRID": self.biased},
         }
 
@@ -82,6 +82,7 @@ class Tools(driver.DesktopTest):
             dialog.hide()
             words = shlex.split(re.search("qgis_process run changeofsupport:fit -- (.*)", driver.log_of(dialog))[1])
             self.assertIn(f"OUTPUT_MEAN={mean}", words)
+            self.assertEqual(any("noise=none" in word for word in words), name in ("fillgaps", "interpolate"))
             if name not in TRIED:
                 continue
             repeated = {}
@@ -107,7 +108,7 @@ class Tools(driver.DesktopTest):
         steps = processing.run(model, {})["CHILD_RESULTS"]
         for name in TRIED:
             self.assertLess(rmse(steps[name]["OUTPUT_MEAN"]), 0.15 * TRUTH.std(), name)
-        np.testing.assert_allclose(read(steps["fillgaps"]["OUTPUT_MEAN"])[~GAP], TRUTH[~GAP], atol=0.01)
+        np.testing.assert_allclose(read(steps["fillgaps"]["OUTPUT_MEAN"])[~GAP], TRUTH[~GAP], rtol=1e-7)
 
     def test_each_runs_as_a_batch(self):
         for name in TRIED:
