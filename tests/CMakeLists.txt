@@ -40,7 +40,7 @@ add_test(NAME bare_host COMMAND bare_host)
 set_tests_properties(bare_host PROPERTIES LABELS core)
 
 if(CHS_PLUGIN)
-  add_library(chs_harness STATIC plugin/harness.cpp plugin/harness_data.cpp)
+  add_library(chs_harness STATIC plugin/harness.cpp plugin/harness_data.cpp plugin/remedies.cpp)
   target_link_libraries(chs_harness PUBLIC chs_provider Qt${CHS_QT}::Test)
   string(REGEX REPLACE "/lib(64)?/.*" "" qgis_prefix ${QGIS_CORE_LIBRARY})
   target_compile_definitions(chs_harness PRIVATE CHS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

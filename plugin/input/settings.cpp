@@ -75,8 +75,7 @@ int position(const Run& run, const char* parameter, const std::vector<std::strin
     if (chosen < 1 || std::cmp_greater(chosen, names.size())) {
         QStringList known;
         std::transform(names.begin(), names.end(), std::back_inserter(known), QString::fromStdString);
-        refuse(qtr("%1 cannot be %2. The model has: %3.", run.label(parameter), chosen,
-                   known.isEmpty() ? qtr("none") : listed(known)));
+        refuse(qtr("%1 cannot be %2. The model has: %3.", run.label(parameter), chosen, listed(known)));
     }
     return chosen - 1;
 }
@@ -162,6 +161,9 @@ PredictOptions predictSettings(const Run& run, const ModelInfo& model) {
     options.component = static_cast<Component>(run.choice("COMPONENT"));
     options.source = position(run, "SOURCE", model.responseNames);
     if (options.component == Component::LatentPredictor) {
+        if (model.predictorNames.empty()) {
+            refuse(qtr("The model has no predictor to map. Choose another component, or fit with one of kind=latent."));
+        }
         options.predictor = position(run, "PREDICTOR", model.predictorNames);
         const auto index = static_cast<std::size_t>(options.predictor);
         if (model.predictorKinds.at(index) != PredictorKind::Latent) {

@@ -42,12 +42,12 @@ std::optional<RowTimes> asSteps(const QStringList& texts) {
 } // namespace
 
 QList<int> timeFieldsOf(const VectorSource& source, const QString& text) {
-    const QStringList names = source.fields().names();
-    if (names.contains(text, Qt::CaseInsensitive)) {
-        return {source.field(text)};
-    }
+    // A field that is named by a date holds that date's values.
     if (parseDate(text, DateOrder::DayFirst) || parseDate(text, DateOrder::MonthFirst)) {
         return {};
+    }
+    if (source.fields().names().contains(text, Qt::CaseInsensitive)) {
+        return {source.field(text)};
     }
     QList<int> fields;
     for (const QString& name : text.split(u'|')) {
