@@ -139,7 +139,7 @@ class Tools(driver.DesktopTest):
         for name, change in {
             "downscale": {"INPUT": write(self.folder / "c.tif", truth.reshape(4, 4, 2, 4, 2).mean((2, 4)), 200, days)},
             "fillgaps": {"INPUT": write(self.folder / "g.tif", gappy, 100, days)},
-            "interpolate": {"INPUT": str(wide), "FIELD": None},
+            "interpolate": {"INPUT": str(wide), "FIELD": None, "EXACT": False},
             "mergestations": {"INPUT": str(long), "TIME_FIELD": "day",
                               "GRID": write(self.folder / "b.tif", truth + 15, 100, days)},
         }.items():
