@@ -23,20 +23,30 @@ def read(path: Path) -> np.ndarray:
 
 
 def draw_overview(path: Path) -> None:
-    mean, sd, red = read(MAPS / "swir_mean.tif"), read(MAPS / "swir_sd.tif"), read(SAMPLES / "landsat_red_28m.tif")
+    gaps, red = SAMPLES / "landsat_swir_28m_gaps.tif", SAMPLES / "landsat_red_28m.tif"
+    filled, sd = path.with_name("filled.tif"), path.with_name("sd.tif")
+    subprocess.run([ROOT / "scripts/qgis-process.sh", "run", "changeofsupport:fillgaps", "--", f"INPUT={gaps}",
+                    f"PREDICTORS={red}", f"OUTPUT_MEAN={filled}", f"OUTPUT_SD={sd}"], check=True)
+    truth, lost = read(SAMPLES / "landsat_swir_28m_truth.tif"), read(gaps) == 0
+    band, error = ("viridis", *np.percentile(truth, [1, 99])), ("magma_r", 0, 25)
     panels = [
-        ("In: infrared, 228 m cells", read(SAMPLES / "landsat_swir_228m.tif"), mean, "viridis"),
-        ("In: red, 28.5 m (predictor)", red, red, "gray"),
-        ("Out: infrared mean, 28.5 m", mean, mean, "viridis"),
-        ("Out: its standard deviation", sd, sd, "OrRd"),
+        ("In: infrared, 228 m cells", read(SAMPLES / "landsat_swir_228m.tif"), band),
+        ("In: a red band, 28.5 m", read(red), ("gray", *np.percentile(read(red), [1, 99]))),
+        ("Out: downscaled to 28.5 m", read(MAPS / "swir_mean.tif"), band),
+        ("The truth, which it never saw", truth, band),
+        ("In: infrared with gaps", np.where(lost, np.nan, truth), band),
+        ("Out: filled, with the red band", read(filled), band),
+        ("Out: its standard deviation", np.where(lost, read(sd), np.nan), error),
+        ("Its real error", np.where(lost, abs(read(filled) - truth), np.nan), error),
     ]
-    figure, axes = plt.subplots(1, 4, figsize=(11, 3.4), layout="constrained")
-    for axis, (title, values, scale, ramp) in zip(axes, panels):
-        low, high = np.percentile(scale, [1, 99])
-        image = axis.imshow(values, ramp, vmin=low, vmax=high, interpolation="nearest")
-        figure.colorbar(image, location="bottom", pad=0.02, aspect=30, shrink=0.9).outline.set_visible(False)
-        axis.set_title(title)
-        axis.set_axis_off()
+    figure, axes = plt.subplots(2, 4, figsize=(11, 6.4), layout="constrained")
+    images = []
+    for axis, (title, values, (ramp, low, high)) in zip(axes.flat, panels):
+        images.append(axis.imshow(values, ramp, vmin=low, vmax=high, interpolation="nearest"))
+        axis.set(title=title, xticks=[], yticks=[], facecolor="#eeeeee")
+        axis.spines[:].set_visible(False)
+    for image, pair in ((images[4], axes[1, :2]), (images[6], axes[1, 2:])):
+        figure.colorbar(image, ax=pair, location="bottom", pad=0.03, aspect=50, shrink=0.9).outline.set_visible(False)
     figure.savefig(path, dpi=100)
 
 
