@@ -8,8 +8,10 @@
 #include "core/zones/zone_model.h"
 #include "tests/core/support.h"
 
+#ifndef CHS_WITHOUT_GDAL
 #include <ogr_api.h>
 #include <ogr_geometry.h>
+#endif
 
 using namespace chs;
 using namespace chs::test;
@@ -18,6 +20,11 @@ namespace {
 
 constexpr int fineSide = 48;
 
+#ifdef CHS_WITHOUT_GDAL
+double commonArea(const Shape& /*a*/, const Shape& /*b*/) {
+    skipForLackOfGdal();
+}
+#else
 OGRPolygon asOgr(const Shape& shape) {
     OGRLinearRing ring;
     for (const Point& vertex : shape.parts.front()) {
@@ -34,6 +41,7 @@ double commonArea(const Shape& a, const Shape& b) {
     const OGRGeometryUniquePtr both(asOgr(a).Intersection(&second));
     return OGR_G_Area(OGRGeometry::ToHandle(both.get()));
 }
+#endif
 
 Grid gridOf(int side) {
     return Grid::over(square, side, side);

@@ -13,10 +13,11 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/core core)
 
 add_library(chs_runner STATIC runner.cpp)
 target_include_directories(chs_runner PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
+target_compile_definitions(chs_runner PUBLIC CHS_WITHOUT_GDAL)
 target_link_libraries(chs_runner PUBLIC chs_engine hwy::hwy)
 
 foreach(name IN ITEMS test_supports test_inference test_search test_simulation test_coverage test_calibration test_tiles
-                      test_fusion test_engine_fit)
+                      test_fusion test_engine_fit test_sharpening test_series test_zones)
   # In place of moc: the list of the suite's slots.
   set(suite ${PROJECT_SOURCE_DIR}/tests/core/${name}.cpp)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${suite})

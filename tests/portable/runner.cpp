@@ -80,7 +80,7 @@ bool verify(bool holds, const std::string& text, const char* file, int line) {
     return holds;
 }
 
-void skipForLackOfFiles() {
+void skipForLackOfGdal() {
     throw Skipped();
 }
 
@@ -107,7 +107,7 @@ QString QString::arg(double number, int /*width*/, char /*format*/, int digits) 
     std::ostringstream shown;
     shown << std::setprecision(digits) << number;
     std::string text = mText;
-    for (const char* placeholder : {"%1", "%2"}) {
+    for (const char* placeholder : {"%1", "%2", "%3"}) {
         if (const std::size_t place = text.find(placeholder); place != std::string::npos) {
             return QString(text.replace(place, 2, shown.str()));
         }
@@ -129,9 +129,9 @@ double chs::host::freeMemory() {
 }
 
 void chs::saveModel(const Model& /*model*/, const std::string& /*path*/) {
-    test::skipForLackOfFiles();
+    test::skipForLackOfGdal();
 }
 
 chs::Model chs::loadModel(const std::string& /*path*/) {
-    test::skipForLackOfFiles();
+    test::skipForLackOfGdal();
 }

@@ -30,7 +30,7 @@ int runSlots(const std::vector<Slot>& all, const std::vector<std::string>& wante
 /// Returns `holds`, and fails the running test unless it does.
 bool verify(bool holds, const std::string& text, const char* file, int line);
 /// Ends the running test, which is counted as skipped.
-[[noreturn]] void skipForLackOfFiles();
+[[noreturn]] void skipForLackOfGdal();
 void addColumn(const char* name);
 const std::any& cell(const char* column);
 
@@ -48,7 +48,8 @@ class QString {
 public:
     explicit QString(std::string text) : mText(std::move(text)) {}
     /// Fills the lowest placeholder.
-    [[nodiscard]] QString arg(double number, int width, char format, int digits) const;
+    [[nodiscard]] QString arg(double number, int width = 0, char format = 'g', int digits = 6) const;
+    static QString number(double value) { return QString("%1").arg(value); }
     [[nodiscard]] std::string toStdString() const { return mText; }
 
 private:
@@ -58,7 +59,7 @@ private:
 /// Only tests of the model file ask for one, and that file needs GDAL.
 class QTemporaryDir {
 public:
-    QTemporaryDir() { chs::test::skipForLackOfFiles(); }
+    QTemporaryDir() { chs::test::skipForLackOfGdal(); }
     static QString filePath(const std::string& name) { return QString(name); }
 };
 
@@ -76,7 +77,7 @@ struct Slots;
 #define QStringLiteral(text) QString(text)
 #define qPrintable(text) (text).toStdString()
 #define qInfo(...) (std::printf(__VA_ARGS__), std::puts(""))
-#define QFETCH(Type, name) const Type name = std::any_cast<Type>(chs::test::cell(#name))
+#define QFETCH(Type, name) const auto name = std::any_cast<Type>(chs::test::cell(#name))
 #define QVERIFY2(condition, text)                                                                                      \
     do {                                                                                                               \
         if (!chs::test::verify(static_cast<bool>(condition), text, __FILE__, __LINE__)) {                              \
@@ -85,6 +86,12 @@ struct Slots;
     } while (false)
 #define QVERIFY(condition) QVERIFY2(condition, #condition)
 #define QCOMPARE(actual, expected) QVERIFY2(chs::test::same(actual, expected), #actual " is not " #expected)
+#define QVERIFY_EXCEPTION_THROWN(expression, Error)                                                                    \
+    try {                                                                                                              \
+        expression;                                                                                                    \
+        QVERIFY2(false, #expression " throws nothing");                                                                \
+    } catch (const Error&) {                                                                                           \
+    }
 #define QTEST_APPLESS_MAIN(Class) using Suite = Class;
 #define QTEST_GUILESS_MAIN(Class) using Suite = Class;
 
