@@ -93,7 +93,7 @@ Seed tiled() {
 }
 
 // Published means over people, with a finer layer of polygons.
-Seed zones() {
+Seed published() {
     Problem problem;
     Response& means = problem.responses.emplace_back();
     Predictor& known = problem.predictors.emplace_back();
@@ -237,7 +237,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                   fused(),
                                   tiled(),
                                   fitted(Family::Counts, Method::Fast, PredictorKind::Categorical),
-                                  zones(),
+                                  published(),
                                   series(true),
                                   series(false)};
     Input input(data, size);
