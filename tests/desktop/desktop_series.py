@@ -30,7 +30,7 @@ class Series(driver.DesktopTest):
 
         project.clear()
         if Qgis.QGIS_VERSION_INT >= 33800:
-            driver.add_layer(mean)
+            driver.add_layer(str(mean))
         else:
             QgsLayerDefinition.loadLayerDefinition(str(mean.with_suffix(".qlr")), project, project.layerTreeRoot())
         canvas = iface.mapCanvas()
