@@ -106,8 +106,17 @@ std::vector<double> observations(const Variable& variable);
 
 } // namespace chs::test
 
-#define CHS_SUCCEEDS(outcome) QVERIFY2((outcome).ok, qPrintable((outcome).error))
-#define CHS_MATCHES(text, pattern) QVERIFY2(chs::test::matches(text, pattern), qPrintable(text))
+// QVERIFY2 works out its message even on success, so a call given to it twice would run twice.
+#define CHS_SUCCEEDS(call)                                                                                             \
+    do {                                                                                                               \
+        const chs::test::Outcome& chsOutcome = call;                                                                   \
+        QVERIFY2(chsOutcome.ok, qPrintable(chsOutcome.error));                                                         \
+    } while (false)
+#define CHS_MATCHES(text, pattern)                                                                                     \
+    do {                                                                                                               \
+        const QString chsText = text;                                                                                  \
+        QVERIFY2(chs::test::matches(chsText, pattern), qPrintable(chsText));                                           \
+    } while (false)
 #define CHS_REFUSES(call, pattern)                                                                                     \
     do {                                                                                                               \
         const chs::test::Outcome refused = call;                                                                       \
