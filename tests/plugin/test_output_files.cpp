@@ -220,6 +220,12 @@ private slots:
                                 {{"INPUT", file + "|layername=kept"}}),
                         "would overwrite the input");
         }
+        if (hasProvider("spatialite")) {
+            const QString kept = "dbname='" + scratch("base/all.sqlite") + "' table=\"kept\" (geom)";
+            CHS_REFUSES(
+                zonesTo("spatialite://" + kept, {{"INPUT", keep(new QgsVectorLayer(kept, "kept", "spatialite"))}}),
+                "would overwrite the input");
+        }
         QCOMPARE(entriesOf(scratch("base")).filter("unfinished"), QStringList());
     }
 
