@@ -172,11 +172,11 @@ void RasterFile::finish() {
                               mGrid.crs};
     if (!mLook.times.empty()) {
         if (const QFileInfo file(mRun.outputs().destination(mOutput));
-            !playsBands && mLook.times.size() <= mostPlayedLayers) {
+            playsBands || mLook.times.size() <= mostPlayedLayers) {
             presentation.layers =
                 layersForBands(file.fileName(), mLook.title, mGrid.crs, presentation.style, mLook.times);
             if (QByteArray(mOutput) == "OUTPUT_MEAN") {
-                mRun.say(qtr("To play the maps in this version's Temporal Controller, open '%1'.",
+                mRun.say(qtr("To play the saved maps in the Temporal Controller, open '%1'.",
                              withSuffix(file.filePath(), QStringLiteral("qlr"))));
             }
         }

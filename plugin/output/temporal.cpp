@@ -37,6 +37,21 @@ QDomElement addFixedRange(const QDomElement& parent, const char* mode, const QSt
     return temporal;
 }
 
+void addBandTimes(const QDomElement& parent, const std::vector<Time>& times) {
+    const QDomElement temporal = addFixedRange(parent, playsBands ? "3" : "0", shownFor(times, 0).first,
+                                               shownFor(times, times.size() - 1).second);
+    const QDomElement ranges = added(temporal, "ranges");
+    for (std::size_t k = 0; playsBands && k < times.size(); ++k) {
+        const auto [start, end] = shownFor(times, k);
+        added(ranges, "range",
+              {{"band", QString::number(k + 1)},
+               {"begin", start},
+               {"end", end},
+               {"includeBeginning", "1"},
+               {"includeEnd", "1"}});
+    }
+}
+
 QDomDocument parsed(const QByteArray& style) {
     QDomDocument document;
     document.setContent(style);
@@ -72,18 +87,7 @@ void setTimeAxis(const Dataset& dataset, const std::vector<Time>& times, const Q
 
 QByteArray withBandTimes(const QByteArray& style, const std::vector<Time>& times) {
     const QDomDocument document = parsed(style);
-    const QDomElement temporal = addFixedRange(document.documentElement(), playsBands ? "3" : "0",
-                                               shownFor(times, 0).first, shownFor(times, times.size() - 1).second);
-    const QDomElement ranges = added(temporal, "ranges");
-    for (std::size_t k = 0; playsBands && k < times.size(); ++k) {
-        const auto [start, end] = shownFor(times, k);
-        added(ranges, "range",
-              {{"band", QString::number(k + 1)},
-               {"begin", start},
-               {"end", end},
-               {"includeBeginning", "1"},
-               {"includeEnd", "1"}});
-    }
+    addBandTimes(document.documentElement(), times);
     return document.toByteArray();
 }
 
@@ -102,9 +106,9 @@ QByteArray layersForBands(const QString& fileName, const QString& title, const Q
     const QDomElement group = added(added(root, "layer-tree-group"), "layer-tree-group",
                                     {{"name", title}, {"checked", "Qt::Checked"}, {"expanded", "0"}});
     const QDomElement layers = added(root, "maplayers");
-    for (std::size_t k = 0; k < times.size(); ++k) {
+    for (std::size_t k = 0; k < (playsBands ? 1 : times.size()); ++k) {
         const QString id = QStringLiteral("changeofsupport_band_%1").arg(k + 1);
-        const QString name = QString::fromStdString(times[k].name);
+        const QString name = playsBands ? title : QString::fromStdString(times[k].name);
         added(group, "layer-tree-layer",
               {{"id", id}, {"name", name}, {"checked", "Qt::Checked"}, {"expanded", "0"}, {"providerKey", "gdal"}});
         QDomElement layer = added(layers, "maplayer", {{"type", "raster"}});
@@ -114,8 +118,12 @@ QByteArray layersForBands(const QString& fileName, const QString& title, const Q
         added(layer, "provider", {}, QStringLiteral("gdal"));
         QDomElement system = added(layer, "srs");
         crs.writeXml(system, document);
-        const auto [start, end] = shownFor(times, k);
-        addFixedRange(layer, "0", start, end);
+        if (playsBands) {
+            addBandTimes(layer, times);
+        } else {
+            const auto [start, end] = shownFor(times, k);
+            addFixedRange(layer, "0", start, end);
+        }
         layer.appendChild(document.importNode(pipe, true))
             .firstChildElement(QStringLiteral("rasterrenderer"))
             .setAttribute(QStringLiteral("band"), static_cast<int>(k + 1));

@@ -31,7 +31,8 @@ QByteArray withBandTimes(const QByteArray& style, const std::vector<Time>& times
 /// A .qml document with the fields that hold each feature's period added.
 QByteArray withTimeFields(const QByteArray& style, const QString& start, const QString& end);
 
-/// A .qlr document of one layer for each band, which plays in any version. It lies beside the raster.
+/// A .qlr document that plays: of one layer, or before `playsBands` of one for each band. It lies beside the raster.
+/// A .qml is not enough, since QGIS turns a raster's times off again once it has opened the file.
 QByteArray layersForBands(const QString& fileName, const QString& title, const QgsCoordinateReferenceSystem& crs,
                           const QByteArray& style, const std::vector<Time>& times);
 

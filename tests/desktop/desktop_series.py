@@ -28,11 +28,11 @@ class Series(driver.DesktopTest):
         self.run_well(dialog)
         dialog.hide()
 
-        project.clear()
         if Qgis.QGIS_VERSION_INT >= 33800:
-            driver.add_layer(str(mean))
-        else:
-            QgsLayerDefinition.loadLayerDefinition(str(mean.with_suffix(".qlr")), project, project.layerTreeRoot())
+            (loaded,) = [layer for layer in project.mapLayers().values() if layer.source() == str(mean)]
+            self.assertTrue(loaded.temporalProperties().isActive())
+        project.clear()
+        QgsLayerDefinition.loadLayerDefinition(str(mean.with_suffix(".qlr")), project, project.layerTreeRoot())
         canvas = iface.mapCanvas()
         wait_until(canvas.layers)
         canvas.zoomToFullExtent()
