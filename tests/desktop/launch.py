@@ -28,6 +28,9 @@ MetaSearch=false
 [auth]
 use_password_helper=false
 
+[fonts]
+downloadMissingFonts=false
+
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
 httpsfeedqgisorg\disabled=true
