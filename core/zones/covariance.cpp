@@ -43,7 +43,9 @@ std::uint64_t mixed(std::uint64_t value) {
 // White noise on a lattice, smoothed so that its correlation at a distance d is about exp(-d^2 / 2).
 double smoothNoise(Point position, std::uint64_t key) {
     constexpr int reach = 2;
-    const Point corner{std::floor(position.x), std::floor(position.y)};
+    // A damaged model may put a zone beyond any whole number.
+    const auto nodeBelow = [](double place) { return std::fmin(std::fmax(std::floor(place), -1e18), 1e18); };
+    const Point corner{nodeBelow(position.x), nodeBelow(position.y)};
     std::array<double, std::size_t{2} * reach> across{};
     std::array<double, std::size_t{2} * reach> along{};
     for (int k = 0; k < 2 * reach; ++k) {
