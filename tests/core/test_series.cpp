@@ -41,12 +41,18 @@ struct World {
                                                    }),
                                1, 0);
         };
-        const Vector lasting = root(30000) * rng.normals(n) + offsets * rng.normals(n);
+        // One draw in each statement, since compilers differ in the order of operands.
+        const Vector own = offsets * rng.normals(n);
+        const Vector lasting = root(30000) * rng.normals(n) + own;
         const Matrix passing = root(50000);
-        Vector state = passing * rng.normals(n) + Vector::Constant(n, rng.normal());
+        const auto shock = [&] {
+            const double level = rng.normal();
+            return Vector(passing * rng.normals(n) + Vector::Constant(n, level));
+        };
+        Vector state = shock();
         for (int t = 0; t < count; ++t) {
             values.col(t) = lasting + state;
-            state = 0.7 * state + std::sqrt(1 - 0.49) * (passing * rng.normals(n) + Vector::Constant(n, rng.normal()));
+            state = 0.7 * state + std::sqrt(1 - 0.49) * shock();
         }
     }
 
