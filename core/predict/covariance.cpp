@@ -34,7 +34,7 @@ std::unique_ptr<Gaussian> Covariance::factored(const Layout& layout, const Spars
         throw InputError(tr("The uncertainty on this output would need about %1 GB of memory, and %2 GB can be used. "
                             "Fit with a knot spacing of at least %3 m%4.",
                             structure->bytes() / 1e9, mMemoryLimit / 1e9,
-                            1.2 * mView.data.info.knotSpacing * std::sqrt(structure->bytes() / mMemoryLimit),
+                            1.5 * mView.data.info.knotSpacing * std::sqrt(structure->bytes() / mMemoryLimit),
                             mView.link == Link::Identity ? tr(", or ask for a raster of the mean alone") : ""));
     }
     auto gaussian = std::make_unique<Gaussian>(structure, mWorkers);

@@ -344,6 +344,21 @@ private slots:
 
         const QString text = writeFile("long.csv", "lon,lat,v\n" + QByteArray("15.0000,45.0000,1\n").repeated(80000));
         CHS_MATCHES(fit(text).said, "too large to read as text");
+
+        const auto modelWith = [](const QString& knots) {
+            const QVariantMap given{{"RESPONSES", scratch("hills.tif")}, {"KNOT_SPACING", knots}, {"PRIOR", 1}};
+            return runAlgorithm("fit", given + QVariantMap{{"METHOD", 1}, {"OUTPUT_MODEL", scratch("fine.gpkg")}});
+        };
+        const auto map = [](const QString& output) {
+            return inContainer({QCoreApplication::applicationFilePath(), "--run", "predictraster", "CELL_SIZE=70",
+                                "MODEL=" + scratch("fine.gpkg"), output + '=' + scratch("straddling.tif")});
+        };
+        CHS_SUCCEEDS(modelWith("25"));
+        const QString refusal = map("OUTPUT_SD").said;
+        CHS_MATCHES(refusal, "uncertainty on this output.*at least \\S+ m, or ask for a raster of the mean alone");
+        QCOMPARE(map("OUTPUT_MEAN").exitCode, 0);
+        CHS_SUCCEEDS(modelWith(refusal.section("at least ", 1).section(u' ', 0, 0)));
+        QCOMPARE(map("OUTPUT_SD").said, QString());
     }
 #endif
 };
