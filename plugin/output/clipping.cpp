@@ -11,7 +11,7 @@
 namespace chs {
 namespace {
 
-constexpr const char* metadataKey = "source_area";
+constexpr const char* areaKey = "source_area";
 
 Clip clipOf(const std::vector<Variable>& area) {
     std::vector<const Variable*> parts(area.size());
@@ -60,7 +60,7 @@ std::vector<Clip> Clipping::read(Run& run, const Frame& frame, const std::vector
 std::vector<Clip> Clipping::read(Run& run, const Fitted& fitted) const {
     std::vector<Clip> areas = readLayers(run, fitted.frame);
     if (run.flag("CLIP_TO_SOURCES")) {
-        const auto saved = fitted.model.metadata.find(metadataKey);
+        const auto saved = fitted.model.metadata.find(areaKey);
         const std::vector<Variable> area = unpackedArea(saved == fitted.model.metadata.end() ? "" : saved->second);
         if (area.empty()) {
             refuseUnsaved(run, "CLIP_TO_SOURCES");
@@ -72,7 +72,7 @@ std::vector<Clip> Clipping::read(Run& run, const Fitted& fitted) const {
 
 void Clipping::save(Model& model) const {
     if (!mPackedArea.empty()) {
-        model.metadata[metadataKey] = mPackedArea;
+        model.metadata[areaKey] = mPackedArea;
     }
 }
 

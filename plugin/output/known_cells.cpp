@@ -10,7 +10,7 @@
 namespace chs {
 namespace {
 
-constexpr const char* metadataKey = "known_cells";
+constexpr const char* knownKey = "known_cells";
 
 // QGIS works a raster's cell size out from its extent, which may change the last digits.
 bool sameCells(const GridSpec& a, const GridSpec& b) {
@@ -74,7 +74,7 @@ std::vector<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& g
     if (!run.flag("KEEP_KNOWN")) {
         return {};
     }
-    const auto saved = fitted.model.metadata.find(metadataKey);
+    const auto saved = fitted.model.metadata.find(knownKey);
     std::vector<double> known =
         saved == fitted.model.metadata.end() ? std::vector<double>() : unpackedNumbers(saved->second);
     const std::size_t times = std::max<std::size_t>(timesOf(fitted.model).size(), 1);
@@ -87,7 +87,7 @@ std::vector<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& g
 
 void saveKnownCells(Fitted& fitted) {
     if (!fitted.known.empty()) {
-        fitted.model.metadata[metadataKey] = packedNumbers(fitted.known);
+        fitted.model.metadata[knownKey] = packedNumbers(fitted.known);
     }
 }
 

@@ -114,7 +114,7 @@ std::vector<double> observations(const Variable& variable);
     } while (false)
 #define CHS_MATCHES(text, pattern)                                                                                     \
     do {                                                                                                               \
-        const QString chsText = text;                                                                                  \
+        const QString& chsText = text;                                                                                 \
         QVERIFY2(chs::test::matches(chsText, pattern), qPrintable(chsText));                                           \
     } while (false)
 #define CHS_REFUSES(call, pattern)                                                                                     \
