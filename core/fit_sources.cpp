@@ -78,6 +78,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     Workers workers(options.threads, observer);
     FitOptions quick = options;
     quick.method = options.method == Method::Mcmc ? Method::Fast : options.method;
+    quick.sourceFits = true;
     std::map<std::vector<SourceUse>, Outcome> tried;
     const SourceTrial trial = [&](const std::vector<SourceUse>& uses) -> Vector {
         log.phase(tr("Trying how the sources fit together"));
@@ -89,9 +90,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
                 fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet);
             const std::vector<double>& leftOut = fitted.result.sources.front().leftOut;
             return Vector::NullaryExpr(reference.y.size(), [&](Index i) {
-                return reference.isCensored(i) && reference.y[i] != 0
-                           ? missing
-                           : leftOut[i] - sizeOf(reference, i) * naturalValue(reference, i);
+                return reference.isCensored(i) && reference.y[i] != 0 ? missing : leftOut[i] - givenValue(reference, i);
             });
         } catch (const NumericalError&) {
             tried.erase(uses);
@@ -124,7 +123,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     for (int r = 0; r < countOf(uses); ++r) {
         if (uses[r] != SourceUse::Joint) {
             data->sources[r].use = uses[r];
-            const std::vector<double> unused(dataset->responses[r].y.size(), missing);
+            const std::vector<double> unused(options.sourceFits ? dataset->responses[r].y.size() : 0, missing);
             result.sources[r] = {unused, unused, unused};
             measureBias(result.model, dataset->responses[r], r, options, *data, observer);
         }

@@ -46,6 +46,8 @@ inline constexpr double leastCoarseNodes = 900;
 /// The windows from which the tiles' hyperparameters are learnt, and the knot intervals along each.
 inline constexpr int tileSamples = 4;
 inline constexpr int sampleKnots = 72;
+/// Tiles whose supports are narrower than this many knots downscale nothing, and may have linear splines.
+inline constexpr double widestRoughCell = 1.2;
 
 // Predictors. All judged.
 
@@ -84,7 +86,7 @@ inline constexpr double detailDoubt = 0.5;
 /// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
 inline constexpr double extrasGain = 0.05;
 
-// Further sources. All judged.
+// Further sources. The figures are judged.
 
 /// With fewer values than this, the reference source cannot judge between models, and the paper's is used.
 inline constexpr int leastToJudgeSources = 10;
@@ -96,11 +98,17 @@ inline constexpr double clearScore = 1.5;
 /// A constant bias that leaves more than this share of the reference's variance unexplained has called the rest noise,
 /// and its SD of the truth is small. That is a bold claim, so it must then predict clearly better.
 inline constexpr double mostBlamedOnReference = 0.5;
+/// Left-out values lie near others, and so undervalue what a source adds far from all. One that explains more than this
+/// share of the reference's variance by itself is therefore kept unless it clearly does harm. Any other goes on less
+/// evidence: on Stage IV radar, weak grids that raised the left-out errors made the map 2% worse on average.
+inline constexpr double leastTrusted = 0.5;
 
 // Gains in log marginal likelihood that a richer model must show
 
 /// For each further order of the field's prior: "positive" evidence on the scale of Kass and Raftery (1995).
 inline constexpr double smootherGain = 2;
+/// And for each observation, before tiles take order 2 in place of the much cheaper order 1. Judged.
+inline constexpr double smootherGainEach = 0.001;
 inline constexpr int highestOrder = 5;
 /// For noise: "strong" on the same scale.
 inline constexpr double noiseGain = 3;

@@ -5,6 +5,7 @@
 #include "core/infer/infer.h"
 #include "core/infer/local_variance.h"
 #include "core/infer/robust.h"
+#include "core/infer/site_start.h"
 #include "core/math/small.h"
 #include "core/model/assembly.h"
 #include "core/model/design/row_design.h"
@@ -188,6 +189,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     const Spec spec = own.specOver(tile.window);
     const Dataset dataset = mMaker.within(own.boxOf(tile.window)).dataset;
     std::vector<Vector> squares;
+    Vector ratios;
     ModelData data;
     if (tile.boundary.places.empty() && isWholeRaster(spec, dataset)) {
         const Observed& raster = dataset.responses.front();
@@ -205,12 +207,13 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     } else {
         Silence silence;
         Hierarchy hierarchy = assembleSources(spec, dataset, mWorkers);
+        guessSites(hierarchy.sources.front(), dataset.responses.front());
         addCommonEffects(hierarchy, own, mWorkers);
         if (!tile.boundary.places.empty()) {
             addBoundary(hierarchy, tile.boundary, mWorkers);
         }
         // A wider band would slow every sweep of expectation propagation, but spares normal data a factorisation.
-        hierarchy.analyse(mWorkers, hierarchy.approximated() ? Point() : cell);
+        hierarchy.analyse(mWorkers, hierarchy.approximated() ? Point() : cell, &mAnalyses);
         Optimum fitted(std::move(hierarchy), mWorkers, Progress(silence.nobody), Search::Full);
         if (!tile.boundary.places.empty()) {
             requireFitted(fitted);
@@ -223,9 +226,14 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
             const RowMoments& rows = fitted.objective().system().rows(r);
             squares.push_back(squaredResiduals(rows.alpha, rows.c));
         }
+        if (!tile.boundary.places.empty()) {
+            // The coarser levels have measured the long waves, which decide the error deep in a gap.
+            const Vector& reached = fitted.objective().system().rows(countOf(fitted.hierarchy().sources) - 1).variance;
+            ratios = (tile.boundary.variances.array() / reached.array().max(1e-300)).max(1).min(100);
+        }
     }
     if (own.varyingSpread && !squares.empty()) {
-        data.localVariance = localVariance(spec, dataset, squares);
+        data.localVariance = localVariance(spec, dataset, squares, tile.boundary.places, ratios);
     }
     return data;
 }
