@@ -74,6 +74,26 @@ void fromTotals(Observed& observed) {
     }
 }
 
+// A reading of next to nothing lies so far below the others' logarithms that it would set the field's variance, and
+// the mean would blow up. It lies further than a normal sample of any size reaches, in SDs of the upper half.
+bool hasNearZero(const Response& response) {
+    constexpr double mostSds = 6;
+    constexpr double leastShare = 0.05;
+    const auto areal = [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; };
+    if (response.grid || std::ranges::any_of(response.shapes, areal)) {
+        return false;
+    }
+    std::vector<double> values;
+    std::ranges::copy_if(response.values, std::back_inserter(values), [](double value) { return value > 0; });
+    if (values.size() < 5) {
+        return false;
+    }
+    std::ranges::sort(values);
+    const double median = values[values.size() / 2];
+    const double sd = std::log(values[values.size() * 84 / 100] / median);
+    return values.front() < leastShare * median && std::log(median / values.front()) > mostSds * sd;
+}
+
 // Sources of one declared family share a link, so what one of them shows holds for all.
 void resolveFamily(const Problem& problem, const Response& response, Observed& observed) {
     observed.family = response.family;
@@ -88,7 +108,8 @@ void resolveFamily(const Problem& problem, const Response& response, Observed& o
         if (other.range && (&other == &response || (observed.family != Family::Bounded && keepsTo(*other.range)))) {
             observed.family = Family::Bounded;
             observed.range = *other.range;
-        } else if (observed.family == Family::Positive && std::ranges::find(other.values, 0.0) != other.values.end()) {
+        } else if (observed.family == Family::Positive &&
+                   (std::ranges::find(other.values, 0.0) != other.values.end() || hasNearZero(other))) {
             observed.family = Family::Rain;
         }
     }
@@ -130,6 +151,11 @@ Observed screenResponse(const Problem& problem, const Response& response, const 
     }
     Observed observed(response, usableValues(response, log));
     resolveFamily(problem, response, observed);
+    if (observed.family == Family::Rain && !(observed.y.array() == 0).any() && hasNearZero(response)) {
+        log.note(tr("%1 has a value far nearer to zero than its others, so the quantity is modelled on the scale of "
+                    "its square root, and not of its logarithm.",
+                    response.name));
+    }
     const FamilyModel& family = familyOf(observed.family);
     observed.bias = response.bias;
     observed.aggregation = response.aggregation;

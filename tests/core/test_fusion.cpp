@@ -262,6 +262,17 @@ private slots:
         QVERIFY((asVector(map.probability).array() - wet).square().mean() < 0.06);
     }
 
+    void aNearlyDryGaugeDoesNotBlowTheMapUp() {
+        const Map field = wavy(200, 2);
+        Response rain = gauges(20, 1, [&](const Box& box, Rng& /*rng*/) { return 4 * std::exp(field(box) / 2); });
+        rain.family = Family::Positive;
+        const FitOptions options = quick(Method::Fast, 100);
+        QVERIFY(fitted(problemOf({rain}), options).data().spec.reference().family == Family::Positive);
+        rain.values[3] = 1e-6;
+        const Prediction map = onGrid(fitted(problemOf({rain}), options), Grid::over(square, 12, 12));
+        QVERIFY(asVector(map.mean).maxCoeff() < 1.5 * asVector(rain.values).maxCoeff());
+    }
+
     void aDryDayIsAnAnswer() {
         Response dry = gauges(30, 1, [](const Box& /*box*/, Rng& /*rng*/) { return 0; });
         dry.family = Family::Positive;
