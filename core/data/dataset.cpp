@@ -75,9 +75,10 @@ void fromTotals(Observed& observed) {
 }
 
 // A reading of next to nothing lies so far below the others' logarithms that it would set the field's variance, and
-// the mean would blow up. It lies further than a normal sample of any size reaches, in SDs of the upper half.
+// the mean would blow up. A normal sample of n reaches about sqrt(2 log n) SDs, here those of its upper half. The
+// margin beyond that and the share are judged.
 bool hasNearZero(const Response& response) {
-    constexpr double mostSds = 6;
+    constexpr double margin = 1.5;
     constexpr double leastShare = 0.05;
     const auto areal = [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; };
     if (response.grid || std::ranges::any_of(response.shapes, areal)) {
@@ -91,6 +92,7 @@ bool hasNearZero(const Response& response) {
     std::ranges::sort(values);
     const double median = values[values.size() / 2];
     const double sd = std::log(values[values.size() * 84 / 100] / median);
+    const double mostSds = std::sqrt(2 * std::log(values.size())) + margin;
     return values.front() < leastShare * median && std::log(median / values.front()) > mostSds * sd;
 }
 
