@@ -102,6 +102,8 @@ inline constexpr double mostBlamedOnReference = 0.5;
 /// share of the reference's variance by itself is therefore kept unless it clearly does harm. Any other goes on less
 /// evidence: on Stage IV radar, weak grids that raised the left-out errors made the map 2% worse on average.
 inline constexpr double leastTrusted = 0.5;
+/// Up to this many values, any source needs clear evidence against it. Set with the cmaq and valparaiso cases in view.
+inline constexpr double fewToJudge = 40;
 
 // Gains in log marginal likelihood that a richer model must show
 

@@ -181,8 +181,7 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
     const bool alike = std::ranges::any_of(
         open, [&](int r) { return shareExplained(reference, dataset.responses[r], workers) > rules::leastTrusted; });
     // Sources are given because they are thought to help, and that belief counts for more the fewer values there are.
-    const double trust =
-        alike ? 1 : std::sqrt(rules::leastToJudgeSources / static_cast<double>(reference.footprint.count));
+    const double trust = alike ? 1 : std::min(1.0, rules::fewToJudge / static_cast<double>(reference.footprint.count));
     const bool harmful = found.score > trust * rules::clearScore;
     log.note(
         harmful ? tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
