@@ -29,16 +29,24 @@ void describe(const Dataset& dataset, const Draft& draft, ModelInfo& info) {
     info.knowsExposure = familyOf(reference.family).counted() && (dataset.exposure || reference.perArea);
 }
 
-void dropPadding(SourceFit& fit, const Observed& observed, int padding) {
-    for (std::vector<double>* values : {&fit.fitted, &fit.residual, &fit.leftOut}) {
-        if (countOf(*values) <= observed.y.size()) {
-            continue;
+// A chart repeats the columns or the points at each edge of the world beyond the other.
+SourceFit withoutRepeats(const SourceFit& fit, const Observed& observed, Index padding) {
+    SourceFit own;
+    for (std::size_t entry = 0; entry < fit.fitted.size(); ++entry) {
+        auto support = static_cast<Index>(fit.supportOf(entry));
+        if (padding > 0) {
+            const Index columns = observed.layer.grid->columns();
+            const Index column = support % (columns + 2 * padding) - padding;
+            support = column >= 0 && column < columns ? support / (columns + 2 * padding) * columns + column : -1;
         }
-        for (Index i = 0; i < observed.y.size() && padding > 0; ++i) {
-            (*values)[i] = (*values)[i + (2 * (i / observed.layer.grid->columns()) + 1) * padding];
+        if (support >= 0 && support < observed.y.size()) {
+            own.fitted.push_back(fit.fitted[entry]);
+            own.residual.push_back(fit.residual[entry]);
+            own.leftOut.push_back(fit.leftOut[entry]);
+            own.supports.push_back(support);
         }
-        values->resize(observed.y.size());
     }
+    return own;
 }
 
 // One lattice has several figures for each value, where tiles have them for a few windows only.
@@ -128,7 +136,8 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
         data->chart = chart;
         data->describeKnots();
         for (std::size_t r = 0; r < result.sources.size(); ++r) {
-            dropPadding(result.sources[r], dataset->responses[r], chart->padding(dataset->responses[r]));
+            result.sources[r] =
+                withoutRepeats(result.sources[r], dataset->responses[r], chart->padding(dataset->responses[r]));
         }
     }
     return {data, std::move(result)};

@@ -22,7 +22,7 @@ void measureBias(const Model& model, const Observed& source, int position, const
     if (!family.measured() || !familyOf(data.spec.reference().family).measured()) {
         return;
     }
-    const Vector values = family.link() == Link::Log ? source.y.array().exp() : source.y.array().eval();
+    const Column values = source.y.unaryExpr([&](double y) { return family.link() == Link::Log ? std::exp(y) : y; });
     if (source.layer.grid) {
         data.sources[position].values = Surface::of(*source.layer.grid, values);
     }
@@ -47,6 +47,17 @@ void measureBias(const Model& model, const Observed& source, int position, const
     const Summary gap(values(rows) - Vector::Map(map.mean.data(), countOf(rows)));
     const double reach = normalQuantile(0.975) * map.sd.back();
     row = {name, gap.mean, map.sd.back(), gap.mean - reach, gap.mean + reach, missing, missing, {}};
+}
+
+SourceFit forEverySupport(const SourceFit& fit, Index count) {
+    SourceFit all;
+    for (const auto member : {&SourceFit::fitted, &SourceFit::residual, &SourceFit::leftOut}) {
+        (all.*member).assign(count, missing);
+        for (std::size_t entry = 0; entry < (fit.*member).size(); ++entry) {
+            (all.*member)[fit.supportOf(entry)] = (fit.*member)[entry];
+        }
+    }
+    return all;
 }
 
 // By how much the map misses the means of polygons, as a share of their SD.
@@ -78,24 +89,27 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     Workers workers(options.threads, observer);
     FitOptions quick = options;
     quick.method = options.method == Method::Mcmc ? Method::Fast : options.method;
-    quick.sourceFits = true;
     std::map<std::vector<SourceUse>, Outcome> tried;
-    const SourceTrial trial = [&](const std::vector<SourceUse>& uses) -> Vector {
+    const SourceTrial trial = [&](const std::vector<SourceUse>& uses) -> Column {
         log.phase(tr("Trying how the sources fit together"));
         OnlyCancel quiet(observer);
         const double done = 1 - std::pow(0.7, tried.size());
         observer.progress(options.method == Method::Mcmc ? 0 : done);
+        Column errors = Vector::Constant(reference.y.size(), missing);
         try {
             const Outcome& fitted = tried[uses] =
                 fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet, chooser);
-            const std::vector<double>& leftOut = fitted.result.sources.front().leftOut;
-            return Vector::NullaryExpr(reference.y.size(), [&](Index i) {
-                return reference.isCensored(i) && reference.y[i] != 0 ? missing : leftOut[i] - givenValue(reference, i);
-            });
+            const SourceFit& fit = fitted.result.sources.front();
+            for (std::size_t entry = 0; entry < fit.leftOut.size(); ++entry) {
+                if (const auto i = static_cast<Index>(fit.supportOf(entry));
+                    !reference.isCensored(i) || reference.y[i] == 0) {
+                    errors[i] = fit.leftOut[entry] - givenValue(reference, i);
+                }
+            }
         } catch (const NumericalError&) {
             tried.erase(uses);
-            return Vector::Constant(reference.y.size(), missing);
         }
+        return errors;
     };
     static_cast<void>(mappableDomain(*dataset));
     const std::vector<SourceUse> uses = chooseSources(*dataset, trial, log, workers);
@@ -123,11 +137,13 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     for (int r = 0; r < countOf(uses); ++r) {
         if (uses[r] != SourceUse::Joint) {
             data->sources[r].use = uses[r];
-            const std::vector<double> unused(options.sourceFits ? dataset->responses[r].y.size() : 0, missing);
-            result.sources[r] = {unused, unused, unused};
+            result.sources[r] = {};
             if (!data->spec.frozen) {
                 measureBias(result.model, dataset->responses[r], r, options, *data, observer);
             }
+        }
+        if (options.sourceFits) {
+            result.sources[r] = forEverySupport(result.sources[r], dataset->responses[r].y.size());
         }
     }
     if (options.preserveTotals && hasZoneTotals(*dataset)) {

@@ -9,6 +9,7 @@
 #include "core/predict/field.h"
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 namespace chs {
@@ -87,6 +88,8 @@ void describeDetail(const std::vector<std::vector<ParameterSummary>>& samples, s
 void review(const std::vector<TileSample>& samples, const Dataset& dataset, const FitOptions& options, ModelData& data,
             FitResult& result, Log& log, Workers& workers) {
     std::vector<std::vector<ParameterSummary>> tables;
+    // Samples may overlap.
+    std::vector<std::map<std::size_t, std::array<double, 3>>> figures(dataset.responses.size());
     for (const TileSample& sample : samples) {
         const Optimum& fitted = sample.fitted;
         Posterior posterior = atMode(fitted.objective(), fitted.mode());
@@ -95,10 +98,9 @@ void review(const std::vector<TileSample>& samples, const Dataset& dataset, cons
         std::vector<SourceFit> fits;
         for (int r = 0; r < countOf(dataset.responses); ++r) {
             fits.push_back(sourceFit(fitted, r, sample.subset.dataset.responses[r], workers));
-            for (const auto member : {&SourceFit::fitted, &SourceFit::residual, &SourceFit::leftOut}) {
-                for (std::size_t k = 0; k < sample.subset.rows[r].size() && options.sourceFits; ++k) {
-                    (result.sources[r].*member)[sample.subset.rows[r][k]] = (fits.back().*member)[k];
-                }
+            for (std::size_t k = 0; k < sample.subset.rows[r].size(); ++k) {
+                figures[r][sample.subset.rows[r][k]] = {fits.back().fitted[k], fits.back().residual[k],
+                                                        fits.back().leftOut[k]};
             }
         }
         if (&sample == &samples.front() && sample.subset.dataset.responses.front().footprint.count > 1) {
@@ -107,6 +109,15 @@ void review(const std::vector<TileSample>& samples, const Dataset& dataset, cons
             result.curves = effectCurves(table, posterior);
             storePosterior(fitted, std::move(posterior), sample.subset.dataset, *own, silence.log, workers);
             result.checks = checkMap(Model(own), sample.subset.dataset, fits.front().leftOut, options.threads, log);
+        }
+    }
+    for (std::size_t r = 0; r < figures.size(); ++r) {
+        SourceFit& fit = result.sources[r];
+        for (const auto& [support, own] : figures[r]) {
+            fit.supports.push_back(support);
+            fit.fitted.push_back(own[0]);
+            fit.residual.push_back(own[1]);
+            fit.leftOut.push_back(own[2]);
         }
     }
     describeDetail(tables, data.info.parameters);
@@ -159,10 +170,7 @@ FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft&
         progress.part(0.5, 1).report((static_cast<double>(k) + 1) / countOf(layout.levels));
     }
     FitResult result;
-    for (const Observed& response : dataset->responses) {
-        const std::vector<double> unknown(options.sourceFits ? response.y.size() : 0, missing);
-        result.sources.push_back({unknown, unknown, unknown});
-    }
+    result.sources.resize(dataset->responses.size());
     if (reviewed.empty()) {
         data.tiling.reset();
         return result;

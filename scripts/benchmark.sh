@@ -4,6 +4,7 @@
 #   scripts/benchmark.sh peers [NAME | FOLDER ...]   scores and times beside gstat, mgcv and dense kriging
 #   scripts/benchmark.sh resampling [scene]          errors and times beside gdalwarp and gdal_fillnodata
 #   scripts/benchmark.sh growth [limits]             time and memory as the problem grows
+#   scripts/benchmark.sh memory [counts]             the memory of a fit in tiles as its rasters grow
 #   scripts/benchmark.sh cancel                      how soon a run ends after Cancel or Ctrl-C
 #   scripts/benchmark.sh jobs                        windows and chains as jobs of GNU parallel
 #   scripts/benchmark.sh engine [kernels | gibbs]    the dense kernels, and MCMC beside the paper's sampler
@@ -15,10 +16,10 @@ source scripts/common.sh
 packages=(python3-scipy)
 case ${1:-} in
 peers) packages+=(r-cran-gstat r-cran-mgcv) ;;
-resampling) packages+=(ferret-datasets gdal-bin time) ;;
+resampling | memory) packages+=(ferret-datasets gdal-bin time) ;;
 jobs) packages+=(parallel gdal-bin) ;;
 growth | cancel | engine) ;;
-*) sed -n '4,9s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
+*) sed -n '4,10s/^# *//p' scripts/benchmark.sh >&2 && exit 2 ;;
 esac
 install_for_plugin "${packages[@]}"
 configure build

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "core/api/geometry.h"
+#include "core/api/long_array.h"
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -59,7 +61,17 @@ struct Variable {
     bool atCentroids = false;
     /// Optional, one for each shape: how messages refer to it.
     std::vector<long long> ids = {};
+    /// In place of `values`, for a raster that may be too large for memory. A series cannot have it.
+    LongArray<double> longValues = {};
 };
+
+/// From whichever member holds them.
+inline std::span<const double> valuesOf(const Variable& variable) {
+    return variable.longValues.empty() ? std::span(variable.values) : std::span(variable.longValues);
+}
+inline std::span<double> valuesOf(Variable& variable) {
+    return variable.longValues.empty() ? std::span(variable.values) : std::span(variable.longValues);
+}
 
 struct Response : Variable {
     Family family = Family::Continuous;

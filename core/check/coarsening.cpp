@@ -69,7 +69,7 @@ std::optional<Check> checkByCoarsening(const Problem& problem, const FitOptions&
         return std::nullopt;
     }
     const Grid& grid = *reference.grid;
-    const Eigen::Map<const Cells> values(reference.values.data(), grid.columns(), grid.rows());
+    const Eigen::Map<const Cells> values(valuesOf(reference).data(), grid.columns(), grid.rows());
     const Window window = busiest(values);
     Cells fine = values.block(window.column, window.row, window.columns, window.rows);
     // Screening has left out any value that is far beyond all that were fitted.

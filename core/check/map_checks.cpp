@@ -2,6 +2,7 @@
 
 #include "core/api/predict.h"
 #include "core/data/nearest.h"
+#include "core/data/sample_rows.h"
 #include "core/data/windows.h"
 
 #include <algorithm>
@@ -11,22 +12,6 @@ namespace {
 
 constexpr Index mostChecked = 2000;
 constexpr Index fewestCompared = 20;
-
-// Evenly spaced among the rows for which `wanted` holds.
-template <typename Wanted> std::vector<Index> sampleRows(Index count, const Wanted& wanted) {
-    Index total = 0;
-    for (Index i = 0; i < count; ++i) {
-        total += wanted(i) ? 1 : 0;
-    }
-    const Index stride = total / mostChecked / 2 * 2 + 1;
-    std::vector<Index> rows;
-    for (Index i = 0, seen = 0; i < count; ++i) {
-        if (wanted(i) && seen++ % stride == 0) {
-            rows.push_back(i);
-        }
-    }
-    return rows;
-}
 
 class Checker {
 public:
@@ -121,7 +106,8 @@ void Checker::checkAverages(int response) {
     if (mFamily.binary() || observed.family != mReference.family || (response > 0 && !(exact && mFamily.linear()))) {
         return;
     }
-    const std::vector<Index> rows = sampleRows(observed.y.size(), [&](Index i) { return !std::isnan(observed.y[i]); });
+    const std::vector<Index> rows =
+        sampleRows(observed.y.size(), mostChecked, [&](Index i) { return !std::isnan(observed.y[i]); });
     std::vector<Shape> shapes;
     shapes.reserve(rows.size());
     Shape scratch;
@@ -184,7 +170,7 @@ void Checker::checkLeftOut(const std::vector<double>& leftOut) {
     const Supports supports = mReference.supports();
     std::vector<double> model;
     std::vector<double> plain;
-    for (const Index i : sampleRows(supports.count(), [&](Index row) {
+    for (const Index i : sampleRows(supports.count(), mostChecked, [&](Index row) {
              return !std::isnan(leftOut[row]) && (!mReference.isCensored(row) || mReference.y[row] == 0);
          })) {
         const Point here = supports.centre(i);

@@ -184,8 +184,8 @@ void Pilot::columnsAt(Index cell, Vector& columns, Vector& scratch) const {
     }
 }
 
-std::vector<float> Pilot::over(const Vector& weights, Workers& workers) const {
-    std::vector<float> result(mBands.grid.cellCount());
+LongArray<float> Pilot::over(const Vector& weights, Workers& workers) const {
+    LongArray<float> result(mBands.grid.cellCount());
     workers.forRanges(countOf(result), cheapGrain, [&](Index begin, Index end) {
         Vector columns(weights.size());
         Vector scratch;

@@ -11,7 +11,7 @@ namespace chs {
 /// The rasters, in standard units and on one grid.
 struct Bands {
     Grid grid;
-    std::vector<const std::vector<float>*> values;
+    std::vector<const LongArray<float>*> values;
     /// For each: false if it is to act through a straight line only.
     std::vector<bool> flexible;
 };
@@ -31,12 +31,12 @@ public:
     [[nodiscard]] double extrasError() const { return mExtrasError; }
 
     /// For each cell: the straight lines' fit; and what the other groups change about it. A gap counts as average.
-    [[nodiscard]] std::vector<float> lines(Workers& workers) const { return over(mLines, workers); }
-    [[nodiscard]] std::vector<float> extras(Workers& workers) const { return over(mExtras, workers); }
+    [[nodiscard]] LongArray<float> lines(Workers& workers) const { return over(mLines, workers); }
+    [[nodiscard]] LongArray<float> extras(Workers& workers) const { return over(mExtras, workers); }
 
 private:
     void columnsAt(Index cell, Vector& columns, Vector& scratch) const;
-    [[nodiscard]] std::vector<float> over(const Vector& weights, Workers& workers) const;
+    [[nodiscard]] LongArray<float> over(const Vector& weights, Workers& workers) const;
 
     const Bands& mBands;
     std::vector<Group> mGroups; ///< Of each column

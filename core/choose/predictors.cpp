@@ -98,7 +98,7 @@ std::shared_ptr<Effect> classEffect(const Dataset& dataset, int position, const 
     const ObservedPredictor& predictor = dataset.predictors[position];
     Covariate covariate;
     covariate.predictor = position;
-    Vector classes = predictor.y;
+    Column classes = predictor.y;
     auto [names, shares] = numberClasses(predictor, classes);
     covariate.shares = std::move(shares);
     covariate.surface = surfaceOf(predictor, classes, Burn::Majority, domain, workers);
@@ -144,7 +144,7 @@ void guardExtrapolation(Covariate& covariate, const std::string& name, const Dat
 }
 
 // Radar and satellite rain are mostly zero or small, with a long tail. They measure what the map does.
-bool looksLikeRain(const Vector& values) {
+bool looksLikeRain(const Numbers& values) {
     const Summary summary(values);
     return summary.low >= 0 && summary.mean - summary.low < summary.sd * rules::mostRainMean;
 }
@@ -158,7 +158,7 @@ Covariate exactCovariate(const Dataset& dataset, int position, int refinement, c
         log.note(tr("%1 is skewed as rain is, so its square root is used, as that of the response is.",
                     predictor.layer.name));
     }
-    const Vector values = root ? predictor.y.cwiseSqrt() : predictor.y;
+    Column values = predictor.y.unaryExpr([root](double value) { return root ? std::sqrt(value) : value; });
     const Summary summary(values);
     Covariate covariate;
     covariate.predictor = position;
@@ -166,7 +166,8 @@ Covariate exactCovariate(const Dataset& dataset, int position, int refinement, c
     covariate.scale = summary.sd;
     covariate.low = (summary.low - summary.mean) / summary.sd;
     covariate.high = (summary.high - summary.mean) / summary.sd;
-    covariate.surface = surfaceOf(predictor, (values.array() - summary.mean) / summary.sd, Burn::Mean, domain, workers);
+    values = (values.array() - summary.mean) / summary.sd;
+    covariate.surface = surfaceOf(predictor, values, Burn::Mean, domain, workers);
     if (refinement > 1) {
         covariate.surface = refined(covariate.surface, refinement, workers);
     }
@@ -246,7 +247,7 @@ int refinementFor(const Observed& predictor, double cell) {
     return std::max(1, static_cast<int>(std::min(std::round(predictor.footprint.resolution / cell), most)));
 }
 
-Classes numberClasses(const ObservedPredictor& predictor, Vector& values) {
+Classes numberClasses(const ObservedPredictor& predictor, Column& values) {
     constexpr std::size_t mostClasses = 64;
     std::map<double, double> counts;
     double total = 0;

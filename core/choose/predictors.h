@@ -27,7 +27,7 @@ struct Classes {
 };
 
 /// Turns the values into the numbers of their classes, from the commonest. Throws InputError if there are too many.
-Classes numberClasses(const ObservedPredictor& predictor, Vector& values);
+Classes numberClasses(const ObservedPredictor& predictor, Column& values);
 
 void requireOverlap(const Observed& predictor, const Box& domain);
 void warnOfConstant(const Observed& predictor, Log& log);

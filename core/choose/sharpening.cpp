@@ -21,9 +21,9 @@ double sideOf(const Grid& grid) {
 }
 
 // Each cell less a blur of it and its eight neighbours, whose SD is 0.7 cells.
-std::vector<float> finestDetail(const Grid& grid, const std::vector<float>& values, Workers& workers) {
+LongArray<float> finestDetail(const Grid& grid, const LongArray<float>& values, Workers& workers) {
     const Index columns = grid.columns();
-    std::vector<float> detail(values.size());
+    LongArray<float> detail(values.size());
     workers.forEach(grid.rows(), [&](Index row) {
         for (Index column = 0; column < columns; ++column) {
             float sum = 0;
@@ -43,15 +43,15 @@ std::vector<float> finestDetail(const Grid& grid, const std::vector<float>& valu
     return detail;
 }
 
-void damp(const Grid& grid, std::vector<float>& values, Workers& workers) {
-    const std::vector<float> detail = finestDetail(grid, values, workers);
+void damp(const Grid& grid, LongArray<float>& values, Workers& workers) {
+    const LongArray<float> detail = finestDetail(grid, values, workers);
     std::ranges::transform(values, detail, values.begin(), [](float value, float own) {
         return value - static_cast<float>(1 - rules::keptDetail) * own;
     });
 }
 
 // The variance of the values within blocks of about one support, each drawn towards its neighbours and towards all.
-Surface varianceWithin(const Grid& grid, const std::vector<float>& values, double supportSide, double factor) {
+Surface varianceWithin(const Grid& grid, const LongArray<float>& values, double supportSide, double factor) {
     const int step = std::min({static_cast<int>(std::round(supportSide / sideOf(grid))), grid.columns(), grid.rows()});
     const auto cells = Eigen::ArrayXXf::Map(values.data(), grid.columns(), grid.rows());
     const Eigen::ArrayXXd own =
@@ -69,7 +69,7 @@ Surface varianceWithin(const Grid& grid, const std::vector<float>& values, doubl
                        variances.reshaped());
 }
 
-Covariate covariateOf(const Grid& grid, std::vector<float> values) {
+Covariate covariateOf(const Grid& grid, LongArray<float> values) {
     Covariate covariate;
     covariate.surface = {grid, std::move(values)};
     return covariate;
@@ -133,14 +133,14 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
                           static_cast<double>(grid.cellCount()) <= mostFlexibleCells &&
                           reference.footprint.count >= rules::leastForCurve;
     const Pilot pilot(bands, reference, family.toStandard(reference.y, family.units(reference)), flexible, workers);
-    std::vector<float> lines = pilot.lines(workers);
+    LongArray<float> lines = pilot.lines(workers);
     std::vector<std::shared_ptr<const Term>> terms;
     const bool several = covariates.size() > 1;
     if (flexible) {
         logExtras(pilot, log);
     }
     if (pilot.uses(Pilot::Bends) || pilot.uses(Pilot::Products) || pilot.uses(Pilot::Drifts)) {
-        std::vector<float> extras = pilot.extras(workers);
+        LongArray<float> extras = pilot.extras(workers);
         damp(grid, extras, workers);
         // A prior as firm as the data halves the weight.
         terms.push_back(

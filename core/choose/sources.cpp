@@ -1,6 +1,7 @@
 #include "core/choose/sources.h"
 
 #include "core/choose/rules.h"
+#include "core/data/sample_rows.h"
 
 #include <algorithm>
 
@@ -8,23 +9,25 @@ namespace chs {
 namespace {
 
 // On the reference source's link scale, where the two measure the same thing.
+double onScaleOf(const Observed& reference, const Observed& source, Index i) {
+    const FamilyModel& own = familyOf(source.family);
+    if (std::isnan(source.y[i])) {
+        return missing;
+    }
+    if (own.counted()) {
+        return std::sqrt(naturalValue(source, i));
+    }
+    const double value =
+        own.link() == Link::Log && source.family != reference.family ? std::exp(source.y[i]) : source.y[i];
+    return familyOf(reference.family).link() == Link::Square ? std::sqrt(std::max(value, 0.0)) : value;
+}
+
 ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position) {
     ObservedPredictor predictor{source, PredictorKind::Exact, Curve::Automatic, 0, {}, position};
-    const FamilyModel& own = familyOf(source.family);
-    predictor.y = Vector::NullaryExpr(source.y.size(), [&](Index i) {
-        if (std::isnan(source.y[i])) {
-            return missing;
-        }
-        if (own.counted()) {
-            return std::sqrt(naturalValue(source, i));
-        }
-        const double value =
-            own.link() == Link::Log && source.family != reference.family ? std::exp(source.y[i]) : source.y[i];
-        return familyOf(reference.family).link() == Link::Square ? std::sqrt(std::max(value, 0.0)) : value;
-    });
+    predictor.y = Vector::NullaryExpr(source.y.size(), [&](Index i) { return onScaleOf(reference, source, i); });
     predictor.family = Family::Continuous;
     predictor.layer.noise = Noise::Automatic;
-    predictor.known = predictor.sizes = {};
+    predictor.known = predictor.sizes = Column();
     predictor.censored = predictor.suppressed = false;
     return predictor;
 }
@@ -35,28 +38,41 @@ struct Comparison {
     double score = 0; ///< By how many standard errors the first is worse
 };
 
-Comparison compare(const Vector& first, const Vector& second) {
+Comparison compare(const Column& first, const Column& second) {
     const auto both = (first + second).array().isFinite();
     const Summary loss(both.select(first.array().square() - second.array().square(), missing));
     if (loss.count < rules::leastToJudgeSources) {
         return {missing, missing, first.array().isFinite().count() < second.array().isFinite().count() ? infinity : 0};
     }
-    const auto rmse = [&](const Vector& errors) {
+    const auto rmse = [&](const Column& errors) {
         return std::sqrt(Summary(both.select(errors.array().square(), missing)).mean);
     };
     return {rmse(first), rmse(second), loss.sd > 0 ? loss.mean / loss.sd * std::sqrt(loss.count) : 0};
 }
 
-// The reference's values and a grid's at the same places, each missing where the other is.
+// The reference's values and a grid's at the same places, on the reference's scale, each missing where the other is.
+// Of a large reference they are a sample.
 struct Pairs {
     Vector source;
     Vector reference;
-    Summary own;
+    Summary own{Vector()};
 
-    Pairs(const Observed& first, const Vector& values, const Observed& grid, Workers& workers)
-        : source(values.array().isFinite().select(
-              Surface::of(*grid.layer.grid, grid.y).knownMeans(first.supports(), workers), missing)),
-          reference(source.array().isFinite().select(values, missing)), own(reference) {}
+    Pairs(const Observed& first, const Observed& grid, Workers& workers) {
+        constexpr Index usual = 100000;
+        const Supports supports = first.supports();
+        std::vector<Shape> shapes;
+        std::vector<double> values;
+        Shape scratch;
+        for (const Index i :
+             sampleRows(supports.count(), usual, [&](Index row) { return !std::isnan(first.y[row]); })) {
+            shapes.push_back(supports.shape(i, scratch));
+            values.push_back(onScaleOf(first, first, i));
+        }
+        const Column cells = Vector::NullaryExpr(grid.y.size(), [&](Index i) { return onScaleOf(first, grid, i); });
+        source = Surface::of(*grid.layer.grid, cells).knownMeans(Supports(shapes), workers);
+        reference = source.array().isFinite().select(Vector::Map(values.data(), source.size()), missing);
+        own = Summary(reference);
+    }
     [[nodiscard]] bool enough() const { return own.count >= rules::leastToJudgeSources && own.sd > 0; }
 };
 
@@ -66,7 +82,7 @@ double shareLeftByConstant(const Observed& reference, const Observed& source, Wo
     if (!source.layer.grid || source.family != reference.family || !familyOf(source.family).linear()) {
         return 0;
     }
-    const Pairs pairs(reference, reference.y, source, workers);
+    const Pairs pairs(reference, source, workers);
     return pairs.enough() ? squared(Summary(pairs.reference - pairs.source).sd / pairs.own.sd) : 0;
 }
 
@@ -75,7 +91,7 @@ double shareExplained(const Observed& reference, const Observed& source, Workers
     if (!source.layer.grid) {
         return 1;
     }
-    const Pairs pairs(reference, asPredictor(reference, reference, 0).y, asPredictor(source, reference, 0), workers);
+    const Pairs pairs(reference, source, workers);
     if (!pairs.enough()) {
         return 1;
     }
@@ -140,7 +156,7 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
     const double variance = squared(Summary(Vector::NullaryExpr(reference.y.size(), [&](Index i) {
                                         return std::isnan(reference.y[i]) ? missing : givenValue(reference, i);
                                     })).sd);
-    Vector errors = trial(uses);
+    Column errors = trial(uses);
     for (const int r : open) {
         const Observed& source = dataset.responses[r];
         const std::string apart =
@@ -154,7 +170,7 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         }
         std::vector<SourceUse> joint = uses;
         joint[r] = SourceUse::Joint;
-        Vector others = trial(joint);
+        Column others = trial(joint);
         const Comparison found = compare(others, errors);
         const bool bold =
             uses[r] == SourceUse::Predictor && squared(found.first) > rules::mostBlamedOnReference * variance;
@@ -178,11 +194,13 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         return uses;
     }
     const Comparison found = compare(errors, trial(without));
-    const bool alike = std::ranges::any_of(
-        open, [&](int r) { return shareExplained(reference, dataset.responses[r], workers) > rules::leastTrusted; });
+    const auto alike = [&](int r) {
+        return shareExplained(reference, dataset.responses[r], workers) > rules::leastTrusted;
+    };
     // Sources are given because they are thought to help, and that belief counts for more the fewer values there are.
-    const double trust = alike ? 1 : std::min(1.0, rules::fewToJudge / static_cast<double>(reference.footprint.count));
-    const bool harmful = found.score > trust * rules::clearScore;
+    const double trust = std::min(1.0, rules::fewToJudge / static_cast<double>(reference.footprint.count));
+    const bool harmful = found.score > rules::clearScore ||
+                         (found.score > trust * rules::clearScore && std::ranges::none_of(open, alike));
     log.note(
         harmful ? tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
                      "(RMSE), and without them by %3.",

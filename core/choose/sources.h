@@ -11,7 +11,7 @@ namespace chs {
 Dataset arranged(const Dataset& dataset, const std::vector<SourceUse>& uses);
 
 /// Fits the reference source's left-out errors under one arrangement; NaN where there is none.
-using SourceTrial = std::function<Vector(const std::vector<SourceUse>& uses)>;
+using SourceTrial = std::function<Column(const std::vector<SourceUse>& uses)>;
 
 /// One for each response. The first is always joint.
 std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& trial, Log& log, Workers& workers);

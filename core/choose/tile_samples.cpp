@@ -28,7 +28,7 @@ Window windowAround(const TileLevel& level, const Tile& tile, Point middle, int 
 
 // How much the most numerous response changes from one value to the next, in all.
 double detailOf(const Dataset& part) {
-    const Vector& y =
+    const Column& y =
         std::ranges::max_element(part.responses, {}, [](const Observed& each) { return each.footprint.count; })->y;
     if (y.size() < 2) {
         return 0;

@@ -43,7 +43,7 @@ void moveVariable(const Chart& chart, Observed& observed) {
     }
     if (const int added = chart.padding(observed); added > 0) {
         const Grid& grid = *layer.grid;
-        std::vector<Index> rows;
+        LongArray<Index> rows;
         for (Index row = 0; row < grid.rows(); ++row) {
             for (int column = -added; column < grid.columns() + added; ++column) {
                 rows.push_back(row * grid.columns() + (column + grid.columns()) % grid.columns());

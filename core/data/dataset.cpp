@@ -10,15 +10,19 @@
 namespace chs {
 namespace {
 
+// What is made from a long raster lies in files, as its values do.
 void requireRoomForData(const Problem& problem, double limit) {
     double bytes = 0;
     const Variable* largest = &problem.responses.front();
+    const auto add = [&](const Variable& variable, double each) {
+        bytes += each * static_cast<double>(variable.values.size());
+        largest = variable.values.size() > largest->values.size() ? &variable : largest;
+    };
     for (const Response& response : problem.responses) {
-        bytes += (familyOf(response.family).linear() ? 48.0 : 72.0) * static_cast<double>(response.values.size());
-        largest = response.values.size() > largest->values.size() ? &response : largest;
+        add(response, familyOf(response.family).linear() ? 48 : 72);
     }
     for (const Predictor& predictor : problem.predictors) {
-        bytes += 28.0 * static_cast<double>(predictor.values.size());
+        add(predictor, 28);
     }
     requireMemory(bytes, limit, tooManyValues(largest->name, largest->values.size(), bytes / limit));
 }
@@ -111,7 +115,7 @@ void resolveFamily(const Problem& problem, const Response& response, Observed& o
             observed.family = Family::Bounded;
             observed.range = *other.range;
         } else if (observed.family == Family::Positive &&
-                   (std::ranges::find(other.values, 0.0) != other.values.end() || hasNearZero(other))) {
+                   (std::ranges::count(valuesOf(other), 0.0) > 0 || hasNearZero(other))) {
             observed.family = Family::Rain;
         }
     }
@@ -121,17 +125,14 @@ void readCensoring(const Response& response, Observed& observed, Log& log) {
     if (response.censoring.empty()) {
         return;
     }
-    if (response.censoring.size() != response.values.size()) {
+    if (response.censoring.size() != valuesOf(response).size()) {
         throw InputError(tr("%1 says of %2 values whether they are censored, but has %3. Give one entry for each.",
-                            response.name, response.censoring.size(), response.values.size()));
+                            response.name, response.censoring.size(), valuesOf(response).size()));
     }
     Index count = 0;
     for (const Censoring side : {Censoring::Below, Censoring::Above}) {
         count +=
-            observed.censor(Eigen::Array<bool, Eigen::Dynamic, 1>::NullaryExpr(
-                                observed.y.size(),
-                                [&](Index i) { return response.censoring[i] == side && !std::isnan(observed.y[i]); }),
-                            side);
+            observed.censor([&](Index i) { return response.censoring[i] == side && !std::isnan(observed.y[i]); }, side);
     }
     if (count > 0) {
         log.note(tr("%1: %2 value(s) are known only to lie below or above a limit, and are used as such.",
@@ -224,7 +225,7 @@ double sizeOf(const Observed& observed, Index i) {
                                                : 1;
 }
 
-Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers) {
+Surface surfaceOf(const Observed& observed, const Numbers& values, Burn burn, const Box& domain, Workers& workers) {
     if (observed.layer.grid) {
         return Surface::of(*observed.layer.grid, values);
     }

@@ -45,7 +45,7 @@ inline double givenValue(const Observed& observed, Index i) {
 }
 
 /// A raster's own cells, or else the shapes burnt into cells over the domain.
-Surface surfaceOf(const Observed& observed, const Vector& values, Burn burn, const Box& domain, Workers& workers);
+Surface surfaceOf(const Observed& observed, const Numbers& values, Burn burn, const Box& domain, Workers& workers);
 
 /// The most cells that shapes are burnt into, or that a raster is refined to: 16 MB for each predictor.
 inline constexpr double mostBurntCells = 4e6;

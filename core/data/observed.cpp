@@ -36,7 +36,7 @@ double spacingOf(const std::vector<Point>& points, const Box& bounds) {
     return reaches.empty() ? even : std::clamp(quantileOf(reaches, 0.5), even / 3, even);
 }
 
-void surveyCells(const Grid& grid, const Vector& values, Footprint& footprint) {
+void surveyCells(const Grid& grid, const Numbers& values, Footprint& footprint) {
     const auto usable = values.reshaped(grid.columns(), grid.rows()).array().isFinite();
     for (int row = 0; row < grid.rows(); ++row) {
         int first = 0;
@@ -57,7 +57,7 @@ void surveyCells(const Grid& grid, const Vector& values, Footprint& footprint) {
 
 } // namespace
 
-Footprint::Footprint(const Supports& supports, const Vector& values) : count(values.array().isFinite().count()) {
+Footprint::Footprint(const Supports& supports, const Numbers& values) : count(values.array().isFinite().count()) {
     if (supports.grid() != nullptr) {
         surveyCells(*supports.grid(), values, *this);
         return;
@@ -83,13 +83,13 @@ Footprint::Footprint(const Supports& supports, const Vector& values) : count(val
     }
 }
 
-Observed::Observed(const Variable& variable, Vector values)
+Observed::Observed(const Variable& variable, Column values)
     : layer{variable.name, variable.grid, variable.shapes, {}, variable.noise, {}, variable.atCentroids},
       y(std::move(values)) {
     if (variable.noise != Noise::Known) {
         return;
     }
-    if (variable.knownSd.size() != variable.values.size()) {
+    if (variable.knownSd.size() != valuesOf(variable).size()) {
         throw InputError(
             tr("%1 is said to have known errors, but not one SD for each value. Give one for each.", variable.name));
     }
@@ -101,20 +101,27 @@ Observed::Observed(const Variable& variable, Vector values)
     known = y.array().isFinite().select(known.cwiseAbs2(), 0);
 }
 
-Index Observed::censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side) {
-    if (rows.any() && (family == Family::Counts || family == Family::Trials)) {
-        suppressed = true;
-        y = rows.select(-y.array().ceil(), y);
-    } else if (rows.any()) {
-        if (!std::exchange(censored, true)) {
-            sizes.setOnes(y.size());
+Index Observed::censor(const std::function<bool(Index)>& chosen, Censoring side) {
+    Index count = 0;
+    for (Index i = 0; i < y.size(); ++i) {
+        if (!chosen(i)) {
+            continue;
         }
-        sizes = rows.select(side == Censoring::Below ? 0.0 : 2.0, sizes);
+        ++count;
+        if (family == Family::Counts || family == Family::Trials) {
+            suppressed = true;
+            y[i] = -std::ceil(y[i]);
+        } else {
+            if (!std::exchange(censored, true)) {
+                sizes = Vector::Ones(y.size());
+            }
+            sizes[i] = side == Censoring::Below ? 0 : 2;
+        }
     }
-    return rows.count();
+    return count;
 }
 
-Vector Observed::measures() const {
+Column Observed::measures() const {
     const Supports own = Supports::of(layer);
     return Vector::NullaryExpr(own.count(), [&](Index i) { return std::isnan(y[i]) ? 1 : own.measure(i); });
 }
@@ -131,10 +138,10 @@ void Observed::survey() {
     footprint = Footprint(own, y);
     const auto used = y.array().isFinite();
     if (layer.noise == Noise::InverseArea && footprint.count > 0) {
-        const Vector all = measures();
+        const Column all = measures();
         noiseMeasure = used.select(all, 0).sum() / static_cast<double>(footprint.count);
-        shape = noiseMeasure > 0 ? noiseMeasure / all.array().max(1e-6 * noiseMeasure)
-                                 : Eigen::ArrayXd::Ones(all.size()).eval();
+        shape = all.unaryExpr(
+            [mean = noiseMeasure](double measure) { return mean > 0 ? mean / std::max(measure, 1e-6 * mean) : 1; });
     }
     punctual = layer.atCentroids || (!layer.grid && std::ranges::all_of(layer.shapes, [](const Shape& each) {
                    return each.kind == Shape::Kind::Points;

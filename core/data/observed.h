@@ -9,7 +9,7 @@ namespace chs {
 /// Where the usable values of a variable lie.
 struct Footprint {
     Footprint() = default;
-    Footprint(const Supports& supports, const Vector& values);
+    Footprint(const Supports& supports, const Numbers& values);
 
     Index count = 0;
     Box bounds;
@@ -22,12 +22,12 @@ struct Footprint {
 struct Observed {
     Observed() = default;
     /// `values` has NaN for all that cannot be used. Throws InputError if the known SDs do not suit them.
-    Observed(const Variable& variable, Vector values);
+    Observed(const Variable& variable, Column values);
 
     /// Call it once it is settled which values are used, and again whenever that changes.
     void survey();
     /// Marks some rows as known only to lie beyond their values. Returns how many.
-    Index censor(const Eigen::Array<bool, Eigen::Dynamic, 1>& rows, Censoring side);
+    Index censor(const std::function<bool(Index)>& chosen, Censoring side);
     /// True for even, upright cells that all have a value and the same error.
     [[nodiscard]] bool isPlainRaster() const;
     [[nodiscard]] bool isCensored(Index i) const { return censored ? sizes[i] != 1 : suppressed && y[i] < 0; }
@@ -35,7 +35,7 @@ struct Observed {
     [[nodiscard]] static double usualCount(double count) { return count < 0 ? (-count - 1) / 2 : count; }
     [[nodiscard]] Supports supports() const { return centroids.empty() ? Supports::of(layer) : Supports(centroids); }
     /// The area, length or number of points of each support that is used, and 1 for the others.
-    [[nodiscard]] Vector measures() const;
+    [[nodiscard]] Column measures() const;
 
     Variable layer;               ///< Name, supports and kind of noise; its values are in `y`
     std::vector<Shape> centroids; ///< For the paper's naive model
@@ -47,14 +47,14 @@ struct Observed {
     Bias bias = Bias::Automatic;
 
     /// NaN in rows that are not used. A count that is known only to lie below a limit is held as minus that limit.
-    Vector y;
-    Vector sizes;    ///< Exposure or number of trials; or, if any value is censored, as for censoredLikelihood()
-    Vector known;    ///< Known variances of y
-    Vector totals;   ///< The measure that each total was divided by
-    Vector stranded; ///< Counts that are not used for want of an exposure, and NaN elsewhere
+    Column y;
+    Column sizes;    ///< Exposure or number of trials; or, if any value is censored, as for censoredLikelihood()
+    Column known;    ///< Known variances of y
+    Column totals;   ///< The measure that each total was divided by
+    Column stranded; ///< Counts that are not used for want of an exposure, and NaN elsewhere
     /// For noise in inverse proportion to area: the mean measure, and each row's factor on the variance there.
     double noiseMeasure = 0;
-    Vector shape;
+    Column shape;
 
     bool punctual = false; ///< It measures at points, and so sees all the fine variation
     bool censored = false;

@@ -31,7 +31,7 @@ bool isMarker(double value) {
            std::any_of(markers.begin(), markers.end(), [&](double marker) { return std::abs(value - marker) < 1e-3; });
 }
 
-Index drop(Vector& values, const std::function<bool(double)>& unwanted) {
+Index drop(Eigen::Ref<Vector> values, const std::function<bool(double)>& unwanted) {
     Index count = 0;
     for (double& value : values) {
         if (unwanted(value)) {
@@ -43,7 +43,7 @@ Index drop(Vector& values, const std::function<bool(double)>& unwanted) {
 }
 
 // A marker at one end of the values, with a wide gap between it and all that are no markers. True if it was left out.
-bool screenMarker(const Variable& variable, Vector& values, double extreme, Log& log) {
+bool screenMarker(const Variable& variable, const Eigen::Ref<Vector>& values, double extreme, Log& log) {
     const bool huge = std::abs(extreme) >= 1e30;
     if (!huge && !isMarker(extreme)) {
         return false;
@@ -69,7 +69,7 @@ bool screenMarker(const Variable& variable, Vector& values, double extreme, Log&
     return false;
 }
 
-void screenMarkers(const Variable& variable, Vector& values, Log& log) {
+void screenMarkers(const Variable& variable, const Eigen::Ref<Vector>& values, Log& log) {
     Summary all(values);
     // One layer may use several codes.
     while (all.count > 0 && screenMarker(variable, values, all.low, log)) {
@@ -82,20 +82,21 @@ void screenMarkers(const Variable& variable, Vector& values, Log& log) {
 
 } // namespace
 
-std::vector<double> withoutMarkers(std::vector<double> values) {
+void blankMarkers(std::span<double> values) {
     Observer quiet;
     ModelInfo unused;
     Log log(quiet, unused);
-    Vector screened = Vector::Map(values.data(), countOf(values));
-    screenMarkers(Variable(), screened, log);
-    std::ranges::copy(screened, values.begin());
+    Eigen::Map<Vector> all(values.data(), static_cast<Index>(values.size()));
+    screenMarkers(Variable(), all, log);
+}
+
+std::vector<double> withoutMarkers(std::vector<double> values) {
+    blankMarkers(values);
     return values;
 }
 
-Summary::Summary(const Vector& values) {
-    double first = 0;
-    double sum = 0;
-    double squares = 0;
+void Summary::add(const Numbers& values, Sums& sums) {
+    auto [first, sum, squares] = sums;
     for (const double value : values) {
         if (!std::isnan(value)) {
             first = count++ == 0 ? value : first;
@@ -105,18 +106,20 @@ Summary::Summary(const Vector& values) {
             squares += squared(value - first);
         }
     }
+    sums = {first, sum, squares};
     const auto n = static_cast<double>(std::max<Index>(count, 1));
     mean = first + sum / n;
     sd = std::sqrt(std::max(0.0, squares / n - squared(sum / n)));
 }
 
-Vector usableValues(const Variable& variable, Log& log) {
+Column usableValues(const Variable& variable, Log& log) {
     const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
-    if (variable.values.size() != supports) {
-        throw InputError(tr("%1 has %2 values for %3 supports. Give one value for each.", variable.name,
-                            variable.values.size(), supports));
+    const std::span<const double> given = valuesOf(variable);
+    if (given.size() != supports) {
+        throw InputError(
+            tr("%1 has %2 values for %3 supports. Give one value for each.", variable.name, given.size(), supports));
     }
-    Vector values = Vector::Map(variable.values.data(), static_cast<Index>(supports)).unaryExpr([](double value) {
+    Column values = Vector::Map(given.data(), static_cast<Index>(supports)).unaryExpr([](double value) {
         return std::isfinite(value) ? value : missing;
     });
     for (std::size_t i = 0; i < supports && !variable.grid; ++i) {
@@ -134,7 +137,7 @@ Vector usableValues(const Variable& variable, Log& log) {
     return values;
 }
 
-void warnOfClassCodes(const Variable& variable, const Vector& values, const std::string& remedy, Log& log) {
+void warnOfClassCodes(const Variable& variable, const Numbers& values, const std::string& remedy, Log& log) {
     constexpr std::size_t mostCodes = 20;
     std::set<double> codes;
     Index count = 0;

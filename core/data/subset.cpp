@@ -62,7 +62,7 @@ BoxIndex indexOf(const Observed& observed) {
 Observed inBlocks(const Observed& whole, int step) {
     const Grid& grid = *whole.layer.grid;
     const Window window{0, 0, grid.columns() / step * step, grid.rows() / step * step};
-    const auto blockOf = [&](const Vector& values, Index centre) {
+    const auto blockOf = [&](const Column& values, Index centre) {
         return Eigen::ArrayXXd::Map(values.data(), grid.columns(), grid.rows())
             .block(centre % grid.columns() - step / 2, centre / grid.columns() - step / 2, step, step);
     };
@@ -107,7 +107,7 @@ Observed thinnedVariable(const Observed& whole, double spacing, const std::funct
         return whole;
     }
     const auto isSmall = [&](Index i) { return Supports::of(whole.layer).side(i, spacing) < spacing; };
-    const Vector measures = whole.measures();
+    const Column measures = whole.measures();
     double excess = 0;
     for (Index i = 0; i < whole.y.size(); ++i) {
         excess += std::isnan(whole.y[i]) ? 0 : isSmall(i) ? -measures[i] : measures[i];
@@ -145,7 +145,7 @@ Dataset outline(const Dataset& whole) {
 
 } // namespace
 
-Observed selectedRows(const Observed& whole, const std::vector<Index>& rows, std::optional<Grid> grid) {
+Observed selectedRows(const Observed& whole, std::span<const Index> rows, std::optional<Grid> grid) {
     Observed part;
     part.layer = {whole.layer.name, std::move(grid), {}, {}, whole.layer.noise, {}, whole.layer.atCentroids};
     for (std::size_t k = 0; k < rows.size() && !part.layer.grid; ++k) {
@@ -161,7 +161,8 @@ Observed selectedRows(const Observed& whole, const std::vector<Index>& rows, std
     part.perArea = whole.perArea;
     for (const auto member : {&Observed::y, &Observed::sizes, &Observed::known, &Observed::totals}) {
         if ((whole.*member).size() > 0) {
-            part.*member = (whole.*member)(rows);
+            part.*member =
+                Vector::NullaryExpr(static_cast<Index>(rows.size()), [&](Index k) { return (whole.*member)[rows[k]]; });
         }
     }
     return part;

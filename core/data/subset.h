@@ -7,7 +7,7 @@
 namespace chs {
 
 /// With a grid, the rows are its cells. The result is still to be surveyed.
-Observed selectedRows(const Observed& whole, const std::vector<Index>& rows, std::optional<Grid> grid);
+Observed selectedRows(const Observed& whole, std::span<const Index> rows, std::optional<Grid> grid);
 
 struct Subset {
     /// It has every variable of the whole, some perhaps with no rows.

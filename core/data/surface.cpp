@@ -149,8 +149,8 @@ void forEachCell(const Grid& grid, const Shape& shape, const std::function<void(
     cells.forEachMean(inCells(grid, shape), visit);
 }
 
-Surface Surface::of(Grid grid, const Vector& values) {
-    Surface surface{std::move(grid), std::vector<float>(values.size())};
+Surface Surface::of(Grid grid, const Numbers& values) {
+    Surface surface{std::move(grid), LongArray<float>(values.size())};
     Eigen::VectorXf::Map(surface.values.data(), values.size()) = values.cast<float>();
     return surface;
 }
@@ -196,7 +196,7 @@ Surface enlarged(const Eigen::ArrayXXd& values, Grid grid) {
                                            values.rows(), values.cols(), values);
         }
     }
-    std::vector<float> cells(grid.cellCount());
+    LongArray<float> cells(grid.cellCount());
     for (int row = 0; row < grid.rows(); ++row) {
         const double at =
             std::clamp(position(row, grid.rows(), values.cols()), 0.0, static_cast<double>(values.cols() - 1));
@@ -210,7 +210,7 @@ Surface enlarged(const Eigen::ArrayXXd& values, Grid grid) {
 }
 
 Surface rasterise(const Supports& supports, const double* values, Burn burn, Grid grid, Workers& workers) {
-    std::vector<float> sums(grid.cellCount());
+    LongArray<float> sums(grid.cellCount());
     std::vector<float> weights(grid.cellCount());
     const double cellArea = grid.cellArea(0, 0);
     Shape scratch;

@@ -1,6 +1,7 @@
 // A known function of position that is constant within each cell of a raster, and its exact averages.
 #pragma once
 
+#include "core/data/column.h"
 #include "core/data/supports.h"
 #include "core/math/workers.h"
 
@@ -13,10 +14,10 @@ struct Surface {
     /// Writes function k of `count` values. What it writes for NaN is ignored.
     using Functions = std::function<void(int k, const float* values, Index count, double* out)>;
 
-    static Surface of(Grid grid, const Vector& values);
+    static Surface of(Grid grid, const Numbers& values);
 
     Grid grid;
-    std::vector<float> values; ///< NaN in gaps
+    LongArray<float> values; ///< NaN in gaps
 
     /// supports x (functions + 1): the mean of each function over each support, gaps counting as zero, and then the
     /// share of the support that has values.

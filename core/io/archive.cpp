@@ -106,7 +106,7 @@ Archive pack(const ModelData& data, const Metadata& metadata) {
     auto& own = const_cast<ModelData&>(data);
     data.series ? portSeries(porter, own) : portModel(porter, own, modelFormatVersion);
     for (const auto& [key, value] : metadata) {
-        archive[std::string(metadataPath) + key] = {typeName<char>(), value};
+        archive[std::string(metadataPath) + key] = {typeName<char>(), Array::Bytes(value)};
     }
     return archive;
 }

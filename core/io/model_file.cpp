@@ -170,7 +170,7 @@ void moveToSpool(const std::string& name, Array& array, std::shared_ptr<Spool>& 
     std::memcpy(values.data(), array.bytes.data(), array.bytes.size());
     spool = spool ? spool : std::make_shared<Spool>();
     spool->append(values);
-    std::string().swap(array.bytes);
+    Array::Bytes().swap(array.bytes);
 }
 
 Arrays readArrays(GDALDataset& dataset, const std::string& expectedChecksum) {

@@ -28,7 +28,8 @@ void portGeography(const Porter& porter, Geography& value) {
         const auto foreign = [count = static_cast<float>(predictor.classNames.size())](float code) {
             return count > 0 && (code < 0 || code >= count);
         };
-        own.require(std::ranges::none_of(predictor.surface ? predictor.surface->values : predictor.values, foreign),
+        own.require(predictor.surface ? std::ranges::none_of(predictor.surface->values, foreign)
+                                      : std::ranges::none_of(predictor.values, foreign),
                     "values");
     });
     porter.optional("people", value.people, [&](const Porter& own, Known& people) { portKnown(own, people, value); });

@@ -11,7 +11,7 @@ namespace {
 void standardise(Source& source, const Observed& observed, const Observation& observation) {
     const FamilyModel& family = familyOf(observation.family);
     const Units units = observation.units;
-    source.y = family.measured() ? family.toStandard(observed.y, units) : observed.y;
+    source.y = family.measured() ? family.toStandard(observed.y, units) : Vector(observed.y);
     source.known = observed.known / squared(units.scale);
     for (Index i = 0; i < source.known.size() && (source.link == Link::Square || source.link == Link::Probit); ++i) {
         // The slope is averaged over the error itself, since it vanishes at the ends.

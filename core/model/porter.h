@@ -14,8 +14,10 @@
 namespace chs {
 
 struct Array {
-    std::string type;  ///< text, int32, uint64, float32 or float64
-    std::string bytes; ///< Little-endian
+    using Bytes = std::basic_string<char, std::char_traits<char>, LongAllocator<char>>;
+
+    std::string type; ///< text, int32, uint64, float32 or float64
+    Bytes bytes;      ///< Little-endian
 };
 using Archive = std::map<std::string, Array>;
 
@@ -41,6 +43,8 @@ public:
     Porter(Archive* to, const Archive* from, std::string path) : mTo(to), mFrom(from), mPath(std::move(path)) {}
 
     [[nodiscard]] bool reading() const { return mFrom != nullptr; }
+    /// True if the archive that is being read has no such array.
+    [[nodiscard]] bool lacks(const std::string& name) const { return reading() && !mFrom->contains(mPath + name); }
     [[nodiscard]] Porter in(const std::string& name) const { return {mTo, mFrom, mPath + name + "/"}; }
 
     /// Any contiguous container of numbers.
@@ -48,7 +52,7 @@ public:
         using T = std::remove_reference_t<decltype(*values.data())>;
         if (!reading()) {
             Array& array = (*mTo)[mPath + name];
-            array = {typeName<T>(), std::string(values.size() * sizeof(T), '\0')};
+            array = {typeName<T>(), Array::Bytes(values.size() * sizeof(T), '\0')};
             copy(array.bytes.data(), values.data(), array.bytes.size());
             return;
         }

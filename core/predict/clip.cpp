@@ -16,7 +16,8 @@ Clip::Clip(const std::vector<const Variable*>& variables) {
     for (const Variable* variable : variables) {
         // A series has a value for each support at each time.
         const Index count = std::max<Index>(Supports::of(*variable).count(), 1);
-        const Vector known = Matrix::Map(variable->values.data(), count, countOf(variable->values) / count)
+        const std::span<const double> values = valuesOf(*variable);
+        const Column known = Matrix::Map(values.data(), count, static_cast<Index>(values.size()) / count)
                                  .array()
                                  .isFinite()
                                  .rowwise()

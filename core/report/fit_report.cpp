@@ -168,9 +168,13 @@ void addEffects(Page& page, const FitResult& result) {
 void addSource(Page& page, const Response& source, const SourceFit& fit) {
     std::vector<Point> pairs;
     std::vector<double> residuals;
-    for (std::size_t i = 0; i < fit.fitted.size(); ++i) {
-        if (std::isfinite(fit.fitted[i] + source.values[i])) {
-            pairs.push_back({fit.fitted[i], source.values[i]});
+    const std::span<const double> values = valuesOf(source);
+    LongArray<double> everywhere(values.size(), missing);
+    for (std::size_t entry = 0; entry < fit.fitted.size(); ++entry) {
+        const std::size_t i = fit.supportOf(entry);
+        everywhere[i] = fit.residual[entry];
+        if (std::isfinite(fit.fitted[entry] + values[i])) {
+            pairs.push_back({fit.fitted[entry], values[i]});
         }
     }
     std::copy_if(fit.residual.begin(), fit.residual.end(), std::back_inserter(residuals),
@@ -191,7 +195,7 @@ void addSource(Page& page, const Response& source, const SourceFit& fit) {
                      tr("Leave-one-out residuals. They should roughly follow the curve."));
     }
     page.picture(
-        supportMap(source, fit.residual, Colours::Diverging),
+        supportMap(source, everywhere, Colours::Diverging),
         tr("Residuals, in SDs; red is higher than expected. Patches of one colour suggest a missing predictor."));
 }
 

@@ -179,7 +179,7 @@ Markup gridMap(const Grid& grid, const std::vector<double>& values, Colours colo
                              svgText({figureWidth, base}, "end", figure(high)));
 }
 
-Markup supportMap(const Variable& variable, const std::vector<double>& values, Colours colours) {
+Markup supportMap(const Variable& variable, std::span<const double> values, Colours colours) {
     if (variable.grid) {
         const Grid grid = mapGrid(variable.grid->bounds(), 0);
         std::vector<double> cells;

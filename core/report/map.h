@@ -20,6 +20,6 @@ Grid mapGrid(Box box, double leastCell);
 Markup gridMap(const Grid& grid, const std::vector<double>& values, Colours colours);
 
 /// Paints the supports of a variable with one value each.
-Markup supportMap(const Variable& variable, const std::vector<double>& values, Colours colours);
+Markup supportMap(const Variable& variable, std::span<const double> values, Colours colours);
 
 } // namespace chs::report

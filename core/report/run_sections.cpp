@@ -21,9 +21,10 @@ std::string useOf(const Response& source) {
 
 Row inputRow(const Variable& variable, const std::string& use, const std::vector<LayerFacts>& layers, std::size_t i) {
     const LayerFacts facts = i < layers.size() ? layers[i] : LayerFacts{};
+    const std::span<const double> values = valuesOf(variable);
     std::size_t used = 0;
     Box range;
-    for (const double value : variable.values) {
+    for (const double value : values) {
         if (std::isfinite(value)) {
             ++used;
             range.include(Point{value, 0});
@@ -34,11 +35,11 @@ Row inputRow(const Variable& variable, const std::string& use, const std::vector
         skipped += (skipped.empty() ? "" : ", ") + tr("%1: %2", reason, count);
     }
     if (skipped.empty()) {
-        skipped = used < variable.values.size() ? tr("no value: %1", variable.values.size() - used) : tr("none");
+        skipped = used < values.size() ? tr("no value: %1", values.size() - used) : tr("none");
     }
     const std::string support = !facts.support.empty() ? facts.support
-                                : variable.grid        ? tr("%1 cells", variable.values.size())
-                                                       : tr("%1 features", variable.values.size());
+                                : variable.grid        ? tr("%1 cells", values.size())
+                                                       : tr("%1 features", values.size());
     return {variable.name,
             facts.options.empty() ? use : tr("%1 (%2)", use, facts.options),
             facts.crs.empty() ? support : tr("%1, %2", support, facts.crs),

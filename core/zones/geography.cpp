@@ -77,7 +77,7 @@ void Geography::addPredictor(const ObservedPredictor& predictor, int position, d
     }
     KnownPredictor& known = predictors.emplace_back();
     known.position = position;
-    Vector values = predictor.y;
+    Column values = predictor.y;
     if (classes) {
         known.classNames = numberClasses(predictor, values).names;
     } else {

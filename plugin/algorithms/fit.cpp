@@ -17,7 +17,7 @@ namespace {
 bool needsDoubles(const Response& response) {
     double least = std::numeric_limits<double>::infinity();
     double most = -least;
-    for (const double value : response.values) {
+    for (const double value : valuesOf(response)) {
         least = value < least ? value : least;
         most = value > most ? value : most;
     }
@@ -61,6 +61,7 @@ public:
 protected:
     void snapshot(Run& run) override {
         mInputs.snapshot(run);
+        mInputs.allowLong();
         mClipping.snapshot(run);
     }
 
@@ -76,12 +77,12 @@ protected:
         checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
         const std::vector<Clip> clips =
             during(run, 0.1, 0.1, [&] { return mClipping.read(run, request.frame, request.problem.responses); });
-        std::vector<double> known = knownCells(run, request);
+        LongArray<double> known = knownCells(run, request);
 
         // Most of the work of a series is in its maps.
         const bool series = request.datings.any();
         const double fitEnd = series ? 0.3 : 0.75;
-        request.options.sourceFits = series || outputs.wanted("OUTPUT_REPORT");
+        request.options.sourceFits = series;
         const FitResult result = during(run, 0.1, fitEnd, [&] {
             return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
                           : fit(request.problem, request.options, run);

@@ -2,13 +2,19 @@
 
 #include "plugin/framework/strings.h"
 
+#include <QDir>
 #include <QFileInfo>
 
 #include <cpl_vsi.h>
 
+#include <algorithm>
 #include <cmath>
 #include <filesystem>
 #include <limits>
+
+#ifndef _WIN32
+#include <sys/resource.h>
+#endif
 
 namespace chs {
 
@@ -23,6 +29,16 @@ double freeDisk(const QString& file) {
     const auto volume = std::filesystem::space(QFileInfo(file).absolutePath().toStdU16String(), error);
     const bool known = !error && volume.capacity > 0;
     return known ? static_cast<double>(volume.available) : std::numeric_limits<double>::infinity();
+}
+
+double roomInFiles() {
+    const double room = freeDisk(QDir::temp().filePath(QStringLiteral("array")));
+#ifndef _WIN32
+    if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0) {
+        return std::min(room, static_cast<double>(limit.rlim_cur));
+    }
+#endif
+    return room;
 }
 
 QString sizeText(double bytes) {

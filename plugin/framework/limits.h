@@ -12,6 +12,8 @@ inline constexpr double mostOutputCells = 4e9;
 double usableMemory();
 /// Bytes free where this file would be written; infinite if unknown.
 double freeDisk(const QString& file);
+/// Bytes that long arrays may take: what the temporary folder has free, within any limit on the address space.
+double roomInFiles();
 /// Such as "3.2 GB".
 QString sizeText(double bytes);
 /// The smallest of 1, 2, 2.5 and 5 times a power of ten that is at least `value`.

@@ -14,7 +14,7 @@ constexpr std::size_t numbersInLine = 1 << 20;
 
 } // namespace
 
-std::string packedNumbers(const std::vector<double>& numbers) {
+std::string packedNumbers(const LongArray<double>& numbers) {
     std::string text;
     for (std::size_t first = 0; first < numbers.size(); first += numbersInLine) {
         const auto count = static_cast<int>(std::min(numbersInLine, numbers.size() - first));
@@ -25,8 +25,8 @@ std::string packedNumbers(const std::vector<double>& numbers) {
     return text;
 }
 
-std::vector<double> unpackedNumbers(const std::string& text) {
-    std::vector<double> numbers;
+LongArray<double> unpackedNumbers(const std::string& text) {
+    LongArray<double> numbers;
     std::istringstream lines(text);
     for (std::string line; std::getline(lines, line);) {
         const QByteArray bytes = qUncompress(QByteArray::fromBase64(QByteArray::fromStdString(line)));

@@ -1,13 +1,14 @@
 // Long lists of numbers as text, for the metadata of a model.
 #pragma once
 
+#include "core/api/long_array.h"
+
 #include <string>
-#include <vector>
 
 namespace chs {
 
-std::string packedNumbers(const std::vector<double>& numbers);
+std::string packedNumbers(const LongArray<double>& numbers);
 /// Empty if the text is damaged.
-std::vector<double> unpackedNumbers(const std::string& text);
+LongArray<double> unpackedNumbers(const std::string& text);
 
 } // namespace chs

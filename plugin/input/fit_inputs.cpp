@@ -1,6 +1,7 @@
 #include "plugin/input/fit_inputs.h"
 
 #include "plugin/framework/algorithm.h"
+#include "plugin/framework/limits.h"
 #include "plugin/input/cell_shapes.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
@@ -19,6 +20,18 @@ Box boundsOf(const Variable& variable) {
         box.include(shape.bounds());
     }
     return box;
+}
+
+void holdInMemory(Variable& variable) {
+    const LongArray<double> values = std::exchange(variable.longValues, {});
+    // The engine needs at least as much again.
+    if (const double bytes = 16.0 * static_cast<double>(values.size()); bytes > usableMemory()) {
+        refuse(qtr("%1: In a series its %2 cells need about %3 of memory, and there is %4. Clip it, or average it to "
+                   "cells %5 times as wide.",
+                   variable.name, values.size(), sizeText(bytes), sizeText(usableMemory()),
+                   std::ceil(2 * std::sqrt(bytes / usableMemory()))));
+    }
+    variable.values.insert(variable.values.end(), values.begin(), values.end());
 }
 
 void checkOutputArea(Run& run, const Box& data, const Box& output) {
@@ -132,6 +145,15 @@ void FitInputs::snapshot(Run& run) {
     state.grid.snapshot(run);
 }
 
+void FitInputs::allowLong() {
+    for (const Readers* readers : {&mState->responses, &mState->predictors}) {
+        std::ranges::for_each(*readers, &VariableReader::allowLong);
+    }
+    if (mState->exposure) {
+        mState->exposure->allowLong();
+    }
+}
+
 Family FitInputs::family() const {
     return mState->families.front();
 }
@@ -230,6 +252,13 @@ FitRequest FitInputs::read(Run& run) const {
     request.problem.exposure = std::move(helpers.exposure);
     request.predictors = std::move(helpers.records);
     settleDatings(run, request);
+    if (request.datings.any()) {
+        std::ranges::for_each(request.problem.responses, holdInMemory);
+        std::ranges::for_each(request.problem.predictors, holdInMemory);
+        if (request.problem.exposure) {
+            holdInMemory(*request.problem.exposure);
+        }
+    }
     run.say(qtr("Distances and areas are measured in %1.", request.frame.description));
     return request;
 }

@@ -63,6 +63,8 @@ public:
     static void addParameters(Algorithm& algorithm);
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
+    /// After snapshot(): unless the data are a series, large rasters come in Variable::longValues.
+    void allowLong();
     /// Of the reference source, once snapshot() has run.
     [[nodiscard]] Family family() const;
     /// From Algorithm::execute(). It reports progress from 0 to 1 and logs what it read.

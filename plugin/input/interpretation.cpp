@@ -32,14 +32,14 @@ template <typename Enumeration> Enumeration chosen(const VariableOptions& option
     return Enumeration{};
 }
 
-std::size_t countKnown(const std::vector<double>& values) {
+std::size_t countKnown(std::span<const double> values) {
     return static_cast<std::size_t>(
         std::count_if(values.begin(), values.end(), [](double v) { return !std::isnan(v); }));
 }
 
 // Blanks the known values at the positions that `drop` picks, and records how many.
 template <typename Test> void skip(Reading& reading, const QString& reason, const Test& drop) {
-    std::vector<double>& values = reading.variable.values;
+    const std::span<double> values = valuesOf(reading.variable);
     std::size_t count = 0;
     for (std::size_t i = 0; i < values.size(); ++i) {
         if (!std::isnan(values[i]) && drop(i)) {
@@ -53,7 +53,7 @@ template <typename Test> void skip(Reading& reading, const QString& reason, cons
 QString valuesFound(const Reading& reading) {
     constexpr std::size_t most = 20;
     std::set<double> found;
-    for (const double value : reading.variable.values) {
+    for (const double value : valuesOf(reading.variable)) {
         if (!std::isnan(value) && found.insert(value).second && found.size() > most) {
             break;
         }
@@ -69,7 +69,7 @@ QString valuesFound(const Reading& reading) {
 }
 
 void applyClasses(Reading& reading, const VariableOptions& options) {
-    std::vector<double>& values = reading.variable.values;
+    const std::span<double> values = valuesOf(reading.variable);
     const auto within = [&names = reading.classNames](const ClassSet& set, double value) {
         return names.isEmpty() ? set.contains(value) : set.contains(names[static_cast<int>(value)]);
     };
@@ -109,7 +109,7 @@ void applyCompanions(Reading& reading, const VariableOptions& options, Role role
     for (const auto& [key, column] : reading.companions) {
         skip(reading, qtr("no %1", key), [&numbers = column](std::size_t i) { return std::isnan(numbers[i]); });
         for (std::size_t i = 0; i < column.size(); ++i) {
-            if (column[i] < 0 && !std::isnan(reading.variable.values[i])) {
+            if (column[i] < 0 && !std::isnan(valuesOf(reading.variable)[i])) {
                 refuse(qtr("Its %1 (%2) is %3 in places, and cannot be negative. Correct those values or make them "
                            "NULL or nodata.",
                            key, options[key], column[i]));
@@ -145,7 +145,7 @@ void requireNumbers(const Reading& reading) {
 }
 
 void requirePresence(const Reading& reading) {
-    const std::vector<double>& values = reading.variable.values;
+    const std::span<const double> values = valuesOf(reading.variable);
     if (!reading.classNames.isEmpty() ||
         std::any_of(values.begin(), values.end(), [](double v) { return v != 0 && v != 1 && !std::isnan(v); })) {
         refuse(qtr("Presence must be 0/1, true/false or yes/no, but the values are: %1. Name those that count as "
@@ -156,7 +156,7 @@ void requirePresence(const Reading& reading) {
 
 Variable finish(Reading& reading) {
     SourceRecord& record = reading.record;
-    record.used = record.stamps.spool ? record.used : countKnown(reading.variable.values);
+    record.used = record.stamps.spool ? record.used : countKnown(valuesOf(reading.variable));
     std::erase_if(record.skipped, [](const auto& entry) { return entry.second == 0; });
     if (record.used == 0) {
         refuse(qtr("It has no usable values (%1). Check the field or band, its nodata value and the options.",

@@ -46,7 +46,7 @@ Shape inCells(const Shape& polygon, const Grid& grid) {
     return located;
 }
 
-std::size_t maskCells(const Grid& grid, std::vector<double>& values, const Shape& polygon) {
+std::size_t maskCells(const Grid& grid, std::span<double> values, const Shape& polygon) {
     const auto firstCentre = [](double position, int limit) {
         return static_cast<std::size_t>(std::clamp(std::ceil(position - 0.5), 0.0, 1.0 * limit));
     };
@@ -111,7 +111,7 @@ std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask) {
     const Box bounds = variable.grid->bounds();
     std::size_t count = 0;
     for (const Shape& polygon : mask) {
-        count += polygon.bounds().intersects(bounds) ? maskCells(*variable.grid, variable.values, polygon) : 0;
+        count += polygon.bounds().intersects(bounds) ? maskCells(*variable.grid, valuesOf(variable), polygon) : 0;
     }
     return count;
 }

@@ -12,7 +12,7 @@ namespace {
 
 using Test = std::function<bool(double)>;
 
-std::size_t blank(std::vector<double>& values, const Test& unwanted) {
+std::size_t blank(std::span<double> values, const Test& unwanted) {
     std::size_t count = 0;
     for (double& value : values) {
         if (!std::isnan(value) && unwanted(value)) {
@@ -36,7 +36,7 @@ Test testFor(const Reading& reading, const ClassSet& item) {
     } else {
         tests.emplace_back([item](double v) { return item.contains(v); });
     }
-    const std::vector<double>& values = reading.variable.values;
+    const std::span<const double> values = valuesOf(reading.variable);
     for (Test& test : tests) {
         if (std::any_of(values.begin(), values.end(), [&](double v) { return !std::isnan(v) && test(v); })) {
             return std::move(test);
@@ -67,7 +67,7 @@ void applyIgnore(Reading& reading, const QString& option) {
     }
     std::size_t count = 0;
     for (const Test& test : tests) {
-        count += blank(reading.variable.values, test);
+        count += blank(valuesOf(reading.variable), test);
     }
     reading.record.skipped.emplace_back(qtr("ignored"), count);
     if (!idle.isEmpty()) {
@@ -85,7 +85,7 @@ void screenFillCodes(Reading& reading, const QString& ignoreOption) {
     std::set<double> suspects;
     double low = std::numeric_limits<double>::infinity();
     double high = -low;
-    for (const double value : reading.variable.values) {
+    for (const double value : valuesOf(reading.variable)) {
         if (const double stored = scaling.stored(value); mayBeCode(stored, scaling)) {
             suspects.insert(stored);
         } else {
@@ -112,7 +112,7 @@ void screenFillCodes(Reading& reading, const QString& ignoreOption) {
         return;
     }
     const std::size_t count =
-        blank(reading.variable.values, [&](double value) { return suspects.contains(scaling.stored(value)); });
+        blank(valuesOf(reading.variable), [&](double value) { return suspects.contains(scaling.stored(value)); });
     reading.record.skipped.emplace_back(qtr("fill codes"), count);
     reading.doubts.append(
         qtr("%1 cells store %2, which look like codes for missing data, and were left out. To confirm "

@@ -14,6 +14,8 @@ namespace {
 
 // Cells kept round the area needed, so that a latent predictor is informed up to its edge.
 constexpr int marginCells = 4;
+// What a fit keeps in temporary files for each cell of a long raster.
+constexpr double bytesInFiles = 32;
 
 // The same cells counted from the top left, so that the order in which a file stores them changes no digit.
 GridSpec upright(GridSpec cells) {
@@ -29,7 +31,7 @@ GridSpec upright(GridSpec cells) {
     return cells;
 }
 
-std::vector<double> upright(const GridSpec& cells, std::vector<double> values) {
+template <typename Values> Values upright(const GridSpec& cells, Values values) {
     const bool mirrored = upright(cells).transform[1] != cells.transform[1];
     const bool southUp = upright(cells).transform[5] != cells.transform[5];
     const auto size = static_cast<std::ptrdiff_t>(cells.cellCount());
@@ -102,7 +104,7 @@ public:
         if (mSource->regular()) {
             return mCells.outline();
         }
-        checkSize(mCells, false, mBands.size());
+        checkSize(mCells, false, mBands.size(), false);
         mCorners = mSource->corners();
         return outlineOf(mCorners, mCells.crs);
     }
@@ -117,8 +119,10 @@ public:
         const std::size_t atOnce = grid && companionKeys().isEmpty()
                                        ? std::clamp<std::size_t>(Spool::partSize / cellsOf(window), 1, mBands.size())
                                        : mBands.size();
-        checkSize(part, grid.has_value(), atOnce);
-        const auto valuesOf = [&](const std::vector<int>& bands) {
+        const bool spilt = mayBeLong() && grid && mStamps.each.empty() && isLong(sizeof(double) * part.cellCount()) &&
+                           bytesInFiles * part.cellCount() < roomInFiles();
+        checkSize(part, grid.has_value(), atOnce, spilt);
+        const auto inMemory = [&](const std::vector<int>& bands) {
             std::vector<double> values = mSource->read(run, bands, window, period);
             return grid ? upright(part, std::move(values)) : values;
         };
@@ -133,12 +137,16 @@ public:
         if (atOnce < mBands.size()) {
             reading.moreLayers = inParts(run, window, period, atOnce);
         }
-        reading.variable.values = reading.moreLayers ? reading.moreLayers() : valuesOf(mBands);
+        if (spilt) {
+            reading.variable.longValues = upright(part, mSource->readLong(run, mBands.front(), window, period));
+        } else {
+            reading.variable.values = reading.moreLayers ? reading.moreLayers() : inMemory(mBands);
+        }
         for (const QString& key : companionKeys()) {
             reading.companions[key] =
                 mCompanionBands.contains(key)
-                    ? valuesOf(std::vector(mBands.size(), mCompanionBands[key]))
-                    : std::vector(reading.variable.values.size(), plainNumber(options()[key]).value_or(0));
+                    ? inMemory(std::vector(mBands.size(), mCompanionBands[key]))
+                    : std::vector(valuesOf(reading.variable).size(), plainNumber(options()[key]).value_or(0));
         }
         reading.record.cells = cells();
         if (grid) {
@@ -324,10 +332,10 @@ private:
         return kept;
     }
 
-    void checkSize(const GridSpec& part, bool smooth, std::size_t layers) const {
+    void checkSize(const GridSpec& part, bool smooth, std::size_t layers, bool spilt) const {
         // The engine needs at least as much again.
         const double bytesInCell =
-            (smooth ? 0 : 400) + 16.0 * static_cast<double>((1 + companionKeys().size()) * layers);
+            (smooth ? 0 : 400) + 16.0 * static_cast<double>(((spilt ? 0 : 1) + companionKeys().size()) * layers);
         const double most = std::min(mostInputCells, usableMemory() / bytesInCell);
         if (part.cellCount() > most) {
             refuse(qtr("Its %1 x %2 cells need about %3 of memory, and there is %4. Clip it, or average it to cells "

@@ -264,7 +264,15 @@ BandTimes RasterSource::times(const QString& variable, DateOrder order, bool dat
 }
 
 std::vector<double> RasterSource::read(Run& run, int band, const Window& window, int period) const {
-    return readFrom(run, mProvider ? nullptr : open(), band, window, period);
+    std::vector<double> values(cellsOf(window), missing);
+    readFrom(run, mProvider ? nullptr : open(), band, window, period, values);
+    return values;
+}
+
+LongArray<double> RasterSource::readLong(Run& run, int band, const Window& window, int period) const {
+    LongArray<double> values(cellsOf(window), missing);
+    readFrom(run, mProvider ? nullptr : open(), band, window, period, values);
+    return values;
 }
 
 std::vector<double> RasterSource::read(Run& run, const std::vector<int>& bands, const Window& window,
@@ -273,21 +281,19 @@ std::vector<double> RasterSource::read(Run& run, const std::vector<int>& bands, 
         return read(run, bands.front(), window, period);
     }
     const Dataset dataset = mProvider ? nullptr : open();
-    std::vector<double> values;
-    values.reserve(bands.size() * cellsOf(window));
+    std::vector<double> values(bands.size() * cellsOf(window), missing);
     for (std::size_t k = 0; k < bands.size(); ++k) {
         const Stage stage(run, Step{k, bands.size()});
-        const std::vector<double> layer = readFrom(run, dataset, bands[k], window, period);
-        values.insert(values.end(), layer.begin(), layer.end());
+        readFrom(run, dataset, bands[k], window, period,
+                 std::span(values).subspan(k * cellsOf(window), cellsOf(window)));
     }
     return values;
 }
 
-std::vector<double> RasterSource::readFrom(Run& run, const Dataset& dataset, int band, const Window& window,
-                                           int period) const {
+void RasterSource::readFrom(Run& run, const Dataset& dataset, int band, const Window& window, int period,
+                            std::span<double> values) const {
     period = period > 0 ? period : mCells.columns;
     const Band& settings = mBands.at(static_cast<std::size_t>(band - 1));
-    std::vector<double> values(cellsOf(window), missing);
     int stripRows = std::max(1, cellsInStrip / window.columns);
     stripRows = stripRows >= 32 ? (stripRows + 255) / 256 * 256 : stripRows; // Whole tiles, so that none is read twice
     for (int row = 0; row < window.rows; row += stripRows) {
@@ -320,7 +326,6 @@ std::vector<double> RasterSource::readFrom(Run& run, const Dataset& dataset, int
             value = missing;
         }
     }
-    return values;
 }
 
 } // namespace chs

@@ -1,6 +1,7 @@
 // A raster layer's own cells and values, never resampled.
 #pragma once
 
+#include "core/api/long_array.h"
 #include "plugin/input/band_times.h"
 #include "plugin/input/frame.h"
 #include "plugin/input/netcdf_axes.h"
@@ -41,6 +42,8 @@ public:
     [[nodiscard]] int band(const QString& text) const;
     /// Row by row, NaN where there is no data. With a `period`, the columns repeat after that many.
     [[nodiscard]] std::vector<double> read(Run& run, int band, const Window& window, int period = 0) const;
+    /// The same, for a window that may be too large for memory.
+    [[nodiscard]] LongArray<double> readLong(Run& run, int band, const Window& window, int period) const;
     /// One band after another.
     [[nodiscard]] std::vector<double> read(Run& run, const std::vector<int>& bands, const Window& window,
                                            int period) const;
@@ -63,8 +66,8 @@ private:
     [[nodiscard]] Dataset open() const;
     void describeProvider(Run& run, const QgsRasterLayer& layer);
     [[nodiscard]] std::vector<double> readProvider(int band, const Window& window) const;
-    [[nodiscard]] std::vector<double> readFrom(Run& run, const Dataset& dataset, int band, const Window& window,
-                                               int period) const;
+    void readFrom(Run& run, const Dataset& dataset, int band, const Window& window, int period,
+                  std::span<double> values) const;
 
     GridSpec mCells;
     std::vector<Band> mBands;

@@ -63,6 +63,9 @@ public:
     /// For a raster with evenly spaced cells.
     [[nodiscard]] virtual std::optional<GridSpec> cells() const { return std::nullopt; }
 
+    /// Lets a large raster without dates come in Variable::longValues.
+    void allowLong() { mMayBeLong = true; }
+
     /// On a worker, once, before read().
     virtual Outline open(Run& run) = 0;
     /// With `needed`, what lies far from that box of the frame is left out.
@@ -70,6 +73,7 @@ public:
 
 protected:
     [[nodiscard]] const VariableSpec& spec() const { return mSpec; }
+    [[nodiscard]] bool mayBeLong() const { return mMayBeLong; }
     void setColumnName(const QString& column) { mColumnName = column; }
     /// The `crs` option, or else `own`. Refuses a missing one.
     [[nodiscard]] QgsCoordinateReferenceSystem crsOr(const QgsCoordinateReferenceSystem& own) const;
@@ -82,6 +86,7 @@ protected:
 private:
     VariableSpec mSpec;
     QString mColumnName;
+    bool mMayBeLong = false;
 };
 
 std::unique_ptr<VariableReader> makeRasterReader(VariableSpec spec);

@@ -40,7 +40,7 @@ void addKeepKnown(Algorithm& algorithm) {
         "KEEP_KNOWN", qtr("Keep the known cells as they are"), false, true);
 }
 
-std::vector<double> knownCells(Run& run, const FitRequest& request) {
+LongArray<double> knownCells(Run& run, const FitRequest& request) {
     if (!run.flag("KEEP_KNOWN")) {
         return {};
     }
@@ -52,12 +52,13 @@ std::vector<double> knownCells(Run& run, const FitRequest& request) {
                              response.aggregation == Aggregation::Mean && (dating.times.empty() || dating.stacked));
     const std::vector<int> steps = dating.times.empty() ? std::vector{0} : dating.steps;
     const auto cells = static_cast<std::size_t>(request.grid.cellCount());
-    const auto supports = static_cast<std::ptrdiff_t>(response.values.size() / steps.size());
-    std::vector<double> known(cells * std::max<std::size_t>(dating.times.size(), 1), std::nan(""));
-    auto layer = response.values.begin();
+    const auto supports = static_cast<std::ptrdiff_t>(valuesOf(response).size() / steps.size());
+    LongArray<double> known(cells * std::max<std::size_t>(dating.times.size(), 1), std::nan(""));
+    auto layer = valuesOf(response).begin();
     for (const int step : steps) {
         run.checkCancelled();
-        const std::vector<double> values = withoutMarkers({layer, layer + supports});
+        LongArray<double> values(layer, layer + supports);
+        blankMarkers(values);
         layer += supports;
         // Bands that are pooled into one period have no one value.
         const bool alone = std::ranges::count(steps, step) == 1;
@@ -70,19 +71,19 @@ std::vector<double> knownCells(Run& run, const FitRequest& request) {
     return known;
 }
 
-std::vector<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& grid) {
+LongArray<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& grid) {
     if (!run.flag("KEEP_KNOWN")) {
         return {};
     }
     const auto saved = fitted.model.metadata.find(knownKey);
-    std::vector<double> known =
-        saved == fitted.model.metadata.end() ? std::vector<double>() : unpackedNumbers(saved->second);
+    LongArray<double> known =
+        saved == fitted.model.metadata.end() ? LongArray<double>() : unpackedNumbers(saved->second);
     const std::size_t times = std::max<std::size_t>(timesOf(fitted.model).size(), 1);
     if (known.size() != times * static_cast<std::size_t>(fitted.grid.cellCount())) {
         refuseUnsaved(run, "KEEP_KNOWN");
     }
     requireOwnCells(run, sameCells(fitted.grid, grid));
-    return static_cast<Component>(run.choice("COMPONENT")) == Component::Whole ? known : std::vector<double>();
+    return static_cast<Component>(run.choice("COMPONENT")) == Component::Whole ? known : LongArray<double>();
 }
 
 void saveKnownCells(Fitted& fitted) {

@@ -30,7 +30,7 @@ std::vector<Shape> hullOf(const std::vector<Response>& sources) {
     return ring.size() > 3 ? std::vector{Shape::polygon(std::move(ring))} : std::vector<Shape>();
 }
 
-void put(std::vector<double>& numbers, const std::vector<Point>& points) {
+void put(LongArray<double>& numbers, const std::vector<Point>& points) {
     numbers.push_back(static_cast<double>(points.size()));
     std::ranges::for_each(points, [&](Point point) { numbers.insert(numbers.end(), {point.x, point.y}); });
 }
@@ -38,7 +38,7 @@ void put(std::vector<double>& numbers, const std::vector<Point>& points) {
 // Reads zeros once it has met anything that packedArea() cannot have written.
 class NumberReader {
 public:
-    explicit NumberReader(std::vector<double> numbers) : mNumbers(std::move(numbers)) {}
+    explicit NumberReader(LongArray<double> numbers) : mNumbers(std::move(numbers)) {}
 
     [[nodiscard]] bool more() const { return mSound && mNext < mNumbers.size(); }
     [[nodiscard]] bool sound() const { return mSound; }
@@ -61,7 +61,7 @@ public:
     }
 
 private:
-    std::vector<double> mNumbers;
+    LongArray<double> mNumbers;
     std::size_t mNext = 0;
     bool mSound = true;
 };
@@ -73,9 +73,10 @@ std::vector<Variable> sourceArea(const std::vector<Response>& sources) {
     std::vector<Shape> polygons = hullOf(sources);
     for (const Response& source : sources) {
         // A series has a value for each support at each time.
-        std::vector<double> known(source.grid ? source.grid->cellCount() : source.shapes.size(), std::nan(""));
-        for (std::size_t i = 0; i < source.values.size(); ++i) {
-            known[i % known.size()] = std::isfinite(source.values[i]) ? 1 : known[i % known.size()];
+        LongArray<double> known(source.grid ? source.grid->cellCount() : source.shapes.size(), std::nan(""));
+        const std::span<const double> values = valuesOf(source);
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            known[i % known.size()] = std::isfinite(values[i]) ? 1 : known[i % known.size()];
         }
         for (std::size_t i = 0; i < source.shapes.size(); ++i) {
             if (source.shapes[i].kind == Shape::Kind::Polygon && known[i] == 1) {
@@ -84,7 +85,7 @@ std::vector<Variable> sourceArea(const std::vector<Response>& sources) {
         }
         if (source.grid) {
             area.emplace_back().grid = source.grid;
-            area.back().values = std::move(known);
+            area.back().longValues = std::move(known);
         }
     }
     area.front().values.assign(polygons.size(), 1);
@@ -93,7 +94,7 @@ std::vector<Variable> sourceArea(const std::vector<Response>& sources) {
 }
 
 std::string packedArea(const std::vector<Variable>& area) {
-    std::vector<double> numbers{static_cast<double>(area.front().shapes.size())};
+    LongArray<double> numbers{static_cast<double>(area.front().shapes.size())};
     for (const Shape& polygon : area.front().shapes) {
         numbers.push_back(static_cast<double>(polygon.parts.size()));
         std::ranges::for_each(polygon.parts, [&](const std::vector<Point>& ring) { put(numbers, ring); });
@@ -103,7 +104,7 @@ std::string packedArea(const std::vector<Variable>& area) {
             numbers.insert(numbers.end(), {1.0 * grid->columns(), 1.0 * grid->rows(), 1.0 * grid->meshColumns(),
                                            1.0 * grid->meshRows()});
             put(numbers, grid->mesh());
-            std::ranges::for_each(raster.values, [&](double known) { numbers.push_back(known == 1 ? 1 : 0); });
+            std::ranges::for_each(raster.longValues, [&](double known) { numbers.push_back(known == 1 ? 1 : 0); });
         }
     }
     return packedNumbers(numbers);
@@ -122,8 +123,8 @@ std::vector<Variable> unpackedArea(const std::string& text) {
         Variable& raster = area.emplace_back();
         // Braces read their arguments in order.
         raster.grid = Grid{reader.count(), reader.count(), reader.count(), reader.count(), reader.points()};
-        while (reader.sound() && raster.values.size() < raster.grid->cellCount()) {
-            raster.values.push_back(reader.number() == 1 ? 1 : std::nan(""));
+        while (reader.sound() && raster.longValues.size() < raster.grid->cellCount()) {
+            raster.longValues.push_back(reader.number() == 1 ? 1 : std::nan(""));
         }
     }
     return reader.sound() ? area : std::vector<Variable>();

@@ -25,8 +25,8 @@ public:
         const Summary inner((y > low && y < high).select(y, missing));
         const double most = (high - low) / 100;
         const double least = (high - low) * 1e-9;
-        observed.censor(y == low, Censoring::Below);
-        observed.censor(y == high, Censoring::Above);
+        observed.censor([&](Index i) { return y[i] == observed.range.low; }, Censoring::Below);
+        observed.censor([&](Index i) { return y[i] == observed.range.high; }, Censoring::Above);
         const double floor = low + std::clamp((inner.low - low) / 2, least, most);
         const double ceiling = high - std::clamp((high - inner.high) / 2, least, most);
         observed.y = y.isFinite().select(y.max(floor).min(ceiling), missing);

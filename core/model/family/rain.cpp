@@ -14,7 +14,7 @@ public:
 
     void read(Observed& observed, const Reading& reading) const override {
         requireNotNegative(observed, tr("a positive quantity"));
-        const Index zeros = observed.censor(observed.y.array() == 0, Censoring::Below);
+        const Index zeros = observed.censor([&](Index i) { return observed.y[i] == 0; }, Censoring::Below);
         if (zeros == observed.y.array().isFinite().count()) {
             reading.log.note(tr("%1 is zero everywhere.", observed.layer.name));
         } else if (zeros > 0) {

@@ -149,7 +149,7 @@ void Network::read(Log& log, Workers& workers) {
     std::vector<std::vector<Reading>> byTime(data.times().size());
     for (int k = 0; k < countOf(sources); ++k) {
         const Observed& observed = dataset.responses[k];
-        const Vector standard = family.measured() ? family.toStandard(observed.y, units) : observed.y;
+        const Vector standard = family.measured() ? family.toStandard(observed.y, units) : Vector(observed.y);
         for (Index i = 0; i < standard.size(); ++i) {
             if (std::isfinite(standard[i])) {
                 const Point place = data.responses[sources[k]].layer.shapes[tables[k].supports[i]].centroid();
