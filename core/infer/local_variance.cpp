@@ -18,11 +18,33 @@ constexpr double farShrinkage = 1;
 constexpr double placeWidth = 12;
 constexpr double farFromPlaces = 0.1;
 
+using Plane = Eigen::ArrayXXd;
+
+// Far from the data nothing of the tile's own speaks for its scale, which the ratios then set.
+Plane farFromData(const Lattice& lattice, Index columns, Index rows, const std::vector<Point>& places,
+                  const Vector& ratios) {
+    const Box box = lattice.domain();
+    Plane wanted = Plane::Constant(columns, rows, farFromPlaces);
+    Plane weights = wanted;
+    const auto bell = [&](double first, double last, Index count, double middle) -> Vector {
+        const Eigen::ArrayXd centres =
+            first + (last - first) / static_cast<double>(count) *
+                        (Eigen::ArrayXd::LinSpaced(count, 0, static_cast<double>(count - 1)) + 0.5);
+        return (((centres - middle) / (placeWidth * lattice.spacing())).square() / -2).exp();
+    };
+    for (int k = 0; k < countOf(places); ++k) {
+        const Plane near = bell(box.xMin, box.xMax, columns, places[k].x)
+                               .lazyProduct(bell(box.yMax, box.yMin, rows, places[k].y).transpose());
+        wanted += ratios[k] * near;
+        weights += near;
+    }
+    return wanted / weights;
+}
+
 } // namespace
 
 Surface localVariance(const Spec& spec, const Dataset& dataset, const std::vector<Vector>& squares,
                       const std::vector<Point>& places, const Vector& ratios) {
-    using Plane = Eigen::ArrayXXd;
     const Lattice& lattice = spec.lattice();
     const Box box = lattice.domain();
     const double resolution = spec.residual().settings().scales.resolution;
@@ -49,22 +71,8 @@ Surface localVariance(const Spec& spec, const Dataset& dataset, const std::vecto
         const auto reach = static_cast<int>(std::ceil(2.5 * width));
         return (blurred(sums, width, reach) + shrinkage * wider) / (blurred(counts, width, reach) + shrinkage);
     };
-    // Far from the data nothing of the tile's own speaks for its scale, which the ratios then set.
-    Plane wanted = Plane::Constant(columns, rows, farFromPlaces);
-    Plane weights = wanted;
-    const auto bell = [&](double first, double last, Index count, double middle) -> Vector {
-        const Eigen::ArrayXd centres =
-            first + (last - first) / static_cast<double>(count) *
-                        (Eigen::ArrayXd::LinSpaced(count, 0, static_cast<double>(count - 1)) + 0.5);
-        return (((centres - middle) / (placeWidth * lattice.spacing())).square() / -2).exp();
-    };
-    for (int k = 0; k < countOf(places); ++k) {
-        const Plane near = bell(box.xMin, box.xMax, columns, places[k].x)
-                               .lazyProduct(bell(box.yMax, box.yMin, rows, places[k].y).transpose());
-        wanted += ratios[k] * near;
-        weights += near;
-    }
-    const Plane factors = average(nearWidth, nearShrinkage, average(farWidth, farShrinkage, wanted / weights));
+    const Plane far = places.empty() ? Plane::Ones(columns, rows) : farFromData(lattice, columns, rows, places, ratios);
+    const Plane factors = average(nearWidth, nearShrinkage, average(farWidth, farShrinkage, far));
     return enlarged(factors, integrationGrid(spec.basis(), 1));
 }
 

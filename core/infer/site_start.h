@@ -1,4 +1,4 @@
-// A first guess at the sites of a presence raster, which saves a tile some sweeps.
+// A first guess at the sites of a source, which saves a tile some sweeps.
 // They settle where they would without it.
 #pragma once
 
@@ -7,7 +7,7 @@
 
 namespace chs {
 
-/// Does nothing for other data.
+/// Does nothing where its family has no guess.
 void guessSites(Source& source, const Observed& observed);
 
 } // namespace chs

@@ -72,6 +72,9 @@ public:
     [[nodiscard]] virtual const Likelihood* likelihood(const Observed& observed) const {
         return observed.censored ? &censoredLikelihood() : nullptr;
     }
+    /// A guess at t in each row, good to a variance of guessVariance, from which a fit can start. It may be empty.
+    [[nodiscard]] virtual Vector guess(const Observed& /*observed*/) const { return {}; }
+    static constexpr double guessVariance = 0.5;
     /// Measured only. From values as read() left them to t.
     [[nodiscard]] Vector toStandard(const Vector& y, Units units) const;
     /// From h(t) to the data's units.

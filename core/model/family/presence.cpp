@@ -1,5 +1,6 @@
 // y = 1 if t > 0. As in the paper, t is the average of the field itself, so the link is the identity.
 #include "core/api/errors.h"
+#include "core/math/blur.h"
 #include "core/model/family/family.h"
 #include "core/model/family/probit.h"
 
@@ -36,6 +37,24 @@ public:
     // scale was set with the Kagwene forest map in view.
     [[nodiscard]] Priors priors() const override { return {{0, 1.5, 0.2, 1.5}, 0.5, 5, 3}; }
     [[nodiscard]] const Likelihood* likelihood(const Observed& /*observed*/) const override { return this; }
+
+    // From the share of presence around each cell. Deep inside one class the sites then start weak.
+    [[nodiscard]] Vector guess(const Observed& observed) const override {
+        const Grid* grid = observed.supports().grid();
+        if (grid == nullptr) {
+            return {};
+        }
+        // In cells, and in pseudo-observations of each class. These and guessVariance took fewest sweeps on Zion.
+        constexpr double width = 1.5;
+        constexpr double doubt = 0.002;
+        const auto cells = observed.y.reshaped(grid->columns(), grid->rows()).array();
+        const auto around = [](const Eigen::ArrayXXd& values) {
+            return blurred(values, width, static_cast<int>(3 * width));
+        };
+        const Eigen::ArrayXXd share =
+            (around((cells > 0).cast<double>()) + doubt) / (around(cells.isFinite().cast<double>()) + 2 * doubt);
+        return share.reshaped().unaryExpr([](double p) { return normalQuantile(p) * std::sqrt(1 + guessVariance); });
+    }
 
 private:
     [[nodiscard]] Tilted tilted(Datum datum, double mean, double variance) const override {
