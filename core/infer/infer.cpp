@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/exactness.h"
+#include "core/infer/false_zeros.h"
 #include "core/infer/fast.h"
 #include "core/infer/importance.h"
 #include "core/infer/mcmc.h"
@@ -89,7 +90,14 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
         const Footprint& footprint = observation.in(dataset).footprint;
         const bool zones = familyOf(observation.family).counted() && footprint.areal;
         data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters),
-                               zones ? squared(footprint.resolution) : 0});
+                               zones ? squared(footprint.resolution) : 0,
+                               footprint.areal ? 0 : falseZeroShare(fitted, s)});
+        if (const double share = data.errors.back().falseZeros; share > 0) {
+            log.note(
+                tr("About %1% of the values of %2 are zero where the others show rain, as those of a blocked gauge "
+                   "are. The SD and the interval of a new measurement allow for that.",
+                   std::ceil(100 * share), observation.in(dataset).layer.name));
+        }
         if (s == 0 && source.link == Link::Log) {
             // Prediction adds half of both variances to the log of the mean, for any link.
             data.effect.mean[hierarchy.basis.intercept()] -= (data.fine[Basis::residual].variance(0) + noise) / 2;

@@ -37,6 +37,11 @@ void portSplines(const Porter& porter, ModelData& data, int version) {
     });
     porter.list("errors", data.errors, [](const Porter& own, MeasurementError& error) {
         own.values("variances", error.noise, error.biasVariance, error.zoneArea);
+        // Files of versions up to 1.3 have none.
+        if (!own.lacks("false_zeros")) {
+            own.values("false_zeros", error.falseZeros);
+            own.require(error.falseZeros >= 0 && error.falseZeros < 1, "false_zeros");
+        }
     });
     porter.list("sources", data.sources, [](const Porter& own, SourceRole& role) {
         own.values("use", role.use);

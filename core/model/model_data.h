@@ -39,6 +39,8 @@ struct MeasurementError {
     double biasVariance = 0;
     /// If not 0, the noise is each zone's own departure of the true rate, and this is the area of a typical zone.
     double zoneArea = 0;
+    /// Of rain: the share of readings that are zero whatever falls.
+    double falseZeros = 0;
 };
 
 /// What error-free points show beyond the splines.

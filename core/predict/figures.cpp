@@ -104,11 +104,21 @@ private:
         if (counted && mSizes[i] > 0) {
             sd = std::sqrt(sd * sd + family.samplingVariance(measured.mean(), sd) / mSizes[i]);
         }
+        const double zeros = mView.error.falseZeros;
+        if (zeros > 0) {
+            sd = std::sqrt((1 - zeros) * (sd * sd + zeros * squared(measured.mean())));
+        }
         mOut.observationSd[i] = sd;
         if (mView.family->binary()) {
             mOut.probability[i] = normalCdf(measured.location / std::sqrt(measured.variance));
         }
         for (std::size_t k = 0; k < mOut.observationQuantiles.size(); ++k) {
+            if (zeros > 0) {
+                const double among = (mOptions.quantiles[k] - zeros) / (1 - zeros);
+                mOut.observationQuantiles[k][i] =
+                    among > 0 ? measured.at(normalQuantile(among) * std::sqrt(measured.variance)) : 0;
+                continue;
+            }
             mOut.observationQuantiles[k][i] =
                 counted ? family.countQuantile(mSizes[i] * measured.fromNatural(1), measured.location,
                                                std::sqrt(measured.variance), mOptions.quantiles[k])

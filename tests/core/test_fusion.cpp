@@ -1,5 +1,6 @@
 // Sources that disagree, and values that are zero, censored, bounded or wild.
 #include "core/api/errors.h"
+#include "core/infer/false_zeros.h"
 #include "core/model/model_data.h"
 #include "tests/core/support.h"
 
@@ -271,6 +272,36 @@ private slots:
         rain.values[3] = 1e-6;
         const Prediction map = onGrid(fitted(problemOf({rain}), options), Grid::over(square, 12, 12));
         QVERIFY(asVector(map.mean).maxCoeff() < 1.5 * asVector(rain.values).maxCoeff());
+    }
+
+    void theShareOfFalseZerosHasItsClosedForm() {
+        // With one chance p for all, s + (1 - s) p is the share of zeros.
+        std::vector<bool> zero(200, false);
+        std::fill_n(zero.begin(), 30, true);
+        CHS_NEAR(falseZeroShare(zero, std::vector(200, 0.05)), (0.15 - 0.05) / 0.95, 1e-8);
+        QCOMPARE(falseZeroShare(zero, std::vector(200, 0.13)), 0.0);
+    }
+
+    void blockedGaugesAreAllowedForInNewMeasurements() {
+        const Map field = wavy(250, 5);
+        const auto readings = [&](std::uint64_t seed, double blocked) {
+            Response rain = gauges(300, seed, [&](const Box& box, Rng& rng) {
+                const double value = squared(std::max(1.2 + field(box) + 0.15 * rng.normal(), 0.0));
+                return rng.uniform() < blocked ? 0 : value;
+            });
+            rain.family = Family::Positive;
+            return rain;
+        };
+        const FitOptions options = quick(Method::Fast, 100);
+        QCOMPARE(fitted(problemOf({readings(1, 0)}), options).data().errors.front().falseZeros, 0.0);
+        const Model model = fitted(problemOf({readings(1, 0.08)}), options);
+        PredictOptions wanted;
+        wanted.quantiles = {0.025};
+        const Response fresh = readings(2, 0.08);
+        const Vector lower = asVector(onShapes(model, fresh.shapes, wanted).observationQuantiles.front());
+        QVERIFY(model.data().errors.front().falseZeros > 0);
+        // The binomial SD of that share is 0.009.
+        QVERIFY((asVector(fresh.values).array() < lower.array()).cast<double>().mean() < 0.025 + 2 * 0.009);
     }
 
     void aDryDayIsAnAnswer() {
