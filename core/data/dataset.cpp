@@ -139,8 +139,10 @@ void readCensoring(const Response& response, Observed& observed, Log& log) {
     }
 }
 
-Observed screenResponse(const Problem& problem, const Response& response, const Surface* exposure, Log& log,
-                        Workers& workers) {
+} // namespace
+
+Observed screenValues(const Problem& problem, const Response& response, Vector usable, const Surface* exposure,
+                      Log& log, Workers& workers) {
     const bool counted = familyOf(response.family).counted();
     const bool limited = std::ranges::any_of(response.censoring, [&](Censoring side) {
         return side == Censoring::Above || (side == Censoring::Below && !counted);
@@ -151,7 +153,7 @@ Observed screenResponse(const Problem& problem, const Response& response, const 
                "can have. Remove the option, or leave such values out with the option ignore.",
                response.name));
     }
-    Observed observed(response, usableValues(response, log));
+    Observed observed(response, std::move(usable));
     resolveFamily(problem, response, observed);
     if (observed.family == Family::Rain && !(observed.y.array() == 0).any() && hasNearZero(response)) {
         log.note(tr("%1 has a value far nearer to zero than its others, so the quantity is modelled on the scale of "
@@ -181,6 +183,14 @@ Observed screenResponse(const Problem& problem, const Response& response, const 
         const Units units = family.units(observed);
         warnOfWildValues(response, response.grid ? Vector() : family.toStandard(observed.y, units), log);
     }
+    return observed;
+}
+
+namespace {
+
+Observed screenResponse(const Problem& problem, const Response& response, const Surface* exposure, Log& log,
+                        Workers& workers) {
+    Observed observed = screenValues(problem, response, usableValues(response, log), exposure, log, workers);
     finish(observed);
     if (response.bias == Bias::Varying && !observed.footprint.areal) {
         throw InputError(tr("%1 holds points or lines, and only cells and polygons can have a bias that varies. Remove "

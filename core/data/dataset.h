@@ -33,6 +33,11 @@ struct Dataset {
 /// Leaves out the values that cannot be used, and has each family check and transform its own. Throws InputError.
 Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& workers);
 
+/// The part of that which judges the usableValues() of one response. Points may then lack their shapes, unless they
+/// are totals or counts without sizes. The footprint is left unset.
+Observed screenValues(const Problem& problem, const Response& response, Vector usable, const Surface* exposure,
+                      Log& log, Workers& workers);
+
 /// Of the responses and the output. Throws InputError unless the responses can make a map there.
 Box mappableDomain(const Dataset& dataset);
 
