@@ -23,7 +23,16 @@ public:
     /// Throws InputError, naming the line, for a row with too many cells or a quotation that never ends.
     void forEachRow(const std::function<void(const QStringList&, double)>& take) const;
 
+    /// The same for a table that is never held whole: `more` gives its next bytes, and at last none. The first must
+    /// hold the header and some rows. Returns legacyEncoding() of the whole.
+    static bool forEachRowOf(const std::function<QByteArray()>& more,
+                             const std::function<void(const QStringList&)>& take);
+
 private:
+    /// Returns where it stopped. If the text `goesOn`, that may be at a row whose quotation is still open.
+    qsizetype takeRows(const std::function<void(const QStringList&, double)>& take, qsizetype linesBefore,
+                       bool goesOn) const;
+
     bool mLegacy = false;
     QString mText;
     QChar mSeparator;

@@ -9,6 +9,7 @@
 #include <cpl_string.h>
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 namespace chs {
@@ -25,10 +26,17 @@ QString fromUtf16(const QByteArray& bytes, bool bigEndian) {
     return text;
 }
 
+bool isBigEndian(const QByteArray& bytes) {
+    return bytes.startsWith("\xFE\xFF") || bytes.startsWith('\0');
+}
+
+bool isLittleEndian(const QByteArray& bytes) {
+    return bytes.startsWith("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == '\0');
+}
+
 QString decoded(const QByteArray& bytes, bool& legacy) {
-    const bool bigEndian = bytes.startsWith("\xFE\xFF") || bytes.startsWith('\0');
-    if (bigEndian || bytes.startsWith("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == '\0')) {
-        return fromUtf16(bytes, bigEndian);
+    if (isBigEndian(bytes) || isLittleEndian(bytes)) {
+        return fromUtf16(bytes, isBigEndian(bytes));
     }
     if (bytes.contains('\0')) {
         throw InputError(tr("It holds bytes that are not text, and may be damaged. Save it again as CSV."));
@@ -44,6 +52,52 @@ QString decoded(const QByteArray& bytes, bool& legacy) {
     CPLFree(recoded);
     return text;
 }
+
+QString withPlainLines(QString text) {
+    text.remove(QChar::ByteOrderMark).replace(QLatin1String("\r\n"), QLatin1String("\n")).replace(u'\r', u'\n');
+    return text;
+}
+
+// Bytes in parts that end with a line, and can each be decoded alone.
+class Parts {
+public:
+    explicit Parts(std::function<QByteArray()> more) : mMore(std::move(more)), mHeld(mMore()) {
+        mMark = isBigEndian(mHeld) ? "\xFE\xFF" : isLittleEndian(mHeld) ? "\xFF\xFE" : "";
+    }
+
+    [[nodiscard]] bool ended() const { return mHeld.isEmpty(); }
+
+    QByteArray next() {
+        for (QByteArray later = mMore(); !later.isEmpty(); later = mMore()) {
+            const int end = endOfLastLine();
+            mHeld += later;
+            if (end > 0) {
+                return mMark + std::exchange(mHeld, mHeld.mid(end)).left(end);
+            }
+        }
+        return mMark + std::exchange(mHeld, {});
+    }
+
+private:
+    // A return at the very end may be the first half of a line break.
+    [[nodiscard]] int endOfLastLine() const {
+        const int width = mMark.isEmpty() ? 1 : 2;
+        const int low = mMark == "\xFE\xFF" ? 1 : 0;
+        const int last = static_cast<int>(mHeld.size()) / width * width - width;
+        for (int i = last; i >= 0; i -= width) {
+            const char letter = width == 1 || mHeld[i + 1 - low] == '\0' ? mHeld[i + low] : '\0';
+            if (letter == '\n' || (letter == '\r' && i < last)) {
+                return i + width;
+            }
+        }
+        return 0;
+    }
+
+    std::function<QByteArray()> mMore;
+    QByteArray mHeld;
+    /// That of UTF-16, or else empty.
+    QByteArray mMark;
+};
 
 struct Record {
     QStringList cells;
@@ -112,8 +166,7 @@ Layout layoutBy(const QString& text, QChar separator) {
 
 } // namespace
 
-TextTable::TextTable(const QByteArray& bytes) : mText(decoded(bytes, mLegacy)) {
-    mText.remove(QChar::ByteOrderMark).replace(QLatin1String("\r\n"), QLatin1String("\n")).replace(u'\r', u'\n');
+TextTable::TextTable(const QByteArray& bytes) : mText(withPlainLines(decoded(bytes, mLegacy))) {
     Layout best;
     // Commas come late, since they also mark decimals.
     for (const char16_t separator : {u'\t', u';', u'|', u',', u' '}) {
@@ -138,9 +191,36 @@ TextTable::TextTable(const QByteArray& bytes) : mText(decoded(bytes, mLegacy)) {
 }
 
 void TextTable::forEachRow(const std::function<void(const QStringList&, double)>& take) const {
+    takeRows(take, 0, false);
+}
+
+bool TextTable::forEachRowOf(const std::function<QByteArray()>& more,
+                             const std::function<void(const QStringList&)>& take) {
+    Parts parts(more);
+    TextTable table(parts.next());
+    for (qsizetype lines = 0;;) {
+        const auto end = static_cast<int>(
+            table.takeRows([&](const QStringList& cells, double /*share*/) { take(cells); }, lines, !parts.ended()));
+        if (parts.ended()) {
+            return table.mLegacy;
+        }
+        lines += table.mText.left(end).count(u'\n');
+        bool legacy = false;
+        table.mText = table.mText.mid(end) + withPlainLines(decoded(parts.next(), legacy));
+        table.mLegacy = table.mLegacy || legacy;
+        table.mFirstRow = 0;
+    }
+}
+
+qsizetype TextTable::takeRows(const std::function<void(const QStringList&, double)>& take, qsizetype linesBefore,
+                              bool goesOn) const {
+    constexpr qsizetype longestQuotation = 50000000;
     for (qsizetype at = mFirstRow; at < mText.size();) {
         Record record = recordAt(mText, at, mSeparator);
-        const auto line = [&] { return 1 + std::count(mText.begin(), mText.begin() + at, u'\n'); };
+        const auto line = [&] { return linesBefore + 1 + std::count(mText.begin(), mText.begin() + at, u'\n'); };
+        if (!record.closed && goesOn && mText.size() - at < longestQuotation) {
+            return at;
+        }
         if (!record.closed) {
             throw InputError(
                 tr("A quotation mark on line %1 is never closed, so the file may be truncated. Close it or "
@@ -161,6 +241,7 @@ void TextTable::forEachRow(const std::function<void(const QStringList&, double)>
             take(record.cells, static_cast<double>(at) / static_cast<double>(mText.size()));
         }
     }
+    return mText.size();
 }
 
 } // namespace chs

@@ -164,6 +164,33 @@ private slots:
         QVERIFY(failureOf([] { rowsOf("x,y,v\n1,2,3\n4,5,\"6\n"); }).contains("line 3"));
         QVERIFY(failureOf([] { rowsOf(""); }).contains("no table"));
     }
+
+    void aTableInPartsIsTheWholeOne() {
+        const QString text = QStringLiteral("x;y;v\r\n1;2;3\r\n4;5;6\r\n7;\"8\r\n\u010a\";\u20ac\r\n\r\n9;;\r10;11;12");
+        QByteArray little = "\xFF\xFE";
+        QByteArray big;
+        for (const QChar letter : text) {
+            little.append(static_cast<char>(letter.cell())).append(static_cast<char>(letter.row()));
+            big.append(static_cast<char>(letter.row())).append(static_cast<char>(letter.cell()));
+        }
+        const auto inParts = [](const QByteArray& bytes, int size) {
+            QList<QStringList> rows{{"x", "y", "v"}};
+            TextTable::forEachRowOf(
+                [&, at = 0]() mutable {
+                    const int count = at == 0 ? static_cast<int>(bytes.size()) / 2 : size;
+                    return bytes.mid(std::exchange(at, at + count), count);
+                },
+                [&](const QStringList& cells) { rows.append(cells); });
+            return rows;
+        };
+        for (int size = 1; size < 12; ++size) {
+            for (const QByteArray& bytes :
+                 {text.toUtf8(), text.toUtf8().replace("\xE2\x82\xAC", "\x80").replace("\xC4\x8A", "c"), little, big}) {
+                QCOMPARE(inParts(bytes, size), rowsOf(bytes));
+            }
+            QVERIFY(failureOf([&] { inParts(text.toUtf8() + "\n1;\"2\n3\n", size); }).contains("line 9"));
+        }
+    }
 };
 
 QTEST_GUILESS_MAIN(TestTables)
