@@ -26,8 +26,13 @@ struct Dating {
     /// False for numbered steps.
     bool calendar = true;
     Accumulation accumulation = Accumulation::Automatic;
-    /// For a stacked grid: if set, the layers are here, and the variable's own values are not used.
+    /// For a stack: if set, the layers are here, and the variable's own values are not used.
     std::shared_ptr<const Spool> spool = {};
+    /// Likewise for Variable::knownSd and Response::sizes.
+    std::shared_ptr<const Spool> knownSdSpool = {};
+    std::shared_ptr<const Spool> sizeSpool = {};
+    /// For a table that is not stacked: if set, the position of each value's shape, so that a place is held only once.
+    std::vector<int> places = {};
 };
 
 /// One for each variable of a problem.
@@ -40,6 +45,8 @@ struct Datings {
 
 /// Each once, as a series takes them.
 std::vector<Shape> distinctShapes(const std::vector<Shape>& shapes);
+/// Keeps each shape once, with its first id, and renumbers the positions in `places`. The values stay as they are.
+void mergeShapes(Variable& variable, std::vector<int>& places);
 
 /// The result has no `sources` or `curves`. Throws as fit() does.
 FitResult fitSeries(Problem problem, const Datings& datings, const FitOptions& options, Observer& observer);

@@ -9,7 +9,11 @@
 namespace chs {
 namespace {
 
+using series::Column;
 using series::Panel;
+
+// By column.
+constexpr std::array columnNames{"values", "known_sds", "sizes"};
 
 template <typename Enumeration> bool upTo(Enumeration value, Enumeration last) {
     return static_cast<int>(value) >= 0 && value <= last;
@@ -61,9 +65,9 @@ void portTimes(const Porter& porter, std::vector<Time>& times) {
 
 void requireWhole(const Porter& porter, const Panel& panel) {
     const Response& layer = panel.layer;
-    const std::size_t count = panel.spool ? panel.spool->size() : layer.values.size();
+    const std::size_t count = panel.sizeOf(Column::Values);
     for (const std::size_t size :
-         {layer.knownSd.size(), layer.sizes.size(), layer.censoring.size(), panel.supports.size()}) {
+         {panel.sizeOf(Column::KnownSds), panel.sizeOf(Column::Sizes), layer.censoring.size(), panel.supports.size()}) {
         porter.require(size == 0 || size == count, "values");
     }
     porter.require(count > 0 && panel.starts.size() == std::max<std::size_t>(panel.times.size(), 1) + 1 &&
@@ -83,18 +87,13 @@ void requireWhole(const Porter& porter, const Panel& panel) {
                    "family");
 }
 
-std::string nameOfValues(const std::string& list, std::ptrdiff_t position) {
-    return "series/data/" + list + "/" + std::to_string(position) + "/values";
+std::string nameOfColumn(const std::string& list, std::ptrdiff_t position, std::size_t column) {
+    return "series/data/" + list + "/" + std::to_string(position) + "/" + columnNames.at(column);
 }
 
-void portPanel(const Porter& porter, Panel& panel, const std::shared_ptr<const Spool>& spool) {
+void portPanel(const Porter& porter, Panel& panel) {
     Response& layer = panel.layer;
     portVariable(porter, layer);
-    if (spool && layer.grid) {
-        panel.spool = spool;
-    } else if (spool) {
-        layer.values = spool->read(0, spool->size());
-    }
     porter.values("family", layer.family, layer.aggregation, layer.bias, panel.kind, panel.curve);
     porter.array("sizes", layer.sizes);
     porter.array("censoring", layer.censoring);
@@ -132,8 +131,12 @@ void portSharing(const Porter& porter, SeriesData& data) {
 
 void portPanels(const Porter& porter, const std::string& list, std::vector<Panel>& panels, const Spools& spools) {
     porter.list(list, panels, [&](const Porter& own, Panel& panel) {
-        const auto found = spools.find(nameOfValues(list, &panel - panels.data()));
-        portPanel(own, panel, found != spools.end() ? found->second : nullptr);
+        for (std::size_t k = 0; k < columnNames.size(); ++k) {
+            if (const auto found = spools.find(nameOfColumn(list, &panel - panels.data(), k)); found != spools.end()) {
+                panel.spools.at(k) = found->second;
+            }
+        }
+        portPanel(own, panel);
     });
 }
 
@@ -177,8 +180,10 @@ Spools spoolsOf(const ModelData& data) {
     Spools spools;
     const auto add = [&](const std::string& list, const std::vector<Panel>& panels) {
         for (const Panel& panel : panels) {
-            if (panel.spool) {
-                spools[nameOfValues(list, &panel - panels.data())] = panel.spool;
+            for (std::size_t k = 0; k < columnNames.size(); ++k) {
+                if (panel.spools.at(k)) {
+                    spools[nameOfColumn(list, &panel - panels.data(), k)] = panel.spools.at(k);
+                }
             }
         }
     };
@@ -191,7 +196,7 @@ Spools spoolsOf(const ModelData& data) {
 
 bool mayBeSpooled(const std::string& name) {
     return (name.starts_with("series/data/responses/") || name.starts_with("series/data/predictors/")) &&
-           name.ends_with("/values") && std::ranges::count(name, '/') == 4;
+           std::ranges::count(columnNames, name.substr(name.rfind('/') + 1)) > 0 && std::ranges::count(name, '/') == 4;
 }
 
 void portSeries(const Porter& porter, ModelData& data, const Spools& spools) {

@@ -2,6 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/series/rules.h"
+#include "core/series/stack/precedent.h"
 #include "core/series/stack/stack.h"
 
 #include <algorithm>
@@ -135,20 +136,47 @@ private:
         return problem;
     }
 
+    // Null if each period is fitted afresh.
+    [[nodiscard]] std::shared_ptr<const Precedent> precedent(const FitOptions& options) const {
+        const int count = countOf(mAnchors);
+        if (!mData.datesShare || count < rules::leastSharingDates) {
+            return nullptr;
+        }
+        const std::shared_ptr<const Precedent> found = mData.cache->precedent(FitCache::Kind::Anchor, [&] {
+            std::vector<int> sample(std::min(count, rules::mostStudiedDates));
+            for (int k = 0; k < countOf(sample); ++k) {
+                sample[k] = k * count / countOf(sample);
+            }
+            Precedent::setFreshApart(sample);
+            auto learnt = std::make_shared<Precedent>();
+            OnlyCancel quiet(mDates);
+            learnt->learn(
+                sample, 0, count, [&](int a) { return problemOf(a); }, options, quiet, Progress(quiet));
+            return learnt;
+        });
+        return found->isVain() ? nullptr : found;
+    }
+
+    Model modelOf(int a, const Problem& problem) {
+        return mData.cache->get(FitCache::Kind::Anchor, a, [&] {
+            FitOptions options = mData.options;
+            options.threads = mOptions.threads;
+            const std::shared_ptr<const Precedent> shared = precedent(options);
+            return shared ? shared->apply(a, problem, options, mDates) : fit(problem, options, mDates).model;
+        });
+    }
+
     Correction correctionOf(int a, const Estimate& before, const Supports& targets) {
         mDates.setDate(mAnchors[a].name);
         const Problem problem = problemOf(a);
-        FitOptions options = mData.options;
-        options.threads = mOptions.threads;
         Correction correction{before, before};
         const auto failed = [&](const std::runtime_error& error) {
             mDates.warning(tr("The maps are not tied to the longer period: %1", error.what()));
         };
         try {
             if (problem.responses.size() > 1) {
-                const Model model =
-                    mData.cache->get(FitCache::Kind::Anchor, a, [&] { return fit(problem, options, mDates).model; });
-                correction.after = estimateFrom(model, targets, mData.setting.world, mOptions, mWorkers.observer());
+                correction.after =
+                    estimateFrom(modelOf(a, problem), targets, mData.setting.world, mOptions, mWorkers.observer());
             }
         } catch (const InputError& error) {
             failed(error);

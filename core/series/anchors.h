@@ -1,6 +1,7 @@
 // Ties the maps of short periods to a source of long ones, such as daily gauges to a monthly grid.
 //
 // Each long period is mapped by the engine for single maps, from the reference's means over it and the long source.
+// The periods share the source's bias as the dates of a stack do.
 // What that map has beyond the mean of the short ones is shared out among them.
 #pragma once
 

@@ -92,16 +92,13 @@ void matchAmounts(Panel& source, const Panel& reference, Accumulation given, Log
     if (!totals) {
         return;
     }
-    source.edit([&](int t, std::span<double> values) {
+    const auto scale = [&](int t, std::span<double> values) {
         const double factor = lengthOf(reference, reference.times[reference.nearest(source.times[t]).front().step]) /
                               lengthOf(source, source.times[t]);
-        for (std::size_t i = 0; i < values.size(); ++i) {
-            values[i] *= factor;
-            if (!source.layer.knownSd.empty()) {
-                source.layer.knownSd[source.starts[t] + i] *= factor;
-            }
-        }
-    });
+        std::ranges::for_each(values, [factor](double& value) { value *= factor; });
+    };
+    source.edit(scale);
+    source.edit(scale, Column::KnownSds);
 }
 
 void requireSharedTimes(const Panel& panel, const Panel& reference) {
@@ -308,6 +305,18 @@ std::vector<Shape> distinctShapes(const std::vector<Shape>& shapes) {
     std::vector<Shape> distinct;
     series::numberShapes(shapes, distinct);
     return distinct;
+}
+
+void mergeShapes(Variable& variable, std::vector<int>& places) {
+    std::vector<Shape> distinct;
+    const std::vector<int> numbers = series::numberShapes(variable.shapes, distinct);
+    std::vector<long long> ids(variable.ids.size() == numbers.size() ? distinct.size() : 0);
+    for (std::size_t i = numbers.size(); !ids.empty() && i-- > 0;) {
+        ids[numbers[i]] = variable.ids[i];
+    }
+    variable.ids = std::move(ids);
+    variable.shapes = std::move(distinct);
+    std::ranges::transform(places, places.begin(), [&](int i) { return numbers.at(i); });
 }
 
 FitResult fitSeries(Problem problem, const Datings& datings, const FitOptions& options, Observer& observer) {

@@ -13,28 +13,35 @@
 namespace chs::series {
 namespace {
 
-template <typename T> void reorder(std::vector<T>& values, const std::vector<std::size_t>& order) {
-    if (!values.empty()) {
-        std::vector<T> sorted(order.size());
-        std::ranges::transform(order, sorted.begin(), [&](std::size_t i) { return values[i]; });
-        values = std::move(sorted);
-    }
+template <typename Layer> auto& heldIn(Layer& layer, Column column) {
+    return column == Column::Values ? layer.values : column == Column::KnownSds ? layer.knownSd : layer.sizes;
 }
 
-void requireSuitable(const Response& layer, const Dating& dating, std::size_t supports) {
-    const std::size_t count = dating.spool ? dating.spool->size() : layer.values.size();
+void requireSuitable(const Panel& panel, const Dating& dating) {
+    const std::size_t supports = panel.supportCount();
+    const std::size_t count = panel.sizeOf(Column::Values);
     const auto fits = [count](std::size_t size) { return size == 0 || size == count; };
-    const auto known = [&](int step) { return step >= 0 && step < countOf(dating.times); };
-    const bool sized = dating.stacked ? count == supports * dating.steps.size()
-                                      : count == supports && dating.steps.size() == (dating.times.empty() ? 0 : count);
-    if (dating.spool && !(dating.stacked && layer.grid && !dating.times.empty() && layer.knownSd.empty() &&
-                          layer.sizes.empty() && layer.censoring.empty())) {
-        throw InputError(tr("%1 has a spool, which is only for the plain values of a stacked grid.", layer.name));
+    const auto within = [](std::size_t end) { return [end](int k) { return k >= 0 && std::cmp_less(k, end); }; };
+    const bool sized = dating.stacked ? count == supports * dating.steps.size() && dating.places.empty()
+                                      : count == (dating.places.empty() ? supports : dating.places.size()) &&
+                                            dating.steps.size() == (dating.times.empty() ? 0 : count);
+    const bool spooled = dating.spool || dating.knownSdSpool || dating.sizeSpool;
+    const auto isHeld = [&](Column column) { return panel.has(column) && !panel.spool(column); };
+    if (spooled && (!dating.stacked || dating.times.empty() || std::ranges::any_of(allColumns, isHeld) ||
+                    !panel.layer.censoring.empty())) {
+        throw InputError(tr("%1 has a spool, which is only for a stack without limits whose values, SDs and sizes are "
+                            "all in spools.",
+                            panel.layer.name));
     }
-    if (!sized || !fits(layer.knownSd.size()) || !fits(layer.sizes.size()) || !fits(layer.censoring.size()) ||
-        !std::ranges::all_of(dating.steps, known) || !std::ranges::is_sorted(dating.times, {}, &Time::middle)) {
+    if (!dating.places.empty() &&
+        (panel.layer.grid || dating.times.empty() || !std::ranges::all_of(dating.places, within(supports)))) {
+        throw InputError(tr("%1 has places, which must each be one of the shapes of a dated table.", panel.layer.name));
+    }
+    if (!sized || !fits(panel.sizeOf(Column::KnownSds)) || !fits(panel.sizeOf(Column::Sizes)) ||
+        !fits(panel.layer.censoring.size()) || !std::ranges::all_of(dating.steps, within(dating.times.size())) ||
+        !std::ranges::is_sorted(dating.times, {}, &Time::middle)) {
         throw InputError(
-            tr("%1 does not have one time for each of its values, or its times are not in order.", layer.name));
+            tr("%1 does not have one time for each of its values, or its times are not in order.", panel.layer.name));
     }
 }
 
@@ -45,39 +52,42 @@ void sortByTime(Panel& panel, const std::vector<int>& steps, std::vector<int> su
         ++panel.starts[step + 1];
     }
     std::partial_sum(panel.starts.begin(), panel.starts.end(), panel.starts.begin());
-    std::vector<std::uint64_t> next = panel.starts;
-    std::vector<std::size_t> order(steps.size());
-    for (std::size_t i = 0; i < steps.size(); ++i) {
-        order[next[steps[i]]++] = i;
-    }
-    reorder(supports, order);
-    reorder(panel.layer.values, order);
-    reorder(panel.layer.knownSd, order);
-    reorder(panel.layer.sizes, order);
-    reorder(panel.layer.censoring, order);
+    const auto sort = [&]<typename T>(std::vector<T>& values) {
+        std::vector<std::uint64_t> next = panel.starts;
+        std::vector<T> sorted(values.size());
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            sorted[next[steps[i]]++] = values[i];
+        }
+        values = std::move(sorted);
+    };
+    sort(supports);
+    sort(panel.layer.values);
+    sort(panel.layer.knownSd);
+    sort(panel.layer.sizes);
+    sort(panel.layer.censoring);
     panel.supports = std::move(supports);
 }
 
-void arrangeSpool(Panel& panel, const Dating& dating) {
+void arrangeSpools(Panel& panel, const Dating& dating) {
     const std::size_t count = panel.supportCount();
-    panel.layer.values = std::vector<double>();
     panel.starts.assign(panel.times.size() + 1, 0);
     for (const int step : dating.steps) {
         panel.starts[step + 1] += count;
     }
     std::partial_sum(panel.starts.begin(), panel.starts.end(), panel.starts.begin());
-    panel.spool = dating.spool;
-    if (std::ranges::is_sorted(dating.steps)) {
-        return;
-    }
     std::vector<std::size_t> order(dating.steps.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, [&](std::size_t k) { return dating.steps[k]; });
-    const auto sorted = std::make_shared<Spool>();
-    for (const std::size_t k : order) {
-        sorted->append(dating.spool->read(k * count, count));
+    for (const Column column : allColumns) {
+        heldIn(panel.layer, column) = std::vector<double>();
     }
-    panel.spool = sorted;
+    for (std::shared_ptr<const Spool>& spool : panel.spools) {
+        if (spool && !std::ranges::is_sorted(order)) {
+            const auto sorted = std::make_shared<Spool>();
+            std::ranges::for_each(order, [&](std::size_t k) { sorted->append(spool->read(k * count, count)); });
+            spool = sorted;
+        }
+    }
 }
 
 void arrangeLayers(Panel& panel, const Dating& dating) {
@@ -99,15 +109,12 @@ void arrangeLayers(Panel& panel, const Dating& dating) {
     sortByTime(panel, steps, std::move(supports));
 }
 
-// Calls visit(support, position, value, weight) for each value of these times.
-template <typename Visit> void forEachValue(const Panel& panel, const Shares& shares, const Visit& visit) {
-    for (const auto [step, weight] : shares) {
-        std::size_t i = panel.starts[step];
-        for (const double value : panel.valuesAt(step)) {
-            if (std::isfinite(value)) {
-                visit(panel.supportOf(step, i), i, value, weight);
-            }
-            ++i;
+// Calls visit(support, position within its time, value) for each value of one time.
+template <typename Visit> void forEachValue(const Panel& panel, int step, const Visit& visit) {
+    const std::vector<double> values = panel.valuesAt(step);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        if (std::isfinite(values[i])) {
+            visit(panel.supportOf(step, panel.starts[step] + i), i, values[i]);
         }
     }
 }
@@ -165,26 +172,23 @@ Panel Panel::of(Response response, const Dating& dating) {
     panel.layer = std::move(response);
     panel.times = dating.times;
     Response& layer = panel.layer;
-    requireSuitable(layer, dating, panel.supportCount());
+    panel.spools = {dating.spool, dating.knownSdSpool, dating.sizeSpool};
+    requireSuitable(panel, dating);
     if (!panel.dated()) {
         panel.starts = {0, layer.values.size()};
     } else if (dating.spool) {
-        arrangeSpool(panel, dating);
+        arrangeSpools(panel, dating);
     } else if (dating.stacked) {
         arrangeLayers(panel, dating);
-    } else if (layer.grid) {
-        std::vector<int> cells(layer.values.size());
-        std::iota(cells.begin(), cells.end(), 0);
-        sortByTime(panel, dating.steps, std::move(cells));
     } else {
-        std::vector<Shape> distinct;
-        std::vector<int> supports = numberShapes(layer.shapes, distinct);
-        std::vector<long long> ids(layer.ids.size() == supports.size() ? distinct.size() : 0);
-        for (std::size_t i = supports.size(); !ids.empty() && i-- > 0;) {
-            ids[supports[i]] = layer.ids[i];
+        std::vector<int> supports = dating.places;
+        if (supports.empty()) {
+            supports.resize(layer.values.size());
+            std::iota(supports.begin(), supports.end(), 0);
         }
-        layer.ids = std::move(ids);
-        layer.shapes = std::move(distinct);
+        if (!layer.grid) {
+            mergeShapes(layer, supports);
+        }
         sortByTime(panel, dating.steps, std::move(supports));
     }
     return panel;
@@ -211,30 +215,37 @@ bool Panel::isAreal() const {
     return std::ranges::all_of(layer.shapes, [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; });
 }
 
-std::vector<double> Panel::valuesAt(int step) const {
-    return spool ? spool->read(starts[step], starts[step + 1] - starts[step])
-                 : std::vector(layer.values.data() + starts[step], layer.values.data() + starts[step + 1]);
+std::size_t Panel::sizeOf(Column column) const {
+    return spool(column) ? spool(column)->size() : heldIn(layer, column).size();
 }
 
-void Panel::edit(const std::function<void(int, std::span<double>)>& change) {
-    const auto changed = spool ? std::make_shared<Spool>() : nullptr;
-    for (int t = 0; t < layerCount(); ++t) {
-        std::vector<double> values = valuesAt(t);
+std::vector<double> Panel::valuesAt(int step, Column column) const {
+    if (spool(column)) {
+        return spool(column)->read(starts[step], starts[step + 1] - starts[step]);
+    }
+    const std::vector<double>& held = heldIn(layer, column);
+    return held.empty() ? held : std::vector(held.data() + starts[step], held.data() + starts[step + 1]);
+}
+
+void Panel::edit(const std::function<void(int, std::span<double>)>& change, Column column) {
+    const auto changed = spool(column) ? std::make_shared<Spool>() : nullptr;
+    for (int t = 0; t < layerCount() && has(column); ++t) {
+        std::vector<double> values = valuesAt(t, column);
         change(t, values);
         if (changed) {
             changed->append(values);
         } else {
-            std::ranges::copy(values, layer.values.data() + starts[t]);
+            std::ranges::copy(values, heldIn(layer, column).data() + starts[t]);
         }
     }
-    spool = changed;
+    spools.at(static_cast<std::size_t>(column)) = changed;
 }
 
-Panel::Extent Panel::extent() const {
+Panel::Extent Panel::extent(Column column) const {
     Extent all;
     double count = 0;
     for (int t = 0; t < layerCount(); ++t) {
-        const std::vector<double> values = valuesAt(t);
+        const std::vector<double> values = valuesAt(t, column);
         if (const Summary date(Vector::Map(values.data(), countOf(values))); date.count > 0) {
             count += static_cast<double>(date.count);
             all.low = std::min(all.low, date.low);
@@ -268,12 +279,14 @@ std::vector<double> Panel::meanOver(const Shares& shares) const {
     const bool first = kind == PredictorKind::Categorical || layer.family == Family::Presence;
     std::vector<double> sums(supportCount());
     std::vector<double> weights(supportCount());
-    forEachValue(*this, shares, [&](std::size_t support, std::size_t /*i*/, double value, double weight) {
-        if (!first || weights[support] == 0) {
-            sums[support] += (first ? 1 : weight) * value;
-            weights[support] += first ? 1 : weight;
-        }
-    });
+    for (const Share share : shares) {
+        forEachValue(*this, share.step, [&](std::size_t support, std::size_t /*i*/, double value) {
+            if (!first || weights[support] == 0) {
+                sums[support] += (first ? 1 : share.weight) * value;
+                weights[support] += first ? 1 : share.weight;
+            }
+        });
+    }
     for (std::size_t i = 0; i < sums.size(); ++i) {
         sums[i] = weights[i] > 0.499 ? sums[i] / weights[i] : missing;
     }
@@ -289,24 +302,29 @@ Response Panel::responseOver(const Shares& shares) const {
     result.aggregation = layer.aggregation;
     result.range = layer.range;
     result.bias = layer.bias;
-    result.knownSd.resize(layer.knownSd.empty() ? 0 : count);
-    result.sizes.resize(layer.sizes.empty() ? 0 : count);
+    result.knownSd.resize(has(Column::KnownSds) ? count : 0);
+    result.sizes.resize(has(Column::Sizes) ? count : 0);
     result.censoring.resize(layer.censoring.empty() ? 0 : count);
     std::vector<double> sums(count);
     std::vector<double> readings(count);
-    forEachValue(*this, shares, [&](std::size_t support, std::size_t i, double value, double /*weight*/) {
-        sums[support] += value;
-        ++readings[support];
-        if (!layer.knownSd.empty()) {
-            result.knownSd[support] += squared(layer.knownSd[i]);
-        }
-        if (!layer.sizes.empty()) {
-            result.sizes[support] += layer.sizes[i];
-        }
-        if (!layer.censoring.empty()) {
-            result.censoring[support] = readings[support] == 1 ? layer.censoring[i] : Censoring::None;
-        }
-    });
+    for (const Share share : shares) {
+        const std::vector<double> knownSds = valuesAt(share.step, Column::KnownSds);
+        const std::vector<double> sizes = valuesAt(share.step, Column::Sizes);
+        forEachValue(*this, share.step, [&](std::size_t support, std::size_t i, double value) {
+            sums[support] += value;
+            ++readings[support];
+            if (!knownSds.empty()) {
+                result.knownSd[support] += squared(knownSds[i]);
+            }
+            if (!sizes.empty()) {
+                result.sizes[support] += sizes[i];
+            }
+            if (!layer.censoring.empty()) {
+                result.censoring[support] =
+                    readings[support] == 1 ? layer.censoring[starts[share.step] + i] : Censoring::None;
+            }
+        });
+    }
     for (std::size_t i = 0; i < count; ++i) {
         if (!result.knownSd.empty() && readings[i] > 0) {
             result.knownSd[i] = std::sqrt(result.knownSd[i]) / readings[i];

@@ -4,6 +4,7 @@
 #include "core/api/series.h"
 #include "core/math/types.h"
 
+#include <array>
 #include <cstdint>
 #include <span>
 
@@ -25,6 +26,10 @@ double typicalGap(const std::vector<Time>& times);
 /// Gives the same number to shapes that are the same.
 std::vector<int> numberShapes(const std::vector<Shape>& shapes, std::vector<Shape>& distinct);
 
+/// What a panel may hold for each value. Any of them may be in a spool.
+enum class Column { Values, KnownSds, Sizes };
+inline constexpr std::array allColumns{Column::Values, Column::KnownSds, Column::Sizes};
+
 struct Panel {
     /// Throws InputError if the dating does not suit the values.
     static Panel of(Response response, const Dating& dating);
@@ -41,16 +46,21 @@ struct Panel {
     [[nodiscard]] bool isAreal() const;
 
     [[nodiscard]] int layerCount() const { return countOf(starts) - 1; }
-    /// Those from starts[step] on.
-    [[nodiscard]] std::vector<double> valuesAt(int step) const;
+    [[nodiscard]] const std::shared_ptr<const Spool>& spool(Column column) const {
+        return spools.at(static_cast<std::size_t>(column));
+    }
+    [[nodiscard]] std::size_t sizeOf(Column column) const;
+    [[nodiscard]] bool has(Column column) const { return sizeOf(column) > 0; }
+    /// Those from starts[step] on; none if it lacks the column.
+    [[nodiscard]] std::vector<double> valuesAt(int step, Column column = Column::Values) const;
     /// Changes the values of each time in turn. Copies of the panel keep theirs.
-    void edit(const std::function<void(int step, std::span<double>)>& change);
+    void edit(const std::function<void(int step, std::span<double>)>& change, Column column = Column::Values);
     /// Of the values of all times.
     struct Extent {
         double low = infinity;
         double mean = 0;
     };
-    [[nodiscard]] Extent extent() const;
+    [[nodiscard]] Extent extent(Column column = Column::Values) const;
 
     /// As sharesOf(), but an instant may also be the nearest within half a step. All of a variable without times.
     [[nodiscard]] Shares within(const Time& period) const;
@@ -66,8 +76,8 @@ struct Panel {
 
     /// Its vectors of values hold one time after another.
     Response layer;
-    /// If set, it stands in for layer.values. Only a grid has one.
-    std::shared_ptr<const Spool> spool;
+    /// By column. One that is set stands in for the layer's own vector.
+    std::array<std::shared_ptr<const Spool>, allColumns.size()> spools;
     /// Of a predictor.
     PredictorKind kind = PredictorKind::Automatic;
     Curve curve = Curve::Automatic;

@@ -26,6 +26,9 @@ inline constexpr double bellRatio = 1.7;
 inline constexpr double finestBell = 1.0 / 16;
 /// A date on which all stations agree, as on a dry day, keeps this share of the usual SD. Judged.
 inline constexpr double leastSpread = 0.02;
+/// A variance that rests on n values, less those spent on its mean and shape, is raised to its posterior mean, by
+/// nu / (nu - 2). Few values count as this many, since the prior says something too. Judged.
+inline constexpr double leastFreedom = 5;
 /// Degrees of freedom for noise=robust, as for a single map.
 inline constexpr double robustFreedom = 4;
 /// A reading is named in a warning if it is this many of its own SDs from what the others predict, and this many SDs

@@ -13,6 +13,7 @@
 namespace chs {
 namespace {
 
+using series::Column;
 using series::Panel;
 
 // One value that can be scored.
@@ -21,16 +22,23 @@ struct Candidate {
     std::size_t support = 0;
     int step = 0;
     double observed = 0;
+    std::optional<double> knownSd;
+    double size = 1;
     int fold = 0;
 };
 
 template <typename Visit> void forEachCandidate(const Panel& panel, int step, const Visit& visit) {
-    std::size_t i = panel.starts[step];
-    for (const double value : panel.valuesAt(step)) {
-        if (std::isfinite(value) && (panel.layer.censoring.empty() || panel.layer.censoring[i] == Censoring::None)) {
-            visit(Candidate{i, panel.supportOf(step, i), step, value});
+    const std::vector<double> values = panel.valuesAt(step);
+    const std::vector<double> knownSds = panel.valuesAt(step, Column::KnownSds);
+    const std::vector<double> sizes = panel.valuesAt(step, Column::Sizes);
+    for (std::size_t k = 0; k < values.size(); ++k) {
+        if (const std::size_t i = panel.starts[step] + k;
+            std::isfinite(values[k]) &&
+            (panel.layer.censoring.empty() || panel.layer.censoring[i] == Censoring::None)) {
+            visit(Candidate{i, panel.supportOf(step, i), step, values[k],
+                            knownSds.empty() ? std::nullopt : std::optional(knownSds[k]),
+                            sizes.empty() ? 1 : sizes[k]});
         }
-        ++i;
     }
 }
 
@@ -93,7 +101,7 @@ std::vector<Candidate> holdOut(Panel& panel, int fold, Dealer foldOf, double sha
     return held;
 }
 
-void describe(HeldOut& item, const Response& layer, std::size_t value, const Prediction& prediction, std::size_t k,
+void describe(HeldOut& item, const Response& layer, const Candidate& one, const Prediction& prediction, std::size_t k,
               Rng& rng) {
     const FamilyModel& family = familyOf(layer.family);
     if (family.binary()) {
@@ -104,8 +112,7 @@ void describe(HeldOut& item, const Response& layer, std::size_t value, const Pre
                         : layer.aggregation == Aggregation::Total ? validation::measureOf(layer, item.support)
                                                                   : 1;
     item.predicted = size * prediction.mean[k];
-    item.sd = layer.knownSd.empty() ? size * prediction.observationSd[k]
-                                    : std::hypot(size * prediction.sd[k], layer.knownSd[value]);
+    item.sd = one.knownSd ? std::hypot(size * prediction.sd[k], *one.knownSd) : size * prediction.observationSd[k];
     if (prediction.observationQuantiles.empty()) {
         validation::describeNormal(item);
         return;
@@ -133,8 +140,8 @@ std::vector<HeldOut> predictHeld(const Model& model, const Panel& whole, const s
         }
         which.push_back(place->second);
         periods.push_back(whole.times[one.step]);
-        if (!layer.sizes.empty() || (family.counted() && whole.isPoints())) {
-            sizes.push_back(layer.sizes.empty() ? 1 : layer.sizes[one.value]);
+        if (whole.has(Column::Sizes) || (family.counted() && whole.isPoints())) {
+            sizes.push_back(one.size);
         }
     }
     PredictOptions options;
@@ -148,7 +155,7 @@ std::vector<HeldOut> predictHeld(const Model& model, const Panel& whole, const s
     for (const Candidate& one : held) {
         HeldOut& item = items.emplace_back(HeldOut{one.support, one.fold, one.observed});
         item.time = one.step;
-        describe(item, layer, one.value, prediction, items.size() - 1, rng);
+        describe(item, layer, one, prediction, items.size() - 1, rng);
     }
     return items;
 }

@@ -140,7 +140,7 @@ std::vector<double> Covariates::valuesOf(const Layer& layer, const Shares& share
     std::vector<double> values = panel.meanOver(shares);
     const bool counted = layer.source && familyOf(panel.layer.family).counted();
     const std::vector<double> sizes =
-        counted && !panel.layer.sizes.empty() ? panel.responseOver(shares).sizes : std::vector<double>();
+        counted && panel.has(series::Column::Sizes) ? panel.responseOver(shares).sizes : std::vector<double>();
     const Supports supports = Supports::of(panel.layer);
     for (Index i = 0; i < countOf(values); ++i) {
         double& value = values[i];

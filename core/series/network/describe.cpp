@@ -52,15 +52,20 @@ void addHypers(const Network& network, const Learnt& learnt, Units units, ModelI
     }
 }
 
+// A measured value on the link's scale, in the data's units.
+double naturalOf(const Network& network, double mean, double variance = 0) {
+    return familyOf(network.scale.family).fromNatural(linkMean(network.scale.link, mean, variance), network.units);
+}
+
 // From the other stations' readings of the same date.
 double inverseDistance(const Network& network, int step, Index i) {
     const Point own = network.stations[network.readings[i].station];
     std::vector<std::pair<double, double>> others;
     for (Index k = network.starts[step]; k < network.starts[step + 1]; ++k) {
-        const Network::Reading& other = network.readings[k];
+        const Network::Reading other = network.readings[k];
         const Point place = network.stations[other.station];
         if (other.source == 0 && other.station != network.readings[i].station) {
-            others.emplace_back(squared(place.x - own.x) + squared(place.y - own.y), other.given);
+            others.emplace_back(squared(place.x - own.x) + squared(place.y - own.y), other.datum.y);
         }
     }
     const auto end = others.begin() + std::min<Index>(8, countOf(others));
@@ -68,7 +73,7 @@ double inverseDistance(const Network& network, int step, Index i) {
     double sum = 0;
     double weight = 0;
     for (auto other = others.begin(); other != end; ++other) {
-        sum += other->second / other->first;
+        sum += naturalOf(network, other->second) / other->first;
         weight += 1 / other->first;
     }
     return sum / weight;
@@ -76,7 +81,6 @@ double inverseDistance(const Network& network, int step, Index i) {
 
 std::vector<Check> checkReadings(const Network& network, const Learnt& learnt) {
     constexpr Index mostCompared = 20000;
-    const FamilyModel& family = familyOf(network.scale.family);
     const Index stride = countOf(network.readings) / mostCompared + 1;
     double ours = 0;
     double plain = 0;
@@ -86,10 +90,11 @@ std::vector<Check> checkReadings(const Network& network, const Learnt& learnt) {
     std::string named;
     for (int t = 0; t + 1 < countOf(network.starts); ++t) {
         for (Index i = network.starts[t]; i < network.starts[t + 1]; ++i) {
-            const Network::Reading& reading = network.readings[i];
+            const Network::Reading reading = network.readings[i];
             const double mean = learnt.leftOutMeans[i];
             const double variance = learnt.leftOutVariances[i];
-            const double expected = family.fromNatural(linkMean(family.link(), mean, variance), network.units);
+            const double expected = naturalOf(network, mean, variance);
+            const double given = naturalOf(network, reading.datum.y);
             // One wild value widens its date's spread, so it is also judged by the usual one.
             const double usual = variance / std::max(1.0, squared(learnt.fit.spreads[t])) + learnt.fit.variances[i];
             const bool lone = squared(reading.datum.y - mean) >
@@ -99,12 +104,12 @@ std::vector<Check> checkReadings(const Network& network, const Learnt& learnt) {
                     std::max(squared(rules::wildScore) * usual, squared(rules::wildSds * overall)) &&
                 wild++ < 5) {
                 named += (named.empty() ? "" : "; ") +
-                         tr("%1 at %2, where %3 was expected", reading.given, network.data.times()[t].name, expected);
+                         tr("%1 at %2, where %3 was expected", given, network.data.times()[t].name, expected);
             }
             const double other = reading.source == 0 && i % stride == 0 ? inverseDistance(network, t, i) : missing;
             if (std::isfinite(other)) {
-                ours += squared(expected - reading.given);
-                plain += squared(other - reading.given);
+                ours += squared(expected - given);
+                plain += squared(other - given);
                 ++compared;
             }
         }

@@ -28,8 +28,8 @@ void addFieldSlopes(const Network& network, const Vector& theta, Parameter first
     }
 }
 
-void addReadingSlopes(const Network& network, const NetworkFit& fit, const Patch& patch, int step,
-                      const ChainPrior& prior, const Marginals& marginals, Vector& gradient) {
+void addReadingSlopes(const Network& network, const FitView& fit, const Patch& patch, int step, const ChainPrior& prior,
+                      const Marginals& marginals, Vector& gradient) {
     std::vector<Index> numbers;
     const Readings readings = network.readingsOf(fit, patch, step, &numbers);
     const auto& columns = network.covariates->columns();
@@ -56,7 +56,7 @@ void addReadingSlopes(const Network& network, const NetworkFit& fit, const Patch
 
 } // namespace
 
-Evidence evidenceOf(const Network& network, const NetworkFit& fit, const Sample& sample, const Workers& workers) {
+Evidence evidenceOf(const Network& network, const FitView& fit, const Sample& sample, const Workers& workers) {
     Chain chain = network.chainOf(fit, sample.patch, sample.pairs, sample.moments, infinity, workers);
     Evidence result{chain.logLikelihood(), Vector::Zero(fit.theta.size())};
     if (std::isnan(result.value)) {

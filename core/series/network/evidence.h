@@ -18,6 +18,6 @@ struct Evidence {
 };
 
 /// The gradient is the posterior mean of that of the joint density (Fisher's identity).
-Evidence evidenceOf(const Network& network, const NetworkFit& fit, const Sample& sample, const Workers& workers);
+Evidence evidenceOf(const Network& network, const FitView& fit, const Sample& sample, const Workers& workers);
 
 } // namespace chs::series

@@ -93,7 +93,7 @@ public:
         fit.spreads = Vector::Ones(countOf(network.data.times()));
         fit.values = fit.variances = result.leftOutMeans = result.leftOutVariances = Vector::Zero(count);
         for (Index i = 0; i < count; ++i) {
-            const Network::Reading& reading = network.readings[i];
+            const Network::Reading reading = network.readings[i];
             const auto [value, variance] = reading.likelihood != nullptr
                                                ? matchedSite(reading.likelihood->tilted(reading.datum, 0, 2), 0, 2)
                                                : std::pair(reading.datum.y, 0.0);
@@ -112,8 +112,7 @@ public:
         Vector& theta = result.fit.theta;
         Evidence here = evaluate(theta);
         if (std::isnan(here.value)) {
-            throw NumericalError(
-                tr("The equations of the series became singular. Check for stations that nearly coincide."));
+            refuseSingular();
         }
         for (int count = 0; count < mostSteps; ++count) {
             progress.report(1.0 * count / mostSteps);
@@ -174,8 +173,7 @@ public:
             Chain chain =
                 mNetwork.chainOf(result.fit, patch, mNetwork.bellsOf(patch), mNetwork.moments(), keptBytes, mWorkers);
             if (std::isnan(chain.logLikelihood())) {
-                throw NumericalError(
-                    tr("The equations of the series became singular. Check for stations that nearly coincide."));
+                refuseSingular();
             }
             means.col(p) = chain.staticMean().tail(fixed);
             variances.col(p) = chain.staticCovariance().diagonal().tail(fixed);
@@ -197,7 +195,7 @@ public:
         NetworkFit& fit = result.fit;
         mWorkers.forRanges(fit.values.size(), 1024, [&](Index begin, Index end) {
             for (Index i = begin; i < end; ++i) {
-                const Network::Reading& reading = mNetwork.readings[i];
+                const Network::Reading reading = mNetwork.readings[i];
                 const double mean = result.leftOutMeans[i];
                 const double variance = result.leftOutVariances[i] + reading.known;
                 if (reading.likelihood != nullptr) {
@@ -244,8 +242,21 @@ public:
         }
         if (Summary(logs).count >= 2) {
             const double each = std::max(kurtosis / counts.sum() - 1, 2.0);
-            smoothSpreads(mNetwork.data.times(), logs, each * counts.cwiseMax(1).cwiseInverse(), result.fit);
+            trySpreads(logs, each * counts.cwiseMax(1).cwiseInverse());
         }
+    }
+
+    // The lasting pattern is seen only once at each station, and the level once on each date, so their variances stay
+    // in doubt. At their modes, the intervals at new places and dates are too narrow.
+    void allowForDoubt() {
+        const auto widening = [](double freedom) {
+            return -std::log1p(-2 / std::max(freedom, rules::leastFreedom)) / 2;
+        };
+        Vector& theta = result.fit.theta;
+        const double lasting = widening(countOf(sample().patch.stations) - 4);
+        theta[LastingSd] += lasting;
+        theta[LastingOwnSd] += lasting;
+        theta[LevelSd] += widening(countOf(sample().moments) - 2);
     }
 
     [[nodiscard]] bool isRobust(const Network::Reading& reading) const {
@@ -257,9 +268,40 @@ public:
     Learnt result;
 
 private:
+    // Residuals only suggest the spreads. These scale the passing and the lasting pattern whole, so where readings are
+    // precise and change little, a chance difference between dates makes jumps that dwarf the residuals it came from,
+    // and the next suggestion is wilder still. So they must explain the readings better than the last ones did, with
+    // the lasting pattern following them or not.
+    void trySpreads(const Vector& logs, const Vector& chance) {
+        NetworkFit& fit = result.fit;
+        const NetworkFit last{fit.theta, fit.spreads, fit.spreadTime, fit.inflation, {}, {}};
+        const double before = evaluate(fit.theta).value;
+        smoothSpreads(mNetwork.data.times(), logs, chance, fit);
+        Vector steady = fit.theta;
+        steady[SpreadPower] = 0;
+        const double following = evaluate(fit.theta).value;
+        const double without = evaluate(steady).value;
+        if (following > before) {
+            return;
+        }
+        if (without > before) {
+            fit.theta = steady;
+            return;
+        }
+        fit.spreads = last.spreads;
+        fit.spreadTime = last.spreadTime;
+        fit.inflation = last.inflation;
+    }
+
+    [[noreturn]] void refuseSingular() const {
+        throw NumericalError(tr("The readings of %1 follow from each other so exactly that the equations of the series "
+                                "became singular. State their error with an option such as sd=0.1, in place of any "
+                                "option noise.",
+                                mNetwork.data.reference().layer.name));
+    }
+
     [[nodiscard]] Evidence evaluate(const Vector& theta) const {
-        NetworkFit fit = result.fit;
-        fit.theta = theta;
+        const FitView fit(result.fit, theta);
         std::vector<Evidence> parts(mSamples.size());
         mWorkers.forEach(countOf(parts), [&](Index k) { parts[k] = evidenceOf(mNetwork, fit, mSamples[k], mWorkers); });
         Evidence sum{0, Vector::Zero(theta.size())};
@@ -309,9 +351,10 @@ Learnt learn(const Network& network, Log& log, Workers& workers, const Progress&
         log.note(tr("Ranges, decay and noise are learnt from samples of %1 stations on %2 dates, and hold for all.",
                     sample.patch.stations.size(), sample.moments.size()));
     }
-    const bool approximated = std::ranges::any_of(network.readings, [&](const Network::Reading& reading) {
-        return reading.likelihood != nullptr || learner.isRobust(reading);
-    });
+    bool approximated = false;
+    for (Index i = 0; i < countOf(network.readings) && !approximated; ++i) {
+        approximated = network.readings[i].likelihood != nullptr || learner.isRobust(network.readings[i]);
+    }
     const bool spreads = network.data.options.varyingSpread && familyOf(network.scale.family).measured();
     const auto sweep = [&](int count) {
         for (int k = 0; approximated && k < count; ++k) {
@@ -334,6 +377,7 @@ Learnt learn(const Network& network, Log& log, Workers& workers, const Progress&
                                                                        : 60,
                                                   progress.part(0.95 * round / rounds, 0.95 * (round + 1) / rounds));
     }
+    learner.allowForDoubt();
     sweep(3);
     learner.leaveOut();
     learner.result.sds = learner.metric().diagonal().cwiseSqrt();

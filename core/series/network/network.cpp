@@ -1,7 +1,6 @@
 #include "core/series/network/network.h"
 
 #include "core/api/errors.h"
-#include "core/data/dataset.h"
 #include "core/series/rules.h"
 
 #include <algorithm>
@@ -13,82 +12,9 @@ namespace {
 // Of the noise's variance, in standard units. It keeps the precision regular.
 constexpr double leastNoise = 1e-6;
 
-// Every reading of a source at the reference's times, as a point of its own.
-struct LongTable {
-    Response response;
-    std::vector<int> supports;
-    std::vector<int> steps;
-
-    LongTable(const Panel& panel, const std::vector<Time>& times) : response(panel.responseOver({})) {
-        response.shapes = {};
-        response.ids = {};
-        response.values = response.knownSd = response.sizes = {};
-        response.censoring = {};
-        // Storms and heat waves are far from all other values, so wild ones are sought after the fit instead.
-        if (familyOf(response.family).measured() && response.noise != Noise::Known) {
-            response.noise = Noise::Robust;
-        }
-        for (int t = 0; t < countOf(times); ++t) {
-            const Shares shares = panel.within(times[t]);
-            if (shares.size() == 1) {
-                const int step = shares.front().step;
-                for (std::size_t i = panel.starts[step]; i < panel.starts[step + 1]; ++i) {
-                    add(panel.layer, i, panel.supportOf(step, i), t);
-                }
-            } else if (!shares.empty()) {
-                const Response mean = panel.responseOver(shares);
-                for (std::size_t i = 0; i < mean.values.size(); ++i) {
-                    add(mean, i, i, t);
-                }
-            }
-        }
-    }
-
-    void add(const Response& from, std::size_t i, std::size_t support, int step) {
-        if (std::isnan(from.values[i])) {
-            return;
-        }
-        // Screening drops a row that repeats the place and value of another, which must not happen across dates.
-        const Point place = from.shapes[support].centroid();
-        response.shapes.push_back(Shape::point({place.x + 1e-5 * step, place.y}));
-        response.values.push_back(from.values[i]);
-        const auto copy = [i](const auto& all, auto& some) {
-            if (!all.empty()) {
-                some.push_back(all[i]);
-            }
-        };
-        copy(from.knownSd, response.knownSd);
-        copy(from.sizes, response.sizes);
-        copy(from.censoring, response.censoring);
-        supports.push_back(static_cast<int>(support));
-        steps.push_back(step);
-    }
-};
-
-Network::Reading readingOf(const Observed& observed, Index i, double standard, Units units) {
-    const FamilyModel& family = familyOf(observed.family);
-    Network::Reading reading;
-    reading.datum = {standard, observed.sizes.size() > 0 ? observed.sizes[i] : 1};
-    if (!family.measured() || observed.isCensored(i)) {
-        reading.likelihood = family.likelihood(observed);
-    }
-    if (observed.family == Family::Counts) {
-        reading.datum.size *= std::exp(units.centre);
-    }
-    if (observed.known.size() > 0) {
-        // A link that is flat at the value would make the error boundless; it is then judged one error further in.
-        const double own = observed.known[i] / squared(units.scale);
-        const bool straight = family.link() == Link::Identity || family.link() == Link::Log;
-        reading.known =
-            straight ? own : own / (squared(linkSlope(family.link(), standard, 0)) + std::sqrt(own) + 1e-12);
-    }
-    return reading;
-}
-
 } // namespace
 
-Network::Network(const SeriesData& series, Log& log, Workers& workers) : data(series), scale(Scale::of(series)) {
-    read(log, workers);
+Network::Network(const SeriesData& series, Log& log, Workers& workers) : Stations(series, log, workers), data(series) {
     std::vector<NearestPoints::Entry> entries;
     std::vector<Shape> points;
     for (const Point station : stations) {
@@ -120,54 +46,6 @@ Network::Network(const SeriesData& series, Log& log, Workers& workers) : data(se
         patches.push_back(patchOf(std::move(all)));
     } else {
         divide(std::move(all));
-    }
-}
-
-void Network::read(Log& log, Workers& workers) {
-    Problem problem = data.setting;
-    std::vector<LongTable> tables;
-    for (int r = 0; r < countOf(data.responses); ++r) {
-        if (data.uses[r] == Use::Joint) {
-            sources.push_back(r);
-            problem.responses.push_back(std::move(tables.emplace_back(data.responses[r], data.times()).response));
-            // A grid that has zeros or a range decides the link for the stations too.
-            if (scale.family == Family::Bounded) {
-                problem.responses.back().range = scale.range;
-            }
-        }
-    }
-    const Dataset dataset = screen(problem, infinity, log, workers);
-    const Observed& reference = dataset.responses.front();
-    static_cast<void>(mappableDomain(dataset));
-    const FamilyModel& family = familyOf(reference.family);
-    scale.family = reference.family;
-    scale.link = family.link();
-    units = family.units(reference);
-    exposure = dataset.exposure;
-
-    std::map<std::pair<double, double>, int> numbers;
-    std::vector<std::vector<Reading>> byTime(data.times().size());
-    for (int k = 0; k < countOf(sources); ++k) {
-        const Observed& observed = dataset.responses[k];
-        const Vector standard = family.measured() ? family.toStandard(observed.y, units) : observed.y;
-        for (Index i = 0; i < standard.size(); ++i) {
-            if (std::isfinite(standard[i])) {
-                const Point place = data.responses[sources[k]].layer.shapes[tables[k].supports[i]].centroid();
-                const auto [entry, fresh] = numbers.try_emplace({place.x, place.y}, countOf(stations));
-                if (fresh) {
-                    stations.push_back(place);
-                }
-                Reading& reading = byTime[tables[k].steps[i]].emplace_back(readingOf(observed, i, standard[i], units));
-                reading.station = entry->second;
-                reading.source = k;
-                reading.given = problem.responses[k].values[i];
-            }
-        }
-    }
-    starts = {0};
-    for (const std::vector<Reading>& some : byTime) {
-        readings.insert(readings.end(), some.begin(), some.end());
-        starts.push_back(countOf(readings));
     }
 }
 
@@ -285,7 +163,7 @@ void Network::load(const Matrix& x, const Vector& means, Readings& out) const {
     }
 }
 
-Readings Network::readingsOf(const NetworkFit& fit, const Patch& patch, int step, std::vector<Index>* numbers) const {
+Readings Network::readingsOf(const FitView& fit, const Patch& patch, int step, std::vector<Index>* numbers) const {
     Readings out;
     if (step < 0) {
         return out;
@@ -304,7 +182,7 @@ Readings Network::readingsOf(const NetworkFit& fit, const Patch& patch, int step
     out.values.resize(x.cols());
     out.variances.resize(x.cols());
     for (Index k = 0; k < x.cols(); ++k) {
-        const Reading& reading = readings[own[k]];
+        const Reading reading = readings[own[k]];
         x.col(k) = all.col(reading.station);
         out.values[k] = fit.values[own[k]];
         out.variances[k] =
@@ -320,12 +198,12 @@ Readings Network::readingsOf(const NetworkFit& fit, const Patch& patch, int step
     return out;
 }
 
-Chain Network::chainOf(const NetworkFit& fit, const Patch& patch, const Matrix& pairs, const std::vector<Moment>& some,
+Chain Network::chainOf(const FitView& fit, const Patch& patch, const Matrix& pairs, const std::vector<Moment>& some,
                        double bytes, const Workers& workers) const {
     std::vector<double> times(some.size());
     std::ranges::transform(some, times.begin(), &Moment::time);
     return {priorOf(fit.theta, pairs), std::move(times),
-            [this, &fit, &patch, some](int t) { return readingsOf(fit, patch, some[t].step); }, bytes, workers};
+            [this, fit, &patch, some](int t) { return readingsOf(fit, patch, some[t].step); }, bytes, workers};
 }
 
 std::vector<Moment> Network::moments() const {

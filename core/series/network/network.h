@@ -8,6 +8,7 @@
 
 #include "core/series/network/chain.h"
 #include "core/series/network/covariates.h"
+#include "core/series/network/logbook.h"
 
 namespace chs::series {
 
@@ -43,18 +44,21 @@ struct Moment {
     int step = -1;
 };
 
-class Network {
+/// A fit, perhaps with other hyperparameters. It spares a copy of what is held for each reading.
+struct FitView {
+    FitView(const NetworkFit& fit) : FitView(fit, fit.theta) {}
+    FitView(const NetworkFit& fit, const Vector& other)
+        : theta(other), spreads(fit.spreads), values(fit.values), variances(fit.variances) {}
+
+    const Vector& theta;
+    const Vector& spreads;
+    const Vector& values;
+    const Vector& variances;
+};
+
+class Network : public Stations {
 public:
-    struct Reading {
-        int station = 0;
-        int source = 0; ///< Among the joint ones
-        /// In standard units, or a count.
-        Datum datum;
-        double known = 0; ///< Variance
-        /// Null if the datum is t itself.
-        const Likelihood* likelihood = nullptr;
-        double given = 0; ///< In the data's units
-    };
+    using Reading = Logbook::Entry;
 
     /// The data must outlive it. Throws InputError.
     Network(const SeriesData& data, Log& log, Workers& workers);
@@ -71,10 +75,10 @@ public:
     /// The rows of the scalars and the fixed effects for columns x, of the reference source.
     void load(const Matrix& x, const Vector& means, Readings& readings) const;
     /// `numbers` receives the position of each among `readings`.
-    [[nodiscard]] Readings readingsOf(const NetworkFit& fit, const Patch& patch, int step,
+    [[nodiscard]] Readings readingsOf(const FitView& fit, const Patch& patch, int step,
                                       std::vector<Index>* numbers = nullptr) const;
     /// The fit and the patch must outlive it.
-    [[nodiscard]] Chain chainOf(const NetworkFit& fit, const Patch& patch, const Matrix& pairs,
+    [[nodiscard]] Chain chainOf(const FitView& fit, const Patch& patch, const Matrix& pairs,
                                 const std::vector<Moment>& moments, double bytes, const Workers& workers) const;
     [[nodiscard]] std::vector<Moment> moments() const;
     [[nodiscard]] Patch patchOf(std::vector<int> members) const;
@@ -85,11 +89,6 @@ public:
     [[nodiscard]] Index fixedCount() const { return interceptRow() + countOf(sources) + 1; }
 
     const SeriesData& data;
-    Scale scale;
-    Units units;
-    /// Positions among the responses.
-    std::vector<int> sources;
-    std::vector<Point> stations;
     std::optional<NearestPoints> nearest;
     double spacing = 0;
     Box domain;
@@ -97,18 +96,12 @@ public:
     std::optional<Covariates> covariates;
     /// The columns whose slopes change in time.
     std::vector<int> sloped;
-    std::shared_ptr<const Surface> exposure;
-
-    /// By time.
-    std::vector<Reading> readings;
-    std::vector<Index> starts;
 
     std::vector<Patch> patches;
     /// For each station, the patch that speaks for it and for the places nearest to it.
     std::vector<int> owners;
 
 private:
-    void read(Log& log, Workers& workers);
     void divide(std::vector<int> members);
 };
 

@@ -16,13 +16,14 @@ constexpr Index datesAtOnce = 8;
 Vector sizesOf(const SeriesData& data, Workers& workers) {
     const Panel& panel = data.reference();
     const Index count = static_cast<Index>(panel.supportCount());
-    if (!panel.layer.sizes.empty()) {
+    if (panel.has(Column::Sizes)) {
         Vector sums = Vector::Zero(count);
         Vector counts = Vector::Zero(count);
         for (int t = 0; t < countOf(panel.times); ++t) {
-            for (std::size_t i = panel.starts[t]; i < panel.starts[t + 1]; ++i) {
-                if (const auto support = static_cast<Index>(panel.supportOf(t, i)); panel.layer.sizes[i] > 0) {
-                    sums[support] += panel.layer.sizes[i];
+            std::size_t i = panel.starts[t];
+            for (const double size : panel.valuesAt(t, Column::Sizes)) {
+                if (const auto support = static_cast<Index>(panel.supportOf(t, i++)); size > 0) {
+                    sums[support] += size;
                     ++counts[support];
                 }
             }
@@ -101,7 +102,7 @@ Cube::Layer Cube::completed(int step) const {
 // Counts and classes stay on their own scale, where they can be averaged.
 Cube::Layer Cube::read(int step) const {
     const Panel& panel = mData.reference();
-    const bool sized = !panel.layer.sizes.empty();
+    const bool sized = panel.has(Column::Sizes);
     const Response counts = sized ? panel.responseOver({{step, 1}}) : Response();
     const std::vector<double> values = sized ? counts.values : panel.meanOver({{step, 1}});
     const Link link = familyOf(mScale.family).measured() ? mScale.link : Link::Identity;

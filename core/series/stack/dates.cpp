@@ -41,7 +41,8 @@ bool isAboutGuide(const std::string& message) {
 Dates::Dates(const SeriesData& data, const PredictOptions& options, Workers& workers)
     : mData(data), mPanel(data.reference()), mSettings(data.options), mWorkers(workers), mObserver(workers.observer()),
       mMeasured(familyOf(mPanel.layer.family).measured()),
-      mMayGuide(mPanel.isAreal() && mPanel.times.size() > 1 && !wouldLoseDetail()), mSeen(mPanel.supportCount()) {
+      mMayGuide(mPanel.isAreal() && mPanel.times.size() > 1 && !wouldLoseDetail()),
+      mUsualSd(mPanel.extent(Column::KnownSds).mean), mSeen(mPanel.supportCount()) {
     mSettings.threads = options.threads;
     mSettings.memoryLimit = options.memoryLimit > 0 ? options.memoryLimit : mSettings.memoryLimit;
     for (int t = 0; t < countOf(mPanel.times); ++t) {
@@ -116,16 +117,14 @@ const Dates::Filling& Dates::filling(int step) {
         result.sds = mData.datesShare && isDetailReal() ? own.observationSd : own.sd;
     }
     Response& response = result.response;
-    const std::vector<double>& known = mPanel.layer.knownSd;
-    const double usualSd = Summary(Vector::Map(known.data(), countOf(known))).mean;
     for (Index i = 0; i < values.size(); ++i) {
         const bool fills = std::isnan(response.values[i]) && mSeen[i] && std::isfinite(values[i] + result.sds[i]);
         result.sds[i] = fills ? result.sds[i] : 0;
         if (fills) {
             response.values[i] = values[i] * (response.aggregation == Aggregation::Total ? supports.measure(i) : 1);
         }
-        if (fills && !known.empty()) {
-            response.knownSd[i] = usualSd;
+        if (fills && !response.knownSd.empty()) {
+            response.knownSd[i] = mUsualSd;
         }
     }
     return mLastFilling.emplace(step, std::move(result)).second;
@@ -172,9 +171,7 @@ std::vector<int> Dates::sampleOf(Kind kind) const {
                                                    all.begin() + (k + 1) * countOf(all) / count, {}, worth));
     }
     std::rotate(sample.begin(), std::ranges::max_element(sample, {}, worth), sample.end());
-    for (int k = 1; k < rules::mostFreshDates && k < count; ++k) {
-        std::swap(sample[k], sample[std::max<Index>(k, k * count / rules::mostFreshDates)]);
-    }
+    Precedent::setFreshApart(sample);
     return sample;
 }
 

@@ -65,6 +65,8 @@ private:
     DateObserver mObserver;
     bool mMeasured;
     bool mMayGuide;
+    /// Of the known ones, for values that are filled in.
+    double mUsualSd;
     /// The supports that have a value at any time.
     std::vector<bool> mSeen;
     Index mSeenCount = 0;

@@ -282,6 +282,12 @@ FitResult Precedent::study(int step, Problem problem, bool afresh, const FitOpti
     return result;
 }
 
+void Precedent::setFreshApart(std::vector<int>& sample) {
+    for (int k = 1; k < rules::mostFreshDates && k < countOf(sample); ++k) {
+        std::swap(sample[k], sample[std::max(k, k * countOf(sample) / rules::mostFreshDates)]);
+    }
+}
+
 void Precedent::learn(const std::vector<int>& sample, int first, int dates,
                       const std::function<Problem(int)>& problemOf, const FitOptions& options, const Observer& observer,
                       const Progress& progress) {

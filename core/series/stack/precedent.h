@@ -17,6 +17,8 @@ public:
     /// Fits a date, and keeps what it teaches. With `afresh`, every choice is made from its own data, and the result is
     /// that of fit().
     FitResult study(int step, Problem problem, bool afresh, const FitOptions& options, Observer& observer);
+    /// Reorders a sample that is in order of time, so that the dates which choose afresh lie far apart.
+    static void setFreshApart(std::vector<int>& sample);
     /// Studies a sample of `dates` dates from its position `first` on, and concludes. The observer can only cancel.
     void learn(const std::vector<int>& sample, int first, int dates, const std::function<Problem(int)>& problemOf,
                const FitOptions& options, const Observer& observer, const Progress& progress);
