@@ -136,17 +136,16 @@ QComboBox* VariableRowEditor::makeColumnList() {
 }
 
 QComboBox* VariableRowEditor::makeTimeList(const QString& chosen) {
-    const auto isField = [](const ColumnInfo& column) { return column.value != u"all"; };
-    if (!mLayer || std::none_of(mLayer->series.begin(), mLayer->series.end(), isField)) {
+    QStringList fields = mLayer ? mLayer->series : QStringList();
+    fields.removeAll(QStringLiteral("all"));
+    if (fields.isEmpty()) {
         return nullptr;
     }
     QComboBox* list = makeDropDown(QStringLiteral("time_field"), this);
     list->setToolTip(qtr("Choose the field that dates each row, to get a map for each date."));
     list->addItem(qtr("None"), QString());
-    for (const ColumnInfo& column : mLayer->series) {
-        if (isField(column)) {
-            list->addItem(column.value, column.value);
-        }
+    for (const QString& field : std::as_const(fields)) {
+        list->addItem(field, field);
     }
     if (!chosen.isEmpty() && list->findData(chosen) < 0) {
         list->addItem(chosen, chosen);
@@ -179,16 +178,15 @@ void VariableRowEditor::openOptions() {
 void VariableRowEditor::describe() {
     QStringList parts{mLayer ? mLayer->support : qtr("This layer is not in the list above")};
     const VariableOptions options = looseOptions(mRow.options, mRole);
-    const QString series = options.value(QStringLiteral("time"), mRow.column == u"all" ? mRow.column : QString());
-    bool spanned = false;
-    for (const ColumnInfo& column : mLayer ? mLayer->series : std::vector<ColumnInfo>()) {
-        if (column.value == series) {
-            parts.append(column.label);
-            spanned = true;
-        }
+    const QString series = mRow.column == u"all" ? mRow.column : options.value(QStringLiteral("time"));
+    const bool known = mLayer && mLayer->series.contains(series);
+    if (known) {
+        parts.append(mLayer->spanOf(series, options));
     }
+    // The date field has a list of its own.
+    const bool listed = known && series != u"all";
     for (const OptionKey& key : optionKeys(mRole)) {
-        if (key.key != mMainKey && !(spanned && key.key == u"time") && options.contains(key.key)) {
+        if (key.key != mMainKey && !(listed && key.key == u"time") && options.contains(key.key)) {
             parts.append(qtr("%1: %2").arg(key.label, choiceLabel(key.key, options.value(key.key))));
         }
     }

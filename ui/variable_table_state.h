@@ -5,6 +5,8 @@
 
 #include <QObject>
 
+#include <functional>
+
 namespace chs::ui {
 
 /// A field or band.
@@ -14,6 +16,13 @@ struct ColumnInfo {
     QString reference; ///< As an option such as `sd` refers to it
 
     bool operator==(const ColumnInfo&) const = default;
+};
+
+/// Finds the span of one of a layer's series under a row's options. It plays no part in comparisons.
+struct SpanFinder : std::function<QString(const QString& series, const VariableOptions&)> {
+    using function::function;
+
+    bool operator==(const SpanFinder& /*other*/) const { return true; }
 };
 
 /// What the editor knows of a layer.
@@ -28,9 +37,10 @@ struct LayerInfo {
     /// The column that a run takes if none is named; empty if a run would ask for one.
     QString defaultColumn;
     Kind kind = Kind::Unknown;
-    /// The fields that could date its rows, and "all" if its bands or fields make a series, each labelled with its
-    /// span.
-    std::vector<ColumnInfo> series = {};
+    /// The fields that could date its rows, and "all" if its bands or fields make a series.
+    QStringList series = {};
+    /// Set if there are any.
+    SpanFinder spanOf = {};
 
     bool operator==(const LayerInfo&) const = default;
 };

@@ -74,9 +74,8 @@ protected:
         const bool precise = needsDoubles(request.problem.responses.front());
         const Dating& dating = request.datings.responses.front();
         checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
-        const std::vector<Clip> clips =
-            during(run, 0.1, 0.1, [&] { return mClipping.read(run, request.frame, request.problem.responses); });
-        std::vector<double> known = knownCells(run, request);
+        const std::vector<Clip> clips = during(run, 0.1, 0.1, [&] { return mClipping.read(run, request); });
+        LayerStore known = knownCells(run, request);
 
         // Most of the work of a series is in its maps.
         const bool series = request.datings.any();

@@ -3,6 +3,7 @@
 
 #include "core/api/clip.h"
 #include "core/api/model.h"
+#include "plugin/framework/layer_store.h"
 #include "plugin/input/frame.h"
 
 namespace chs {
@@ -24,7 +25,7 @@ struct Fitted {
     /// The areas to which this run's maps are clipped. They are not saved.
     std::vector<Clip> clips = {};
     /// Empty, or for each time and each cell of `grid` the value that this run's maps repeat, or else NaN.
-    std::vector<double> known = {};
+    LayerStore known = {};
 
     /// Refuses a file that is missing, damaged or not a model, by name.
     static Fitted load(const QString& path);

@@ -4,6 +4,7 @@
 #include "plugin/compat.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/band_times.h"
+#include "plugin/input/stamps.h"
 
 #include <qgsrasterlayer.h>
 #include <qgsvectorlayer.h>
@@ -18,18 +19,44 @@ constexpr int sampledRows = 100;
 constexpr long long mostRows = 200000;
 
 // Or else the question that a run would ask.
-QString spanOfTexts(const QStringList& texts) {
+template <typename Find> QString spanOf(const Find& find, const VariableOptions& options) {
     try {
-        std::vector<Stamp> stamps;
-        for (const std::optional<Stamp>& stamp : parseDates(texts, DateOrder::Automatic)) {
-            if (stamp) {
-                stamps.push_back(*stamp);
-            }
-        }
-        return spanText(datingOf(stamps, PeriodRule::Automatic));
+        Stamps stamps = find();
+        stamps.stacked = true;
+        stamps.follow(options);
+        return spanText(std::move(stamps).dating());
     } catch (const InputError& error) {
         return QString::fromUtf8(error.what());
     }
+}
+
+QString spanOfTexts(const QStringList& texts, const VariableOptions& options) {
+    const auto find = [&] {
+        Stamps stamps;
+        for (const std::optional<Stamp>& stamp : parseDates(texts, dateOrderOf(options))) {
+            if (stamp) {
+                stamps.each.push_back(*stamp);
+            }
+        }
+        return stamps;
+    };
+    return spanOf(find, options);
+}
+
+// `source` is empty if it may not be opened here.
+QString spanOfBands(const QString& source, int count, const VariableOptions& options) {
+    const auto find = [&] {
+        if (options.contains(QStringLiteral("time"))) {
+            return stampsFromOption(options, count);
+        }
+        const GdalErrors quiet;
+        const Dataset dataset = source.isEmpty() ? nullptr : openAs(GDAL_OF_RASTER, source);
+        return dataset && GDALGetRasterCount(dataset.get()) > 0
+                   ? Stamps{BandTimes::of(dataset, NetcdfAxes::of(dataset, source), {}, dateOrderOf(options)).stamps}
+                   : Stamps();
+    };
+    const QString span = spanOf(find, options);
+    return span.isEmpty() ? qtr("%1 steps without dates", count) : span;
 }
 
 // Any four digits could be a year, so a field of numbers must also be named like a time.
@@ -59,21 +86,13 @@ void describeSeries(const QgsRasterLayer& layer, ui::LayerInfo& info) {
     if (layer.bandCount() < 2) {
         return;
     }
-    QString span = qtr("%1 steps without dates", layer.bandCount());
-    const GdalErrors quiet;
     const bool local = layer.providerType() == QLatin1String("gdal") && !layer.source().contains(QLatin1String("://"));
-    if (const Dataset dataset = local ? openAs(GDAL_OF_RASTER, layer.source()) : nullptr;
-        dataset && GDALGetRasterCount(dataset.get()) > 0) {
-        try {
-            const BandTimes times =
-                BandTimes::of(dataset, NetcdfAxes::of(dataset, layer.source()), {}, DateOrder::Automatic);
-            span = times.stamps.empty() ? span : spanText(datingOf(times.stamps, PeriodRule::Automatic));
-        } catch (const InputError& error) {
-            span = QString::fromUtf8(error.what());
-        }
-    }
+    info.spanOf = [source = local ? layer.source() : QString(),
+                   count = layer.bandCount()](const QString& /*series*/, const VariableOptions& options) {
+        return spanOfBands(source, count, options);
+    };
     info.columns.insert(info.columns.begin(), {QStringLiteral("all"), qtr("All bands, as a series"), {}});
-    info.series.push_back({QStringLiteral("all"), span, {}});
+    info.series.append(QStringLiteral("all"));
 }
 
 void describeSeries(const QgsVectorLayer& layer, ui::LayerInfo& info) {
@@ -86,21 +105,25 @@ void describeSeries(const QgsVectorLayer& layer, ui::LayerInfo& info) {
         }
     }
     QStringList named;
+    QMap<QString, QStringList> dates;
     for (int k = 0; k < fields.count(); ++k) {
         if (const QString date = dateInName(fields.at(k).name()); !date.isEmpty()) {
             named.append(date);
         } else if (holdsDates(fields.at(k), textsOf(samples[k]))) {
-            const bool small = layer.featureCount() >= 0 && layer.featureCount() <= mostRows;
-            info.series.push_back(
-                {fields.at(k).name(),
-                 small ? spanOfTexts(textsOf(layer.uniqueValues(k).values())) : qtr("Dated by %1", fields.at(k).name()),
-                 {}});
+            info.series.append(fields.at(k).name());
+            if (layer.featureCount() >= 0 && layer.featureCount() <= mostRows) {
+                dates[fields.at(k).name()] = textsOf(layer.uniqueValues(k).values());
+            }
         }
     }
     if (named.size() > 1) {
         info.columns.insert(info.columns.begin(), {QStringLiteral("all"), qtr("All dated fields, as a series"), {}});
-        info.series.push_back({QStringLiteral("all"), spanOfTexts(named), {}});
+        info.series.append(QStringLiteral("all"));
+        dates[QStringLiteral("all")] = named;
     }
+    info.spanOf = [dates](const QString& series, const VariableOptions& options) {
+        return dates.contains(series) ? spanOfTexts(dates[series], options) : qtr("Dated by %1", series);
+    };
 }
 
 } // namespace chs

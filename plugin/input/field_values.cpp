@@ -33,10 +33,6 @@ void numberWords(FieldValues& result, const QStringList& texts) {
     }
 }
 
-bool holdsText(const QgsField& field) {
-    return !field.isNumeric() && field.type() != compat::booleanType;
-}
-
 // The ignored words are blanked, and added to `met`.
 QStringList textsOf(const std::vector<QgsFeature>& features, int field, const VariableOptions& options,
                     QStringList* met = nullptr) {
@@ -72,6 +68,16 @@ QString ignoreAdvice(const QStringList& texts, const std::vector<int>& unreadabl
 
 } // namespace
 
+bool holdsText(const QgsField& field) {
+    return !field.isNumeric() && field.type() != compat::booleanType;
+}
+
+double numberIn(const QVariant& value) {
+    bool ok = false;
+    const double number = value.toDouble(&ok);
+    return ok && !value.isNull() && std::isfinite(number) ? number : missing;
+}
+
 QStringList ignoredWords(const std::vector<QgsFeature>& features, const QgsFields& fields, int field,
                          const VariableOptions& options) {
     QStringList met;
@@ -87,10 +93,7 @@ FieldValues fieldValues(const std::vector<QgsFeature>& features, const QgsFields
     FieldValues result;
     if (!holdsText(fields.at(field))) {
         for (const QgsFeature& feature : features) {
-            const QVariant value = feature.attribute(field);
-            bool ok = false;
-            const double number = value.toDouble(&ok);
-            result.values.push_back(ok && !value.isNull() && std::isfinite(number) ? number : missing);
+            result.values.push_back(numberIn(feature.attribute(field)));
         }
         return result;
     }

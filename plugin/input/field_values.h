@@ -22,6 +22,10 @@ struct FieldValues {
     std::vector<double> limits; ///< The values, with each limit as its number
 };
 
+bool holdsText(const QgsField& field);
+/// Of a field that is not text; NaN if it is missing.
+double numberIn(const QVariant& value);
+
 /// Follows the options `decimal` and, for words, `ignore`; there are none where the user has no way to give any.
 /// Refuses numbers whose decimal mark cannot be told.
 FieldValues fieldValues(const std::vector<QgsFeature>& features, const QgsFields& fields, int field,

@@ -219,13 +219,14 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
     }
     interpretAll(reading, [&] {
         applyClasses(reading, options);
-        reading.record.skipped.emplace_back(qtr("masked"), applyMask(reading.variable, mask));
+        reading.record.skipped.emplace_back(qtr("masked"),
+                                            applyMask(reading.variable, mask, reading.record.stamps.places));
         if (family == Family::Presence) {
             requirePresence(reading);
         }
+        requireNumbers(reading);
+        applyCompanions(reading, options, Role::Response);
     });
-    requireNumbers(reading);
-    applyCompanions(reading, options, Role::Response);
     static_cast<Variable&>(response) = finish(reading);
     response.family = family;
     response.bias = chosen<Bias>(options, "bias", Role::Response);
@@ -235,12 +236,17 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
     if (family == Family::Continuous || family == Family::Positive) {
         response.aggregation = chosen<Aggregation>(options, "value", Role::Response);
     }
-    response.sizes = std::move(reading.companions[QLatin1String(family == Family::Trials ? "trials" : "exposure")]);
+    if (std::vector<double>* sizes = reading.sizes()) {
+        response.sizes = std::move(*sizes);
+    }
     return response;
 }
 
 Predictor asPredictor(Reading& reading, const VariableOptions& options) {
-    interpretAll(reading, [&] { applyClasses(reading, options); });
+    interpretAll(reading, [&] {
+        applyClasses(reading, options);
+        applyCompanions(reading, options, Role::Predictor);
+    });
     Predictor predictor;
     predictor.kind = chosen<PredictorKind>(options, "kind", Role::Predictor);
     // Words are classes; but numbers with a stray word among them are a mistake.
@@ -252,7 +258,6 @@ Predictor asPredictor(Reading& reading, const VariableOptions& options) {
     if (predictor.kind != PredictorKind::Categorical) {
         requireNumbers(reading);
     }
-    applyCompanions(reading, options, Role::Predictor);
     static_cast<Variable&>(predictor) = finish(reading);
     predictor.curve = chosen<Curve>(options, "curve", Role::Predictor);
     predictor.knotSpacing = plainNumber(option(options, "knots")).value_or(0);

@@ -14,7 +14,8 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
 Predictor asPredictor(Reading& reading, const VariableOptions& options);
 Variable asExposure(Reading& reading, const VariableOptions& options);
 
-/// Blanks the values whose cell centre or centroid lies in one of the polygons, and returns how many.
-std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask);
+/// Blanks the values whose cell centre or centroid lies in one of the polygons, and returns how many. `places` is as
+/// Stamps::places.
+std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask, const std::vector<int>& places = {});
 
 } // namespace chs

@@ -92,7 +92,7 @@ std::size_t maskShapes(Variable& variable, const std::vector<Shape>& mask) {
 
 } // namespace
 
-std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask) {
+std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask, const std::vector<int>& places) {
     if (const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
         !mask.empty() && supports > 0 && variable.values.size() > supports) {
         // The layers of a series share one mask.
@@ -100,7 +100,7 @@ std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask) {
         applyMask(variable, mask);
         std::size_t count = 0;
         for (std::size_t i = 0; i < layers.size(); ++i) {
-            count += std::isnan(variable.values[i % supports]) ? blank(layers[i]) : 0;
+            count += std::isnan(variable.values[places.empty() ? i % supports : places[i]]) ? blank(layers[i]) : 0;
         }
         variable.values = std::move(layers);
         return count;

@@ -2,6 +2,7 @@
 
 #include "plugin/framework/algorithm.h"
 #include "plugin/framework/variables_parameter.h"
+#include "plugin/input/datings.h"
 #include "plugin/input/interpretation.h"
 #include "plugin/input/outline.h"
 
@@ -116,8 +117,9 @@ std::vector<Layer> snapshotPolygons(Run& run, const char* parameter) {
 Helpers readHelpers(Run& run, const Readers& predictors, VariableReader* exposure, const Frame& frame,
                     const Box& needed) {
     Helpers helpers;
+    std::size_t done = 0;
     const auto read = [&](VariableReader& reader, const auto& keep) {
-        const Stage stage(run, Step{helpers.records.size(), predictors.size() + 1});
+        const Stage stage(run, Step{done++, predictors.size() + 1});
         return reading(reader, [&] {
             during(run, 0, 0.5, [&] { return openChecked(run, reader); });
             Reading values = during(run, 0.5, 1, [&] { return reader.read(run, frame, needed); });
@@ -129,6 +131,7 @@ Helpers readHelpers(Run& run, const Readers& predictors, VariableReader* exposur
     for (const auto& reader : predictors) {
         helpers.records.push_back(read(
             *reader, [&](Reading& values) { helpers.predictors.push_back(asPredictor(values, reader->options())); }));
+        joinLast(run, helpers.predictors, helpers.records);
     }
     if (exposure != nullptr) {
         read(*exposure, [&](Reading& values) {

@@ -1,10 +1,9 @@
 #include "plugin/input/stamps.h"
 
-#include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
-#include "plugin/input/fit_inputs.h"
 
 #include <algorithm>
+#include <array>
 
 namespace chs {
 namespace {
@@ -17,83 +16,6 @@ template <typename Enumeration> Enumeration choiceOf(const VariableOptions& opti
         }
     }
     return Enumeration{};
-}
-
-template <typename T> void append(std::vector<T>& to, const std::vector<T>& more) {
-    to.insert(to.end(), more.begin(), more.end());
-}
-
-bool areAlike(const Variable& first, const Variable& second) {
-    const auto same = [](Point a, Point b) { return a.x == b.x && a.y == b.y; };
-    if (first.noise != second.noise || first.grid.has_value() != second.grid.has_value()) {
-        return false;
-    }
-    return first.grid ? first.grid->cellCount() == second.grid->cellCount() &&
-                            std::ranges::equal(first.grid->mesh(), second.grid->mesh(), same)
-                      : first.shapes.front().kind == second.shapes.front().kind;
-}
-
-bool areAlike(const Response& first, const Response& second) {
-    return areAlike(static_cast<const Variable&>(first), second) && first.family == second.family &&
-           first.aggregation == second.aggregation && first.sizes.empty() == second.sizes.empty();
-}
-
-bool areAlike(const Predictor& first, const Predictor& second) {
-    return areAlike(static_cast<const Variable&>(first), second) && first.kind == second.kind &&
-           first.classNames == second.classNames;
-}
-
-void join(Variable& to, const Variable& more) {
-    append(to.shapes, more.shapes);
-    append(to.values, more.values);
-    append(to.knownSd, more.knownSd);
-    append(to.ids, more.ids);
-}
-
-void join(Response& to, Response& more) {
-    if (!to.censoring.empty() || !more.censoring.empty()) {
-        to.censoring.resize(to.values.size());
-        more.censoring.resize(more.values.size());
-    }
-    append(to.censoring, more.censoring);
-    append(to.sizes, more.sizes);
-    join(static_cast<Variable&>(to), more);
-}
-
-// Each joins the first that is alike and lacks its date.
-template <typename Kind> void joinSingles(Run& run, std::vector<Kind>& variables, std::vector<SourceRecord>& records) {
-    for (std::size_t k = 0; k < variables.size(); ++k) {
-        Stamps& own = records[k].stamps;
-        if (own.single && !variables[k].grid) {
-            own.each.assign(variables[k].values.size(), Stamp(own.each.front()));
-            own.stacked = false;
-        }
-        for (std::size_t j = 0; own.single && j < k; ++j) {
-            Stamps& earlier = records[j].stamps;
-            if (earlier.single && areAlike(variables[j], variables[k]) &&
-                std::ranges::find(earlier.each, own.each.front().seconds, &Stamp::seconds) == earlier.each.end()) {
-                run.say(qtr("%1 is taken for another date of %2.", records[k].name, records[j].name));
-                join(variables[j], variables[k]);
-                append(earlier.each, own.each);
-                records[j].used += records[k].used;
-                variables.erase(variables.begin() + static_cast<std::ptrdiff_t>(k));
-                records.erase(records.begin() + static_cast<std::ptrdiff_t>(k--));
-                break;
-            }
-        }
-    }
-}
-
-std::vector<Dating> datingsOf(Run& run, std::vector<SourceRecord>& records) {
-    std::vector<Dating> datings;
-    for (SourceRecord& record : records) {
-        const Dating& dating = datings.emplace_back(std::exchange(record.stamps, {}).dating());
-        if (!dating.times.empty()) {
-            run.say(qtr("%1: %2.", record.name, spanText(dating)));
-            record.support = qtr("%1; %2", record.support, spanText(dating));
-        }
-    }
-    return datings;
 }
 
 } // namespace
@@ -112,7 +34,7 @@ void Stamps::follow(const VariableOptions& options) {
     accumulation = choiceOf<Accumulation>(options, "in_time");
 }
 
-Dating Stamps::dating() const {
+Dating Stamps::dating() && {
     Dating result = datingOf(each, calendar ? rule : PeriodRule::Day);
     for (Time& time : result.times) {
         time = calendar ? time : numberedStep(static_cast<int>(time.start / secondsInDay));
@@ -121,6 +43,13 @@ Dating Stamps::dating() const {
     result.calendar = calendar;
     result.accumulation = accumulation;
     result.spool = spool;
+    result.knownSdSpool = knownSdSpool;
+    result.sizeSpool = sizeSpool;
+    if (!stacked) {
+        std::ranges::transform(rows, rows.begin(), [&](int k) { return result.steps[k]; });
+        result.steps = std::move(rows);
+        result.places = std::move(places);
+    }
     return result;
 }
 
@@ -150,12 +79,6 @@ Stamps stampsFromOption(const VariableOptions& options, int count) {
     stamps.stacked = true;
     stamps.single = count == 1;
     return stamps;
-}
-
-void settleDatings(Run& run, FitRequest& request) {
-    joinSingles(run, request.problem.responses, request.responses);
-    joinSingles(run, request.problem.predictors, request.predictors);
-    request.datings = {datingsOf(run, request.responses), datingsOf(run, request.predictors)};
 }
 
 } // namespace chs

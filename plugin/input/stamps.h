@@ -1,4 +1,4 @@
-// The times of a variable as they were read, and what becomes of them.
+// The times of a variable as they were read.
 #pragma once
 
 #include "core/api/dates.h"
@@ -6,14 +6,11 @@
 
 namespace chs {
 
-class Run;
-struct FitRequest;
-
 struct Stamps {
     /// Steps 1, 2, 3 ... for a series without dates.
     static Stamps numbered(const std::vector<double>& numbers);
 
-    /// For each value, or if `stacked` for each layer of values. Empty for a variable without times.
+    /// If `stacked`, one for each layer of values. Empty for a variable without times.
     std::vector<Stamp> each;
     bool stacked = false;
     bool calendar = true;
@@ -21,12 +18,17 @@ struct Stamps {
     bool single = false;
     PeriodRule rule = PeriodRule::Automatic;
     Accumulation accumulation = Accumulation::Automatic;
-    /// The layers, if they are too many for memory.
-    std::shared_ptr<const Spool> spool = {};
+    /// Unless `stacked`: for each value, its position in `each` and among the variable's shapes.
+    std::vector<int> rows = {};
+    std::vector<int> places = {};
+    /// The layers, if they are too many for memory; and their known SDs and sizes, if they have any.
+    std::shared_ptr<Spool> spool = {};
+    std::shared_ptr<Spool> knownSdSpool = {};
+    std::shared_ptr<Spool> sizeSpool = {};
 
     /// Takes the rule and the accumulation.
     void follow(const VariableOptions& options);
-    [[nodiscard]] Dating dating() const;
+    [[nodiscard]] Dating dating() &&;
 };
 
 /// What stands for every band, or every dated column, in place of a band or field.
@@ -34,8 +36,5 @@ bool namesAll(const QString& column);
 DateOrder dateOrderOf(const VariableOptions& options);
 /// The date in the option `time`, and `count` - 1 more, each one period after the last. Refuses anything else.
 Stamps stampsFromOption(const VariableOptions& options, int count);
-
-/// Joins the variables that hold one date each into series, fills in the datings, and logs their spans.
-void settleDatings(Run& run, FitRequest& request);
 
 } // namespace chs

@@ -1,6 +1,7 @@
 #include "plugin/input/station_file.h"
 
 #include "core/api/dates.h"
+#include "core/api/spool.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/netcdf_arrays.h"
@@ -77,16 +78,25 @@ std::optional<QString> stationTableOf(Run& run, const RasterName& name) {
     for (const Stamp& stamp : cfStamps(time.values, time.units, time.calendar)) {
         text += ',' + QByteArray::fromStdString(isoName(civilOf(stamp.seconds), stamp.unit));
     }
-    const std::vector<double> all =
-        readBand(table.get(), 1, true, {0, 0, GDALGetRasterXSize(table.get()), GDALGetRasterYSize(table.get())});
-    for (std::size_t i = 0; i < all.size(); ++i) {
-        if (const std::size_t station = i / time.values.size(); i % time.values.size() == 0) {
-            text += '\n' + cellOf(x[station]) + ',' + cellOf(y[station]);
-        }
-        text += ',' + cellOf(all[i]);
-    }
     QFile copy(QgsProcessingUtils::generateTempFilename(QStringLiteral("stations.csv")));
-    if (!copy.open(QIODevice::WriteOnly) || copy.write(text) != text.size() || !copy.flush()) {
+    bool written = copy.open(QIODevice::WriteOnly);
+    const auto times = static_cast<int>(time.values.size());
+    const auto stations = static_cast<int>(x.size());
+    const int atOnce = static_cast<int>(Spool::partSize / times) + 1;
+    for (int first = 0; written && first < stations; first += atOnce) {
+        run.checkCancelled();
+        const std::vector<double> some =
+            readBand(table.get(), 1, true, {0, first, times, std::min(atOnce, stations - first)});
+        for (std::size_t k = 0; written && k * times < some.size(); ++k) {
+            text += '\n' + cellOf(x[first + k]) + ',' + cellOf(y[first + k]);
+            for (int t = 0; t < times; ++t) {
+                text += ',' + cellOf(some[k * times + t]);
+            }
+            written = copy.write(text) == text.size();
+            text.clear();
+        }
+    }
+    if (!written || !copy.flush()) {
         refuse(qtr("Its stations could not be copied to '%1'. Free some disk space.", copy.fileName()));
     }
     return copy.fileName();

@@ -61,19 +61,27 @@ RowTimes RowTimes::of(const std::vector<QgsFeature>& features, const QgsFields& 
                       DateOrder order) {
     QStringList texts;
     for (const QgsFeature& feature : features) {
-        QStringList parts;
-        for (const int field : from) {
-            parts.append(textOf(feature.attribute(field)));
-        }
-        texts.append(parts.contains(QString()) ? QString() : parts.join(u' '));
+        texts.append(textOf(feature, from));
     }
+    return of(texts, fields.at(from.first()).name(), order);
+}
+
+QString RowTimes::textOf(const QgsFeature& feature, const QList<int>& from) {
+    QStringList parts;
+    for (const int field : from) {
+        parts.append(chs::textOf(feature.attribute(field)));
+    }
+    return parts.contains(QString()) ? QString() : parts.join(u' ');
+}
+
+RowTimes RowTimes::of(const QStringList& texts, const QString& field, DateOrder order) {
     try {
         return {parseDates(texts, order)};
     } catch (const InputError& error) {
         if (std::optional<RowTimes> steps = asSteps(texts)) {
             return std::move(*steps);
         }
-        refuse(qtr("The field '%1': %2", fields.at(from.first()).name(), std::string(error.what())));
+        refuse(qtr("The field '%1': %2", field, std::string(error.what())));
     }
 }
 
@@ -107,20 +115,10 @@ WideColumns WideColumns::of(const QgsFields& fields, const QString& prefix, cons
     return wide;
 }
 
-std::vector<QgsFeature> WideColumns::stacked(const std::vector<QgsFeature>& features, const QgsFields& fields,
-                                             QgsFields& own) const {
+QgsField WideColumns::field(const QgsFields& fields) const {
     const bool numbers = std::all_of(columns.begin(), columns.end(), [&](int k) { return fields.at(k).isNumeric(); });
-    own.append(QgsField(qtr("%1 to %2", fields.at(columns.first()).name(), fields.at(columns.last()).name()),
-                        numbers ? compat::realType : compat::textType));
-    std::vector<QgsFeature> cells;
-    for (const int column : columns) {
-        for (const QgsFeature& feature : features) {
-            const QVariant value = feature.attribute(column);
-            cells.emplace_back(feature.id())
-                .setAttributes(QVector<QVariant>{numbers || !value.isNull() ? value : QVariant(QString())});
-        }
-    }
-    return cells;
+    return {qtr("%1 to %2", fields.at(columns.first()).name(), fields.at(columns.last()).name()),
+            numbers ? compat::realType : compat::textType};
 }
 
 QString seemingTimeField(const std::vector<QgsFeature>& features, const QgsFields& fields) {

@@ -17,6 +17,10 @@ struct RowTimes {
     /// Whole numbers that are no dates are steps. Refuses other text, and dates that could mean two things.
     static RowTimes of(const std::vector<QgsFeature>& features, const QgsFields& fields, const QList<int>& from,
                        DateOrder order);
+    /// The same, from the textOf() each. `field` is for messages.
+    static RowTimes of(const QStringList& texts, const QString& field, DateOrder order);
+    /// Empty if any of the fields is.
+    static QString textOf(const QgsFeature& feature, const QList<int>& from);
 
     /// For each feature; nothing where the field is empty.
     std::vector<std::optional<Stamp>> stamps;
@@ -28,9 +32,8 @@ struct WideColumns {
     /// Those whose names end in a date, and start with `prefix`. Refuses a table without any.
     static WideColumns of(const QgsFields& fields, const QString& prefix, const QList<int>& taken, DateOrder order);
 
-    /// One column after another, as the only attribute of as many features. `own` receives their field.
-    [[nodiscard]] std::vector<QgsFeature> stacked(const std::vector<QgsFeature>& features, const QgsFields& fields,
-                                                  QgsFields& own) const;
+    /// One that could hold the values of them all.
+    [[nodiscard]] QgsField field(const QgsFields& fields) const;
 
     QList<int> columns;
     std::vector<Stamp> stamps;

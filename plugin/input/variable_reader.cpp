@@ -14,6 +14,15 @@ void Reading::take(FieldValues column) {
     }
 }
 
+std::vector<double>* Reading::sizes() {
+    for (auto& [key, column] : companions) {
+        if (key == u"exposure" || key == u"trials") {
+            return &column;
+        }
+    }
+    return nullptr;
+}
+
 std::unique_ptr<VariableReader> VariableReader::make(VariableSpec spec) {
     return concerning(qtr("%1 (%2)", spec.role, spec.layer.name), [&]() -> std::unique_ptr<VariableReader> {
         if (spec.layer.raster) {

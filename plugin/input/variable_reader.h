@@ -14,6 +14,8 @@ namespace chs {
 struct Reading {
     /// Fills in the values, and what is known of their words and limits.
     void take(FieldValues column);
+    /// The exposure or the number of trials among the companions; or else null.
+    std::vector<double>* sizes();
 
     Variable variable;
     SourceRecord record;

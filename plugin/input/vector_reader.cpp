@@ -3,7 +3,7 @@
 #include "plugin/framework/strings.h"
 #include "plugin/input/field_values.h"
 #include "plugin/input/outline.h"
-#include "plugin/input/table_times.h"
+#include "plugin/input/series_table.h"
 #include "plugin/input/variable_reader.h"
 
 #include <algorithm>
@@ -11,6 +11,16 @@
 
 namespace chs {
 namespace {
+
+// Of a long table whose field of values is not named.
+constexpr std::size_t rowsToChooseField = 20000;
+
+template <typename T> std::vector<T> picked(std::vector<T> all, const std::vector<std::size_t>& positions) {
+    std::vector<T> some(all.empty() ? 0 : positions.size());
+    std::transform(positions.begin(), positions.begin() + std::ssize(some), some.begin(),
+                   [&all](std::size_t i) { return all[i]; });
+    return some;
+}
 
 QString firstNamed(const QgsFields& fields, const QStringList& candidates) {
     for (const QString& name : fields.names()) {
@@ -97,61 +107,45 @@ public:
     }
 
     Outline open(Run& run) override {
-        mFeatures = mSource->read(run);
+        if (mTimeFields.isEmpty() && mWide.columns.isEmpty()) {
+            mFeatures = mSource->read(run);
+        } else {
+            readSeries(run);
+        }
         if (mFeatures.empty()) {
             refuse(qtr("It has no features. Check the layer's filter and selection."));
         }
         if (mX >= 0) {
             placePoints();
         }
-        if (mField < 0) {
-            chooseDefault();
-        }
-        if (mField == mSource->fields().count()) {
-            mFeatures = withOrdinate(mFeatures, mField, fields().at(mField).name() == u"$z");
+        if (!mTable) {
+            settleField();
         }
         mGeometries = mSource->validGeometries(run, mFeatures, name());
-        // A row of a wide table may have values in any of its columns.
-        if (mWide.columns.isEmpty()) {
-            dropIdleStrays(mGeometries, fieldValues(mFeatures, fields(), mField, options()).values);
-        }
+        mValues = mTable ? mTable->values.values() : fieldValues(mFeatures, fields(), mField, options());
+        std::vector<double> counts = countsAtFeatures();
+        std::ranges::replace(counts, 0.0, std::nan(""));
+        dropIdleStrays(mGeometries, counts);
         return outlineOf(mGeometries, mCrs);
     }
 
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
         const Projector projector(mCrs, frame, run.context().transformContext());
         Reading reading = emptyReading(mCrs);
-        QgsFields stackedField;
-        const std::vector<QgsFeature> stacked =
-            mWide.columns.isEmpty() ? std::vector<QgsFeature>() : mWide.stacked(mFeatures, fields(), stackedField);
-        FieldValues column = stacked.empty() ? fieldValues(mFeatures, fields(), mField, options())
-                                             : fieldValues(stacked, stackedField, 0, options());
-        reading.ignoredWords = stacked.empty() ? QStringList() : ignoredWords(stacked, stackedField, 0, options());
-        const RowTimes times = timesOfRows(run, column.values);
-        QList<int> used{mField, mX, mY};
-        for (const auto& companion : mCompanionFields) {
-            used.append(companion.second);
-        }
-        for (const int field : used) {
-            reading.ignoredWords += field >= 0 ? ignoredWords(mFeatures, fields(), field, options()) : QStringList();
-        }
-        std::vector<std::size_t> kept = project(run, projector, column.values, needed, reading);
-        reading.record.stamps = stampsOf(times, kept);
-        for (std::size_t k = 0, count = kept.size(); k + count < count * mWide.stamps.size(); ++k) {
-            kept.push_back(kept[k] + mFeatures.size());
-        }
-        const auto pick = [&kept]<typename T>(const std::vector<T>& all) {
-            std::vector<T> some(all.empty() ? 0 : kept.size());
-            std::transform(kept.begin(), kept.begin() + std::ssize(some), some.begin(),
-                           [&all](std::size_t i) { return all[i % all.size()]; });
-            return some;
-        };
-        reading.take({pick(column.values), column.words, column.notNumeric, pick(column.sides), pick(column.limits)});
+        reading.ignoredWords = ignoredWordsMet();
+        const RowTimes times = timesOfRows(run);
+        const std::vector<std::size_t> features = project(run, projector, needed, reading);
+        reading.record.stamps = mStamps;
+        reading.record.stamps.follow(options());
+        const std::vector<std::size_t> rows =
+            mTimeFields.isEmpty() ? layersOf(features) : datedRows(features, times, reading.record.stamps);
+        reading.take({picked(std::move(mValues.values), rows), mValues.words, mValues.notNumeric,
+                      picked(std::move(mValues.sides), rows), picked(std::move(mValues.limits), rows)});
         reading.variable.ids.assign(reading.record.featureIds.begin(), reading.record.featureIds.end());
         for (const QString& key : companionKeys()) {
             reading.companions[key] = mCompanionFields.contains(key)
-                                          ? pick(fieldNumbers(mFeatures, fields(), mCompanionFields[key], options()))
-                                          : std::vector(kept.size(), plainNumber(options()[key]).value_or(0));
+                                          ? companionAt(mCompanionFields[key], rows)
+                                          : std::vector(rows.size(), plainNumber(options()[key]).value_or(0));
         }
         reading.record.support = supportText(reading.variable.shapes);
         if (const QStringList far = strays(reading.variable.shapes, reading.record.featureIds);
@@ -163,6 +157,7 @@ public:
         // Assigning {} would keep the memory.
         mFeatures = decltype(mFeatures)();
         mGeometries = decltype(mGeometries)();
+        mTable.reset();
         return reading;
     }
 
@@ -179,18 +174,81 @@ private:
             refuse(qtr("With all, the names of the fields give the dates. Remove the option time, or name the one "
                        "field of values."));
         }
-        QList<int> taken{mX, mY};
-        std::ranges::for_each(mCompanionFields, [&](const auto& companion) { taken.append(companion.second); });
         const QString prefix = spec().column.section(u':', 1).trimmed();
-        mWide = WideColumns::of(fields(), prefix, taken, dateOrderOf(options()));
+        mWide = WideColumns::of(fields(), prefix, coordinateFields() + companionFields(), dateOrderOf(options()));
         mStamps = {mWide.stamps, true};
         mField = mWide.columns.first();
         setColumnName(prefix.isEmpty() ? spec().layer.name : prefix);
     }
 
-    // The values of rows without a time are blanked.
-    RowTimes timesOfRows(Run& run, std::vector<double>& values) const {
-        if (mTimeFields.isEmpty()) {
+    void settleField() {
+        if (mField < 0) {
+            chooseDefault();
+        }
+        if (mField == mSource->fields().count()) {
+            mFeatures = withOrdinate(mFeatures, mField, fields().at(mField).name() == u"$z");
+        }
+    }
+
+    [[nodiscard]] QList<int> coordinateFields() const { return mX >= 0 ? QList<int>{mX, mY} : QList<int>(); }
+
+    [[nodiscard]] QList<int> companionFields() const {
+        QList<int> all;
+        std::ranges::for_each(mCompanionFields, [&](const auto& companion) { all.append(companion.second); });
+        return all;
+    }
+
+    // Leaves one feature for each place.
+    void readSeries(Run& run) {
+        const auto pack = [&] {
+            settleField();
+            if (!mTable) {
+                mTable.emplace(fields(),
+                               SeriesTable::Layout{mField, coordinateFields(), companionFields(), mTimeFields, mWide},
+                               options());
+            }
+            std::ranges::for_each(mFeatures, [&](const QgsFeature& row) { mTable->add(row); });
+            mFeatures.clear();
+        };
+        mSource->forEachFeature(run, [&](const QgsFeature& row) {
+            mFeatures.push_back(row);
+            if (mField >= 0 || mFeatures.size() == rowsToChooseField) {
+                pack();
+            }
+            return mTable ? mTable->places.size() : mFeatures.size();
+        });
+        if (!mFeatures.empty()) {
+            pack();
+        }
+        if (mTable) {
+            mFeatures = std::move(mTable->places);
+        }
+    }
+
+    [[nodiscard]] std::size_t featureOf(std::size_t row) const { return mTable ? mTable->placeOf[row] : row; }
+
+    // How many values each has.
+    [[nodiscard]] std::vector<double> countsAtFeatures() const {
+        std::vector<double> counts(mFeatures.size());
+        for (std::size_t row = 0; row < mValues.values.size(); ++row) {
+            counts[featureOf(row)] += std::isnan(mValues.values[row]) ? 0 : 1;
+        }
+        return counts;
+    }
+
+    [[nodiscard]] QStringList ignoredWordsMet() const {
+        QStringList words =
+            mTable ? mTable->values.ignoredWords() : ignoredWords(mFeatures, fields(), mField, options());
+        for (const int field : coordinateFields() + companionFields()) {
+            words += mTable && mTable->companions.contains(field) ? mTable->companions.at(field).ignoredWords()
+                                                                  : ignoredWords(mFeatures, fields(), field, options());
+        }
+        return words;
+    }
+
+    // Of a long table's dates. The values of rows without a time are blanked.
+    RowTimes timesOfRows(Run& run) {
+        if (!mTable || mTimeFields.isEmpty()) {
             if (const QString field = mStamps.each.empty() ? seemingTimeField(mFeatures, fields()) : QString();
                 !field.isEmpty()) {
                 run.warn(qtr("%1 repeats its places at several dates, which are pooled into one map. For a map of each "
@@ -199,11 +257,11 @@ private:
             }
             return {};
         }
-        RowTimes times = RowTimes::of(mFeatures, fields(), mTimeFields, dateOrderOf(options()));
+        RowTimes times = RowTimes::of(mTable->dates, fields().at(mTimeFields.first()).name(), dateOrderOf(options()));
         std::size_t undated = 0;
-        for (std::size_t i = 0; i < values.size(); ++i) {
-            if (!times.stamps[i] && !std::isnan(values[i])) {
-                values[i] = std::nan("");
+        for (std::size_t row = 0; row < mValues.values.size(); ++row) {
+            if (!times.stamps[mTable->dateOf[row]] && !std::isnan(mValues.values[row])) {
+                mValues.values[row] = std::nan("");
                 ++undated;
             }
         }
@@ -213,14 +271,48 @@ private:
         return times;
     }
 
-    [[nodiscard]] Stamps stampsOf(const RowTimes& times, const std::vector<std::size_t>& kept) const {
-        Stamps stamps = mStamps;
-        for (const std::size_t i : times.stamps.empty() ? std::vector<std::size_t>() : kept) {
-            stamps.each.push_back(*times.stamps[i]);
+    // The positions among the values of these features' own, for one column after another.
+    [[nodiscard]] std::vector<std::size_t> layersOf(const std::vector<std::size_t>& features) const {
+        const std::size_t columns = std::max<std::size_t>(mWide.stamps.size(), 1);
+        std::vector<std::size_t> rows(columns * features.size());
+        for (std::size_t k = 0; k < rows.size(); ++k) {
+            rows[k] = features[k % features.size()] * columns + k / features.size();
         }
+        return rows;
+    }
+
+    // The rows of a long table that have a value at one of these features. It fills in their times and places.
+    std::vector<std::size_t> datedRows(const std::vector<std::size_t>& features, const RowTimes& times,
+                                       Stamps& stamps) const {
+        std::vector<int> places(mFeatures.size(), -1);
+        for (std::size_t k = 0; k < features.size(); ++k) {
+            places[features[k]] = static_cast<int>(k);
+        }
+        std::vector<int> dates(times.stamps.size(), -1);
+        std::vector<std::size_t> rows;
         stamps.calendar = times.calendar;
-        stamps.follow(options());
-        return stamps;
+        for (std::size_t row = 0; mTable && row < mValues.values.size(); ++row) {
+            const int date = mTable->dateOf[row];
+            const std::optional<Stamp>& stamp = times.stamps[date];
+            if (stamp && places[featureOf(row)] >= 0 && !std::isnan(mValues.values[row])) {
+                if (dates[date] < 0) {
+                    dates[date] = static_cast<int>(stamps.each.size());
+                    stamps.each.push_back(*stamp);
+                }
+                rows.push_back(row);
+                stamps.rows.push_back(dates[date]);
+                stamps.places.push_back(places[featureOf(row)]);
+            }
+        }
+        return rows;
+    }
+
+    [[nodiscard]] std::vector<double> companionAt(int field, std::vector<std::size_t> rows) const {
+        if (mTable && mTable->companions.contains(field)) {
+            return picked(mTable->companions.at(field).numbers(), rows);
+        }
+        std::ranges::transform(rows, rows.begin(), [&](std::size_t row) { return featureOf(row); });
+        return picked(fieldNumbers(mFeatures, fields(), field, options()), rows);
     }
 
     [[nodiscard]] bool namesOrdinate(QChar letter, bool present) const {
@@ -342,22 +434,20 @@ private:
     }
 
     // Fills in the shapes and what was skipped, and returns the position of each feature that was kept.
-    std::vector<std::size_t> project(Run& run, const Projector& projector, const std::vector<double>& values,
-                                     const std::optional<Box>& needed, Reading& reading) const {
+    std::vector<std::size_t> project(Run& run, const Projector& projector, const std::optional<Box>& needed,
+                                     Reading& reading) const {
         const Box near = needed ? needed->grown(std::max(needed->width(), needed->height()) / 2) : Box{};
         std::vector<std::size_t> kept;
         std::map<QString, std::size_t> skipped;
         std::size_t far = 0;
+        const std::vector<double> counts = countsAtFeatures();
         for (std::size_t i = 0; i < mFeatures.size(); ++i) {
             run.checkCancelled();
             run.progress(static_cast<double>(i) / static_cast<double>(mFeatures.size()));
             const std::optional<QgsGeometry>& geometry = mGeometries[i];
-            // A wide table has one layer of values after another.
-            std::size_t known = i;
-            for (; known < values.size() && std::isnan(values[known]); known += mFeatures.size()) {
-            }
-            if (!geometry || known >= values.size()) {
-                ++skipped[geometry ? qtr("no value") : qtr("invalid geometry")];
+            const std::size_t rows = mTimeFields.isEmpty() ? 1 : static_cast<std::size_t>(counts[i]);
+            if (!geometry || counts[i] == 0) {
+                skipped[geometry ? qtr("no value") : qtr("invalid geometry")] += rows;
                 continue;
             }
             std::optional<Shape> shape = projector.shape(*geometry);
@@ -368,9 +458,9 @@ private:
                            mFeatures[i].id(), vertex.x(), vertex.y(), crsName(mCrs)));
             }
             if (shape && shape->parts.empty()) {
-                ++skipped[qtr("no geometry")];
+                skipped[qtr("no geometry")] += rows;
             } else if (!shape || (needed && !near.intersects(shape->bounds()))) {
-                ++far;
+                far += rows;
             } else {
                 reading.variable.shapes.push_back(std::move(*shape));
                 reading.record.featureIds.push_back(mFeatures[i].id());
@@ -379,6 +469,9 @@ private:
         }
         if (far > 0 && kept.empty()) {
             refuseNoOverlap();
+        }
+        if (!mTimeFields.isEmpty()) {
+            skipped[qtr("no value")] = std::ranges::count_if(mValues.values, [](double v) { return std::isnan(v); });
         }
         reading.record.skipped.assign(skipped.begin(), skipped.end());
         reading.record.skipped.emplace_back(qtr("far from the area"), far);
@@ -397,6 +490,9 @@ private:
     WideColumns mWide;
     /// Unless each row has its own.
     Stamps mStamps;
+    /// Of a long or a wide table, whose features are then its places.
+    std::optional<SeriesTable> mTable;
+    FieldValues mValues;
     std::vector<QgsFeature> mFeatures;
     std::vector<std::optional<QgsGeometry>> mGeometries;
 };

@@ -17,6 +17,8 @@ namespace {
 
 // A feature, its attributes and its shape in the frame, before any vertices.
 constexpr double bytesInFeature = 500;
+// Of a text file. Its header is sought in the first.
+constexpr qint64 bytesAtOnce = 1 << 20;
 
 bool isInvalidPolygon(const QgsGeometry& geometry) {
     return !geometry.isEmpty() && geometry.constGet()->dimension() == 2 && !geometry.isGeosValid();
@@ -35,16 +37,12 @@ std::optional<QgsGeometry> validAcrossAntimeridian(QgsGeometry geometry) {
     return geometry.boundingBox().width() < 180 && geometry.isGeosValid() ? std::optional(geometry) : std::nullopt;
 }
 
-QByteArray bytesOf(const QString& path, qint64 most) {
-    std::optional<QByteArray> bytes = startOf(path, most);
-    if (!bytes) {
-        refuse(qtr("The file cannot be read. Check its permissions."));
-    }
-    return std::move(*bytes);
+[[noreturn]] void refuseUnreadable() {
+    refuse(qtr("The file cannot be read. Check its permissions."));
 }
 
-void checkMemory(double bytes, double memory, std::size_t features) {
-    if (bytes > memory / 2) {
+void checkMemory(double bytesInEach, double memory, std::size_t features) {
+    if (bytesInEach * static_cast<double>(features) > memory / 2) {
         refuse(qtr("Its features need more than half of the %1 of memory here. Filter the layer to under %2 "
                    "features, or simplify them.",
                    sizeText(memory), features));
@@ -54,37 +52,51 @@ void checkMemory(double bytes, double memory, std::size_t features) {
 } // namespace
 
 VectorSource::VectorSource(const QString& path) : mTextPath(path), mText(true) {
-    const TextTable start(bytesOf(path, 1 << 20));
+    const std::optional<QByteArray> bytes = startOf(path, bytesAtOnce);
+    if (!bytes) {
+        refuseUnreadable();
+    }
+    const TextTable start(*bytes);
     for (const QString& name : start.names()) {
         mFields.append(QgsField(name, compat::textType));
     }
 }
 
-std::vector<QgsFeature> VectorSource::readText(Run& run) const {
-    // Qt 5 holds a text of under 2^30 characters.
-    constexpr qint64 mostBytes = 1000000000;
+void VectorSource::forEachRow(Run& run, const Taker& take) const {
     const double memory = usableMemory();
-    if (const qint64 size = fileSize(mTextPath); size > mostBytes || 8.0 * size > memory) {
+    const qint64 size = fileSize(mTextPath);
+    // A file without line breaks would be one text, and those of Qt 5 hold under 2^30 characters.
+    if (constexpr qint64 mostBytes = 1000000000; size > mostBytes) {
         refuse(qtr("At %1 it is too large to read as text. Convert it to a GeoPackage.", sizeText(size)));
     }
-    const TextTable table(bytesOf(mTextPath, mostBytes));
-    if (table.names().size() != mFields.count()) {
-        refuse(qtr("The file changed while it was being read. Run again."));
-    }
-    if (table.legacyEncoding()) {
+    const std::unique_ptr<VSILFILE, int (*)(VSILFILE*)> file(VSIFOpenL(mTextPath.toUtf8().constData(), "rb"),
+                                                             VSIFCloseL);
+    qint64 done = 0;
+    const auto more = [&] {
+        QByteArray bytes(static_cast<int>(std::clamp<qint64>(size - done, 0, bytesAtOnce)), '\0');
+        if (!file || std::cmp_not_equal(VSIFReadL(bytes.data(), 1, bytes.size(), file.get()), bytes.size())) {
+            refuseUnreadable();
+        }
+        run.progress(0.5 * static_cast<double>(done) / static_cast<double>(std::max<qint64>(size, 1)));
+        done += bytes.size();
+        return bytes;
+    };
+    QgsFeatureId id = 0;
+    const bool legacy = TextTable::forEachRowOf(more, [&](const QStringList& cells) {
+        run.checkCancelled();
+        if (cells.size() != mFields.count()) {
+            refuse(qtr("The file changed while it was being read. Run again."));
+        }
+        QgsAttributes attributes;
+        std::copy(cells.begin(), cells.end(), std::back_inserter(attributes));
+        QgsFeature feature(++id);
+        feature.setAttributes(attributes);
+        checkMemory(bytesInFeature + 80.0 * mFields.count(), memory, take(feature));
+    });
+    if (legacy) {
         run.say(qtr("'%1' is not in Unicode, and is read as Western European. If names look wrong, save it as UTF-8.",
                     mTextPath));
     }
-    std::vector<QgsFeature> features;
-    table.forEachRow([&](const QStringList& cells, double share) {
-        run.checkCancelled();
-        run.progress(share / 2);
-        checkMemory((bytesInFeature + 80.0 * mFields.count()) * features.size(), memory, features.size());
-        QgsAttributes attributes;
-        std::copy(cells.begin(), cells.end(), std::back_inserter(attributes));
-        features.emplace_back(std::ssize(features) + 1).setAttributes(attributes);
-    });
-    return features;
 }
 
 VectorSource::VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& definition)
@@ -169,17 +181,27 @@ int VectorSource::field(const QString& name) const {
 }
 
 std::vector<QgsFeature> VectorSource::read(Run& run) const {
+    std::vector<QgsFeature> features;
+    forEachFeature(run, [&](const QgsFeature& feature) {
+        features.push_back(feature);
+        return features.size();
+    });
+    return features;
+}
+
+void VectorSource::forEachFeature(Run& run, const Taker& take) const {
     if (!mSource) {
-        return readText(run);
+        forEachRow(run, take);
+        return;
     }
     const double memory = usableMemory();
     double bytes = 0;
-    std::vector<QgsFeature> features;
+    long long count = 0;
     const GdalErrors errors;
     QgsExpression filter(mFilter);
     QgsExpressionContext filterContext = mFilterContext;
     QgsFeatureIterator iterator = mSource->getFeatures(mRequest);
-    for (QgsFeature feature; std::ssize(features) != mLimit && iterator.nextFeature(feature);) {
+    for (QgsFeature feature; count != mLimit && iterator.nextFeature(feature);) {
         run.checkCancelled();
         filterContext.setFeature(feature);
         if ((mHeaderRow && feature.id() <= *mHeaderRow) ||
@@ -187,10 +209,9 @@ std::vector<QgsFeature> VectorSource::read(Run& run) const {
             continue;
         }
         bytes += bytesInFeature + 40.0 * mFields.count() + 3.0 * feature.geometry().wkbSize();
-        checkMemory(bytes, memory, features.size());
-        features.push_back(feature);
-        if (features.size() % 1024 == 0 && mCount > 0) {
-            run.progress(0.5 * static_cast<double>(features.size()) / static_cast<double>(mCount));
+        checkMemory(bytes / static_cast<double>(++count), memory, take(feature));
+        if (count % 1024 == 0 && mCount > 0) {
+            run.progress(0.5 * static_cast<double>(count) / static_cast<double>(mCount));
         }
     }
     if (errors.any() || !iterator.isValid()) {
@@ -198,7 +219,6 @@ std::vector<QgsFeature> VectorSource::read(Run& run) const {
                    "again.",
                    errors.any() ? errors.first() : qtr("no connection")));
     }
-    return features;
 }
 
 std::vector<std::optional<QgsGeometry>> VectorSource::validGeometries(Run& run, const std::vector<QgsFeature>& features,

@@ -7,6 +7,7 @@
 #include <qgsfeature.h>
 #include <qgsfeaturerequest.h>
 
+#include <functional>
 #include <memory>
 
 class QgsVectorLayer;
@@ -37,6 +38,9 @@ public:
     [[nodiscard]] int field(const QString& name) const;
 
     [[nodiscard]] std::vector<QgsFeature> read(Run& run) const;
+    /// Takes a feature, and returns how many it now holds. More than fit in memory are refused.
+    using Taker = std::function<std::size_t(const QgsFeature&)>;
+    void forEachFeature(Run& run, const Taker& take) const;
 
     /// The geometry to use for each feature, by the user's setting for invalid ones: refused, skipped (nothing)
     /// or repaired. Warnings list the features, after `subject`.
@@ -45,7 +49,7 @@ public:
 
 private:
     void findHeader();
-    [[nodiscard]] std::vector<QgsFeature> readText(Run& run) const;
+    void forEachRow(Run& run, const Taker& take) const;
 
     /// One of these two is set.
     QString mTextPath;

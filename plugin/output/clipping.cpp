@@ -47,10 +47,10 @@ std::vector<Clip> Clipping::readLayers(Run& run, const Frame& frame) const {
     return areas;
 }
 
-std::vector<Clip> Clipping::read(Run& run, const Frame& frame, const std::vector<Response>& sources) {
-    std::vector<Clip> areas = readLayers(run, frame);
+std::vector<Clip> Clipping::read(Run& run, const FitRequest& request) {
+    std::vector<Clip> areas = readLayers(run, request.frame);
     if (run.flag("CLIP_TO_SOURCES")) {
-        const std::vector<Variable> area = sourceArea(sources);
+        const std::vector<Variable> area = sourceArea(request.problem.responses, request.datings.responses);
         areas.push_back(clipOf(area));
         mPackedArea = run.outputs().wanted("OUTPUT_MODEL") ? packedArea(area) : std::string();
     }

@@ -9,6 +9,7 @@
 namespace chs {
 
 class Algorithm;
+struct FitRequest;
 
 class Clipping {
 public:
@@ -17,7 +18,7 @@ public:
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
     /// A cell must lie in each of the areas.
-    [[nodiscard]] std::vector<Clip> read(Run& run, const Frame& frame, const std::vector<Response>& sources);
+    [[nodiscard]] std::vector<Clip> read(Run& run, const FitRequest& request);
     /// The same, with the area of the responses as save() left it in the model.
     [[nodiscard]] std::vector<Clip> read(Run& run, const Fitted& fitted) const;
     void save(Model& model) const;

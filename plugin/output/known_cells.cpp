@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 
 namespace chs {
 namespace {
@@ -40,7 +41,7 @@ void addKeepKnown(Algorithm& algorithm) {
         "KEEP_KNOWN", qtr("Keep the known cells as they are"), false, true);
 }
 
-std::vector<double> knownCells(Run& run, const FitRequest& request) {
+LayerStore knownCells(Run& run, const FitRequest& request) {
     if (!run.flag("KEEP_KNOWN")) {
         return {};
     }
@@ -52,42 +53,50 @@ std::vector<double> knownCells(Run& run, const FitRequest& request) {
                              response.aggregation == Aggregation::Mean && (dating.times.empty() || dating.stacked));
     const std::vector<int> steps = dating.times.empty() ? std::vector{0} : dating.steps;
     const auto cells = static_cast<std::size_t>(request.grid.cellCount());
-    const auto supports = static_cast<std::ptrdiff_t>(response.values.size() / steps.size());
-    std::vector<double> known(cells * std::max<std::size_t>(dating.times.size(), 1), std::nan(""));
-    auto layer = response.values.begin();
-    for (const int step : steps) {
+    const std::size_t supports = response.grid ? response.grid->cellCount() : response.shapes.size();
+    LayerStore known;
+    for (int time = 0; time == 0 || time < std::ssize(dating.times); ++time) {
         run.checkCancelled();
-        const std::vector<double> values = withoutMarkers({layer, layer + supports});
-        layer += supports;
+        std::vector<double> layer(cells, std::nan(""));
         // Bands that are pooled into one period have no one value.
-        const bool alone = std::ranges::count(steps, step) == 1;
-        for (std::size_t i = 0; alone && i < values.size(); ++i) {
-            if (!std::isnan(values[i])) {
-                known[cells * static_cast<std::size_t>(step) + record.cellOf(i)] = values[i];
+        if (std::ranges::count(steps, time) == 1) {
+            const std::size_t first = supports * (std::ranges::find(steps, time) - steps.begin());
+            const std::vector<double> values = withoutMarkers(
+                dating.spool ? dating.spool->read(first, supports)
+                             : std::vector(response.values.data() + first, response.values.data() + first + supports));
+            for (std::size_t i = 0; i < values.size(); ++i) {
+                if (!std::isnan(values[i])) {
+                    layer[record.cellOf(i)] = values[i];
+                }
             }
         }
+        known.append(std::move(layer));
     }
     return known;
 }
 
-std::vector<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& grid) {
+LayerStore knownCells(Run& run, const Fitted& fitted, const GridSpec& grid) {
     if (!run.flag("KEEP_KNOWN")) {
         return {};
     }
     const auto saved = fitted.model.metadata.find(knownKey);
-    std::vector<double> known =
-        saved == fitted.model.metadata.end() ? std::vector<double>() : unpackedNumbers(saved->second);
+    LayerStore known;
+    std::istringstream lines(saved == fitted.model.metadata.end() ? std::string() : saved->second);
+    for (std::string line; std::getline(lines, line);) {
+        known.append(unpackedNumbers(line));
+    }
     const std::size_t times = std::max<std::size_t>(timesOf(fitted.model).size(), 1);
     if (known.size() != times * static_cast<std::size_t>(fitted.grid.cellCount())) {
         refuseUnsaved(run, "KEEP_KNOWN");
     }
     requireOwnCells(run, sameCells(fitted.grid, grid));
-    return static_cast<Component>(run.choice("COMPONENT")) == Component::Whole ? known : std::vector<double>();
+    return static_cast<Component>(run.choice("COMPONENT")) == Component::Whole ? known : LayerStore();
 }
 
 void saveKnownCells(Fitted& fitted) {
-    if (!fitted.known.empty()) {
-        fitted.model.metadata[knownKey] = packedNumbers(fitted.known);
+    for (std::size_t first = 0; first < fitted.known.size(); first += Spool::partSize) {
+        fitted.model.metadata[knownKey] +=
+            packedNumbers(fitted.known.read(first, std::min(Spool::partSize, fitted.known.size() - first)));
     }
 }
 
@@ -99,10 +108,11 @@ void keepKnown(const Fitted& fitted, std::size_t time, const Window& window, con
             figure[cell] = value;
         }
     };
-    for (int row = window.row; !fitted.known.empty() && row < window.row + window.rows; ++row) {
+    for (int row = window.row; fitted.known.size() > 0 && row < window.row + window.rows; ++row) {
         const std::size_t start = (time * fitted.grid.rows + row) * fitted.grid.columns;
-        for (int column = window.column; column < window.column + window.columns; ++column, ++cell) {
-            const double value = fitted.known[start + column];
+        const std::vector<double> values = fitted.known.read(start + window.column, window.columns);
+        for (int column = 0; column < window.columns; ++column, ++cell) {
+            const double value = values[column];
             // A clipped cell stays empty.
             if (std::isnan(value) || std::isnan(prediction.mean[cell])) {
                 continue;

@@ -11,8 +11,8 @@ void addKeepKnown(Algorithm& algorithm);
 
 /// For Fitted::known, from the layers or else from the model. Both are empty unless KEEP_KNOWN is ticked, and refuse a
 /// map of anything but those very cells.
-std::vector<double> knownCells(Run& run, const FitRequest& request);
-std::vector<double> knownCells(Run& run, const Fitted& fitted, const GridSpec& grid);
+LayerStore knownCells(Run& run, const FitRequest& request);
+LayerStore knownCells(Run& run, const Fitted& fitted, const GridSpec& grid);
 
 /// Leaves them in the model's metadata, for a later prediction.
 void saveKnownCells(Fitted& fitted);

@@ -10,18 +10,18 @@
 namespace chs {
 namespace {
 
-// Of all the points and lines that have a value.
-std::vector<Shape> hullOf(const std::vector<Response>& sources) {
-    QgsMultiPointXY vertices;
-    for (const Response& source : sources) {
-        for (std::size_t i = 0; i < source.values.size() && !source.shapes.empty(); ++i) {
-            const Shape& shape = source.shapes[i % source.shapes.size()];
-            const bool used = shape.kind != Shape::Kind::Polygon && std::isfinite(source.values[i]);
-            for (std::size_t part = 0; used && part < shape.parts.size(); ++part) {
-                std::ranges::for_each(shape.parts[part], [&](Point at) { vertices.append({at.x, at.y}); });
-            }
+// 1 for each support that has a value at any time, and NaN for the others.
+std::vector<double> knownOf(const Response& source, const std::vector<int>& places) {
+    std::vector<double> known(source.grid ? source.grid->cellCount() : source.shapes.size(), std::nan(""));
+    for (std::size_t i = 0; i < source.values.size(); ++i) {
+        if (std::isfinite(source.values[i])) {
+            known[places.empty() ? i % known.size() : places[i]] = 1;
         }
     }
+    return known;
+}
+
+std::vector<Shape> hullOf(const QgsMultiPointXY& vertices) {
     const QgsGeometry hull = QgsGeometry::fromMultiPointXY(vertices).convexHull();
     std::vector<Point> ring;
     for (auto vertex = hull.vertices_begin(); vertex != hull.vertices_end(); ++vertex) {
@@ -68,18 +68,21 @@ private:
 
 } // namespace
 
-std::vector<Variable> sourceArea(const std::vector<Response>& sources) {
+std::vector<Variable> sourceArea(const std::vector<Response>& sources, const std::vector<Dating>& datings) {
     std::vector<Variable> area(1);
-    std::vector<Shape> polygons = hullOf(sources);
-    for (const Response& source : sources) {
-        // A series has a value for each support at each time.
-        std::vector<double> known(source.grid ? source.grid->cellCount() : source.shapes.size(), std::nan(""));
-        for (std::size_t i = 0; i < source.values.size(); ++i) {
-            known[i % known.size()] = std::isfinite(source.values[i]) ? 1 : known[i % known.size()];
-        }
+    std::vector<Shape> polygons;
+    QgsMultiPointXY vertices;
+    for (std::size_t k = 0; k < sources.size(); ++k) {
+        const Response& source = sources[k];
+        std::vector<double> known = knownOf(source, datings[k].places);
         for (std::size_t i = 0; i < source.shapes.size(); ++i) {
-            if (source.shapes[i].kind == Shape::Kind::Polygon && known[i] == 1) {
-                polygons.push_back(source.shapes[i]);
+            const Shape& shape = source.shapes[i];
+            if (known[i] == 1 && shape.kind == Shape::Kind::Polygon) {
+                polygons.push_back(shape);
+            } else if (known[i] == 1) {
+                for (const std::vector<Point>& part : shape.parts) {
+                    std::ranges::for_each(part, [&](Point at) { vertices.append({at.x, at.y}); });
+                }
             }
         }
         if (source.grid) {
@@ -87,6 +90,8 @@ std::vector<Variable> sourceArea(const std::vector<Response>& sources) {
             area.back().values = std::move(known);
         }
     }
+    const std::vector<Shape> hull = hullOf(vertices);
+    polygons.insert(polygons.begin(), hull.begin(), hull.end());
     area.front().values.assign(polygons.size(), 1);
     area.front().shapes = std::move(polygons);
     return area;

@@ -343,7 +343,10 @@ private slots:
         QCOMPARE(fit(converted(dense, "plain.gpkg", "-simplify 5")).said, QString());
 
         const QString text = writeFile("long.csv", "lon,lat,v\n" + QByteArray("15.0000,45.0000,1\n").repeated(80000));
+        CHS_MATCHES(fit(text).said, "more than half of the 10 MB");
+        QVERIFY(QFile::resize(text, 1100000000));
         CHS_MATCHES(fit(text).said, "too large to read as text");
+        QVERIFY(QFile::remove(text));
 
         const auto modelWith = [](const QString& knots) {
             const QVariantMap given{{"RESPONSES", scratch("hills.tif")}, {"KNOT_SPACING", knots}, {"PRIOR", 1}};

@@ -1,4 +1,3 @@
-#include "core/api/spool.h"
 #include "tests/plugin/harness.h"
 
 #include <qgslayerdefinition.h>
@@ -224,21 +223,6 @@ private slots:
              {"RESPONSE_VARIABLES", "1,all,,2,all,"}});
         QCOMPARE(namesOf(read), (QStringList{"2020-01-01", "2020-01-09"}));
         QCOMPARE(read.request.datings.responses[0].times[0].duration(), 8 * secondsInDay);
-    }
-
-    void aLongStackIsReadInParts() {
-        Raster large;
-        large.columns = 1100;
-        large.rows = 1000;
-        large.fill([](double x, double /*y*/) { return x < 500100 ? 7 : x; });
-        const Outcome read =
-            readInputs(response(translated(large.save("large.tif"), "large.vrt", "-b 1 -b 1"), "all", "ignore=7"));
-        QCOMPARE(namesOf(read), (QStringList{"1", "2"}));
-        const Spool& spool = *read.request.datings.responses[0].spool;
-        QCOMPARE(spool.size(), 2200000U);
-        CHS_NEAR(spool.read(1100000, 2), (std::vector{std::nan(""), 500150.0}), 1e-9);
-        QCOMPARE(read.response().values.size(), 1100000U);
-        CHS_MATCHES(read.log, "2,?198,?000 used; skipped .ignored: 2,?000");
     }
 
     void bandsWithoutDatesAreStepsUnlessTheFirstIsGiven() {

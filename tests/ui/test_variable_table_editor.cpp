@@ -90,9 +90,11 @@ private slots:
     void offersTheDateFieldAndAllBandsWithTheirSpans() {
         LayerInfo stack = image();
         stack.columns.push_back({"all", "All bands", ""});
-        stack.series = {{"all", "12 months, 2020-01 to 2020-12", ""}};
+        stack.series = QStringList{"all"};
+        stack.spanOf = [](const QString& series, const VariableOptions&) { return series + " months to 2020-12"; };
         LayerInfo table = census();
-        table.series = {{"year", "3 years, 2001 to 2021", ""}};
+        table.series = QStringList{"year"};
+        table.spanOf = [](const QString&, const VariableOptions& options) { return "3 of " + options["time"]; };
         VariableTableState state(Role::Response);
         VariableTableEditor editor(state);
         state.setLayers({stack, table});
@@ -100,8 +102,8 @@ private slots:
         choose(rowsOf(editor)[0], "column", "All bands");
         choose(rowsOf(editor)[1], "time_field", "year");
         QCOMPARE(textOf(state), "1,all,,2,,time=year");
-        QVERIFY(child<QLabel>(rowsOf(editor)[0], "description").text().endsWith("2020-12"));
-        QVERIFY(child<QLabel>(rowsOf(editor)[1], "description").text().endsWith("3 years, 2001 to 2021"));
+        QVERIFY(child<QLabel>(rowsOf(editor)[0], "description").text().endsWith("all months to 2020-12"));
+        QVERIFY(child<QLabel>(rowsOf(editor)[1], "description").text().endsWith("3 of year"));
     }
 
     void showsAScriptsValueAndHandsItBack() {

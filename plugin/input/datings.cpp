@@ -1,0 +1,144 @@
+#include "plugin/input/datings.h"
+
+#include "core/api/spool.h"
+#include "plugin/framework/run.h"
+#include "plugin/framework/strings.h"
+#include "plugin/input/long_stack.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace chs {
+namespace {
+
+template <typename T> void append(std::vector<T>& to, const std::vector<T>& more) {
+    to.insert(to.end(), more.begin(), more.end());
+}
+
+bool areAlike(const Variable& first, const Variable& second) {
+    const auto same = [](Point a, Point b) { return a.x == b.x && a.y == b.y; };
+    if (first.noise != second.noise || first.grid.has_value() != second.grid.has_value()) {
+        return false;
+    }
+    return first.grid ? first.grid->cellCount() == second.grid->cellCount() &&
+                            std::ranges::equal(first.grid->mesh(), second.grid->mesh(), same)
+                      : first.shapes.front().kind == second.shapes.front().kind;
+}
+
+bool areAlike(const Response& first, const Response& second) {
+    return areAlike(static_cast<const Variable&>(first), second) && first.family == second.family &&
+           first.aggregation == second.aggregation;
+}
+
+bool areAlike(const Predictor& first, const Predictor& second) {
+    return areAlike(static_cast<const Variable&>(first), second) && first.kind == second.kind &&
+           first.classNames == second.classNames;
+}
+
+std::vector<double>* sizesOf(Response& response) {
+    return &response.sizes;
+}
+
+std::vector<double>* sizesOf(Predictor& /*predictor*/) {
+    return nullptr;
+}
+
+void joinLimits(Response& to, Response& more) {
+    if (!to.censoring.empty() || !more.censoring.empty()) {
+        to.censoring.resize(to.values.size());
+        more.censoring.resize(more.values.size());
+        append(to.censoring, more.censoring);
+    }
+}
+
+void joinLimits(Predictor& /*to*/, Predictor& /*more*/) {}
+
+void joinPlaces(Variable& to, Stamps& stamps, const Variable& more) {
+    stamps.rows.resize(to.values.size(), static_cast<int>(stamps.each.size()));
+    stamps.places.resize(to.values.size());
+    std::iota(stamps.places.end() - std::ssize(more.shapes), stamps.places.end(), static_cast<int>(to.shapes.size()));
+    append(to.shapes, more.shapes);
+    append(to.ids, more.ids);
+    // Places that keep changing would be compared again and again in vain.
+    if (to.shapes.size() <= 8 * more.shapes.size()) {
+        mergeShapes(to, stamps.places);
+    }
+}
+
+template <typename Kind> void join(Kind& to, Stamps& stamps, Kind& more) {
+    if (to.grid && (stamps.spool || to.values.size() + more.values.size() > Spool::partSize)) {
+        if (!stamps.spool) {
+            std::vector<double> known(more.values.size(), std::nan(""));
+            moveToSpools(to, sizesOf(to), stamps, known);
+            to.values = std::move(known);
+        }
+        moveToSpools(more, sizesOf(more), stamps, to.values);
+        return;
+    }
+    joinLimits(to, more);
+    append(to.values, more.values);
+    append(to.knownSd, more.knownSd);
+    if (std::vector<double>* sizes = sizesOf(to)) {
+        append(*sizes, *sizesOf(more));
+    }
+    if (!to.grid) {
+        joinPlaces(to, stamps, more);
+    }
+}
+
+template <typename Kind> void joinLastOf(Run& run, std::vector<Kind>& variables, std::vector<SourceRecord>& records) {
+    const auto isSized = [&](std::size_t k) {
+        return records[k].stamps.sizeSpool || (sizesOf(variables[k]) && !sizesOf(variables[k])->empty());
+    };
+    const std::size_t last = variables.size() - 1;
+    Stamps& own = records[last].stamps;
+    if (own.single && !variables[last].grid) {
+        own.stacked = false;
+        own.rows.resize(variables[last].values.size());
+        own.places.resize(own.rows.size());
+        std::iota(own.places.begin(), own.places.end(), 0);
+    }
+    for (std::size_t k = 0; own.single && k < last; ++k) {
+        Stamps& earlier = records[k].stamps;
+        if (earlier.single && areAlike(variables[k], variables[last]) && isSized(k) == isSized(last) &&
+            std::ranges::find(earlier.each, own.each.front().seconds, &Stamp::seconds) == earlier.each.end()) {
+            run.say(qtr("%1 is taken for another date of %2.", records[last].name, records[k].name));
+            join(variables[k], earlier, variables[last]);
+            append(earlier.each, own.each);
+            records[k].used += records[last].used;
+            addUp(records[k].skipped, records[last].skipped);
+            variables.pop_back();
+            records.pop_back();
+            return;
+        }
+    }
+}
+
+std::vector<Dating> datingsOf(Run& run, std::vector<SourceRecord>& records) {
+    std::vector<Dating> datings;
+    for (SourceRecord& record : records) {
+        const Dating& dating = datings.emplace_back(std::exchange(record.stamps, {}).dating());
+        if (!dating.times.empty()) {
+            run.say(qtr("%1: %2.", record.name, spanText(dating)));
+            record.support = qtr("%1; %2", record.support, spanText(dating));
+        }
+    }
+    return datings;
+}
+
+} // namespace
+
+void joinLast(Run& run, std::vector<Response>& responses, std::vector<SourceRecord>& records) {
+    joinLastOf(run, responses, records);
+}
+
+void joinLast(Run& run, std::vector<Predictor>& predictors, std::vector<SourceRecord>& records) {
+    joinLastOf(run, predictors, records);
+}
+
+void settleDatings(Run& run, FitRequest& request) {
+    request.datings = {datingsOf(run, request.responses), datingsOf(run, request.predictors)};
+}
+
+} // namespace chs
