@@ -2,6 +2,7 @@
 
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/cell_shapes.h"
+#include "plugin/input/datings.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
 #include "plugin/input/readers.h"
@@ -158,6 +159,7 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
             request.problem.responses.push_back(asResponse(values, reader.options(), families[k], mask));
             logReading(run, values);
             request.responses.push_back(std::move(values.record));
+            joinLast(run, request.problem.responses, request.responses);
         });
     }
     const auto masked = [](const SourceRecord& record) {

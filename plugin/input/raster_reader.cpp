@@ -3,6 +3,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/cell_shapes.h"
+#include "plugin/input/long_stack.h"
 #include "plugin/input/outline.h"
 #include "plugin/input/variable_reader.h"
 
@@ -102,7 +103,7 @@ public:
         if (mSource->regular()) {
             return mCells.outline();
         }
-        checkSize(mCells, false, mBands.size());
+        checkSize(mCells, false, 1);
         mCorners = mSource->corners();
         return outlineOf(mCorners, mCells.crs);
     }
@@ -114,9 +115,7 @@ public:
         const Window window = needed && regular ? cropped(projector, *needed, period) : whole(projector, period);
         const GridSpec part = mCells.part(window);
         std::optional<Grid> grid = regular ? gridOf(projector, part, needed, period) : std::nullopt;
-        const std::size_t atOnce = grid && companionKeys().isEmpty()
-                                       ? std::clamp<std::size_t>(Spool::partSize / cellsOf(window), 1, mBands.size())
-                                       : mBands.size();
+        const std::size_t atOnce = std::clamp<std::size_t>(Spool::partSize / cellsOf(window), 1, mBands.size());
         checkSize(part, grid.has_value(), atOnce);
         const auto valuesOf = [&](const std::vector<int>& bands) {
             std::vector<double> values = mSource->read(run, bands, window, period);
@@ -131,14 +130,16 @@ public:
                          name()));
         }
         if (atOnce < mBands.size()) {
-            reading.moreLayers = inParts(run, window, period, atOnce);
+            reading.moreLayers = inParts(run, window, period, atOnce, grid.has_value());
         }
-        reading.variable.values = reading.moreLayers ? reading.moreLayers() : valuesOf(mBands);
+        reading.variable.values = !reading.moreLayers ? valuesOf(mBands)
+                                  : grid              ? reading.moreLayers()
+                                         : firstValues(inParts(run, window, period, atOnce, false), cellsOf(window));
         for (const QString& key : companionKeys()) {
             reading.companions[key] =
                 mCompanionBands.contains(key)
-                    ? valuesOf(std::vector(mBands.size(), mCompanionBands[key]))
-                    : std::vector(reading.variable.values.size(), plainNumber(options()[key]).value_or(0));
+                    ? valuesOf(std::vector(atOnce, mCompanionBands[key]))
+                    : std::vector(atOnce * cellsOf(window), plainNumber(options()[key]).value_or(0));
         }
         reading.record.cells = cells();
         if (grid) {
@@ -153,17 +154,21 @@ public:
             const CornerAt own = [this](int column, int row) {
                 return mCorners[static_cast<std::size_t>(row) * (mCells.columns + 1) + column];
             };
-            reading.record.cellOf = [inFile = cellInFile(window, period),
-                                     kept = makePolygons(run, projector, regular ? cornersOf(mCells) : own, window,
-                                                         needed, reading)](std::size_t i) { return inFile(kept[i]); };
+            const auto kept = makePolygons(run, projector, regular ? cornersOf(mCells) : own, window, needed, reading);
+            reading.record.cellOf = [inFile = cellInFile(window, period), kept](std::size_t i) {
+                return inFile(kept[i]);
+            };
+            if (reading.moreLayers) {
+                keepCells(reading, kept, cellsOf(window));
+            }
         }
         return reading;
     }
 
 private:
     [[nodiscard]] std::function<std::vector<double>()> inParts(Run& run, const Window& window, int period,
-                                                               std::size_t atOnce) const {
-        return [this, &run, window, period, atOnce, next = std::size_t{0}]() mutable {
+                                                               std::size_t atOnce, bool turned) const {
+        return [this, &run, window, period, atOnce, turned, next = std::size_t{0}]() mutable {
             const std::size_t first = std::exchange(next, std::min(next + atOnce, mBands.size()));
             if (first == next) {
                 return std::vector<double>();
@@ -171,7 +176,8 @@ private:
             const auto count = static_cast<double>(mBands.size());
             const Stage stage(run, static_cast<double>(first) / count, static_cast<double>(next) / count);
             const std::vector<int> bands(mBands.data() + first, mBands.data() + next);
-            return upright(mCells.part(window), mSource->read(run, bands, window, period));
+            std::vector<double> values = mSource->read(run, bands, window, period);
+            return turned ? upright(mCells.part(window), std::move(values)) : values;
         };
     }
 
