@@ -13,7 +13,7 @@ fi
 packages=(python3-matplotlib python3-scipy)
 case $1 in
 judges) packages+=(r-cran-rjags r-cran-posterior r-cran-gstat) ;;
-series) packages+=(ferret-datasets r-cran-stars) ;;
+series) packages+=(ferret-datasets r-cran-fields r-cran-stars) ;;
 counts | howtos | methods) packages+=(r-cran-sf r-cran-spdata) ;;
 zones) packages+=(r-cran-sf r-cran-spdata r-cran-stars ferret-datasets) ;;
 esac

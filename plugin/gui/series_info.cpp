@@ -91,7 +91,7 @@ void describeSeries(const QgsRasterLayer& layer, ui::LayerInfo& info) {
                    count = layer.bandCount()](const QString& /*series*/, const VariableOptions& options) {
         return spanOfBands(source, count, options);
     };
-    info.columns.insert(info.columns.begin(), {QStringLiteral("all"), qtr("All bands, as a series"), {}});
+    info.columns.insert(info.columns.begin(), {QStringLiteral("all"), qtr("All bands (series)"), {}});
     info.series.append(QStringLiteral("all"));
 }
 
@@ -117,7 +117,7 @@ void describeSeries(const QgsVectorLayer& layer, ui::LayerInfo& info) {
         }
     }
     if (named.size() > 1) {
-        info.columns.insert(info.columns.begin(), {QStringLiteral("all"), qtr("All dated fields, as a series"), {}});
+        info.columns.insert(info.columns.begin(), {QStringLiteral("all"), qtr("All dated fields"), {}});
         info.series.append(QStringLiteral("all"));
         dates[QStringLiteral("all")] = named;
     }

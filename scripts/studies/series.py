@@ -1,6 +1,8 @@
-"""Series in one run, beside a fit of each date: real stacks under made-up clouds, and a simulated year of stations."""
+"""Series in one run, beside plainer methods: real stacks under made-up clouds, real tables of stations, and a
+simulated year of stations."""
 
 import argparse
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +18,11 @@ FERRET = "/usr/share/ferret-vis/data"
 STACKS = {"COADS sea temperature": (f"NETCDF:{FERRET}/coads_climatology.cdf:SST", (70, 18, 36, 20), 0),
           "US Navy wind": (f"NETCDF:{FERRET}/monthly_navy_winds.cdf:UWND", (50, 10, 36, 28), 0),
           "Carolinas rain": ("NETCDF:/usr/lib/R/site-library/stars/nc/bcsd_obs_1999.nc:pr", (0, 2, 40, 28), 4)}
+# R that leaves longitudes, latitudes, dates and values in d.
+TABLES = {"Ozone": 'data(ozone2, package="fields"); o = ozone2; '
+                   'd = data.frame(o$lon.lat[rep(1:153, each=89), ], paste0("19", o$dates), c(o$y))',
+          "Colorado": 'data(COmonthlyMet, package="fields"); g = expand.grid(1988:1997, 1:12, 1:376); '
+                      'd = data.frame(CO.loc[g[[3]], ], sprintf("%d-%02d", g[[1]], g[[2]]), c(CO.tmax[94:103, , ]))'}
 
 
 def write_stack(path: str, values: np.ndarray, cell: float, dates: list[str]) -> Path:
@@ -67,6 +74,55 @@ def stacks() -> bool:
     return good
 
 
+def hide_readings(path: Path) -> list[tuple[str, float, float, float]]:
+    """Of a table of lon, lat, date and value: a row of scores for single readings, and one for whole stations."""
+    table = np.loadtxt(path, str, delimiter=",", skiprows=1)
+    places, dates, values = table[:, :2].astype(float), table[:, 2], table[:, 3].astype(float)
+    station, date = np.unique(places, axis=0, return_inverse=True)[1], np.unique(dates, return_inverse=True)[1]
+    rng = np.random.default_rng(1)
+    absent = (rng.random(station.max() + 1) < 0.15)[station]
+    kept = ~absent & (rng.random(len(values)) >= 0.1)
+    for name, rows in (("kept.csv", kept), ("held.csv", ~kept)):
+        np.savetxt(name, table[rows], "%s", ",", header="lon,lat,date,value", comments="")
+    held = gdal.OpenEx("held.csv", gdal.OF_VECTOR, open_options=["X_POSSIBLE_NAMES=lon", "Y_POSSIBLE_NAMES=lat"])
+    gdal.VectorTranslate("held.gpkg", held, dstSRS="EPSG:4326", reproject=False)
+    (west, south), (east, north) = places.min(0) - 0.1, places.max(0) + 0.1
+    h.run("fit", RESPONSES=[Path("kept.csv").resolve()], RESPONSE_VARIABLES="1,value,time=date", CELL_SIZE=0.5,
+          EXTENT=f"{west},{east},{south},{north} [EPSG:4326]", OUTPUT_MODEL="model.gpkg")
+    h.run("predictfeatures", MODEL=Path("model.gpkg"), INPUT=Path("held.gpkg"), TIME_FIELD="date", OUTPUT="out.gpkg")
+    predicted = gdal.OpenEx("out.gpkg")
+    mean, sd = np.array([(row["mean"], row["obs_sd"]) for row in predicted.GetLayer(0)]).T
+
+    def means(groups: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        sums, counts = (np.bincount(groups, weights) for weights in (numbers * kept, kept))
+        return (sums / np.maximum(counts, 1))[groups]
+
+    offsets = means(station, values - means(date, values))
+    plane, plain = places * [np.cos(np.radians(places[:, 1].mean())), 1], np.zeros(len(values))
+    for day in range(date.max() + 1):
+        known, wanted = kept & (date == day), ~kept & (date == day)
+        squares = ((plane[wanted, None] - plane[known]) ** 2).sum(2) + 1e-9
+        weights = np.where(squares <= np.sort(squares, 1)[:, 7:8], 1 / squares, 0)
+        weights /= weights.sum(1, keepdims=True)
+        own = np.where(absent[wanted], 0, offsets[wanted] - weights @ offsets[known])
+        plain[wanted] = weights @ values[known] + own
+    errors, theirs = mean - values[~kept], (plain - values)[~kept]
+    return [(what, h.rms(errors[rows]), h.rms(theirs[rows]), float(np.mean(abs(errors[rows]) < 1.96 * sd[rows])))
+            for what, rows in (("Readings", ~absent[~kept]), ("Stations", absent[~kept]))]
+
+
+def tables() -> bool:
+    h.head("Table", "Held out", "RMSE", "Baseline", "Coverage")
+    good = True
+    for name, columns in TABLES.items():
+        subprocess.run(["Rscript", "-e", f'{columns}; write.csv(na.omit(d), "table.csv", row.names=F, quote=F)'],
+                       check=True)
+        for what, error, baseline, coverage in hide_readings(Path("table.csv")):
+            h.row(name, what, error, baseline, coverage)
+            good &= error < baseline
+    return good
+
+
 def simulated_year(days: int, rng: np.random.Generator) -> np.ndarray:
     def field(*widths: float) -> np.ndarray:
         waves = [gaussian_filter(rng.normal(size=(100, 100)), w, mode="wrap") * 3.5 * w**1.5 for w in widths]
@@ -109,11 +165,13 @@ def year(days: int, sampled: int) -> bool:
 
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("stacks", "year"))
+    parser.add_argument("part", choices=("stacks", "tables", "year"))
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--sampled", type=int, default=12, help="dates that are also fitted alone")
     options = parser.parse_args()
-    return stacks() if options.part == "stacks" else year(options.days, options.sampled)
+    if options.part == "year":
+        return year(options.days, options.sampled)
+    return stacks() if options.part == "stacks" else tables()
 
 
 if __name__ == "__main__":
