@@ -14,7 +14,7 @@ constexpr std::size_t numbersInLine = 1 << 20;
 
 } // namespace
 
-std::string packedNumbers(const LongArray<double>& numbers) {
+std::string packedNumbers(std::span<const double> numbers) {
     std::string text;
     for (std::size_t first = 0; first < numbers.size(); first += numbersInLine) {
         const auto count = static_cast<int>(std::min(numbersInLine, numbers.size() - first));

@@ -3,11 +3,12 @@
 
 #include "core/api/long_array.h"
 
+#include <span>
 #include <string>
 
 namespace chs {
 
-std::string packedNumbers(const LongArray<double>& numbers);
+std::string packedNumbers(std::span<const double> numbers);
 /// Empty if the text is damaged.
 LongArray<double> unpackedNumbers(const std::string& text);
 

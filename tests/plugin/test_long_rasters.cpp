@@ -12,7 +12,7 @@ using namespace chs::test;
 namespace {
 
 double height(double x, double y) {
-    return 3 + std::sin(x / 430) * std::cos(y / 610) + 0.3 * std::sin(x / 97 + y / 131) + 0.1 * std::sin(x * y / 1e7);
+    return 3 + std::sin(x / 430) * std::cos(y / 610) + 0.3 * std::sin(x / 97 + y / 131) + 0.2 * std::sin(x * y);
 }
 
 Raster terrain(int side, double cell) {
