@@ -2,6 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/data/memory.h"
+#include "core/data/near_zero.h"
 #include "core/data/oddities.h"
 #include "core/model/family/family.h"
 
@@ -78,28 +79,6 @@ void fromTotals(Observed& observed) {
     }
 }
 
-// A reading of next to nothing lies so far below the others' logarithms that it would set the field's variance, and
-// the mean would blow up. A normal sample of n reaches about sqrt(2 log n) SDs, here those of its upper half. The
-// margin beyond that and the share are judged.
-bool hasNearZero(const Response& response) {
-    constexpr double margin = 1.5;
-    constexpr double leastShare = 0.05;
-    const auto areal = [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; };
-    if (response.grid || std::ranges::any_of(response.shapes, areal)) {
-        return false;
-    }
-    std::vector<double> values;
-    std::ranges::copy_if(response.values, std::back_inserter(values), [](double value) { return value > 0; });
-    if (values.size() < 5) {
-        return false;
-    }
-    std::ranges::sort(values);
-    const double median = values[values.size() / 2];
-    const double sd = std::log(values[values.size() * 84 / 100] / median);
-    const double mostSds = std::sqrt(2 * std::log(values.size())) + margin;
-    return values.front() < leastShare * median && std::log(median / values.front()) > mostSds * sd;
-}
-
 // Sources of one declared family share a link, so what one of them shows holds for all.
 void resolveFamily(const Problem& problem, const Response& response, Observed& observed) {
     observed.family = response.family;
@@ -115,7 +94,7 @@ void resolveFamily(const Problem& problem, const Response& response, Observed& o
             observed.family = Family::Bounded;
             observed.range = *other.range;
         } else if (observed.family == Family::Positive &&
-                   (std::ranges::count(valuesOf(other), 0.0) > 0 || hasNearZero(other))) {
+                   (std::ranges::count(valuesOf(other), 0.0) > 0 || hasNearZero(valuesOf(other)))) {
             observed.family = Family::Rain;
         }
     }
@@ -156,7 +135,7 @@ Observed screenValues(const Problem& problem, const Response& response, Column u
     }
     Observed observed(response, std::move(usable));
     resolveFamily(problem, response, observed);
-    if (observed.family == Family::Rain && !(observed.y.array() == 0).any() && hasNearZero(response)) {
+    if (observed.family == Family::Rain && !(observed.y.array() == 0).any() && hasNearZero(valuesOf(response))) {
         log.note(tr("%1 has a value far nearer to zero than its others, so the quantity is modelled on the scale of "
                     "its square root, and not of its logarithm.",
                     response.name));

@@ -274,6 +274,18 @@ private slots:
         QVERIFY(asVector(map.mean).maxCoeff() < 1.5 * asVector(rain.values).maxCoeff());
     }
 
+    void aNearlyDryCellDoesNotEither() {
+        const Map field = wavy(200, 2);
+        const Map truth = [&](const Box& box) { return 4 * std::exp(field(box) / 2); };
+        Response cells = raster("Satellite", 12, truth);
+        cells.family = Family::Positive;
+        cells.values[40] = 1e-5;
+        const Model model = fitted(problemOf({cells}));
+        QVERIFY(model.data().spec.reference().family == Family::Rain && model.info().converged);
+        QVERIFY(asVector(onGrid(model, Grid::over(square, 24, 24)).mean).maxCoeff() <
+                1.5 * asVector(cells.values).maxCoeff());
+    }
+
     void theShareOfFalseZerosHasItsClosedForm() {
         // With one chance p for all, s + (1 - s) p is the share of zeros.
         std::vector<bool> zero(200, false);
