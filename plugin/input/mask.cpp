@@ -94,8 +94,8 @@ std::size_t maskShapes(Variable& variable, const std::vector<Shape>& mask) {
 
 std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask, const std::vector<int>& places) {
     if (const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
-        !mask.empty() && supports > 0 && variable.values.size() > supports) {
-        // The layers of a series share one mask.
+        !mask.empty() && supports > 0 && (variable.values.size() > supports || !places.empty())) {
+        // The layers or rows of a series share one mask.
         std::vector<double> layers = std::exchange(variable.values, std::vector<double>(supports));
         applyMask(variable, mask);
         std::size_t count = 0;

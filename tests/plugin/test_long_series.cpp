@@ -87,7 +87,7 @@ private slots:
         const FieldValues whole = fieldValues(rows, fields, 0, given);
         const FieldValues parts = packed.values();
         CHS_NEAR(parts.values, whole.values, 0);
-        QCOMPARE(parts.limits, whole.limits);
+        QVERIFY(whole.limits.empty() ? parts.limits.empty() : largestDifference(parts.limits, whole.limits) == 0);
         QCOMPARE(parts.sides, whole.sides);
         QCOMPARE(parts.words, whole.words);
         QCOMPARE(parts.notNumeric.section("option", 0, 0), whole.notNumeric.section("option", 0, 0));
@@ -115,6 +115,14 @@ private slots:
         CHS_NEAR(read.response().values, (std::vector<double>{1, NAN, 4, NAN, 7}), 0);
         CHS_NEAR(read.response().knownSd, (std::vector{0.1, 0.3, 0.4, 0.6, 0.7}), 0);
         CHS_MATCHES(read.log, "3 point.*3 used; skipped .no value: 2, masked: 2");
+
+        // As many values as places, but in another order.
+        const QString turned = writeFile("turned.csv", "x,y,day,v\n500150,5000150,2020-01-01,\n"
+                                                       "500050,5000050,2020-01-01,1\n500150,5000150,2020-01-02,2\n");
+        CHS_NEAR(readInputs(response(turned, "v", "crs=EPSG:32633;time=day") + QVariantMap{{"MASK", mask}})
+                     .response()
+                     .values,
+                 (std::vector<double>{1, NAN}), 0);
     }
 
     void aWideTableKeepsEachRowsOwnError() {
