@@ -158,7 +158,7 @@ private slots:
         Dating& dating = spooled.datings.responses[0];
         dating.steps = {2, 0, 1};
         const auto moved = [&](std::vector<double>& all) {
-            const auto spool = all.empty() ? nullptr : std::make_shared<Spool>();
+            auto spool = all.empty() ? nullptr : std::make_shared<Spool>();
             for (const int t : spool ? dating.steps : std::vector<int>()) {
                 spool->append({all.data() + 36 * t, 36});
             }
