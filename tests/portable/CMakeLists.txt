@@ -12,12 +12,12 @@ endif()
 add_subdirectory(${PROJECT_SOURCE_DIR}/core core)
 
 add_library(chs_runner STATIC runner.cpp)
-target_include_directories(chs_runner PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(chs_runner PUBLIC ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(chs_runner PUBLIC CHS_WITHOUT_GDAL)
-target_link_libraries(chs_runner PUBLIC chs_engine hwy::hwy)
+target_link_libraries(chs_runner PUBLIC hwy::hwy)
 
-foreach(name IN ITEMS test_supports test_inference test_search test_simulation test_coverage test_calibration test_tiles
-                      test_fusion test_engine_fit test_sharpening test_series test_zones)
+foreach(name IN ITEMS test_kernels test_supports test_inference test_search test_simulation test_coverage test_calibration
+                      test_tiles test_fusion test_engine_fit test_sharpening test_series test_zones)
   # In place of moc: the list of the suite's slots.
   set(suite ${PROJECT_SOURCE_DIR}/tests/core/${name}.cpp)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${suite})
@@ -31,7 +31,13 @@ foreach(name IN ITEMS test_supports test_inference test_search test_simulation t
 
   add_executable(${name} ${suite})
   target_link_libraries(${name} PRIVATE chs_runner)
+  if(name STREQUAL test_kernels)
+    # It needs no more of the engine, so a new processor is tried in a minute.
+    target_sources(${name} PRIVATE ${PROJECT_SOURCE_DIR}/core/math/kernels.cpp)
+  else()
+    target_link_libraries(${name} PRIVATE chs_engine)
+    chs_glue(${name})
+  endif()
   target_compile_definitions(${name} PRIVATE CHS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  chs_glue(${name})
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
