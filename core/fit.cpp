@@ -74,10 +74,17 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
     if (data.info.converged) {
         return result;
     }
+    // A chain cannot move while means on a curved scale are kept exactly.
+    const bool rigid = std::ranges::any_of(fitted.hierarchy().sources, [](const Source& source) {
+        return source.averages && !source.binary && !source.logNoise && source.known.size() == 0;
+    });
     log.warn(data.info.sampled ? convergenceWarning(data.info.parameters)
              : fitted.mode().stalled
                  ? tr("The search for the range and smoothness stalled, because the data are smoother than can be "
                       "computed with these knots. The SDs may be off. A larger knot spacing may let it finish.")
+             : rigid
+                 ? tr("The fast method did not settle, so the SDs may be off. Let the noise be estimated "
+                      "(noise=constant), or choose a larger knot spacing.")
                  : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, or with a larger "
                       "knot spacing."));
     return result;

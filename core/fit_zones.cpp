@@ -135,7 +135,8 @@ FitResult fitZones(const Dataset& dataset, const FitOptions& options, const std:
     std::ranges::copy(estimate.variation, std::back_inserter(data->info.parameters));
     data->describeKnots();
     if (!estimate.converged) {
-        log.warn(tr("The search for the variation within the zones did not settle, so the SDs may be off."));
+        log.warn(tr("The search for the variation within the zones did not settle, so the SDs may be off. "
+                    "Cross-validate to check them."));
     }
     FitResult result{Model(data), {fitOfZones(*data->zoneModel, figures, workers)}, {}, {}};
     result.checks = checkMap(result.model, dataset, result.sources.front().leftOut, options.threads, log);

@@ -15,7 +15,7 @@ Finding judgeConvergence(const ModelInfo& info) {
     if (!info.sampled) {
         return info.converged ? Finding{Trust::Good, tr("The fast approximation converged.")}
                               : Finding{Trust::Poor, tr("The fast approximation did not converge, so its maps and "
-                                                        "intervals may be wrong. Run again with the method MCMC.")};
+                                                        "intervals may be wrong. Cross-validate to check them.")};
     }
     double ess = HeldOut::unknown;
     double rhat = HeldOut::unknown;

@@ -209,6 +209,31 @@ void addSettings() {
         "use the layer as a predictor", {{"EXPOSURE", ""}, {"PREDICTORS", slope()}}, table("", ""));
 }
 
+// Data that are smoother, or rougher, than can be computed.
+void addBreakdowns() {
+    const auto cells = [](const char* name, int side, const std::function<double(int, int)>& value) {
+        Raster raster{side, side, {500000, 1600.0 / side, 0, 5001600, 0, -1600.0 / side}, "EPSG:32633", {}};
+        for (int i = 0; i < side * side; ++i) {
+            raster.values.push_back(value(i % side, i / side));
+        }
+        return raster.save(name);
+    };
+    const auto knots = [](int spacing) { return QVariantMap{{"KNOT_SPACING", spacing}, {"PRIOR", 0}}; };
+    const QString smooth = cells("smooth.tif", 16, [](int x, int y) { return std::sin(x / 5.0) + std::cos(y / 4.0); });
+    add("a search that stalls", response(smooth) + knots(50), "stalled.*A larger knot spacing", knots(400));
+    const QString board = cells("board.tif", 8, [](int x, int y) { return 1e4 * ((x + y + 1) % 2); });
+    add("singular equations", response(board, "", "family=counts;noise=none") + knots(100),
+        "singular.* a larger knot spacing", table("", "family=counts;noise=constant"), knots(400));
+    add("exact means that do not settle", response(board, "", "family=positive;noise=none") + knots(100),
+        "did not settle.*\\((noise=constant)\\), or choose a larger knot", table("", "family=positive;%1"), knots(400));
+    const QString ramp = cells("ramp.tif", 8, [](int x, int) { return std::pow(std::max(x - 4, 0), 2); });
+    add("equations that become singular", response(ramp, "", "family=positive;noise=none") + knots(100),
+        "singular.* a larger knot spacing", knots(800));
+    add("noisy means that do not settle", response(ramp, "", "family=positive") + knots(100),
+        "did not settle.*with MCMC, or with a larger knot",
+        {{"METHOD", 2}, {"CHAINS", 1}, {"WARMUP", 10}, {"SAMPLES", 10}}, knots(800));
+}
+
 QVariantMap hillsWith(const QVariantMap& more) {
     return response(good()) + more;
 }
@@ -319,6 +344,7 @@ private slots:
         addClashingOptions();
         addPredictors();
         addSettings();
+        addBreakdowns();
         addNumbers();
         addGrids();
         addOutputs();
