@@ -44,7 +44,8 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         const Source& source = hierarchy.sources[r];
         const Observed& observed = dataset.responses[r];
-        const bool exact = !source.logNoise && source.known.size() == 0 && source.likelihood == nullptr &&
+        const bool gauges = observed.punctual && source.link == Link::Square && observed.layer.noise == Noise::None;
+        const bool exact = !source.logNoise && source.known.size() == 0 && (source.likelihood == nullptr || gauges) &&
                            observed.footprint.count > 0;
         exactAreas = exactAreas || (exact && !observed.punctual);
         if (!exact || !source.fine) {
@@ -54,9 +55,10 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
         const Supports supports = observed.supports();
         if (observed.punctual) {
             for (Index i = 0; i < rest.size(); ++i) {
-                if (source.used(i)) {
+                // A zero is met by any level below it.
+                if (source.used(i) && (!observed.isCensored(i) || observed.y[i] == 0)) {
                     places.push_back(supports.centre(i));
-                    values.push_back(rest[i]);
+                    values.push_back(observed.isCensored(i) ? std::min(rest[i], 0.0) : rest[i]);
                 }
             }
         } else if (observed.layer.grid && !source.averages && !data.cellResiduals) {

@@ -376,6 +376,20 @@ private slots:
             "[Kk]not|Clip the layers");
     }
 
+    // One of these heights is zero, which puts them on the scale of rain.
+    void exactAmountsWithAZeroAreMetWithoutARemedy() {
+        const QString points = sample("spot_heights.gpkg");
+        const QString model = scratch("heights.gpkg");
+        const Outcome fit =
+            runAlgorithm("interpolate", {{"INPUT", points}, {"KIND", 1}, {"EXACT", true}, {"OUTPUT_MODEL", model}});
+        CHS_SUCCEEDS(fit);
+        CHS_MATCHES(fit.log, "has 1 zeros");
+        QCOMPARE(fit.warnings, QString());
+        const QString back = scratch("heights_back.gpkg");
+        CHS_SUCCEEDS(runAlgorithm("predictfeatures", {{"MODEL", model}, {"INPUT", points}, {"OUTPUT", back}}));
+        CHS_NEAR(fieldOf(back, "mean"), fieldOf(back, "height"), 0.01);
+    }
+
     void aPredictorFittedAgainAsLatentHasItsMap() {
         const QVariantMap fit{{"RESPONSES", good()},
                               {"PREDICTORS", slope()},
