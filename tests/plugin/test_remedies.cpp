@@ -209,6 +209,31 @@ void addSettings() {
         "use the layer as a predictor", {{"EXPOSURE", ""}, {"PREDICTORS", slope()}}, table("", ""));
 }
 
+// Data that are smoother, or rougher, than can be computed.
+void addBreakdowns() {
+    const auto cells = [](const char* name, int side, const std::function<double(int, int)>& value) {
+        Raster raster{side, side, {500000, 1600.0 / side, 0, 5001600, 0, -1600.0 / side}, "EPSG:32633", {}};
+        for (int i = 0; i < side * side; ++i) {
+            raster.values.push_back(value(i % side, i / side));
+        }
+        return raster.save(name);
+    };
+    const auto knots = [](int spacing) { return QVariantMap{{"KNOT_SPACING", spacing}, {"PRIOR", 0}}; };
+    const QString smooth = cells("smooth.tif", 16, [](int x, int y) { return std::sin(x / 5.0) + std::cos(y / 4.0); });
+    add("a search that stalls", response(smooth) + knots(50), "stalled.*A larger knot spacing", knots(400));
+    const QString board = cells("board.tif", 8, [](int x, int y) { return 1e4 * ((x + y + 1) % 2); });
+    add("singular equations", response(board, "", "family=counts;noise=none") + knots(100),
+        "singular.* a larger knot spacing", table("", "family=counts;noise=constant"), knots(400));
+    add("exact means that do not settle", response(board, "", "family=positive;noise=none") + knots(100),
+        "did not settle.*\\((noise=constant)\\), or choose a larger knot", table("", "family=positive;%1"), knots(400));
+    const QString ramp = cells("ramp.tif", 8, [](int x, int) { return std::pow(std::max(x - 4, 0), 2); });
+    add("equations that become singular", response(ramp, "", "family=positive;noise=none") + knots(100),
+        "singular.* a larger knot spacing", knots(800));
+    add("noisy means that do not settle", response(ramp, "", "family=positive") + knots(100),
+        "did not settle.*with MCMC, or with a larger knot",
+        {{"METHOD", 2}, {"CHAINS", 1}, {"WARMUP", 10}, {"SAMPLES", 10}}, knots(800));
+}
+
 QVariantMap hillsWith(const QVariantMap& more) {
     return response(good()) + more;
 }
@@ -319,6 +344,7 @@ private slots:
         addClashingOptions();
         addPredictors();
         addSettings();
+        addBreakdowns();
         addNumbers();
         addGrids();
         addOutputs();
@@ -348,6 +374,20 @@ private slots:
             runAlgorithm("fit",
                          draws + QVariantMap{{"CELL_SIZE", size}, {"KNOT_SPACING", 1e-4}, {"MEMORY_LIMIT", 1e-6}}),
             "[Kk]not|Clip the layers");
+    }
+
+    // One of these heights is zero, which puts them on the scale of rain.
+    void exactAmountsWithAZeroAreMetWithoutARemedy() {
+        const QString points = sample("spot_heights.gpkg");
+        const QString model = scratch("heights.gpkg");
+        const Outcome fit =
+            runAlgorithm("interpolate", {{"INPUT", points}, {"KIND", 1}, {"EXACT", true}, {"OUTPUT_MODEL", model}});
+        CHS_SUCCEEDS(fit);
+        CHS_MATCHES(fit.log, "has 1 zeros");
+        QCOMPARE(fit.warnings, QString());
+        const QString back = scratch("heights_back.gpkg");
+        CHS_SUCCEEDS(runAlgorithm("predictfeatures", {{"MODEL", model}, {"INPUT", points}, {"OUTPUT", back}}));
+        CHS_NEAR(fieldOf(back, "mean"), fieldOf(back, "height"), 0.01);
     }
 
     void aPredictorFittedAgainAsLatentHasItsMap() {
