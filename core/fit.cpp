@@ -49,6 +49,17 @@ SourceFit withoutRepeats(const SourceFit& fit, const Observed& observed, Index p
     return own;
 }
 
+void logFalseZeros(const ModelData& data, const Dataset& dataset, Log& log) {
+    for (std::size_t r = 0; r < dataset.responses.size(); ++r) {
+        if (const double share = data.errors[r].falseZeros; share > 0) {
+            log.note(
+                tr("About %1% of the values of %2 are zero where the others show rain, as those of a blocked gauge "
+                   "are. The SD and the interval of a new measurement allow for that.",
+                   std::ceil(100 * share), dataset.responses[r].layer.name));
+        }
+    }
+}
+
 // One lattice has several figures for each value, where tiles have them for a few windows only.
 void requireRoomForRows(const Dataset& dataset, double limit) {
     double bytes = 0;
@@ -136,6 +147,7 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
         tiled ? fitInTiles(modelled, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1))
               : fitWhole(*modelled, draft, options, *data, log, workers, progress.part(0.05, 1));
     result.model = Model(data);
+    logFalseZeros(*data, *dataset, log);
     if (!tiled) {
         result.checks = checkMap(result.model, *modelled, result.sources.front().leftOut, options.threads, log);
     }

@@ -92,12 +92,6 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
         data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters),
                                zones ? squared(footprint.resolution) : 0,
                                footprint.areal ? 0 : falseZeroShare(fitted, s)});
-        if (const double share = data.errors.back().falseZeros; share > 0) {
-            log.note(
-                tr("About %1% of the values of %2 are zero where the others show rain, as those of a blocked gauge "
-                   "are. The SD and the interval of a new measurement allow for that.",
-                   std::ceil(100 * share), observation.in(dataset).layer.name));
-        }
         if (s == 0 && source.link == Link::Log) {
             // Prediction adds half of both variances to the log of the mean, for any link.
             data.effect.mean[hierarchy.basis.intercept()] -= (data.fine[Basis::residual].variance(0) + noise) / 2;
