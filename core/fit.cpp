@@ -102,6 +102,10 @@ FitOptions checkedOptions(FitOptions options) {
         throw InputError(tr("The knot spacing (%1) must not be negative, and the budget (%2) must be above zero.",
                             options.knotSpacing, options.budget));
     }
+    if (options.knotSpacing > 1e100) {
+        throw InputError(
+            tr("The knot spacing (%1) is too large to compute with. Leave it empty.", options.knotSpacing));
+    }
     if (sampler.chains < 1 || sampler.chains > 256 || sampler.firstChain < 0 || sampler.warmup < 0 ||
         sampler.draws < 0) {
         throw InputError(

@@ -184,6 +184,8 @@ void addSettings() {
     const auto with = [](const QVariantMap& more) { return response(good()) + more; };
     add("tiny knots", with({{"KNOT_SPACING", 0.1}, {"BUDGET", 0.01}}), "about (\\S+) would fit, or leave it empty",
         {{"KNOT_SPACING", ""}});
+    add("vast knots", with({{"KNOT_SPACING", 1e190}}), "too large to compute with. Leave it empty",
+        {{"KNOT_SPACING", ""}});
     add("too many knots", with({{"KNOT_SPACING", 5}, {"MEMORY_LIMIT", 0.04}}), "at least (\\S+) m",
         {{"KNOT_SPACING", "%1"}});
     add("too large a factorisation", with({{"KNOT_SPACING", 16}, {"MEMORY_LIMIT", 0.04}, {"PRIOR", 0}}),
