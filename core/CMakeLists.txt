@@ -40,3 +40,7 @@ set_source_files_properties(fit.cpp fit_sources.cpp fit_tiled.cpp fit_zones.cpp 
 if(CHS_SANITIZE MATCHES address)
   set_source_files_properties(math/kernels.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize-address-use-after-scope")
 endif()
+# A fuzzer learns nothing from the loops of a product, and counting them takes most of its time.
+if(CHS_SANITIZE MATCHES fuzzer-no-link)
+  set_property(SOURCE math/kernels.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
+endif()

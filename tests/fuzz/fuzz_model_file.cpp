@@ -86,8 +86,10 @@ Seed fused() {
 Seed tiled() {
     Problem problem;
     problem.responses.push_back(pattern<Response>(48, [](int i) { return std::sin(i % 48 / 3.0) + i * i % 7 / 9.0; }));
+    problem.responses[0].noise = Noise::Constant;
     FitOptions options;
     options.memoryLimit = 1e8;
+    options.varyingSpread = false;
     options.threads = 1;
     return seedOf(problem, options);
 }
@@ -134,6 +136,19 @@ Seed series(bool stations) {
     options.knotSpacing = stations ? 0 : 400;
     options.threads = 1;
     return seedOf(problem, options, datings);
+}
+
+const auto& seeds() {
+    static const std::array all{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
+                                fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
+                                fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical),
+                                fused(),
+                                tiled(),
+                                fitted(Family::Counts, Method::Fast, PredictorKind::Categorical),
+                                published(),
+                                series(true),
+                                series(false)};
+    return all;
 }
 
 class Input {
@@ -230,25 +245,22 @@ void predictFrom(const Model& model, Component component, bool cells) {
 
 } // namespace
 
+// The fits take longer than one input may.
+extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
+    seeds();
+    return 0;
+}
+
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-    static const std::array seeds{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
-                                  fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
-                                  fitted(Family::Continuous, Method::Mcmc, PredictorKind::Categorical),
-                                  fused(),
-                                  tiled(),
-                                  fitted(Family::Counts, Method::Fast, PredictorKind::Categorical),
-                                  published(),
-                                  series(true),
-                                  series(false)};
     Input input(data, size);
     const std::size_t choice = input.take(1);
-    const Seed& seed = seeds.at(choice % seeds.size());
+    const Seed& seed = seeds().at(choice % seeds().size());
     try {
         if (choice >= 240) {
             fromFile(seed.file, input); // What passes the checksum is unchanged.
         } else if (input.more()) {
-            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / seeds.size() % 5),
-                        choice / seeds.size() / 5 % 2 == 1);
+            predictFrom(fromArrays(seed.archive, input), static_cast<Component>(choice / seeds().size() % 5),
+                        choice / seeds().size() / 5 % 2 == 1);
         }
     } catch (const std::runtime_error& refusal) {
         // Damaged, InputError or NumericalError. Any other exception, or one without words, is a find.
