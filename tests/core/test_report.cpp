@@ -117,7 +117,7 @@ private slots:
         QVERIFY((cells == std::vector<std::vector<unsigned char>>{{1, 255}, {0, 128}}));
         Variable zones;
         zones.shapes = {Shape::rectangle({0, 0, 10, 5}), Shape::rectangle({0, 5, 5, 10})};
-        const auto painted = decoded(supportMap(zones, {-1, 1}, Colours::Diverging));
+        const auto painted = decoded(supportMap(zones, std::vector{-1.0, 1.0}, Colours::Diverging));
         QCOMPARE(int{painted.at(180).at(180)}, 1);
         QCOMPARE(int{painted.at(60).at(60)}, 255);
         QCOMPARE(int{painted.at(60).at(180)}, 0);

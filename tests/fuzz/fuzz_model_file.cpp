@@ -169,7 +169,7 @@ private:
     const std::uint8_t* mEnd;
 };
 
-template <typename T> void replace(std::string& bytes, std::size_t place, T value) {
+template <typename Bytes, typename T> void replace(Bytes& bytes, std::size_t place, T value) {
     if (bytes.size() >= sizeof(T)) {
         std::memcpy(&bytes[place % (bytes.size() / sizeof(T)) * sizeof(T)], &value, sizeof(T));
     }
