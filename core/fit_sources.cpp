@@ -4,6 +4,7 @@
 #include "core/choose/route.h"
 #include "core/choose/sources.h"
 #include "core/choose/zone_rules.h"
+#include "core/data/memory.h"
 #include "core/fit.h"
 
 #include <algorithm>
@@ -83,8 +84,15 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
             "Totals are kept only for counts, trials and totals in zones or cells, so that option does nothing for %1.",
             reference.layer.name));
     }
-    if (const std::string reason = reasonForZones(*dataset, options); !reason.empty()) {
-        return fitZones(*dataset, options, reason, std::move(info), observer);
+    const std::string whyZones = reasonForZones(*dataset, options);
+    if (!whyZones.empty() || (options.preserveTotals && hasZoneTotals(*dataset))) {
+        // A model of zones holds its figures in memory, even those of a long raster.
+        const double bytes = 72 * static_cast<double>(reference.y.size());
+        requireMemory(bytes, options.memoryLimit,
+                      tooManyValues(reference.layer.name, reference.y.size(), bytes / options.memoryLimit));
+    }
+    if (!whyZones.empty()) {
+        return fitZones(*dataset, options, whyZones, std::move(info), observer);
     }
     Workers workers(options.threads, observer);
     FitOptions quick = options;

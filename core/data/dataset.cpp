@@ -11,21 +11,22 @@
 namespace chs {
 namespace {
 
-// What is made from a long raster lies in files, as its values do.
 void requireRoomForData(const Problem& problem, double limit) {
     double bytes = 0;
     const Variable* largest = &problem.responses.front();
-    const auto add = [&](const Variable& variable, double each) {
-        bytes += each * static_cast<double>(variable.values.size());
-        largest = variable.values.size() > largest->values.size() ? &variable : largest;
+    // What is made from long values lies in files as they do, unless it is averaged from other layers or is shapes.
+    const auto add = [&](const Variable& variable, double each, bool averaged) {
+        bytes += each * static_cast<double>(averaged || variable.atCentroids ? valuesOf(variable).size()
+                                                                             : variable.values.size());
+        largest = valuesOf(variable).size() > valuesOf(*largest).size() ? &variable : largest;
     };
     for (const Response& response : problem.responses) {
-        add(response, familyOf(response.family).linear() ? 48 : 72);
+        add(response, familyOf(response.family).linear() ? 48 : 72, problem.exposure || !problem.predictors.empty());
     }
     for (const Predictor& predictor : problem.predictors) {
-        add(predictor, 28);
+        add(predictor, 28, false);
     }
-    requireMemory(bytes, limit, tooManyValues(largest->name, largest->values.size(), bytes / limit));
+    requireMemory(bytes, limit, tooManyValues(largest->name, valuesOf(*largest).size(), bytes / limit));
 }
 
 Box roughDomain(const Problem& problem) {
