@@ -49,9 +49,10 @@ def binary_study(seeds: range) -> bool:
     least = 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(seeds))
     passed = True
     for name, truth in TRUE_EFFECTS.items():
-        rows = [table[name] for _, table in results]
+        # A binary source has a bias only where the fit takes it jointly with the first.
+        rows = [table[name] for _, table in results if not np.isnan(table[name]["mean"])]
         hits = [r["q025"] <= truth <= r["q975"] for r in rows]
-        h.row(name, truth, h.mean_and_error(r["mean"] for r in rows), h.mean_and_error(hits))
+        h.row(name, truth, h.mean_and_error(r["mean"] for r in rows), f"{sum(hits)} of {len(hits)}")
         passed &= np.mean(hits) >= least
     field = [coverage[0] for coverage, _ in results]
     h.row("latent field", "", "", h.mean_and_error(field))
