@@ -110,16 +110,24 @@ std::string obstacleToSampling(const Hierarchy& hierarchy, const FitOptions& opt
     if (bytesFor(hierarchy, options, true) > options.memoryLimit) {
         return tr("its chains would not fit in memory");
     }
-    const auto rigid = [](const Source& source) {
-        return source.averages && source.likelihood == nullptr && !source.logNoise && source.known.size() == 0;
-    };
-    if (std::ranges::any_of(hierarchy.sources, rigid)) {
+    if (keepsCurvedMeans(hierarchy)) {
         return tr("a chain cannot move while positive means are kept exactly");
     }
     return {};
 }
 
 } // namespace
+
+bool keepsCurvedMeans(const Hierarchy& hierarchy) {
+    for (int s = 0; s < countOf(hierarchy.spec.observations); ++s) {
+        const Source& source = hierarchy.sources[s];
+        if (source.averages && familyOf(hierarchy.spec.observations[s].family).measured() && !source.logNoise &&
+            source.known.size() == 0) {
+            return true;
+        }
+    }
+    return false;
+}
 
 void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
     if (const int order = fitted.spec().residual().settings().order; order > 2) {

@@ -17,4 +17,7 @@ void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log);
 Integration chooseIntegration(const Hierarchy& hierarchy, const Mode& mode, const Posterior& first,
                               const FitOptions& options, Log& log);
 
+/// True if means on a curved scale are kept exactly, which leaves a chain no room to move.
+bool keepsCurvedMeans(const Hierarchy& hierarchy);
+
 } // namespace chs
