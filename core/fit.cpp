@@ -49,6 +49,17 @@ SourceFit withoutRepeats(const SourceFit& fit, const Observed& observed, Index p
     return own;
 }
 
+SourceFit forEverySupport(const SourceFit& fit, Index count) {
+    SourceFit all;
+    for (const auto member : {&SourceFit::fitted, &SourceFit::residual, &SourceFit::leftOut}) {
+        (all.*member).assign(count, missing);
+        for (std::size_t entry = 0; entry < (fit.*member).size(); ++entry) {
+            (all.*member)[fit.supportOf(entry)] = (fit.*member)[entry];
+        }
+    }
+    return all;
+}
+
 void logFalseZeros(const ModelData& data, const Dataset& dataset, Log& log) {
     for (std::size_t r = 0; r < dataset.responses.size(); ++r) {
         if (const double share = data.errors[r].falseZeros; share > 0) {
@@ -173,7 +184,13 @@ FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptio
     Workers workers(options.threads, observer);
     log.phase(tr("Checking the data"));
     const auto dataset = std::make_shared<const Dataset>(screen(problem, checked.memoryLimit, log, workers));
-    return fitDataset(dataset, checked, std::move(info), observer, chooser);
+    FitResult result = fitDataset(dataset, checked, std::move(info), observer, chooser);
+    for (std::size_t r = 0; r < result.sources.size(); ++r) {
+        if (SourceFit& own = result.sources[r]; problem.responses[r].longValues.empty()) {
+            own = options.sourceFits ? forEverySupport(own, dataset->responses[r].y.size()) : SourceFit();
+        }
+    }
+    return result;
 }
 
 } // namespace chs

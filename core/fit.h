@@ -13,7 +13,7 @@ FitOptions checkedOptions(FitOptions options);
 /// As fit(), with a say in every choice of a spec.
 FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptions& options, Observer& observer);
 
-/// `info` holds what has been logged so far.
+/// `info` holds what has been logged so far. The sources' fits may skip supports.
 FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
                      Observer& observer, const Chooser& chooser = {});
 

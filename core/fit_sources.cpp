@@ -50,17 +50,6 @@ void measureBias(const Model& model, const Observed& source, int position, const
     row = {name, gap.mean, map.sd.back(), gap.mean - reach, gap.mean + reach, missing, missing, {}};
 }
 
-SourceFit forEverySupport(const SourceFit& fit, Index count) {
-    SourceFit all;
-    for (const auto member : {&SourceFit::fitted, &SourceFit::residual, &SourceFit::leftOut}) {
-        (all.*member).assign(count, missing);
-        for (std::size_t entry = 0; entry < (fit.*member).size(); ++entry) {
-            (all.*member)[fit.supportOf(entry)] = (fit.*member)[entry];
-        }
-    }
-    return all;
-}
-
 // By how much the map misses the means of polygons, as a share of their SD.
 double missOf(const Model& model, const Observed& zones, const FitOptions& options, const Observer& observer) {
     PredictOptions wanted;
@@ -149,9 +138,6 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
             if (!data->spec.frozen) {
                 measureBias(result.model, dataset->responses[r], r, options, *data, observer);
             }
-        }
-        if (options.sourceFits) {
-            result.sources[r] = forEverySupport(result.sources[r], dataset->responses[r].y.size());
         }
     }
     if (options.preserveTotals && hasZoneTotals(*dataset)) {

@@ -45,7 +45,7 @@ struct FitOptions {
     std::uint64_t seed = 1;
     /// 0 uses every core. Results do not depend on it.
     int threads = 0;
-    /// Without this, FitResult::sources may leave out the supports that have no figures, which saves 24 bytes for each.
+    /// Reports need FitResult::sources. Without this they may be left empty, which saves 24 bytes for each value.
     bool sourceFits = true;
 };
 
@@ -58,7 +58,7 @@ struct SourceFit {
     std::vector<double> residual;
     /// What the other observations predict of it, in its own units.
     std::vector<double> leftOut;
-    /// Empty unless supports are left out (see FitOptions::sourceFits): the support that each entry is of.
+    /// For Variable::longValues the vectors may skip supports, and this is then the support of each entry.
     std::vector<std::size_t> supports = {};
 
     [[nodiscard]] std::size_t supportOf(std::size_t entry) const { return supports.empty() ? entry : supports[entry]; }

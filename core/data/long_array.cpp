@@ -6,6 +6,7 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <memory>
 #include <new>
 
 #ifdef _WIN32
@@ -24,6 +25,11 @@ namespace {
 struct alignas(64) RoomHeader {
     std::size_t mapped = 0; ///< The size of the file, or 0 in memory
 };
+
+void* roomIn(void* block, std::size_t mapped) {
+    RoomHeader* header = std::construct_at(static_cast<RoomHeader*>(block), RoomHeader{mapped});
+    return header + 1;
+}
 
 #ifdef _WIN32
 
@@ -103,7 +109,7 @@ void* takeRoom(std::size_t bytes) {
         std::error_code error;
         const std::filesystem::path folder = std::filesystem::temp_directory_path(error);
         if (void* view = error ? nullptr : mapFile(folder, whole)) {
-            return new (view) RoomHeader{whole} + 1;
+            return roomIn(view, whole);
         }
         // The tiles need the other half.
         if (2 * size > memoryLimitOr(0)) {
@@ -113,7 +119,7 @@ void* takeRoom(std::size_t bytes) {
                                 size / 1e9));
         }
     }
-    return new (::operator new (whole, std::align_val_t{alignof(RoomHeader)})) RoomHeader + 1;
+    return roomIn(::operator new (whole, std::align_val_t{alignof(RoomHeader)}), 0);
 }
 
 void returnRoom(void* room) noexcept {

@@ -7,7 +7,7 @@
 
 namespace chs {
 
-/// Evenly spaced among the rows for which `wanted` holds, and fewer than twice `usual`. The step is odd, so that it
+/// Evenly spaced among the rows for which `wanted` holds, and at most twice `usual`. The step is odd, so that it
 /// seldom keeps to a few columns of a raster.
 template <typename Wanted> std::vector<Index> sampleRows(Index count, Index usual, const Wanted& wanted) {
     Index total = 0;

@@ -81,7 +81,7 @@ protected:
         // Most of the work of a series is in its maps.
         const bool series = request.datings.any();
         const double fitEnd = series ? 0.3 : 0.75;
-        request.options.sourceFits = series;
+        request.options.sourceFits = series || outputs.wanted("OUTPUT_REPORT");
         const FitResult result = during(run, 0.1, fitEnd, [&] {
             return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
                           : fit(request.problem, request.options, run);
