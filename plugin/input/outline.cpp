@@ -37,6 +37,12 @@ bool holds(const QgsRectangle& area, Point place) {
            place.y >= area.yMinimum() && place.y <= area.yMaximum();
 }
 
+double quantileOf(std::vector<double> values, double share) {
+    const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
+    std::nth_element(values.begin(), place, values.end());
+    return *place;
+}
+
 } // namespace
 
 void dropIdleStrays(std::vector<std::optional<QgsGeometry>>& geometries, const std::vector<double>& values) {
@@ -125,6 +131,32 @@ QString doubtOfCrs(const Outline& outline, bool insisted) {
         refuse(qtr("%1 If they are not, give crs=%2.", doubt, outline.crs.authid()));
     }
     return doubt;
+}
+
+QStringList straysAmong(const std::vector<Shape>& shapes, const std::vector<qint64>& ids) {
+    if (shapes.size() < 10) {
+        return {};
+    }
+    std::vector<double> x;
+    std::vector<double> y;
+    for (const Shape& shape : shapes) {
+        x.push_back(shape.parts.front().front().x);
+        y.push_back(shape.parts.front().front().y);
+    }
+    const Point middle{quantileOf(x, 0.5), quantileOf(y, 0.5)};
+    std::vector<double> distances(shapes.size());
+    std::transform(x.begin(), x.end(), y.begin(), distances.begin(),
+                   [&](double a, double b) { return std::hypot(a - middle.x, b - middle.y); });
+    const double usual = quantileOf(distances, 0.9);
+    QStringList far;
+    for (std::size_t i = 0; usual > 0 && i < shapes.size(); ++i) {
+        // Counties round a city lie far from its blocks, but reach back towards them.
+        const Box box = shapes[i].bounds();
+        if (distances[i] > 20 * usual + 10 * std::max(box.width(), box.height())) {
+            far.append(QString::number(ids[i]));
+        }
+    }
+    return far;
 }
 
 } // namespace chs

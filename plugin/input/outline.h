@@ -17,4 +17,8 @@ void dropIdleStrays(std::vector<std::optional<QgsGeometry>>& geometries, const s
 /// `insisted` on the CRS; and otherwise returns a warning, or nothing.
 QString doubtOfCrs(const Outline& outline, bool insisted);
 
+/// The ids of features that lie far from all the others, such as a point at 0, 0 for unknown coordinates. They would
+/// stretch the model over the empty space between.
+QStringList straysAmong(const std::vector<Shape>& shapes, const std::vector<qint64>& ids);
+
 } // namespace chs

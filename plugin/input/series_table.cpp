@@ -2,6 +2,8 @@
 
 #include <qgsgeometry.h>
 
+#include <cmath>
+
 namespace chs {
 namespace {
 
@@ -56,6 +58,43 @@ void SeriesTable::addWide(QgsFeature row) {
     }
     row.setAttributes(kept);
     places.push_back(row);
+}
+
+std::size_t SeriesTable::blankUndated(const RowTimes& times, std::vector<double>& numbers) const {
+    std::size_t undated = 0;
+    for (std::size_t row = 0; row < numbers.size(); ++row) {
+        if (!times.stamps[dateOf[row]] && !std::isnan(numbers[row])) {
+            numbers[row] = std::nan("");
+            ++undated;
+        }
+    }
+    return undated;
+}
+
+std::vector<std::size_t> SeriesTable::datedRows(const std::vector<std::size_t>& kept,
+                                                const std::vector<double>& numbers, const RowTimes& times,
+                                                Stamps& stamps) const {
+    std::vector<int> positions(mPlaceNumbers.size(), -1);
+    for (std::size_t k = 0; k < kept.size(); ++k) {
+        positions[kept[k]] = static_cast<int>(k);
+    }
+    std::vector<int> steps(times.stamps.size(), -1);
+    std::vector<std::size_t> rows;
+    stamps.calendar = times.calendar;
+    for (std::size_t row = 0; row < numbers.size(); ++row) {
+        const int date = dateOf[row];
+        const std::optional<Stamp>& stamp = times.stamps[date];
+        if (stamp && positions[placeOf[row]] >= 0 && !std::isnan(numbers[row])) {
+            if (steps[date] < 0) {
+                steps[date] = static_cast<int>(stamps.each.size());
+                stamps.each.push_back(*stamp);
+            }
+            rows.push_back(row);
+            stamps.rows.push_back(steps[date]);
+            stamps.places.push_back(positions[placeOf[row]]);
+        }
+    }
+    return rows;
 }
 
 } // namespace chs

@@ -27,6 +27,13 @@ public:
 
     void add(const QgsFeature& row);
 
+    // Only of a long table, whose `numbers` are its values as they were read, and `times` those of its dates.
+    /// Returns how many numbers it has blanked.
+    std::size_t blankUndated(const RowTimes& times, std::vector<double>& numbers) const;
+    /// The rows that have a number at one of the `kept` places. It fills in their times and places.
+    std::vector<std::size_t> datedRows(const std::vector<std::size_t>& kept, const std::vector<double>& numbers,
+                                       const RowTimes& times, Stamps& stamps) const;
+
     /// The first row of each. In a wide table every row is a place, and has lost its dated fields.
     std::vector<QgsFeature> places;
     /// Row by row.

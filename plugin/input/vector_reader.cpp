@@ -1,6 +1,6 @@
-#include "core/api/text_column.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/input/field_choice.h"
 #include "plugin/input/field_values.h"
 #include "plugin/input/outline.h"
 #include "plugin/input/series_table.h"
@@ -22,15 +22,6 @@ template <typename T> std::vector<T> picked(std::vector<T> all, const std::vecto
     return some;
 }
 
-QString firstNamed(const QgsFields& fields, const QStringList& candidates) {
-    for (const QString& name : fields.names()) {
-        if (candidates.contains(name.trimmed(), Qt::CaseInsensitive)) {
-            return name;
-        }
-    }
-    return {};
-}
-
 QString supportText(const std::vector<Shape>& shapes) {
     QStringList parts;
     const auto count = [&](Shape::Kind kind) {
@@ -46,39 +37,6 @@ QString supportText(const std::vector<Shape>& shapes) {
         parts.append(qtr("%1 point(s)", points));
     }
     return listed(parts);
-}
-
-double quantileOf(std::vector<double> values, double share) {
-    const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
-    std::nth_element(values.begin(), place, values.end());
-    return *place;
-}
-
-// Such as a point at 0, 0 for unknown coordinates, which would stretch the model over the empty space between.
-QStringList strays(const std::vector<Shape>& shapes, const std::vector<qint64>& ids) {
-    if (shapes.size() < 10) {
-        return {};
-    }
-    std::vector<double> x;
-    std::vector<double> y;
-    for (const Shape& shape : shapes) {
-        x.push_back(shape.parts.front().front().x);
-        y.push_back(shape.parts.front().front().y);
-    }
-    const Point middle{quantileOf(x, 0.5), quantileOf(y, 0.5)};
-    std::vector<double> distances(shapes.size());
-    std::transform(x.begin(), x.end(), y.begin(), distances.begin(),
-                   [&](double a, double b) { return std::hypot(a - middle.x, b - middle.y); });
-    const double usual = quantileOf(distances, 0.9);
-    QStringList far;
-    for (std::size_t i = 0; usual > 0 && i < shapes.size(); ++i) {
-        // Counties round a city lie far from its blocks, but reach back towards them.
-        const Box box = shapes[i].bounds();
-        if (distances[i] > 20 * usual + 10 * std::max(box.width(), box.height())) {
-            far.append(QString::number(ids[i]));
-        }
-    }
-    return far;
 }
 
 class VectorReader final : public VariableReader {
@@ -138,7 +96,8 @@ public:
         reading.record.stamps = mStamps;
         reading.record.stamps.follow(options());
         const std::vector<std::size_t> rows =
-            mTimeFields.isEmpty() ? layersOf(features) : datedRows(features, times, reading.record.stamps);
+            mTable && !mTimeFields.isEmpty() ? mTable->datedRows(features, mValues.values, times, reading.record.stamps)
+                                             : layersOf(features);
         reading.take({picked(std::move(mValues.values), rows), mValues.words, mValues.notNumeric,
                       picked(std::move(mValues.sides), rows), picked(std::move(mValues.limits), rows)});
         reading.variable.ids.assign(reading.record.featureIds.begin(), reading.record.featureIds.end());
@@ -148,7 +107,7 @@ public:
                                           : std::vector(rows.size(), plainNumber(options()[key]).value_or(0));
         }
         reading.record.support = supportText(reading.variable.shapes);
-        if (const QStringList far = strays(reading.variable.shapes, reading.record.featureIds);
+        if (const QStringList far = straysAmong(reading.variable.shapes, reading.record.featureIds);
             !needed && !far.isEmpty()) {
             run.warn(qtr("%1: these features lie far from all the others, which coarsens the map: %2. Check their "
                          "coordinates, or filter them out.",
@@ -246,26 +205,23 @@ private:
         return words;
     }
 
+    void warnOfPooledDates(Run& run) const {
+        if (const QString field = mStamps.each.empty() ? seemingTimeField(mFeatures, fields()) : QString();
+            !field.isEmpty()) {
+            run.warn(qtr("%1 repeats its places at several dates, which are pooled into one map. For a map of each "
+                         "date, give the option time=%2.",
+                         name(), field));
+        }
+    }
+
     // Of a long table's dates. The values of rows without a time are blanked.
     RowTimes timesOfRows(Run& run) {
         if (!mTable || mTimeFields.isEmpty()) {
-            if (const QString field = mStamps.each.empty() ? seemingTimeField(mFeatures, fields()) : QString();
-                !field.isEmpty()) {
-                run.warn(qtr("%1 repeats its places at several dates, which are pooled into one map. For a map of each "
-                             "date, give the option time=%2.",
-                             name(), field));
-            }
+            warnOfPooledDates(run);
             return {};
         }
         RowTimes times = RowTimes::of(mTable->dates, fields().at(mTimeFields.first()).name(), dateOrderOf(options()));
-        std::size_t undated = 0;
-        for (std::size_t row = 0; row < mValues.values.size(); ++row) {
-            if (!times.stamps[mTable->dateOf[row]] && !std::isnan(mValues.values[row])) {
-                mValues.values[row] = std::nan("");
-                ++undated;
-            }
-        }
-        if (undated > 0) {
+        if (const std::size_t undated = mTable->blankUndated(times, mValues.values); undated > 0) {
             run.warn(qtr("%1: %2 row(s) have no time, and are left out.", name(), undated));
         }
         return times;
@@ -277,32 +233,6 @@ private:
         std::vector<std::size_t> rows(columns * features.size());
         for (std::size_t k = 0; k < rows.size(); ++k) {
             rows[k] = features[k % features.size()] * columns + k / features.size();
-        }
-        return rows;
-    }
-
-    // The rows of a long table that have a value at one of these features. It fills in their times and places.
-    std::vector<std::size_t> datedRows(const std::vector<std::size_t>& features, const RowTimes& times,
-                                       Stamps& stamps) const {
-        std::vector<int> places(mFeatures.size(), -1);
-        for (std::size_t k = 0; k < features.size(); ++k) {
-            places[features[k]] = static_cast<int>(k);
-        }
-        std::vector<int> dates(times.stamps.size(), -1);
-        std::vector<std::size_t> rows;
-        stamps.calendar = times.calendar;
-        for (std::size_t row = 0; mTable && row < mValues.values.size(); ++row) {
-            const int date = mTable->dateOf[row];
-            const std::optional<Stamp>& stamp = times.stamps[date];
-            if (stamp && places[featureOf(row)] >= 0 && !std::isnan(mValues.values[row])) {
-                if (dates[date] < 0) {
-                    dates[date] = static_cast<int>(stamps.each.size());
-                    stamps.each.push_back(*stamp);
-                }
-                rows.push_back(row);
-                stamps.rows.push_back(dates[date]);
-                stamps.places.push_back(places[featureOf(row)]);
-            }
         }
         return rows;
     }
@@ -326,44 +256,16 @@ private:
         choose(mFields.count() - 1);
     }
 
-    // KML and others give every vertex a Z, which is then zero.
-    [[nodiscard]] bool hasHeights() const {
-        return std::any_of(mFeatures.begin(), mFeatures.end(), [](const QgsFeature& feature) {
-            return !feature.geometry().isEmpty() && std::abs(feature.geometry().vertexAt(0).z()) > 0;
-        });
-    }
-
     // Finds the coordinate fields of a table, and returns the CRS that the layer itself implies.
     QgsCoordinateReferenceSystem findCoordinates() {
-        const QStringList longitudes{"lon", "long", "lng", "longitude", "decimalLongitude"};
-        const QStringList latitudes{"lat", "latitude", "decimalLatitude"};
-        QString x = options().value(QStringLiteral("x"));
-        QString y = options().value(QStringLiteral("y"));
-        if (mSource->hasGeometry() && x.isEmpty() && y.isEmpty()) {
+        const std::optional<CoordinateFields> found = coordinateFieldsOf(*mSource, options());
+        if (!found) {
             return mSource->crs();
         }
-        const QString longitude = firstNamed(fields(), longitudes);
-        const QString latitude = firstNamed(fields(), latitudes);
-        if (x.isEmpty() && y.isEmpty()) {
-            x = firstNamed(fields(), {"x", "easting"});
-            y = firstNamed(fields(), {"y", "northing"});
-            const bool projected = !x.isEmpty() && !y.isEmpty() && options().contains(QStringLiteral("crs"));
-            if (!projected && !longitude.isEmpty() && !latitude.isEmpty()) {
-                x = longitude;
-                y = latitude;
-            }
-        }
-        if (x.isEmpty() || y.isEmpty()) {
-            refuse(
-                qtr("It has no geometry. Name its coordinates with options such as x=east;y=north;crs=EPSG:32633, or "
-                    "add it with 'Add Delimited Text Layer'. Its fields are: %1.",
-                    listed(fields().names(), 30)));
-        }
-        mX = mSource->field(x);
-        mY = mSource->field(y);
-        const bool degrees = longitudes.contains(x.trimmed(), Qt::CaseInsensitive) &&
-                             latitudes.contains(y.trimmed(), Qt::CaseInsensitive);
-        return degrees ? QgsCoordinateReferenceSystem(QStringLiteral("EPSG:4326")) : QgsCoordinateReferenceSystem();
+        mX = found->x;
+        mY = found->y;
+        return found->degrees ? QgsCoordinateReferenceSystem(QStringLiteral("EPSG:4326"))
+                              : QgsCoordinateReferenceSystem();
     }
 
     void placePoints() {
@@ -378,59 +280,13 @@ private:
         }
     }
 
-    // Most of a sample must be numbers, so that one typing error does not pass the choice to another field.
-    [[nodiscard]] bool holdsNumbers(int field) const {
-        if (fields().at(field).type() != compat::textType) {
-            return fields().at(field).isNumeric() || fields().at(field).type() == compat::booleanType;
-        }
-        QStringList sample;
-        for (std::size_t i = 0; i < mFeatures.size() && sample.size() < 200; ++i) {
-            if (const QString text = mFeatures[i].attribute(field).toString(); !isMissingText(text)) {
-                sample.append(text);
-            }
-        }
-        // A code such as T counts once, however often it occurs.
-        sample.removeDuplicates();
-        return !sample.isEmpty() &&
-               std::cmp_less_equal(2 * readTextColumn(sample, DecimalMark::Automatic).unreadable.size(), sample.size());
-    }
-
     void chooseDefault() {
-        const QStringList keys{"id", "fid", "gid", "ogc_fid", "objectid", "shape_area", "shape_leng", "shape_length"};
-        const bool table = mX >= 0 || mSource->isText();
-        QStringList typed;
-        QStringList asText;
-        QStringList words;
-        for (int i = 0; i < fields().count(); ++i) {
-            const QString name = fields().at(i).name();
-            const auto isThis = [i](const auto& companion) { return companion.second == i; };
-            if (i != mX && i != mY && !mTimeFields.contains(i) && !mSource->structuralFields().contains(name) &&
-                !keys.contains(name.trimmed(), Qt::CaseInsensitive) &&
-                std::none_of(mCompanionFields.begin(), mCompanionFields.end(), isThis)) {
-                // The types of a text file's fields are only guesses.
-                (!holdsNumbers(i) ? words : fields().at(i).isNumeric() || table ? typed : asText).append(name);
-            }
-        }
-        const bool classes = spec().mayBeClasses && words.size() == 1 && asText.isEmpty();
-        const QStringList& candidates = !typed.isEmpty() ? typed : classes ? words : asText;
-        if (candidates.isEmpty() && hasHeights()) {
+        const QList<int> taken = coordinateFields() + mTimeFields + companionFields();
+        if (const auto field = defaultField(*mSource, mFeatures, taken, mX >= 0, spec().mayBeClasses)) {
+            choose(*field);
+        } else {
             chooseOrdinate(u'z');
-            return;
         }
-        if (candidates.isEmpty()) {
-            refuse(qtr("It has no field of numbers apart from keys. Name the field to use, one of: %1.",
-                       listed(fields().names(), 30)));
-        }
-        if (candidates.size() > 1) {
-            const auto dated = [](const QString& name) { return !dateInName(name).isEmpty(); };
-            refuse(std::ranges::count_if(candidates, dated) > 1
-                       ? qtr("It has several fields of numbers. Give all as the field for a series of those that are "
-                             "named by dates, or name one of: %1.",
-                             listed(candidates, 30))
-                       : qtr("It has several fields of numbers. Name the field to use, one of: %1.",
-                             listed(candidates, 30)));
-        }
-        choose(mSource->field(candidates.first()));
     }
 
     // Fills in the shapes and what was skipped, and returns the position of each feature that was kept.
