@@ -119,12 +119,11 @@ void portOptions(const Porter& porter, FitOptions& options) {
 
 // Version 1.2 wrote format 3 without these. The user's limit decides how the dates are tiled.
 void portSharing(const Porter& porter, SeriesData& data) {
-    try {
-        porter.values("dates_share", data.datesShare);
-    } catch (const Damaged&) {
+    if (porter.lacks("dates_share")) {
         data.datesShare = false;
         return;
     }
+    porter.values("dates_share", data.datesShare);
     porter.values("memory_limit", data.options.memoryLimit);
     porter.require(data.options.memoryLimit >= 0, "memory_limit");
 }
