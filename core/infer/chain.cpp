@@ -22,7 +22,7 @@ Chain::Chain(const Hierarchy& hierarchy, const Proposal& proposal, const Rng& rn
             }
         }
     }
-    throw NumericalError(tr("MCMC found no place to start. Use the fast method, or a larger knot spacing."));
+    throw NumericalError(tr("MCMC found no place to start. Use the fast method."));
 }
 
 bool Chain::moveTo(Place& place, const Vector& theta, bool withRoot) const {

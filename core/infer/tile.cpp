@@ -93,8 +93,8 @@ void matchBoundary(Optimum& fitted, const Boundary& boundary, Workers& workers) 
 
 void requireFitted(const Optimum& fitted) {
     if (fitted.failed()) {
-        throw NumericalError(
-            tr("The equations of a tile became singular. Let the noise be estimated, or choose a knot spacing."));
+        throw NumericalError(tr("The equations of a tile became singular. Choose a knot spacing, which puts one "
+                                "lattice in place of the tiles."));
     }
 }
 

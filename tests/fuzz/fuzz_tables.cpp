@@ -10,6 +10,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
+#include <utility>
 
 namespace {
 
@@ -114,6 +115,30 @@ void tryTextTable(const QByteArray& bytes) {
     require(limits.sides.empty() || limits.sides.size() == limits.values.size());
 }
 
+// However a file is cut into parts, it has the same rows.
+void tryTableInParts(const QByteArray& bytes) {
+    const auto rowsIn = [&](int partSize) {
+        int rows = 0;
+        int next = -partSize;
+        const auto more = [&] {
+            const int at = std::exchange(next, next + partSize);
+            return at < 0 ? QByteArray("a,b,c\n1,2,3\n4,5,6\n") : bytes.mid(at, partSize);
+        };
+        try {
+            TextTable::forEachRowOf(more, [&](const QStringList& cells) {
+                require(cells.size() == 3);
+                ++rows;
+            });
+        } catch (const InputError&) {
+            return -1;
+        }
+        return rows;
+    };
+    const bool plain = std::ranges::all_of(bytes, [](char byte) { return static_cast<signed char>(byte) > 0; });
+    const int whole = rowsIn(1000000);
+    require(rowsIn(3) == whole || !plain);
+}
+
 } // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
@@ -127,5 +152,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     require(low < high);
     readOrRefuse([&] { tryVariableTable(text); });
     readOrRefuse([&] { tryTextTable(bytes); });
+    tryTableInParts(bytes);
     return 0;
 }

@@ -1,4 +1,6 @@
 // Cancelling, kills, full disks and memory running out lose nothing.
+#include "core/api/errors.h"
+#include "core/api/long_array.h"
 #include "plugin/framework/run.h"
 #include "tests/plugin/harness.h"
 
@@ -19,6 +21,7 @@
 #include <csignal>
 #include <malloc.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #endif
 
@@ -299,6 +302,46 @@ private slots:
         CHS_MATCHES(outcome.error, "OUTPUT_SD.*nothing can be written.*locked.*another folder");
         QCOMPARE(outcome.log, QString());
         QCOMPARE(earlier.changes(), QStringList());
+    }
+
+    // In a sticky folder anyone may write to a file that only its owner may replace, as Windows has it for open files.
+    void aFileThatCannotBeReplacedIsKeptAndAnotherNameWorks() {
+        if (geteuid() != 0) {
+            QSKIP("Needs the right to act as another user");
+        }
+        const Earlier earlier("sticky");
+        QCOMPARE(chmod(QFile::encodeName(QFileInfo(scratch("hills.tif")).path()).constData(), 0755), 0);
+        QCOMPARE(chmod(QFile::encodeName(scratch("hills.tif")).constData(), 0644), 0);
+        QCOMPARE(chmod(QFile::encodeName(earlier.path()).constData(), 01777), 0);
+        QCOMPARE(chmod(QFile::encodeName(earlier.path("mean.tif")).constData(), 0666), 0);
+        QCOMPARE(seteuid(65534), 0);
+        const Outcome refused = runAlgorithm("fit", earlier.fit());
+        const QStringList changes = earlier.changes();
+        const Outcome renamed = runAlgorithm("fit", earlier.fit({{"OUTPUT_MEAN", earlier.path("other.tif")}}));
+        QCOMPARE(seteuid(0), 0);
+        CHS_MATCHES(refused.error, "mean.tif' cannot be replaced.*another name");
+        QCOMPARE(changes, QStringList());
+        CHS_SUCCEEDS(renamed);
+    }
+
+    void withRoomNeitherOnDiskNorInMemoryAnotherFolderWorks() {
+        if (CHS_SANITIZED || addressSpace() == 0) {
+            QSKIP("Needs the system's own allocator, and /proc");
+        }
+        const QByteArray before = qgetenv("TMPDIR");
+        const auto restore = qScopeGuard([&] { before.isEmpty() ? qunsetenv("TMPDIR") : qputenv("TMPDIR", before); });
+        const auto limit = limited(RLIMIT_AS, addressSpace() + 2e8);
+        const auto refusalIn = [](const QString& folder) {
+            qputenv("TMPDIR", QFile::encodeName(folder));
+            try {
+                LongArray<char>().reserve(100000000);
+            } catch (const InputError& error) {
+                return QString(error.what());
+            }
+            return QString();
+        };
+        CHS_MATCHES(refusalIn(scratch("absent")), "another 0.1 GB.*TMPDIR");
+        QCOMPARE(refusalIn(Earlier("spacious").path()), QString());
     }
 
     void underAMemoryCapLargeRequestsAreRefused() {

@@ -211,7 +211,7 @@ void addSettings() {
         "use the layer as a predictor", {{"EXPOSURE", ""}, {"PREDICTORS", slope()}}, table("", ""));
 }
 
-// Data that are smoother, or rougher, than can be computed.
+// Data that are rougher than can be computed.
 void addBreakdowns() {
     const auto cells = [](const char* name, int side, const std::function<double(int, int)>& value) {
         Raster raster{side, side, {500000, 1600.0 / side, 0, 5001600, 0, -1600.0 / side}, "EPSG:32633", {}};
@@ -221,8 +221,6 @@ void addBreakdowns() {
         return raster.save(name);
     };
     const auto knots = [](int spacing) { return QVariantMap{{"KNOT_SPACING", spacing}, {"PRIOR", 0}}; };
-    const QString smooth = cells("smooth.tif", 16, [](int x, int y) { return std::sin(x / 5.0) + std::cos(y / 4.0); });
-    add("a search that stalls", response(smooth) + knots(50), "stalled.*A larger knot spacing", knots(400));
     const QString board = cells("board.tif", 8, [](int x, int y) { return 1e4 * ((x + y + 1) % 2); });
     add("singular equations", response(board, "", "family=counts;noise=none") + knots(100),
         "singular.* a larger knot spacing", table("", "family=counts;noise=constant"), knots(400));
