@@ -6,6 +6,7 @@
 #include "core/check/review.h"
 #include "core/choose/choose.h"
 #include "core/data/memory.h"
+#include "core/data/wrapping.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/exactness.h"
 #include "core/infer/fast.h"
@@ -29,17 +30,10 @@ void describe(const Dataset& dataset, const Draft& draft, ModelInfo& info) {
     info.knowsExposure = familyOf(reference.family).counted() && (dataset.exposure || reference.perArea);
 }
 
-// A chart repeats the columns or the points at each edge of the world beyond the other.
-SourceFit withoutRepeats(const SourceFit& fit, const Observed& observed, Index padding) {
+SourceFit withoutCopies(const SourceFit& fit, const Observed& seen, const Observed& observed) {
     SourceFit own;
     for (std::size_t entry = 0; entry < fit.fitted.size(); ++entry) {
-        auto support = static_cast<Index>(fit.supportOf(entry));
-        if (padding > 0) {
-            const Index columns = observed.layer.grid->columns();
-            const Index column = support % (columns + 2 * padding) - padding;
-            support = column >= 0 && column < columns ? support / (columns + 2 * padding) * columns + column : -1;
-        }
-        if (support >= 0 && support < observed.y.size()) {
+        if (const Index support = originalOf(static_cast<Index>(fit.supportOf(entry)), seen, observed); support >= 0) {
             own.fitted.push_back(fit.fitted[entry]);
             own.residual.push_back(fit.residual[entry]);
             own.leftOut.push_back(fit.leftOut[entry]);
@@ -104,10 +98,9 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
     if (data.info.converged) {
         return result;
     }
-    log.warn(data.info.sampled ? convergenceWarning(data.info.parameters)
-             : fitted.mode().stalled
-                 ? tr("The search for the range and smoothness stalled, because the data are smoother than can be "
-                      "computed with these knots. The SDs may be off. A larger knot spacing may let it finish.")
+    log.warn(data.info.sampled       ? convergenceWarning(data.info.parameters)
+             : fitted.mode().stalled ? tr("The search for the range and smoothness stalled at the smoothest field that "
+                                          "can be computed. The map stands, but its SDs may be too wide.")
              : keepsCurvedMeans(fitted.hierarchy())
                  ? tr("The fast method did not settle, so the SDs may be off. Let the noise be estimated "
                       "(noise=constant), or choose a larger knot spacing.")
@@ -147,8 +140,12 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     const auto data = std::make_shared<ModelData>();
     Log log(observer, data->info);
     const Progress progress(observer);
-    const std::optional<Chart> chart = chooseChart(*dataset, options, log);
-    const auto modelled = chart ? std::make_shared<const Dataset>(chart->fromFrame(*dataset)) : dataset;
+    std::shared_ptr<const Dataset> modelled = wrapped(*dataset);
+    modelled = modelled ? modelled : dataset;
+    const std::optional<Chart> chart = chooseChart(*modelled, options, log);
+    if (chart) {
+        modelled = std::make_shared<const Dataset>(chart->fromFrame(*modelled));
+    }
     Draft draft = draftSpec(*modelled, options, log, workers);
     draft.chooser = chooser;
     describe(*modelled, draft, data->info);
@@ -159,18 +156,24 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
               : fitWhole(*modelled, draft, options, *data, log, workers, progress.part(0.05, 1));
     result.model = Model(data);
     logFalseZeros(*data, *dataset, log);
-    if (!tiled) {
+    return {data, std::move(result), modelled, chart};
+}
+
+void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options, Observer& observer) {
+    auto& [data, result, modelled, chart] = outcome;
+    if (!data->tiling) {
+        Log log(observer, data->info);
         result.checks = checkMap(result.model, *modelled, result.sources.front().leftOut, options.threads, log);
     }
     if (chart) {
         data->chart = chart;
         data->describeKnots();
-        for (std::size_t r = 0; r < result.sources.size(); ++r) {
-            result.sources[r] =
-                withoutRepeats(result.sources[r], dataset->responses[r], chart->padding(dataset->responses[r]));
+    }
+    for (std::size_t r = 0; r < result.sources.size(); ++r) {
+        if (modelled->responses[r].y.size() > given.responses[r].y.size()) {
+            result.sources[r] = withoutCopies(result.sources[r], modelled->responses[r], given.responses[r]);
         }
     }
-    return {data, std::move(result)};
 }
 
 FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer) {

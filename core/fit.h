@@ -20,11 +20,16 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
 struct Outcome {
     std::shared_ptr<ModelData> data; ///< That of the result's model
     FitResult result;
+    /// As it was fitted: wrapped round the world, and on the chart if there is one.
+    std::shared_ptr<const Dataset> modelled;
+    std::optional<Chart> chart;
 };
 
 /// With every response that has rows as a joint source.
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
                     const Chooser& chooser);
+/// Checks the map, and brings the model and the sources' fits back to the frame and the supports of `given`.
+void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options, Observer& observer);
 
 /// Fills in `data`. The result lacks its model.
 FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,

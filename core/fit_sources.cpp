@@ -5,7 +5,9 @@
 #include "core/choose/sources.h"
 #include "core/choose/zone_rules.h"
 #include "core/data/memory.h"
+#include "core/data/wrapping.h"
 #include "core/fit.h"
+#include "core/infer/stacking.h"
 
 #include <algorithm>
 
@@ -62,6 +64,84 @@ double missOf(const Model& model, const Observed& zones, const FitOptions& optio
     return std::hypot(miss.mean, miss.sd) / Summary(given).sd;
 }
 
+// The fits of the arrangements that are tried. The chosen one is not made again, unless MCMC is asked for.
+class Trials {
+public:
+    Trials(std::shared_ptr<const Dataset> dataset, const FitOptions& options, Log& log, const Chooser& chooser)
+        : mDataset(std::move(dataset)), mOptions(options), mLog(log), mChooser(chooser) {}
+
+    SourceChoice choose(Workers& workers) {
+        const auto stacks = [this](const std::vector<SourceUse>& rich, const std::vector<SourceUse>& plain) {
+            return mTried.contains(rich) && mTried.contains(plain) &&
+                   canStack(*mTried.at(rich).data, *mTried.at(plain).data);
+        };
+        return chooseSources(*mDataset, {[this](const Arrangement& each) { return errorsOf(each); }, stacks}, mLog,
+                             workers);
+    }
+
+    Outcome fit(const SourceChoice& choice) {
+        Outcome outcome = chosenFit(choice.chosen);
+        if (choice.weight < 1 && canStack(*outcome.data, *mTried.at(choice.plain).data)) {
+            const Outcome& plain = mTried.at(choice.plain);
+            stack(*outcome.data, *plain.data, choice.weight);
+            stack(outcome.result.sources.front(), plain.result.sources.front(), choice.weight);
+            Log(mLog.observer(), outcome.data->info)
+                .note(tr("The map is %1% that of the fit with the further sources, and for the rest that of a fit "
+                         "without them, because %2 leaves in doubt how far they help. The SD and the table of "
+                         "parameters are those of the first.",
+                         std::floor(100 * choice.weight), mDataset->responses.front().layer.name));
+        }
+        return outcome;
+    }
+
+private:
+    [[nodiscard]] bool sampled() const { return mOptions.method == Method::Mcmc; }
+
+    Column errorsOf(const Arrangement& arrangement) {
+        mLog.phase(tr("Trying how the sources fit together"));
+        mLog.observer().progress(sampled() ? 0 : 1 - std::pow(0.7, mTried.size()));
+        OnlyCancel quiet(mLog.observer());
+        FitOptions quick = mOptions;
+        quick.method = sampled() ? Method::Fast : mOptions.method;
+        const Observed& reference = mDataset->responses.front();
+        Column errors = Vector::Constant(reference.y.size(), missing);
+        try {
+            const Outcome& fitted = mTried[arrangement.uses] =
+                fitArranged(std::make_shared<const Dataset>(arranged(*mDataset, arrangement)), quick, quiet, mChooser);
+            const SourceFit& fit = fitted.result.sources.front();
+            for (std::size_t entry = 0; entry < fit.leftOut.size(); ++entry) {
+                const Index i =
+                    originalOf(static_cast<Index>(fit.supportOf(entry)), fitted.modelled->responses.front(), reference);
+                if (i >= 0 && (!reference.isCensored(i) || reference.y[i] == 0)) {
+                    errors[i] = fit.leftOut[entry] - givenValue(reference, i);
+                }
+            }
+        } catch (const NumericalError&) {
+            mTried.erase(arrangement.uses);
+        }
+        return errors;
+    }
+
+    Outcome chosenFit(const Arrangement& chosen) {
+        Observer& observer = mLog.observer();
+        if (sampled() || !mTried.contains(chosen.uses)) {
+            const bool allJoint = std::ranges::count(chosen.uses, SourceUse::Joint) == countOf(chosen.uses);
+            return fitArranged(allJoint ? mDataset : std::make_shared<const Dataset>(arranged(*mDataset, chosen)),
+                               mOptions, observer, mChooser);
+        }
+        const ModelInfo& info = mTried.at(chosen.uses).data->info;
+        std::ranges::for_each(info.notes, [&](const std::string& note) { observer.info(note); });
+        std::ranges::for_each(info.warnings, [&](const std::string& warning) { observer.warning(warning); });
+        return std::move(mTried.at(chosen.uses));
+    }
+
+    std::shared_ptr<const Dataset> mDataset;
+    const FitOptions& mOptions;
+    Log& mLog;
+    const Chooser& mChooser;
+    std::map<std::vector<SourceUse>, Outcome> mTried;
+};
+
 } // namespace
 
 FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
@@ -84,38 +164,15 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
         return fitZones(*dataset, options, whyZones, std::move(info), observer);
     }
     Workers workers(options.threads, observer);
-    FitOptions quick = options;
-    quick.method = options.method == Method::Mcmc ? Method::Fast : options.method;
-    std::map<std::vector<SourceUse>, Outcome> tried;
-    const SourceTrial trial = [&](const std::vector<SourceUse>& uses) -> Column {
-        log.phase(tr("Trying how the sources fit together"));
-        OnlyCancel quiet(observer);
-        const double done = 1 - std::pow(0.7, tried.size());
-        observer.progress(options.method == Method::Mcmc ? 0 : done);
-        Column errors = Vector::Constant(reference.y.size(), missing);
-        try {
-            const Outcome& fitted = tried[uses] =
-                fitArranged(std::make_shared<const Dataset>(arranged(*dataset, uses)), quick, quiet, chooser);
-            const SourceFit& fit = fitted.result.sources.front();
-            for (std::size_t entry = 0; entry < fit.leftOut.size(); ++entry) {
-                if (const auto i = static_cast<Index>(fit.supportOf(entry));
-                    !reference.isCensored(i) || reference.y[i] == 0) {
-                    errors[i] = fit.leftOut[entry] - givenValue(reference, i);
-                }
-            }
-        } catch (const NumericalError&) {
-            tried.erase(uses);
-        }
-        return errors;
-    };
     static_cast<void>(mappableDomain(*dataset));
-    const std::vector<SourceUse> uses = chooseSources(*dataset, trial, log, workers);
+    Trials trials(dataset, options, log, chooser);
+    const SourceChoice choice = trials.choose(workers);
+    const std::vector<SourceUse>& uses = choice.chosen.uses;
     const bool allJoint = std::ranges::count(uses, SourceUse::Joint) == countOf(uses);
-    const bool atHand = quick.method == options.method && tried.contains(uses);
-    auto [data, result] =
-        atHand ? std::move(tried.at(uses))
-               : fitArranged(allJoint ? dataset : std::make_shared<const Dataset>(arranged(*dataset, uses)), options,
-                             observer, chooser);
+    Outcome outcome = trials.fit(choice);
+    finishFit(outcome, *dataset, options, observer);
+    const std::shared_ptr<ModelData>& data = outcome.data;
+    FitResult& result = outcome.result;
     if (!data->tiling && mayBePublished(*dataset, options)) {
         if (const double miss = missOf(result.model, reference, options, observer); miss > rules::mostMissed) {
             const std::string reason =
@@ -123,10 +180,6 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
                    std::round(100 * miss));
             return fitZones(*dataset, options, reason, std::move(info), observer);
         }
-    }
-    if (atHand) {
-        std::ranges::for_each(data->info.notes, [&](const std::string& note) { observer.info(note); });
-        std::ranges::for_each(data->info.warnings, [&](const std::string& warning) { observer.warning(warning); });
     }
     data->info.notes.insert(data->info.notes.begin(), info.notes.begin(), info.notes.end());
     data->info.warnings.insert(data->info.warnings.begin(), info.warnings.begin(), info.warnings.end());

@@ -114,31 +114,31 @@ Summary rangeAtData(const Covariate& covariate, const Observed& reference, Worke
 }
 
 // A line that was fitted at a few points says little of values far beyond theirs, and through a logarithm it explodes.
-void guardExtrapolation(Covariate& covariate, const std::string& name, const Dataset& dataset, Log& log,
+void guardExtrapolation(Covariate& covariate, const ObservedPredictor& predictor, const Dataset& dataset, Log& log,
                         Workers& workers) {
     const Observed& reference = dataset.responses.front();
     if (std::ranges::any_of(dataset.responses, [](const Observed& each) { return each.footprint.areal; })) {
         return;
     }
     const Summary seen = rangeAtData(covariate, reference, workers);
-    const double margin = rules::extrapolationMargin * (seen.high - seen.low);
-    if (!(margin > 0)) {
+    const double range = seen.high - seen.low;
+    if (!(range > 0)) {
         return;
     }
-    const auto low = static_cast<float>(seen.low - margin);
-    const auto high = static_cast<float>(seen.high + margin);
-    const bool held = familyOf(reference.family).link() == Link::Log;
+    const double most = std::min(
+        predictor.margin, familyOf(reference.family).link() == Link::Log ? rules::extrapolationMargin : infinity);
+    const bool held = most <= rules::extrapolationMargin;
+    const double usual = range * std::min(most, rules::extrapolationMargin);
     double beyond = 0;
     for (float& value : covariate.surface.values) {
-        if (value < low || value > high) {
+        if (value < seen.low - usual || value > seen.high + usual) {
             beyond += 1;
-            value = held ? std::clamp(value, low, high) : value;
+            value = static_cast<float>(std::clamp<double>(value, seen.low - most * range, seen.high + most * range));
         }
     }
     if (beyond > 0) {
-        const std::string fact =
-            tr("%1% of the cells of %2 lie far beyond the values that it has where there are data.",
-               100 * beyond / countOf(covariate.surface.values), name);
+        const std::string fact = tr("%1% of the cells of %2 lie beyond the values that it has where there are data.",
+                                    100 * beyond / countOf(covariate.surface.values), predictor.layer.name);
         log.note(held ? tr("%1 Its effect is held level there.", fact) : tr("%1 The map is extrapolated there.", fact));
     }
 }
@@ -171,7 +171,7 @@ Covariate exactCovariate(const Dataset& dataset, int position, int refinement, c
     if (refinement > 1) {
         covariate.surface = refined(covariate.surface, refinement, workers);
     }
-    guardExtrapolation(covariate, predictor.layer.name, dataset, log, workers);
+    guardExtrapolation(covariate, predictor, dataset, log, workers);
     Index observations = 0;
     for (const Observed& response : dataset.responses) {
         observations += response.footprint.count;

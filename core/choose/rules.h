@@ -86,7 +86,7 @@ inline constexpr double detailDoubt = 0.5;
 /// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
 inline constexpr double extrasGain = 0.05;
 
-// Further sources. The figures are judged.
+// Further sources. The first four figures are judged.
 
 /// With fewer values than this, the reference source cannot judge between models, and the paper's is used.
 inline constexpr int leastToJudgeSources = 10;
@@ -98,12 +98,16 @@ inline constexpr double clearScore = 1.5;
 /// A constant bias that leaves more than this share of the reference's variance unexplained has called the rest noise,
 /// and its SD of the truth is small. That is a bold claim, so it must then predict clearly better.
 inline constexpr double mostBlamedOnReference = 0.5;
-/// Left-out values lie near others, and so undervalue what a source adds far from all. One that explains more than this
-/// share of the reference's variance by itself is therefore kept unless it clearly does harm. Any other goes on less
-/// evidence: on Stage IV radar, weak grids that raised the left-out errors made the map 2% worse on average.
-inline constexpr double leastTrusted = 0.5;
-/// Up to this many values, any source needs clear evidence against it. Set with the cmaq and valparaiso cases in view.
-inline constexpr double fewToJudge = 40;
+
+// The next two were set on 1,512 draws of 30 to 120 stations from Stage IV radar, winds, Landsat 7 and terrain, with
+// sources of every quality, under kriging with a drift. Together they cut the maps that a source made 5% worse from
+// 182 to 28, and the gain from good sources from 15% to 12%.
+
+/// The prior SD of the weight on a fit with further sources. Its mean is the share that the best explains by itself.
+inline constexpr double sourceWeightSd = 0.3;
+/// The extremes of a poor source are mostly its errors. Its effect is held level beyond its range at the data and a
+/// margin: this share of that range, times the ratio of the variance that it explains to the rest.
+inline constexpr double sourceMargin = 0.1;
 
 // Gains in log marginal likelihood that a richer model must show
 
@@ -122,6 +126,8 @@ inline constexpr double noiseGainEachPoint = 0.1;
 /// If neighbours explain less of each other than this, noise and a field of no range fit alike, and noise is the
 /// honest reading. Judged.
 inline constexpr double leastExplained = 0.05;
+/// For gauges that read zero whatever falls. A source without them gains this much by chance about once in 40 fits.
+inline constexpr double falseZeroGain = 1.92;
 /// For varying spread, in held-out residuals. Where there are many, a gain that is certain can still be too small to
 /// matter. Set with the Landsat and Walker Lake cases in view.
 inline constexpr double spreadGain = 4;

@@ -2,8 +2,10 @@
 
 #include "core/choose/rules.h"
 #include "core/data/sample_rows.h"
+#include "core/infer/stacking.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace chs {
 namespace {
@@ -22,8 +24,9 @@ double onScaleOf(const Observed& reference, const Observed& source, Index i) {
     return familyOf(reference.family).link() == Link::Square ? std::sqrt(std::max(value, 0.0)) : value;
 }
 
-ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position) {
+ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position, double trust) {
     ObservedPredictor predictor{source, PredictorKind::Exact, Curve::Automatic, 0, {}, position};
+    predictor.margin = trust < 1 ? rules::sourceMargin * trust / (1 - trust) : infinity;
     predictor.y = Vector::NullaryExpr(source.y.size(), [&](Index i) { return onScaleOf(reference, source, i); });
     predictor.family = Family::Continuous;
     predictor.layer.noise = Noise::Automatic;
@@ -50,14 +53,14 @@ Comparison compare(const Column& first, const Column& second) {
     return {rmse(first), rmse(second), loss.sd > 0 ? loss.mean / loss.sd * std::sqrt(loss.count) : 0};
 }
 
-// The reference's values and a grid's at the same places, on the reference's scale, each missing where the other is.
-// Of a large reference they are a sample.
+// The reference's values and an areal source's at the same places, on the reference's scale, each missing where the
+// other is. Of a large reference they are a sample.
 struct Pairs {
     Vector source;
     Vector reference;
     Summary own{Vector()};
 
-    Pairs(const Observed& first, const Observed& grid, Workers& workers) {
+    Pairs(const Observed& first, const Observed& other, Workers& workers) {
         constexpr Index usual = 100000;
         const Supports supports = first.supports();
         std::vector<Shape> shapes;
@@ -68,8 +71,9 @@ struct Pairs {
             shapes.push_back(supports.shape(i, scratch));
             values.push_back(onScaleOf(first, first, i));
         }
-        const Column cells = Vector::NullaryExpr(grid.y.size(), [&](Index i) { return onScaleOf(first, grid, i); });
-        source = Surface::of(*grid.layer.grid, cells).knownMeans(Supports(shapes), workers);
+        const Column cells = Vector::NullaryExpr(other.y.size(), [&](Index i) { return onScaleOf(first, other, i); });
+        source =
+            surfaceOf(other, cells, Burn::Mean, other.footprint.bounds, workers).knownMeans(Supports(shapes), workers);
         reference = source.array().isFinite().select(Vector::Map(values.data(), source.size()), missing);
         own = Summary(reference);
     }
@@ -88,7 +92,7 @@ double shareLeftByConstant(const Observed& reference, const Observed& source, Wo
 
 // The share of the reference's variance that a source explains by itself. It is 1 if that cannot be told.
 double shareExplained(const Observed& reference, const Observed& source, Workers& workers) {
-    if (!source.layer.grid) {
+    if (!source.footprint.areal) {
         return 1;
     }
     const Pairs pairs(reference, source, workers);
@@ -111,14 +115,46 @@ void noteGridAsTruth(const Dataset& dataset, Log& log) {
     }
 }
 
+// What the open sources, as `choice` has them, are worth beside a fit without them.
+void weighSources(SourceChoice& choice, const std::vector<int>& open, const Column& errors, const SourceTrials& trials,
+                  const std::string& reference, Log& log) {
+    Arrangement without = choice.chosen;
+    double trust = 0;
+    for (const int r : open) {
+        if (std::exchange(without.uses[r], SourceUse::LeftOut) != SourceUse::LeftOut) {
+            trust = std::max(trust, without.trusts[r]);
+        }
+    }
+    if (without.uses == choice.chosen.uses) {
+        return;
+    }
+    const Column alone = trials.errors(without);
+    const Comparison found = compare(errors, alone);
+    const double weight = stackingWeight(errors, alone, trust);
+    const bool stacks = trials.canStack(choice.chosen.uses, without.uses);
+    if (stacks ? weight == 0 : found.score > (weight < 0.5 ? 0 : rules::clearScore)) {
+        log.note(tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
+                    "(RMSE), and without them by %3.",
+                    reference, found.first, found.second));
+        choice.chosen = std::move(without);
+        return;
+    }
+    log.note(tr("With the further sources, left-out values of %1 are missed by %2 (RMSE), and without them by %3.",
+                reference, found.first, found.second));
+    choice.weight = stacks ? weight : 1;
+    choice.plain = std::move(without.uses);
+}
+
 } // namespace
 
-Dataset arranged(const Dataset& dataset, const std::vector<SourceUse>& uses) {
+Dataset arranged(const Dataset& dataset, const Arrangement& arrangement) {
+    const std::vector<SourceUse>& uses = arrangement.uses;
     Dataset result = dataset;
     result.outputExtent.include(mappableDomain(dataset));
     for (int r = 1; r < countOf(uses); ++r) {
         if (uses[r] == SourceUse::Predictor) {
-            result.predictors.push_back(asPredictor(dataset.responses[r], dataset.responses.front(), r));
+            result.predictors.push_back(
+                asPredictor(dataset.responses[r], dataset.responses.front(), r, arrangement.trusts[r]));
         }
         if (uses[r] != SourceUse::Joint) {
             result.responses[r] = {};
@@ -129,10 +165,11 @@ Dataset arranged(const Dataset& dataset, const std::vector<SourceUse>& uses) {
     return result;
 }
 
-std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& trial, Log& log, Workers& workers) {
+SourceChoice chooseSources(const Dataset& dataset, const SourceTrials& trials, Log& log, Workers& workers) {
     const Observed& reference = dataset.responses.front();
     const int count = countOf(dataset.responses);
-    std::vector<SourceUse> uses(count, SourceUse::Joint);
+    SourceChoice choice{{std::vector(count, SourceUse::Joint), std::vector(count, 1.0)}};
+    std::vector<SourceUse>& uses = choice.chosen.uses;
     std::vector<int> open;
     noteGridAsTruth(dataset, log);
     const bool judged = reference.footprint.count >= rules::leastToJudgeSources && !Summary(reference.y).constant();
@@ -148,15 +185,16 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         }
         if (automatic && judged) {
             open.push_back(r);
+            choice.chosen.trusts[r] = shareExplained(reference, source, workers);
         }
     }
     if (open.empty()) {
-        return uses;
+        return choice;
     }
     const double variance = squared(Summary(Vector::NullaryExpr(reference.y.size(), [&](Index i) {
                                         return std::isnan(reference.y[i]) ? missing : givenValue(reference, i);
                                     })).sd);
-    Column errors = trial(uses);
+    Column errors = trials.errors(choice.chosen);
     for (const int r : open) {
         const Observed& source = dataset.responses[r];
         const std::string apart =
@@ -170,7 +208,7 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
         }
         std::vector<SourceUse> joint = uses;
         joint[r] = SourceUse::Joint;
-        Column others = trial(joint);
+        Column others = trials.errors({joint, choice.chosen.trusts});
         const Comparison found = compare(others, errors);
         const bool bold =
             uses[r] == SourceUse::Predictor && squared(found.first) > rules::mostBlamedOnReference * variance;
@@ -186,28 +224,8 @@ std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& 
             log.note(found.score > 0 ? fact : tr("%1 That gain is too doubtful to take the misses for noise.", fact));
         }
     }
-    std::vector<SourceUse> without = uses;
-    for (const int r : open) {
-        without[r] = SourceUse::LeftOut;
-    }
-    if (without == uses) {
-        return uses;
-    }
-    const Comparison found = compare(errors, trial(without));
-    const auto alike = [&](int r) {
-        return shareExplained(reference, dataset.responses[r], workers) > rules::leastTrusted;
-    };
-    // Sources are given because they are thought to help, and that belief counts for more the fewer values there are.
-    const double trust = std::min(1.0, rules::fewToJudge / static_cast<double>(reference.footprint.count));
-    const bool harmful = found.score > rules::clearScore ||
-                         (found.score > trust * rules::clearScore && std::ranges::none_of(open, alike));
-    log.note(
-        harmful ? tr("The further sources are left out after all: with them, left-out values of %1 are missed by %2 "
-                     "(RMSE), and without them by %3.",
-                     reference.layer.name, found.first, found.second)
-                : tr("With the further sources, left-out values of %1 are missed by %2 (RMSE), and without them by %3.",
-                     reference.layer.name, found.first, found.second));
-    return harmful ? without : uses;
+    weighSources(choice, open, errors, trials, reference.layer.name, log);
+    return choice;
 }
 
 } // namespace chs

@@ -7,13 +7,30 @@
 
 namespace chs {
 
+struct Arrangement {
+    /// One for each response. The first is always joint.
+    std::vector<SourceUse> uses;
+    /// For each, the share of the reference's variance that it explains by itself; 1 where that is not judged.
+    std::vector<double> trusts;
+};
+
 /// The dataset with the sources that are not joint emptied, and those that are predictors added as such.
-Dataset arranged(const Dataset& dataset, const std::vector<SourceUse>& uses);
+Dataset arranged(const Dataset& dataset, const Arrangement& arrangement);
 
-/// Fits the reference source's left-out errors under one arrangement; NaN where there is none.
-using SourceTrial = std::function<Column(const std::vector<SourceUse>& uses)>;
+struct SourceTrials {
+    /// Fits an arrangement, and gives the reference source's left-out errors; NaN where there is none.
+    std::function<Column(const Arrangement&)> errors;
+    /// True if the maps of two that have been fitted can be averaged.
+    std::function<bool(const std::vector<SourceUse>& rich, const std::vector<SourceUse>& plain)> canStack;
+};
 
-/// One for each response. The first is always joint.
-std::vector<SourceUse> chooseSources(const Dataset& dataset, const SourceTrial& trial, Log& log, Workers& workers);
+struct SourceChoice {
+    Arrangement chosen;
+    /// Of its map. The rest goes to that of `plain`, which has been fitted if the weight is below 1.
+    double weight = 1;
+    std::vector<SourceUse> plain = {};
+};
+
+SourceChoice chooseSources(const Dataset& dataset, const SourceTrials& trials, Log& log, Workers& workers);
 
 } // namespace chs

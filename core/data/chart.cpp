@@ -1,62 +1,13 @@
 #include "core/data/chart.h"
 
-#include "core/data/subset.h"
-
 #include <algorithm>
 #include <numbers>
-#include <numeric>
-#include <span>
 
 namespace chs {
 namespace {
 
-// As many as the halo of a tile has supports, twice over.
-constexpr int paddingColumns = 12;
-
-// Points and lines near one edge of the world are seen again beyond the other, after all the rows that there were.
-void repeatAcrossEdge(const Box& world, Observed& observed) {
-    const double margin = std::min(paddingColumns * observed.footprint.resolution, world.width() / 4);
-    if (observed.footprint.bounds.width() < world.width() - margin) {
-        return;
-    }
-    std::vector<Index> rows(observed.layer.shapes.size());
-    std::iota(rows.begin(), rows.end(), 0);
-    for (Index i = 0; i < observed.y.size(); ++i) {
-        if (!std::isnan(observed.y[i]) && std::abs(observed.layer.shapes[i].centroid().x) > world.xMax - margin) {
-            rows.push_back(i);
-        }
-    }
-    const Index count = observed.y.size();
-    observed = selectedRows(observed, rows, std::nullopt);
-    for (Shape& shape : std::span(observed.layer.shapes).subspan(count)) {
-        const double shift = std::copysign(world.width(), -shape.centroid().x);
-        for (auto& part : shape.parts) {
-            std::ranges::for_each(part, [&](Point& position) { position.x += shift; });
-        }
-    }
-}
-
 void moveVariable(const Chart& chart, Observed& observed) {
     Variable& layer = observed.layer;
-    if (!chart.plane && !layer.grid && !observed.footprint.areal) {
-        repeatAcrossEdge(chart.world, observed);
-    }
-    if (const int added = chart.padding(observed); added > 0) {
-        const Grid& grid = *layer.grid;
-        LongArray<Index> rows;
-        for (Index row = 0; row < grid.rows(); ++row) {
-            for (int column = -added; column < grid.columns() + added; ++column) {
-                rows.push_back(row * grid.columns() + (column + grid.columns()) % grid.columns());
-            }
-        }
-        std::vector<Point> mesh;
-        for (int j = 0; j < grid.meshRows(); ++j) {
-            const double row = 1.0 * grid.rows() * j / (grid.meshRows() - 1);
-            mesh.insert(mesh.end(), {grid.at(-added, row), grid.at(grid.columns() + added, row)});
-        }
-        observed = selectedRows(observed, rows,
-                                Grid(grid.columns() + 2 * added, grid.rows(), 2, grid.meshRows(), std::move(mesh)));
-    }
     if (layer.grid) {
         layer.grid = chart.fromFrame(*layer.grid);
     }
@@ -125,13 +76,6 @@ Grid Chart::fromFrame(const Grid& grid) const {
         }
     }
     return {grid.columns(), grid.rows(), across, down, std::move(mesh)};
-}
-
-int Chart::padding(const Observed& observed) const {
-    const std::optional<Grid>& grid = observed.layer.grid;
-    const bool round = !plane && grid && grid->rectilinear() &&
-                       std::abs(grid->bounds().width() - world.width()) < 0.01 * grid->cellSize().x;
-    return round ? std::min(paddingColumns, grid->columns() / 2) : 0;
 }
 
 Dataset Chart::fromFrame(const Dataset& dataset) const {

@@ -20,12 +20,9 @@ public:
     [[nodiscard]] Box fromFrame(const Box& box) const;
     [[nodiscard]] Shape fromFrame(const Shape& shape) const;
     [[nodiscard]] Grid fromFrame(const Grid& grid) const;
-    /// Data that go right round gain columns or points from the other side at each end, so that no seam shows.
     [[nodiscard]] Dataset fromFrame(const Dataset& dataset) const;
     [[nodiscard]] Box toFrame(const Box& box) const;
 
-    /// The columns that fromFrame() adds at each end of a variable.
-    [[nodiscard]] int padding(const Observed& observed) const;
     /// The frame's area for one unit of the chart's, relative to that at the equator or the raster's centre.
     [[nodiscard]] double density(Point position) const;
 

@@ -15,6 +15,8 @@ struct ObservedPredictor : Observed {
     std::vector<std::string> classNames;
     /// The response that it is made from, or -1 for one of the problem's own predictors.
     int source = -1;
+    /// Its effect is held level this share of its range at the data beyond that range.
+    double margin = infinity;
 };
 
 struct Dataset {

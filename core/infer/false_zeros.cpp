@@ -1,14 +1,9 @@
 #include "core/infer/false_zeros.h"
 
+#include "core/choose/rules.h"
 #include "core/infer/sites.h"
 
 namespace chs {
-namespace {
-
-// In log likelihood. A source without false zeros gains this much by chance about once in 40 fits.
-constexpr double falseZeroGain = 1.92;
-
-} // namespace
 
 // A reading is zero with the chance s + (1 - s) p. The log likelihood is concave in s, so its slope is bisected.
 double falseZeroShare(const std::vector<bool>& zero, const std::vector<double>& chance) {
@@ -26,7 +21,7 @@ double falseZeroShare(const std::vector<bool>& zero, const std::vector<double>& 
         const double share = (low + high) / 2;
         (sum([share](double odds) { return odds / (1 + share * odds); }) > 0 ? low : high) = share;
     }
-    return sum([low](double odds) { return std::log1p(low * odds); }) > falseZeroGain ? low : 0;
+    return sum([low](double odds) { return std::log1p(low * odds); }) > rules::falseZeroGain ? low : 0;
 }
 
 double falseZeroShare(const Optimum& fitted, int source) {

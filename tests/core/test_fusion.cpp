@@ -1,55 +1,12 @@
-// Sources that disagree, and values that are zero, censored, bounded or wild.
-#include "core/api/errors.h"
-#include "core/infer/false_zeros.h"
-#include "core/model/model_data.h"
-#include "tests/core/support.h"
+// Sources that disagree.
+#include "core/choose/rules.h"
+#include "core/infer/stacking.h"
+#include "tests/core/gauges.h"
 
 using namespace chs;
 using namespace chs::test;
 
 namespace {
-
-using Map = std::function<double(const Box&)>;
-
-Response gauges(int count, std::uint64_t seed, const std::function<double(const Box&, Rng&)>& value) {
-    Rng rng(seed, 5);
-    Response response;
-    response.name = "Gauges";
-    for (int i = 0; i < count; ++i) {
-        const Point place{1200 * rng.uniform(), 1200 * rng.uniform()};
-        response.shapes.push_back(Shape::point(place));
-        response.values.push_back(value({place.x, place.y, place.x, place.y}, rng));
-    }
-    return response;
-}
-
-Map wavy(double length, std::uint64_t seed) {
-    return [waves = Waves(length, seed)](const Box& box) { return waves.mean(box); };
-}
-
-double errorOf(const Model& model, const Map& truth) {
-    const Response cells = raster("", 24, truth);
-    return (asVector(onGrid(model, *cells.grid).mean) - asVector(cells.values)).norm() / 24;
-}
-
-Response noisyGauges(const Map& truth, int count = 40) {
-    return gauges(count, 1, [&](const Box& box, Rng& rng) { return truth(box) + rng.normal() / 5; });
-}
-
-// Data as the family itself has them, from t = field + noise.
-Response drawn(Family family, std::uint64_t seed, int count) {
-    const Map field = wavy(200, seed);
-    Response response = gauges(count, seed + static_cast<std::uint64_t>(count), [&](const Box& box, Rng& rng) {
-        const double t = field(box) + rng.normal() / 4;
-        return family == Family::Rain ? 3 * squared(std::max(t + 0.2, 0.0)) : 10 + 40 * normalCdf(t);
-    });
-    if (family == Family::Rain) {
-        response.family = Family::Positive;
-    } else {
-        response.range = {10, 50};
-    }
-    return response;
-}
 
 constexpr double trueWeight = 0.5;
 
@@ -74,12 +31,6 @@ std::pair<Problem, Response> withVaryingSource(std::uint64_t seed) {
 
 class TestFusion : public QObject {
     Q_OBJECT
-
-    static void addFamilies() {
-        QTest::addColumn<int>("family");
-        QTest::newRow("rain") << static_cast<int>(Family::Rain);
-        QTest::newRow("bounded") << static_cast<int>(Family::Bounded);
-    }
 
 private slots:
     void aConstantBiasIsFoundWhereItIsTrue() {
@@ -108,6 +59,48 @@ private slots:
         const Model fused = fitted(problemOf({noisyGauges(truth), grid}), quick(Method::Fast, 50));
         QVERIFY(fused.data().useOf(1) != SourceUse::Joint);
         QVERIFY(errorOf(fused, truth) < gain * errorOf(fitted(problemOf({noisyGauges(truth)})), truth));
+    }
+
+    void theWeightOfAFitGoesFromWhatIsExpectedToWhatIsBest() {
+        // The errors e + 3 g / 4 and e - g / 4 cancel g at a weight of a quarter, whose variance is 1 / n.
+        for (const int count : {4, 40, 4000}) {
+            const Vector e = Vector::Ones(count);
+            const Vector g = Vector::NullaryExpr(count, [](Index i) { return i % 2 == 0 ? 1.0 : -1.0; });
+            const double prior = 1 / squared(rules::sourceWeightSd);
+            CHS_NEAR(stackingWeight(e + 0.75 * g, e - 0.25 * g, 0.9), (0.25 * count + 0.9 * prior) / (count + prior),
+                     1e-12);
+        }
+        QCOMPARE(stackingWeight(Vector::Constant(3, missing), Vector::Ones(3), 0.9), 0.9);
+    }
+
+    void aStackedMapIsTheMeanOfItsTwoFits() {
+        Problem problem = withVaryingSource(1).first;
+        problem.predictors = {raster<Predictor>("Height", 24, wavy(150, 9))};
+        const Model rich = fitted(problem, quick(Method::Fast, 100));
+        problem.responses.pop_back();
+        const Model plain = fitted(problem, quick(Method::Fast, 100));
+        QVERIFY(canStack(rich.data(), plain.data()) && !canStack(plain.data(), rich.data()));
+        QVERIFY(!canStack(rich.data(), fitted(problem, quick(Method::Fast, 150)).data()));
+        const auto data = std::make_shared<ModelData>(rich.data());
+        stack(*data, plain.data(), 0.3);
+        const auto map = [](const Model& model) { return asVector(onGrid(model, Grid::over(square, 24, 24)).mean); };
+        CHS_NEAR((map(Model(data)) - 0.3 * map(rich) - 0.7 * map(plain)).norm(), 0, 1e-8);
+    }
+
+    void aPoorSourceIsNotFollowedWhereItIsExtreme() {
+        const Map truth = wavy(120, 1);
+        const Map error = wavy(100, 2);
+        Response points = noisyGauges(truth, 60);
+        const Box corner{1050, 1050, 1200, 1200};
+        for (std::size_t i = 0; i < points.shapes.size(); ++i) {
+            points.values[i] = corner.grown(100).contains(points.shapes[i].bounds()) ? missing : points.values[i];
+        }
+        Response grid = raster(
+            "Grid", 24, [&](const Box& box) { return truth(box) + error(box) + (corner.contains(box) ? 40 : 0); });
+        const double alone = errorOf(fitted(problemOf({points})), truth);
+        QVERIFY(errorOf(fitted(problemOf({points, grid})), truth) < alone);
+        grid.bias = Bias::Varying;
+        QVERIFY(errorOf(fitted(problemOf({points, grid})), truth) > 1.5 * alone);
     }
 
     void aSourceThatOnlyShowsFarFromTheGaugesIsKept() {
@@ -178,227 +171,7 @@ private slots:
         QVERIFY(mentions(transcript.notes, "taken as the truth"));
     }
 
-    void theMomentsOfTheSquareLinkAreThoseOfQuadrature() {
-        for (const double mean : {-1.5, -0.2, 0.0, 0.7, 4.0}) {
-            for (const int power : {1, 2, 4}) {
-                double sum = 0;
-                for (int k = 0; k < 20000; ++k) {
-                    const double t = (k + 0.5) / 2000;
-                    sum += std::pow(t, power) * normalPdf((t - mean) / 0.6) / 0.6 / 2000;
-                }
-                CHS_NEAR(squareMoment(power, mean, 0.36) / sum, 1, 1e-5);
-            }
-            CHS_NEAR(linkLocation(Link::Square, linkMean(Link::Square, mean, 0.36), 0.36), mean, 1e-6);
-        }
-    }
-
-    void newValuesAreCalibrated_data() { addFamilies(); }
-    void newValuesAreCalibrated() {
-        QFETCH(int, family);
-        constexpr int sets = 6;
-        constexpr int fresh = 300;
-        PredictOptions options;
-        options.quantiles = {0.025, 0.975};
-        options.threshold = 0;
-        double inside = 0;
-        double excess = 0;
-        for (int seed = 1; seed <= sets; ++seed) {
-            const Model model =
-                fitted(problemOf({drawn(static_cast<Family>(family), seed, 120)}), quick(Method::Fast, 80));
-            QVERIFY(model.data().spec.reference().family == static_cast<Family>(family));
-            const Response others = drawn(static_cast<Family>(family), seed, fresh);
-            const Prediction said = onShapes(model, others.shapes, options);
-            const Eigen::ArrayXd values = asVector(others.values);
-            inside += (values >= asVector(said.observationQuantiles[0]).array() &&
-                       values <= asVector(said.observationQuantiles[1]).array())
-                          .cast<double>()
-                          .mean() /
-                      sets;
-            excess += (asVector(said.mean).sum() / values.sum() - 1) / sets;
-        }
-        qInfo("95%% intervals cover %.3f, and means are off by %.3f", inside, excess);
-        // An interval that ends at zero holds all the dry values, so rain may cover more.
-        QVERIFY(inside > 0.925 && inside < 0.985 && std::abs(excess) < 0.06);
-    }
-
-    void theFastMethodAgreesWithMcmc_data() {
-        addFamilies();
-        QTest::newRow("a varying source") << -1;
-    }
-    void theFastMethodAgreesWithMcmc() {
-        QFETCH(int, family);
-        const Problem problem =
-            family < 0 ? withVaryingSource(1).first : problemOf({drawn(static_cast<Family>(family), 1, 120)});
-        FitOptions options = quick(Method::Mcmc, 150);
-        options.sampler.draws = 600;
-        options.threads = 2;
-        const Grid grid = Grid::over(square, 16, 16);
-        const Prediction fast = onGrid(fitted(problem, quick(Method::Fast, 150)), grid);
-        const Prediction sampled = onGrid(fitted(problem, options), grid);
-        const double shift = (asVector(fast.mean) - asVector(sampled.mean)).norm() / asVector(sampled.sd).norm();
-        const double width = asVector(fast.sd).norm() / asVector(sampled.sd).norm();
-        qInfo("means differ by %.3f SD, and SDs by a factor of %.3f", shift, width);
-        QVERIFY(shift < 0.1 && std::abs(width - 1) < 0.1);
-    }
-
-    void rainCellsAreAveragedBackAndDryOnesStayDry() {
-        const Map field = wavy(200, 3);
-        const Response fine = raster("", 48, [&](const Box& box) { return 5 * squared(std::max(field(box), 0.0)); });
-        const auto blocks = [](const std::vector<double>& values) {
-            return Vector(Vector::NullaryExpr(144, [&](Index b) {
-                return Matrix::Map(values.data(), 48, 48).block<4, 4>(b % 12 * 4, b / 12 * 4).mean();
-            }));
-        };
-        const Vector given = blocks(fine.values);
-        Response cells = raster("Radar", 12, field);
-        cells.values.assign(given.begin(), given.end());
-        cells.family = Family::Positive;
-        PredictOptions options;
-        options.threshold = 0;
-        const Model model = fitted(problemOf({cells}));
-        const Prediction map = onGrid(model, *fine.grid, options);
-        QVERIFY(model.info().family == Family::Positive && asVector(map.mean).minCoeff() >= 0);
-        CHS_NEAR((blocks(map.mean) - given).norm() / given.norm(), 0, 0.03);
-        const Eigen::ArrayXd wet = (asVector(fine.values).array() > 0).cast<double>();
-        QVERIFY((asVector(map.probability).array() - wet).square().mean() < 0.06);
-    }
-
-    void aNearlyDryGaugeDoesNotBlowTheMapUp() {
-        const Map field = wavy(200, 2);
-        Response rain = gauges(20, 1, [&](const Box& box, Rng& /*rng*/) { return 4 * std::exp(field(box) / 2); });
-        rain.family = Family::Positive;
-        const FitOptions options = quick(Method::Fast, 100);
-        QVERIFY(fitted(problemOf({rain}), options).data().spec.reference().family == Family::Positive);
-        rain.values[3] = 1e-6;
-        const Prediction map = onGrid(fitted(problemOf({rain}), options), Grid::over(square, 12, 12));
-        QVERIFY(asVector(map.mean).maxCoeff() < 1.5 * asVector(rain.values).maxCoeff());
-    }
-
-    void aNearlyDryCellDoesNotEither() {
-        const Map field = wavy(200, 2);
-        const Map truth = [&](const Box& box) { return 4 * std::exp(field(box) / 2); };
-        Response cells = raster("Satellite", 12, truth);
-        cells.family = Family::Positive;
-        cells.values[40] = 1e-5;
-        const Model model = fitted(problemOf({cells}));
-        QVERIFY(model.data().spec.reference().family == Family::Rain && model.info().converged);
-        QVERIFY(asVector(onGrid(model, Grid::over(square, 24, 24)).mean).maxCoeff() <
-                1.5 * asVector(cells.values).maxCoeff());
-    }
-
-    void theShareOfFalseZerosHasItsClosedForm() {
-        // With one chance p for all, s + (1 - s) p is the share of zeros.
-        std::vector<bool> zero(200, false);
-        std::fill_n(zero.begin(), 30, true);
-        CHS_NEAR(falseZeroShare(zero, std::vector(200, 0.05)), (0.15 - 0.05) / 0.95, 1e-8);
-        QCOMPARE(falseZeroShare(zero, std::vector(200, 0.13)), 0.0);
-    }
-
-    void blockedGaugesAreAllowedForInNewMeasurements() {
-        const Map field = wavy(250, 5);
-        const auto readings = [&](std::uint64_t seed, double blocked) {
-            Response rain = gauges(300, seed, [&](const Box& box, Rng& rng) {
-                const double value = squared(std::max(1.2 + field(box) + 0.15 * rng.normal(), 0.0));
-                return rng.uniform() < blocked ? 0 : value;
-            });
-            rain.family = Family::Positive;
-            return rain;
-        };
-        const FitOptions options = quick(Method::Fast, 100);
-        QCOMPARE(fitted(problemOf({readings(1, 0)}), options).data().errors.front().falseZeros, 0.0);
-        const Model model = fitted(problemOf({readings(1, 0.08)}), options);
-        PredictOptions wanted;
-        wanted.quantiles = {0.025};
-        const Response fresh = readings(2, 0.08);
-        const Vector lower = asVector(onShapes(model, fresh.shapes, wanted).observationQuantiles.front());
-        QVERIFY(model.data().errors.front().falseZeros > 0);
-        // The binomial SD of that share is 0.009.
-        QVERIFY((asVector(fresh.values).array() < lower.array()).cast<double>().mean() < 0.025 + 2 * 0.009);
-    }
-
-    void aDryDayIsAnAnswer() {
-        Response dry = gauges(30, 1, [](const Box& /*box*/, Rng& /*rng*/) { return 0; });
-        dry.family = Family::Positive;
-        Response radar = raster("Radar", 12, [](const Box& box) { return box.xMin < 200 ? 0.3 : 0; });
-        radar.family = Family::Positive;
-        for (const Problem& problem : {problemOf({dry}), problemOf({dry, radar})}) {
-            CHS_NEAR(asVector(onGrid(fitted(problem, quick(Method::Fast, 100)), *radar.grid).mean).maxCoeff(), 0, 1e-9);
-        }
-    }
-
-    void limitsAreBetterThanTheirNumbers() {
-        const Map truth = wavy(250, 4);
-        Response clipped = noisyGauges(truth, 150);
-        Response censored = clipped;
-        for (std::size_t i = 0; i < clipped.values.size(); ++i) {
-            const double value = clipped.values[i];
-            censored.values[i] = clipped.values[i] = std::clamp(value, -0.6, 0.8);
-            censored.censoring.push_back(value < -0.6  ? Censoring::Below
-                                         : value > 0.8 ? Censoring::Above
-                                                       : Censoring::None);
-        }
-        const FitOptions options = quick(Method::Fast, 80);
-        QVERIFY(errorOf(fitted(problemOf({censored}), options), truth) <
-                0.7 * errorOf(fitted(problemOf({clipped}), options), truth));
-    }
-
-    void aWildValueIsNamedAndCanBeResisted() {
-        const Map truth = wavy(250, 4);
-        Response points = noisyGauges(truth, 80);
-        const double clean = errorOf(fitted(problemOf({points})), truth);
-        points.values[7] = 48.5;
-        Transcript transcript;
-        fit(problemOf({points}), quick(Method::Fast, 200), transcript);
-        QVERIFY2(mentions(transcript.warnings, "48.5 in feature 8"), transcript.warnings.c_str());
-        points.noise = Noise::Robust;
-        CHS_NEAR(errorOf(fitted(problemOf({points})), truth) / clean, 1, 0.15);
-    }
-
-    void repeatedRowsCountOnce() {
-        const Response once = noisyGauges(wavy(250, 4));
-        Response twice = once;
-        twice.shapes.insert(twice.shapes.end(), once.shapes.begin(), once.shapes.end());
-        twice.values.insert(twice.values.end(), once.values.begin(), once.values.end());
-        const auto noise = [](const Response& response) {
-            return fitted(problemOf({response}), quick(Method::Fast, 100)).parameter("noise_sd[1]").mean;
-        };
-        CHS_NEAR(noise(twice), noise(once), 1e-6);
-    }
-
-    void aLogLinkDoesNotFollowAPredictorIntoNonsense() {
-        const Map radar = [](const Box& box) {
-            return box.xMin > 1160 && box.yMin > 1160 ? 80 : std::sin(box.xMin / 200);
-        };
-        Response points = gauges(
-            40, 2, [&](const Box& box, Rng& rng) { return std::exp(std::sin(box.xMin / 200) + rng.normal() / 10); });
-        points.family = Family::Positive;
-        Transcript transcript;
-        const Model model =
-            fit(problemOf({points}, {raster<Predictor>("Radar", 48, radar)}), quick(Method::Fast, 100), transcript)
-                .model;
-        QVERIFY(asVector(onGrid(model, Grid::over(square, 48, 48)).mean).maxCoeff() < 10);
-        QVERIFY(mentions(transcript.notes, "held level"));
-    }
-
-    void aFurtherSourceMayPassTheRangeOfTheFirst() {
-        const Map field = wavy(200, 1);
-        const Response product = raster("Satellite", 12, [&](const Box& box) { return 30 + 40 * field(box); });
-        const Model model = fitted(problemOf({drawn(Family::Bounded, 1, 40), product}));
-        const Vector mean = asVector(onGrid(model, *product.grid).mean);
-        QVERIFY(asVector(product.values).maxCoeff() > 50 && mean.minCoeff() > 10 && mean.maxCoeff() < 50);
-    }
-
-    void valuesBeyondTheirRangeAreRefused() {
-        Response points = noisyGauges(wavy(250, 4));
-        points.range = {0, 100};
-        std::string refusal;
-        try {
-            fitted(problemOf({points}));
-        } catch (const InputError& error) {
-            refusal = error.what();
-        }
-        QVERIFY(mentions(refusal, "Gauges") && mentions(refusal, "range of 0 to 100"));
-    }
+    void aVaryingSourceAgreesWithMcmc() { compareWithMcmc(withVaryingSource(1).first); }
 };
 
 QTEST_APPLESS_MAIN(TestFusion)

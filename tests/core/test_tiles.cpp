@@ -340,22 +340,40 @@ private slots:
         CHS_NEAR(onShapes(model, {zone}).mean[0], asVector(map.total).sum() / zone.measure(), 0.003);
     }
 
-    void stationsSeeEachOtherAcrossTheEdgeOfTheWorld() {
+    void supportsSeeEachOtherAcrossTheEdgeOfTheWorld_data() {
+        QTest::addColumn<int>("kind");
+        QTest::addColumn<double>("reach");
+        QTest::newRow("stations") << 0 << 1.0;
+        QTest::newRow("stations of the tropics") << 0 << 0.5;
+        QTest::newRow("polygons") << 1 << 1.0;
+        QTest::newRow("a raster of the tropics") << 2 << 0.5;
+    }
+
+    void supportsSeeEachOtherAcrossTheEdgeOfTheWorld() {
+        QFETCH(int, kind);
+        QFETCH(double, reach);
         constexpr double pi = std::numbers::pi;
+        const Box area{-pi, -reach, pi, reach};
+        const Grid grid = Grid::over(area, 24, 8);
         Rng rng(4, 0);
-        Response stations;
-        for (int i = 0; i < 200; ++i) {
-            const Point at{pi * (2 * rng.uniform() - 1), 2 * rng.uniform() - 1};
-            stations.shapes.push_back(Shape::point(at));
-            stations.values.push_back(std::sin(4 * at.x + 3 * at.y) + rng.normal() / 5);
+        Response data;
+        for (const Shape& cell : cellsOf(grid)) {
+            const Point at =
+                kind > 0 ? cell.centroid() : Point{pi * (2 * rng.uniform() - 1), reach * (2 * rng.uniform() - 1)};
+            data.shapes.push_back(kind > 0 ? cell : Shape::point(at));
+            data.values.push_back(std::sin(4 * at.x + 3 * at.y) + rng.normal() / 5);
+        }
+        if (kind == 2) {
+            data.shapes.clear();
+            data.grid = grid;
         }
         Observer observer;
-        const Box world{-pi, -1, pi, 1};
         const FitResult result =
-            fit({{stations}, {}, std::nullopt, world, 0.1, world}, quick(Method::Fast, 0.2), observer);
-        QCOMPARE(result.sources.front().leftOut.size(), stations.values.size());
-        const Prediction west = onGrid(result.model, Grid::over({-pi, -1, 1e-3 - pi, 1}, 1, 20));
-        const Prediction east = onGrid(result.model, Grid::over({pi - 1e-3, -1, pi, 1}, 1, 20));
+            fit({{data}, {}, std::nullopt, area, 0.1, {-pi, -1, pi, 1}}, quick(Method::Fast, 0.1), observer);
+        QCOMPARE(result.sources.front().leftOut.size(), data.values.size());
+        QVERIFY(rms(asVector(result.sources.front().fitted) - asVector(data.values)) < 0.25);
+        const Prediction west = onGrid(result.model, Grid::over({-pi, -reach, 1e-3 - pi, reach}, 1, 20));
+        const Prediction east = onGrid(result.model, Grid::over({pi - 1e-3, -reach, pi, reach}, 1, 20));
         CHS_NEAR((asVector(west.mean) - asVector(east.mean)).norm() / asVector(west.sd).norm(), 0, 0.1);
     }
 
