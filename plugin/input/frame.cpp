@@ -65,7 +65,7 @@ Point chooseEqualArea(Frame& frame, const Globe& globe, const std::vector<Point>
     }
     frame.plane = globe.equalArea(true, middle.x, 30);
     frame.description = qtr("a cylindrical equal-area projection of the world, in which areas are true but distances "
-                            "are not, and the two side edges do not meet");
+                            "are not");
     return middle;
 }
 
