@@ -330,17 +330,19 @@ private slots:
         }
         const QByteArray before = qgetenv("TMPDIR");
         const auto restore = qScopeGuard([&] { before.isEmpty() ? qunsetenv("TMPDIR") : qputenv("TMPDIR", before); });
-        const auto limit = limited(RLIMIT_AS, addressSpace() + 2e8);
-        const auto refusalIn = [](const QString& folder) {
+        // The array fits under the limit, but would leave the tiles less than their half of it.
+        const double bytes = 0.6 * addressSpace() + 1e8;
+        const auto limit = limited(RLIMIT_AS, addressSpace() + bytes + 1e8);
+        const auto refusalIn = [bytes](const QString& folder) {
             qputenv("TMPDIR", QFile::encodeName(folder));
             try {
-                LongArray<char>().reserve(100000000);
+                LongArray<char>().reserve(static_cast<std::size_t>(bytes));
             } catch (const InputError& error) {
                 return QString(error.what());
             }
             return QString();
         };
-        CHS_MATCHES(refusalIn(scratch("absent")), "another 0.1 GB.*TMPDIR");
+        CHS_MATCHES(refusalIn(scratch("absent")), "cannot take another [\\d.]+ GB.*TMPDIR");
         QCOMPARE(refusalIn(Earlier("spacious").path()), QString());
     }
 
