@@ -5,6 +5,7 @@
 #
 # trixie and forky use Debian's packages of QGIS; qt6 builds trixie's QGIS sources against Qt 6. With no name, all three
 # run. --prepare stops once the chroots are ready. They are kept in $CHS_CHROOTS; delete a folder there to start afresh.
+# CHS_SUITES narrows the C++ suites by a regular expression, such as plugin/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh
@@ -61,8 +62,8 @@ prepare() {
 }
 
 run_suites() {
-    local options=()
-    [[ $1 == qt6 ]] && options=(-DCHS_QT=6 -DQGIS_SOURCE_DIR=/qgis/source -DQGIS_BUILD_DIR=/qgis/build)
+    local options=("-DCHS_SUITES=${CHS_SUITES:-}")
+    [[ $1 == qt6 ]] && options+=(-DCHS_QT=6 -DQGIS_SOURCE_DIR=/qgis/source -DQGIS_BUILD_DIR=/qgis/build)
     inside "$1" /project/scripts/chroots/test_plugin.sh "$cores" "${options[@]}"
 }
 

@@ -1,13 +1,13 @@
 find_package(Qt${CHS_QT} REQUIRED COMPONENTS Test)
 set(CMAKE_AUTOMOC ON)
-set(CHS_SUITES "" CACHE STRING "A regular expression for the suites to build; empty for all")
+set(CHS_SUITES "" CACHE STRING "A regular expression for the suites to build, such as plugin/ or test_fit; empty for all")
 
 # One QtTest executable for each test_*.cpp of a folder, linked with the libraries that follow.
 function(chs_add_suites folder)
   file(GLOB suites CONFIGURE_DEPENDS ${folder}/test_*.cpp)
   foreach(suite IN LISTS suites)
     get_filename_component(name ${suite} NAME_WE)
-    if(CHS_SUITES AND NOT name MATCHES "${CHS_SUITES}")
+    if(CHS_SUITES AND NOT "${folder}/${name}" MATCHES "${CHS_SUITES}")
       continue()
     endif()
     add_executable(${name} ${suite})
