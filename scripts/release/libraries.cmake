@@ -16,4 +16,5 @@ function(install_library name repository tag)
 endfunction()
 
 install_library(eigen https://gitlab.com/libeigen/eigen.git 3.4.0 -DEIGEN_BUILD_DOC=OFF)
-install_library(highway https://github.com/google/highway.git 1.2.0 -DHWY_ENABLE_TESTS=OFF -DHWY_ENABLE_EXAMPLES=OFF)
+install_library(highway https://github.com/google/highway.git 1.2.0 -DHWY_ENABLE_TESTS=OFF -DHWY_ENABLE_EXAMPLES=OFF
+                -DHWY_ENABLE_CONTRIB=OFF)
