@@ -62,7 +62,7 @@ Ridge fitRidge(const Matrix& design, const Vector& y, const std::vector<Pilot::G
             rows.push_back(k);
         }
     }
-    const Matrix x = design(rows, Eigen::all);
+    const Matrix x = design(rows, Eigen::indexing::all);
     const Matrix products = times(x, x.transpose());
     const Vector side = times(x, y);
     const auto count = static_cast<double>(y.size());

@@ -18,8 +18,8 @@ double roughness(const Observed& observed, double scale, const Lattice& lattice)
     constexpr Index mostPairs = 4000000;
     const Index count = observed.y.size() - lag;
     const Index step = count / mostPairs * 2 + 1;
-    const double sd =
-        Summary(observed.y(Eigen::seq(0, count - 1, step)) - observed.y(Eigen::seq(lag, Eigen::last, step))).sd / scale;
+    const auto later = Eigen::seq(lag, Eigen::indexing::last, step);
+    const double sd = Summary(observed.y(Eigen::seq(0, count - 1, step)) - observed.y(later)).sd / scale;
     return sd > 0 ? std::max(sd / 2, 1e-3) : 0.3;
 }
 

@@ -36,7 +36,7 @@ Weighed thinned(const Weighed& whole, Index count) {
     cut->patches = whole.cut->patches;
     cut->units = whole.cut->units;
     cut->weights = Vector::Map(weights.data(), countOf(weights));
-    cut->values = whole.cut->values(Eigen::all, kept);
+    cut->values = whole.cut->values(Eigen::indexing::all, kept);
     std::ranges::for_each(kept, [&](Index atom) { cut->patchOf.push_back(whole.cut->patchOf[atom]); });
     return {cut, cut->weights, whole.deserted};
 }

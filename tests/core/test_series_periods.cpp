@@ -22,7 +22,7 @@ private slots:
             gauged.push_back(i);
             gauges.push_back(Shape::point(places[i]));
         }
-        series.add(world.values(gauged, Eigen::all), days(61)).shapes = gauges;
+        series.add(world.values(gauged, Eigen::indexing::all), days(61)).shapes = gauges;
         const Table alone(series.fitted(), fine, days(61));
         const std::vector<Time> months = grouped(days(61), Grouping::Month);
         const Matrix coarse = blockMeans(monthlyMeans(world.values), 16, 2);
@@ -84,7 +84,7 @@ private slots:
         rain(1, 4) = 1e-4;
         const std::vector<Index> gauged{1, 4, 8, 15, 18, 23, 26, 34};
         Series series;
-        Response& gauges = series.add(rain(gauged, Eigen::all), days(30));
+        Response& gauges = series.add(rain(gauged, Eigen::indexing::all), days(30));
         std::ranges::for_each(gauged, [&](Index i) { gauges.shapes.push_back(Shape::point(places[i])); });
         gauges.family = Family::Positive;
         Matrix month = rain.rowwise().mean();

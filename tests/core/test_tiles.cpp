@@ -192,7 +192,7 @@ private slots:
         saveModel(fitted(problem, tight()), path);
         const Model model = loadModel(path);
         QCOMPARE(model.data().tiling->levels.front().lattice.x.degree, rough ? 1 : 2);
-        const auto hidden = Eigen::seq(0, Eigen::last, 7);
+        const auto hidden = Eigen::seq(0, Eigen::indexing::last, 7);
         const Vector errors = (asVector(onGrid(model, mFine).mean) - asVector(all.values))(hidden);
         const Vector byNeighbours = Vector::NullaryExpr(errors.size() - 2, [&](Index k) {
             return (all.values[7 * k + 6] + all.values[7 * k + 8]) / 2 - all.values[7 * k + 7];
