@@ -54,7 +54,7 @@ std::optional<CoordinateFields> coordinateFieldsOf(const VectorSource& source, c
     if (source.hasGeometry() && x.isEmpty() && y.isEmpty()) {
         return std::nullopt;
     }
-    const QgsFields fields = source.fields();
+    const QgsFields& fields = source.fields();
     const QString longitude = firstNamed(fields, longitudes);
     const QString latitude = firstNamed(fields, latitudes);
     if (x.isEmpty() && y.isEmpty()) {
@@ -79,7 +79,7 @@ std::optional<CoordinateFields> coordinateFieldsOf(const VectorSource& source, c
 std::optional<int> defaultField(const VectorSource& source, const std::vector<QgsFeature>& features,
                                 const QList<int>& taken, bool table, bool mayBeClasses) {
     const QStringList keys{"id", "fid", "gid", "ogc_fid", "objectid", "shape_area", "shape_leng", "shape_length"};
-    const QgsFields fields = source.fields();
+    const QgsFields& fields = source.fields();
     // The types of a text file's fields are only guesses.
     const bool guessed = table || source.isText();
     QStringList typed;
