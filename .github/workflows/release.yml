@@ -1,4 +1,4 @@
-# Builds a zip for each system, and does the main job with it. This recipe has not been run; see docs/releasing.md.
+# Builds a zip for each system, and does the main job with it. This workflow has not been run; see docs/releasing.md.
 name: Release
 on: workflow_dispatch
 permissions:

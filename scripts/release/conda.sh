@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
-# Builds and tries the zip for the QGIS of the active conda-forge environment, on macOS or Linux. It has not been run.
+# Builds and tries the zip for the QGIS of the active conda-forge environment, on macOS or Linux. It has run on Linux only.
 #
 #   conda create -n release -c conda-forge qgis=3.40 c-compiler cxx-compiler cmake ninja git
+#
+# On Linux, add libgl-devel.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
