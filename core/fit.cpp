@@ -104,8 +104,7 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
              : keepsCurvedMeans(fitted.hierarchy())
                  ? tr("The fast method did not settle, so the SDs may be off. Let the noise be estimated "
                       "(noise=constant), or choose a larger knot spacing.")
-                 : tr("The fast method did not settle, so the SDs may be off. Run again with MCMC, or with a larger "
-                      "knot spacing."));
+                 : tr("The fast method did not settle, so the SDs may be off. Choose a larger knot spacing."));
     return result;
 }
 

@@ -26,7 +26,8 @@ public:
             }
         }
         throw NumericalError(tr("The model's equations are singular. Check that the layers do not contradict each "
-                                "other, let their noise be estimated, or choose a larger knot spacing."));
+                                "other. %1",
+                                remedyForSingular(mDataset)));
     }
 
     // False if the next order is not better, or not worth a trial.

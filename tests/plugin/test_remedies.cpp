@@ -223,15 +223,14 @@ void addBreakdowns() {
     const auto knots = [](int spacing) { return QVariantMap{{"KNOT_SPACING", spacing}, {"PRIOR", 0}}; };
     const QString board = cells("board.tif", 8, [](int x, int y) { return 1e4 * ((x + y + 1) % 2); });
     add("singular equations", response(board, "", "family=counts;noise=none") + knots(100),
-        "singular.* a larger knot spacing", table("", "family=counts;noise=constant"), knots(400));
+        "singular.*\\((noise=constant)\\)", table("", "family=counts;%1"));
     add("exact means that do not settle", response(board, "", "family=positive;noise=none") + knots(100),
         "did not settle.*\\((noise=constant)\\), or choose a larger knot", table("", "family=positive;%1"), knots(400));
     const QString ramp = cells("ramp.tif", 8, [](int x, int) { return std::pow(std::max(x - 4, 0), 2); });
     add("equations that become singular", response(ramp, "", "family=positive;noise=none") + knots(100),
         "singular.* a larger knot spacing", knots(800));
     add("noisy means that do not settle", response(ramp, "", "family=positive") + knots(100),
-        "did not settle.*with MCMC, or with a larger knot",
-        {{"METHOD", 2}, {"CHAINS", 1}, {"WARMUP", 10}, {"SAMPLES", 10}}, knots(800));
+        "did not settle.* a larger knot", knots(800));
 }
 
 QVariantMap hillsWith(const QVariantMap& more) {
