@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(changeofsupport VERSION 1.5.0 LANGUAGES C CXX)
+project(changeofsupport VERSION 1.6.0 LANGUAGES C CXX)
 
 option(CHS_PLUGIN "Build the QGIS plugin; without it only core, the ui widgets and their tests are built" ON)
 option(CHS_ENGINE_ONLY "Build only the numerical engine and its suites, without Qt or GDAL" OFF)

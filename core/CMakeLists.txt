@@ -30,7 +30,8 @@ set_target_properties(chs_engine PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD
 foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict
                         series series/network series/stack zones)
   file(GLOB group ${folder}/*.cpp)
-  list(FILTER group EXCLUDE REGEX "(kernels|probit|host)\\.cpp$")
+  # These choose their own instruction sets, or include windows.h, whose macros would rename the others' variables.
+  list(FILTER group EXCLUDE REGEX "(kernels|probit|host|long_array)\\.cpp$")
   string(REPLACE / _ name ${folder})
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
 endforeach()

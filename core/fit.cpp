@@ -59,7 +59,8 @@ void logFalseZeros(const ModelData& data, const Dataset& dataset, Log& log) {
         if (const double share = data.errors[r].falseZeros; share > 0) {
             log.note(
                 tr("About %1% of the values of %2 are zero where the others show rain, as those of a blocked gauge "
-                   "are. The SD and the interval of a new measurement allow for that.",
+                   "are. They count for little in the map, and the SD and the interval of a new measurement allow for "
+                   "them.",
                    std::ceil(100 * share), dataset.responses[r].layer.name));
         }
     }
@@ -103,7 +104,7 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
                                           "can be computed. The map stands, but its SDs may be too wide.")
              : keepsCurvedMeans(fitted.hierarchy())
                  ? tr("The fast method did not settle, so the SDs may be off. Let the noise be estimated "
-                      "(noise=constant), or choose a larger knot spacing.")
+                      "(noise=constant).")
                  : tr("The fast method did not settle, so the SDs may be off. Choose a larger knot spacing."));
     return result;
 }

@@ -1,6 +1,5 @@
 #include "core/check/map_checks.h"
 
-#include "core/api/errors.h"
 #include "core/api/predict.h"
 #include "core/data/nearest.h"
 #include "core/data/sample_rows.h"
@@ -13,8 +12,6 @@ namespace {
 
 constexpr Index mostChecked = 2000;
 constexpr Index fewestCompared = 20;
-// In widths of the data's range. A map that lies wholly further off is made of rounding errors. Judged.
-constexpr double senselessDistance = 1e6;
 
 class Checker {
 public:
@@ -77,12 +74,6 @@ void Checker::checkRange() {
         return;
     }
     const std::string& name = mReference.layer.name;
-    // A chain may be short on purpose, to be merged with others.
-    if (!mModel.info().converged && !mModel.info().sampled &&
-        std::max(map.low - data.high, data.low - map.high) > senselessDistance * (data.high - data.low)) {
-        throw NumericalError(tr("The model's equations are all but singular, and its map is nowhere near %1. %2", name,
-                                remedyForSingular(mDataset)));
-    }
     if (mFamily.linear() && mReference.neverNegative && map.low < -1e-3 * data.sd) {
         mLog.warn(tr("%1 is never negative, but the map falls to about %2. Nothing was clipped. If the quantity cannot "
                      "be negative, set the kind of data to Positive (family=positive).",
@@ -106,10 +97,11 @@ void Checker::checkRange() {
 void Checker::checkAverages(int response) {
     const Observed& observed = mDataset.responses[response];
     const Spec& spec = mModel.data().spec;
+    const bool scaled = response == 0 && mModel.data().cellFactors;
     const bool exact =
         observed.known.size() == 0 &&
         (mModel.data().hasSplines() ? mFamily.measured() && (!observed.censored || mFamily.link() != Link::Log) &&
-                                          !spec.hasHyper(spec.observations[response].noiseName())
+                                          (scaled || !spec.hasHyper(spec.observations[response].noiseName()))
                                     : !observed.censored && !observed.suppressed);
     // A further source has a bias, so only the pattern of an error-free one can be compared.
     if (mFamily.binary() || observed.family != mReference.family || (response > 0 && !(exact && mFamily.linear()))) {

@@ -1,5 +1,6 @@
 #include "core/check/review.h"
 
+#include "core/infer/exactness.h"
 #include "core/infer/sites.h"
 #include "core/math/bulk.h"
 #include "core/math/small.h"
@@ -78,7 +79,9 @@ void warnOfPureNoise(const Optimum& fitted, const Observed& reference, Log& log)
 
 void reviewModel(const Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers) {
     warnOfCollinearity(fitted.hierarchy(), dataset, log, workers);
-    warnOfPureNoise(fitted, dataset.responses.front(), log);
+    if (!scalesRain(fitted.hierarchy(), dataset)) {
+        warnOfPureNoise(fitted, dataset.responses.front(), log);
+    }
 }
 
 SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed, Workers& workers) {

@@ -5,6 +5,8 @@
 #include "core/choose/selection.h"
 #include "core/choose/spread.h"
 #include "core/data/memory.h"
+#include "core/infer/exactness.h"
+#include "core/infer/false_zeros.h"
 #include "core/infer/robust.h"
 #include "core/model/assembly.h"
 
@@ -139,7 +141,11 @@ void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
     for (int s = 0; s < countOf(fitted.spec().observations); ++s) {
         const Variable& layer = fitted.spec().observations[s].in(dataset).layer;
         const Source& source = fitted.hierarchy().sources[s];
-        if (layer.noise == Noise::Automatic && source.likelihood == nullptr) {
+        if (s == 0 && scalesRain(fitted.hierarchy(), dataset)) {
+            log.note(tr("%1: the map is scaled to meet each cell, so dry cells stay dry. With noise=constant it is "
+                        "smoothed instead.",
+                        layer.name));
+        } else if (layer.noise == Noise::Automatic && source.likelihood == nullptr) {
             log.note(source.logNoise ? tr("%1: its noise is estimated.", layer.name)
                                      : tr("%1 shows no noise, so its values are taken as exact.", layer.name));
         }
@@ -181,8 +187,9 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
                                      : maySpread  ? Search::Rough
                                                   : Search::Full};
     Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
+    const bool blocked = discountFalseZeros(fitted, dataset, progress.part(0.85, 0.85));
     const std::vector<Index> doubted = resistOutliers(fitted, dataset, progress.part(0.85, 0.85));
-    if (!fitted.failed() && std::ranges::any_of(doubted, [](Index count) { return count > 0; })) {
+    if (!fitted.failed() && (blocked || std::ranges::any_of(doubted, [](Index count) { return count > 0; }))) {
         // The wild values had a say in the first choice of smoothness.
         fitted = selectModel(fitted.hierarchy(), dataset, selection, log, workers, progress.part(0.85, 0.85));
     }
@@ -197,7 +204,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
         letSpreadVary(fitted, dataset, log, workers, progress.part(0.85, 1));
     }
     if (fitted.failed()) {
-        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+        throw singularError(fitted.hierarchy());
     }
     return fitted;
 }

@@ -48,8 +48,13 @@ bool chooseOwnNoise(Spec& spec, Observation& observation, const Dataset& dataset
     const Lattice& lattice = field.settings().lattice;
     const Noise noise = observed.layer.noise;
     const Vector sides = supportSides(observed, lattice);
+    const bool curved =
+        family.link() != Link::Identity && (sides.array() * lattice.spacing() > spec.integrationSide()).any();
+    // Factors will meet such cells. Their noise stands for showers that the field cannot follow, and without it the
+    // sweeps do not settle where most cells are dry.
+    const bool showers = curved && &observation == &spec.reference() && observed.isRainRaster();
     bool inDoubt = noise == Noise::Automatic && family.measured() && mostlyResolved(observed, sides);
-    if (noise != Noise::None && noise != Noise::Known) {
+    if (showers || (noise != Noise::None && noise != Noise::Known)) {
         const double amplitude = std::exp(field.settings().scales.logAmplitude.start);
         spec.setHyper(Hyper{std::log(0.1), family.priors().logNoiseSd, std::log(amplitude / (inDoubt ? 5 : 2))}.named(
             observation.noiseName()));
@@ -65,9 +70,7 @@ bool chooseOwnNoise(Spec& spec, Observation& observation, const Dataset& dataset
     inDoubt = inDoubt || (observation.isResponse() && withMeans && noise == Noise::Automatic && observation.withFine &&
                           small && !observed.footprint.areal && family.likelihood(observed) == nullptr);
     // A chain cannot move along a curved constraint that has no slack.
-    const bool curved =
-        family.link() != Link::Identity && (sides.array() * lattice.spacing() > spec.integrationSide()).any();
-    return inDoubt && !(curved && options.method == Method::Mcmc);
+    return inDoubt && !showers && !(curved && options.method == Method::Mcmc);
 }
 
 } // namespace

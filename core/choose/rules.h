@@ -135,6 +135,9 @@ inline constexpr double spreadGainEach = 0.01;
 
 // Integration over the hyperparameters
 
+/// Sweeps of expectation propagation have run away if the last moves the fit this many times as far as an earlier one,
+/// and by this many posterior SDs. Judged: those that do so go on to overflow within a few dozen sweeps.
+inline constexpr double runawayGrowth = 30;
 /// Beyond this posterior SD of the log amplitude, three points on each axis no longer describe the posterior. It is
 /// that of about 20 independent values. Judged.
 inline constexpr double wideAmplitude = 0.17;

@@ -1,6 +1,5 @@
 #include "core/choose/selection.h"
 
-#include "core/api/errors.h"
 #include "core/choose/rules.h"
 #include "core/model/assembly.h"
 
@@ -25,9 +24,7 @@ public:
                 return fitted;
             }
         }
-        throw NumericalError(tr("The model's equations are singular. Check that the layers do not contradict each "
-                                "other. %1",
-                                remedyForSingular(mDataset)));
+        throw singularError(hierarchy);
     }
 
     // False if the next order is not better, or not worth a trial.
@@ -76,7 +73,7 @@ private:
         Hierarchy other = best.hierarchy();
         revise(other, spec, mDataset, mWorkers);
         Optimum tried(std::move(other), mWorkers, progress, mOptions.search);
-        const bool better = tried.mode().peak > best.mode().peak + leastGain;
+        const bool better = !tried.failed() && tried.mode().peak > best.mode().peak + leastGain;
         if (better) {
             best = std::move(tried);
         }

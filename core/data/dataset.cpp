@@ -281,11 +281,4 @@ Box mappableDomain(const Dataset& dataset) {
     return domain;
 }
 
-// Wider knots cannot meet error-free values, and would only hide the breakdown.
-std::string remedyForSingular(const Dataset& dataset) {
-    const auto exact = [](const Observed& each) { return each.layer.noise == Noise::None; };
-    return std::ranges::any_of(dataset.responses, exact) ? tr("Let the noise be estimated (noise=constant).")
-                                                         : tr("Choose a larger knot spacing.");
-}
-
 } // namespace chs

@@ -57,7 +57,4 @@ Surface surfaceOf(const Observed& observed, const Numbers& values, Burn burn, co
 /// The most cells that shapes are burnt into, or that a raster is refined to: 16 MB for each predictor.
 inline constexpr double mostBurntCells = 4e6;
 
-/// What to advise when the equations for these data are singular.
-std::string remedyForSingular(const Dataset& dataset);
-
 } // namespace chs

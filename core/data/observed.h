@@ -30,6 +30,11 @@ struct Observed {
     Index censor(const std::function<bool(Index)>& chosen, Censoring side);
     /// True for even, upright cells that all have a value and the same error.
     [[nodiscard]] bool isPlainRaster() const;
+    /// True for cells of rain to which the user has ascribed no error.
+    [[nodiscard]] bool isRainRaster() const {
+        return family == Family::Rain && layer.grid && known.size() == 0 &&
+               (layer.noise == Noise::Automatic || layer.noise == Noise::None);
+    }
     [[nodiscard]] bool isCensored(Index i) const { return censored ? sizes[i] != 1 : suppressed && y[i] < 0; }
     /// Of counts: the middle of the range of one that is suppressed.
     [[nodiscard]] static double usualCount(double count) { return count < 0 ? (-count - 1) / 2 : count; }

@@ -3,34 +3,70 @@
 #include "core/math/bulk.h"
 
 namespace chs {
+namespace {
 
-void restoreNaturalMeans(const Optimum& fitted, ModelData& data, Workers& workers) {
+// Of the field in each cell of the source's integration grid, as a prediction will have it.
+Vector cellVariances(const Optimum& fitted, const Source& source, const ModelData& data, Workers& workers) {
+    const System& system = fitted.objective().system();
+    const Design& cells = source.averages->cells();
+    Vector variance =
+        Vector::Constant(cells.rows(), data.fine[Basis::residual].variance(0) + data.errors.front().noise);
+    if (data.precision) {
+        // The stored precision may be the system's own over a factor.
+        variance += system.gaussian().values()[0] / data.precision->values[0] *
+                    system.variances(cells, fitted.hierarchy().multipliers(system.theta()));
+    }
+    for (Index k = 0; k < data.effect.deviations.cols(); ++k) {
+        variance += cells.apply(data.effect.deviations.col(k).cast<double>(), workers).cwiseAbs2();
+    }
+    return variance;
+}
+
+Vector naturalMeans(const Source& source, const ModelData& data, const Vector& variance, Workers& workers) {
+    return source.averages->naturalMeans(source.averages->cells().apply(data.effect.mean, workers), variance, workers);
+}
+
+void moveField(const Optimum& fitted, int s, const Vector& variance, ModelData& data, Workers& workers) {
     const Hierarchy& hierarchy = fitted.hierarchy();
     const System& system = fitted.objective().system();
+    const Source& source = hierarchy.sources[s];
     const Vector multipliers = hierarchy.multipliers(system.theta());
-    for (int s = 0; s < countOf(data.spec.observations) && data.precision; ++s) {
-        const Source& source = hierarchy.sources[s];
-        if (!source.averages || source.likelihood != nullptr || source.logNoise || source.known.size() > 0) {
-            continue;
-        }
-        const Design& cells = source.averages->cells();
-        const Variances variances = hierarchy.variances(source, system.theta());
-        // The stored precision may be the system's own over a factor.
-        const double factor = system.gaussian().values()[0] / data.precision->values[0];
-        Vector variance = factor * system.variances(cells, multipliers).array() +
-                          data.fine[Basis::residual].variance(0) + data.errors.front().noise;
-        for (Index k = 0; k < data.effect.deviations.cols(); ++k) {
-            variance += cells.apply(data.effect.deviations.col(k).cast<double>(), workers).cwiseAbs2();
-        }
-        for (int pass = 0; pass < 4; ++pass) {
-            const Vector natural =
-                source.averages->naturalMeans(cells.apply(data.effect.mean, workers), variance, workers);
-            const Vector miss = tabulate(source.rows(), workers, [&](Index i) {
-                return source.used(i) && variances.fine(i) == 0 ? source.y[i] - linkLocation(source.link, natural[i], 0)
-                                                                : 0;
-            });
-            data.effect.mean += multipliers.cwiseProduct(
-                system.gaussian().cholesky().solve(system.rightSide(s, miss)).topRows(multipliers.size()));
+    const Variances variances = hierarchy.variances(source, system.theta());
+    for (int pass = 0; pass < 4; ++pass) {
+        const Vector natural = naturalMeans(source, data, variance, workers);
+        const Vector miss = tabulate(source.rows(), workers, [&](Index i) {
+            return source.used(i) && variances.fine(i) == 0 ? source.y[i] - linkLocation(source.link, natural[i], 0)
+                                                            : 0;
+        });
+        data.effect.mean += multipliers.cwiseProduct(
+            system.gaussian().cholesky().solve(system.rightSide(s, miss)).topRows(multipliers.size()));
+    }
+}
+
+// A normal field leaves some rain in every cell, and no shift of it can take that away.
+Surface rainFactors(const Source& source, const Observed& observed, const Vector& natural, Workers& workers) {
+    const Vector factors = tabulate(source.rows(), workers, [&](Index i) {
+        const bool known = source.used(i) && (!observed.isCensored(i) || observed.y[i] == 0);
+        return known ? squared(source.y[i]) / natural[i] : missing;
+    });
+    return Surface::of(*observed.layer.grid, factors);
+}
+
+} // namespace
+
+bool scalesRain(const Hierarchy& hierarchy, const Dataset& dataset) {
+    return hierarchy.sources.front().averages && hierarchy.spec.reference().in(dataset).isRainRaster();
+}
+
+void restoreNaturalMeans(const Optimum& fitted, const Dataset& dataset, ModelData& data, Workers& workers) {
+    for (int s = 0; s < countOf(data.spec.observations); ++s) {
+        const Source& source = fitted.hierarchy().sources[s];
+        if (s == 0 && scalesRain(fitted.hierarchy(), dataset)) {
+            const Vector natural = naturalMeans(source, data, cellVariances(fitted, source, data, workers), workers);
+            data.cellFactors = rainFactors(source, data.spec.reference().in(dataset), natural, workers);
+        } else if (data.precision && source.averages && source.likelihood == nullptr && !source.logNoise &&
+                   source.known.size() == 0) {
+            moveField(fitted, s, cellVariances(fitted, source, data, workers), data, workers);
         }
     }
 }

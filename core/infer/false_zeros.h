@@ -12,4 +12,8 @@ double falseZeroShare(const std::vector<bool>& zero, const std::vector<double>& 
 /// The same for a source of rain, and 0 for any other.
 double falseZeroShare(const Optimum& fitted, int source);
 
+/// Where points or lines show such readings, fits again with each zero weighted by the chance that it is true. False if
+/// none do.
+bool discountFalseZeros(Optimum& fitted, const Dataset& dataset, const Progress& progress);
+
 } // namespace chs

@@ -116,7 +116,7 @@ void moveToMean(Objective& objective, const Mode& mode, const std::vector<Direct
     if (objective.evaluate(centre) < mode.value - 2) {
         sites.restore(hierarchy);
         if (objective.evaluate(mode.theta) == -infinity) {
-            throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+            throw singularError(hierarchy);
         }
     }
 }

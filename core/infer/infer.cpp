@@ -1,6 +1,5 @@
 #include "core/infer/infer.h"
 
-#include "core/api/errors.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/exactness.h"
 #include "core/infer/false_zeros.h"
@@ -88,7 +87,8 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
                                  ? Summary(source.y.array().isFinite().select(source.known, missing)).mean
                                  : 0;
         const Footprint& footprint = observation.in(dataset).footprint;
-        const bool zones = familyOf(observation.family).counted() && footprint.areal;
+        const bool zones =
+            (familyOf(observation.family).counted() && footprint.areal) || (s == 0 && scalesRain(hierarchy, dataset));
         data.errors.push_back({known + noise, biasVariance(data.spec, observation, data.info.parameters),
                                zones ? squared(footprint.resolution) : 0,
                                footprint.areal ? 0 : falseZeroShare(fitted, s)});
@@ -99,7 +99,7 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
     }
     data.raw = std::move(posterior.raw);
     data.precision = posterior.precision ? std::make_shared<Precision>(std::move(*posterior.precision)) : nullptr;
-    restoreNaturalMeans(fitted, data, workers);
+    restoreNaturalMeans(fitted, dataset, data, workers);
     keepResiduals(fitted, dataset, data, log, workers);
 }
 
@@ -108,7 +108,7 @@ ModelData infer(const Spec& spec, const Dataset& dataset, Workers& workers) {
     const Progress progress(silence.nobody);
     const Optimum fitted = Optimum::of(spec, dataset, workers, progress);
     if (fitted.failed()) {
-        throw NumericalError(tr("The model's equations became singular. Try a larger knot spacing."));
+        throw singularError(fitted.hierarchy());
     }
     ModelData data;
     storePosterior(fitted, approximate(fitted.objective(), fitted.mode(), progress), dataset, data, silence.log,

@@ -89,7 +89,8 @@ Model mergeChains(const std::vector<Model>& models) {
         for (std::size_t s = 0; s < other.errors.size(); ++s) {
             MeasurementError& error = data->errors[s];
             error = {std::lerp(error.noise, other.errors[s].noise, share),
-                     std::lerp(error.biasVariance, other.errors[s].biasVariance, share), error.zoneArea};
+                     std::lerp(error.biasVariance, other.errors[s].biasVariance, share), error.zoneArea,
+                     error.falseZeros};
         }
         data->chains.insert(data->chains.end(), other.chains.begin(), other.chains.end());
         for (std::size_t p = 0; p < other.info.parameters.size(); ++p) {

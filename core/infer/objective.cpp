@@ -1,10 +1,14 @@
 #include "core/infer/objective.h"
 
+#include "core/api/text.h"
+#include "core/choose/rules.h"
 #include "core/infer/sites.h"
 #include "core/math/bulk.h"
 #include "core/math/small.h"
 
+#include <algorithm>
 #include <numbers>
+#include <span>
 
 namespace chs {
 namespace {
@@ -41,6 +45,18 @@ Movement movement(const Hierarchy& hierarchy, const System& system, std::vector<
 
 } // namespace
 
+// Wider knots cannot meet error-free values, and would only hide the breakdown.
+NumericalError singularError(const Hierarchy& hierarchy) {
+    const auto exact = [](const Source& source) {
+        return !source.logNoise && !source.binary && source.known.size() == 0;
+    };
+    const auto responses = std::span(hierarchy.sources).first(hierarchy.spec.responses());
+    return NumericalError(
+        tr("The model's equations are singular. Check that the layers do not contradict each other. %1",
+           std::ranges::any_of(responses, exact) ? tr("Let the noise be estimated (noise=constant).")
+                                                 : tr("Choose a larger knot spacing.")));
+}
+
 bool Objective::refactor(const Vector& theta) {
     mInverted = false;
     return mSystem.factor(theta);
@@ -68,6 +84,7 @@ double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
         mDamping = std::min(1.0, mDamping * 1.15);
         std::vector<Vector> before(mHierarchy.sources.size());
         std::vector<Vector> last(before.size());
+        double leastChange = infinity;
         for (int sweep = 0; sweep < sweeps && mSiteChange > tolerance; ++sweep) {
             for (int s = 0; s < countOf(before); ++s) {
                 before[s] = mHierarchy.sources[s].approximated() ? system().rows(s).mean : Vector();
@@ -81,6 +98,11 @@ double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
             // Sites that all move at once can overshoot. Those that keep their direction are only slow.
             mDamping = moved > 0.9 * mSiteChange && alignment < 0.5 ? std::max(0.25, 0.7 * mDamping) : mDamping;
             mSiteChange = moved;
+            leastChange = std::min(leastChange, moved);
+        }
+        // The value at sites that run away is made of rounding errors, and a search would climb it.
+        if (mSiteChange > rules::runawayGrowth * std::max(leastChange, 1.0)) {
+            return -infinity;
         }
         value += siteCorrection(mHierarchy, system(), mWorkers);
     }

@@ -1,6 +1,7 @@
 // The log posterior of theta with x integrated out, and its derivatives.
 #pragma once
 
+#include "core/api/errors.h"
 #include "core/infer/system.h"
 
 namespace chs {
@@ -11,8 +12,8 @@ public:
     Objective(Hierarchy& hierarchy, Workers& workers)
         : mHierarchy(hierarchy), mWorkers(workers), mSystem(hierarchy, workers) {}
 
-    /// Minus infinity where the system is singular. Sites are updated until a sweep moves the fitted values by less
-    /// than `tolerance` posterior SDs, or `sweeps` times.
+    /// Minus infinity where the system is singular or the sites run away. They are updated until a sweep moves the
+    /// fitted values by less than `tolerance` posterior SDs, or `sweeps` times.
     double evaluate(const Vector& theta, double tolerance = 0.01, int sweeps = 40);
     /// Updates the sites once more, which costs little while the inverse is at hand. Call evaluate() next.
     void moveSites();
@@ -56,5 +57,8 @@ private:
     double mSiteChange = 0;
     double mDamping = 1;
 };
+
+/// For an objective that cannot be evaluated, with the remedy that suits its sources.
+NumericalError singularError(const Hierarchy& hierarchy);
 
 } // namespace chs

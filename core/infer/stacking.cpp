@@ -26,7 +26,7 @@ double stackingWeight(const Numbers& with, const Numbers& without, double expect
 
 bool canStack(const ModelData& rich, const ModelData& plain) {
     const auto whole = [](const ModelData& data) {
-        return !data.tiling && !data.cellResiduals && !data.pointResiduals;
+        return !data.tiling && !data.cellResiduals && !data.cellFactors && !data.pointResiduals;
     };
     const auto sameAxis = [](const Axis& a, const Axis& b) {
         return a.origin == b.origin && a.spacing == b.spacing && a.degree == b.degree && a.nodes() == b.nodes();

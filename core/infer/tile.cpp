@@ -1,6 +1,7 @@
 #include "core/infer/tile.h"
 
 #include "core/api/errors.h"
+#include "core/infer/false_zeros.h"
 #include "core/infer/fast.h"
 #include "core/infer/infer.h"
 #include "core/infer/local_variance.h"
@@ -220,6 +221,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
             matchBoundary(fitted, tile.boundary, mWorkers);
             fitted.refit(Progress(silence.nobody));
         }
+        discountFalseZeros(fitted, dataset, Progress(silence.nobody));
         resistOutliers(fitted, dataset, Progress(silence.nobody));
         data = posteriorOf(fitted, dataset, mWorkers);
         for (int r = 0; r < spec.responses() && !fitted.hierarchy().approximated(); ++r) {

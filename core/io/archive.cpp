@@ -29,6 +29,10 @@ void portObservation(const Porter& porter, Observation& value) {
 void portSplines(const Porter& porter, ModelData& data, int version) {
     portSpec(porter.in("spec"), data.spec);
     portPosterior(porter, data);
+    // Files of versions up to 1.5 have none.
+    if (!porter.lacks("cell_factors")) {
+        porter.optional("cell_factors", data.cellFactors, portSurface);
+    }
     porter.optional("point_residuals", data.pointResiduals, [](const Porter& own, PointResiduals& residuals) {
         own.points("places", residuals.places);
         own.array("values", residuals.values);

@@ -88,6 +88,8 @@ struct ModelData {
 
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> cellResiduals;
+    /// For each cell of a raster of rain, its value over the field's mean there. Dry cells have zero.
+    std::optional<Surface> cellFactors;
     std::optional<PointResiduals> pointResiduals;
     /// If there is one, it predicts the whole field.
     std::shared_ptr<const zones::ZoneModel> zoneModel;

@@ -27,6 +27,21 @@ Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers)
     return coverage;
 }
 
+// Rain is the square of t, so t is multiplied by the root of each factor.
+void scaleRain(FieldAverages& field, const Vector& factors) {
+    if (factors.size() == 0) {
+        return;
+    }
+    for (Vector* figure : {&field.natural, &field.variance, &field.within, &field.noise, &field.overdispersion}) {
+        if (figure->size() > 0) {
+            figure->array() *= factors.array();
+        }
+    }
+    for (Vector& draw : field.draws) {
+        draw.array() *= factors.array().sqrt();
+    }
+}
+
 } // namespace
 
 Point largestCell(const Grid& grid, const Window& window) {
@@ -83,7 +98,7 @@ std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, b
 }
 
 std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& targets, FieldAverages& result,
-                                                             Vector& gaps) {
+                                                             Vector& gaps, Vector& rainFactors) {
     const ModelData& data = mView.data;
     const Grid grid = integrationGrid(mView.basis, data.spec.subdivisions);
     const LinkAverages averages(mView.basis, grid, mView.loadingsFor(Supports(grid), mWorkers), targets, nullptr,
@@ -97,6 +112,11 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
         mCovariance.variances(averages.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
     result.coverage = averages.coverage().cwiseMin(1);
     result.natural = averages.naturalMeans(mean, variance, mWorkers);
+    if (const Vector own = mResiduals.factors(Supports(grid), mWorkers); own.size() > 0) {
+        const Vector scaled =
+            averages.naturalMeans(mean.cwiseProduct(own.cwiseSqrt()), variance.cwiseProduct(own), mWorkers);
+        rainFactors = scaled.cwiseQuotient(result.natural.cwiseMax(1e-300));
+    }
     if (!mOptions.uncertainty) {
         return nullptr;
     }
@@ -149,8 +169,9 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     FieldAverages result;
     Vector gaps;
     const bool linear = small || (mView.link == Link::Identity && !mView.weighted) || allPoints(targets);
+    Vector rainFactors = linear ? mResiduals.factors(targets, mWorkers) : Vector();
     const std::unique_ptr<Design> design =
-        linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps);
+        linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps, rainFactors);
     const Correction correction = mResiduals.of(targets, needsVariance(), mWorkers);
     const auto unknown = [&](Index i) { return correction.unknown.size() > 0 ? correction.unknown[i] : 1; };
     if (linear && correction.shift.size() > 0) {
@@ -178,6 +199,7 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     }
     if (!mOptions.uncertainty) {
         result.variance = {};
+        scaleRain(result, rainFactors);
         return result;
     }
     if (spread.size() == 0) {
@@ -232,6 +254,7 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
             return fine[i] > 0 ? std::sqrt(fine[i]) * noise.at(targets.centre(i)) : 0;
         });
     }
+    scaleRain(result, rainFactors);
     return result;
 }
 

@@ -55,7 +55,7 @@ private:
     [[nodiscard]] std::unique_ptr<Design> predictLinear(const Supports& targets, bool small, FieldAverages& result,
                                                         Vector& gaps);
     [[nodiscard]] std::unique_ptr<Design> predictByIntegration(const Supports& targets, FieldAverages& result,
-                                                               Vector& gaps);
+                                                               Vector& gaps, Vector& rainFactors);
     /// What the splines leave out of each target.
     [[nodiscard]] Vector fineVariances(const Supports& targets, const Vector& spread) const;
 

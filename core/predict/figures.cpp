@@ -46,6 +46,9 @@ struct Quantity {
         }
         const double t =
             link == Link::Identity ? (threshold - units.centre) / units.scale : linkLocation(link, natural, 0);
+        if (link == Link::Square && variance == 0) {
+            return location > t ? 1 : 0;
+        }
         return normalCdf((location - t) / std::sqrt(std::max(variance, 1e-300)));
     }
 };

@@ -92,6 +92,16 @@ void Residuals::addPoints(const Supports& targets, Index i, Correction& correcti
     correction.unknown[i] *= 1 - std::min(weights.dot(toTarget) * mView.fine.variance(0) / own, 1.0);
 }
 
+Vector Residuals::factors(const Supports& targets, Workers& workers) const {
+    const std::optional<Surface>& cells = mView.data.cellFactors;
+    if (!cells || mView.link != Link::Square) {
+        return {};
+    }
+    // Averages are in single precision, and a dry cell is to keep nothing of its neighbours or of the fill.
+    const Vector means = cells->average(targets, 1, workers);
+    return (means.array() < 1e-5).select(0, means);
+}
+
 Correction Residuals::of(const Supports& targets, bool withVariance, Workers& workers) const {
     if (mCells == nullptr && mPoints == nullptr) {
         return {};

@@ -18,6 +18,8 @@ public:
     explicit Residuals(const View& view);
 
     [[nodiscard]] Correction of(const Supports& targets, bool withVariance, Workers& workers) const;
+    /// On the rain that falls on each target. Empty if the model has none.
+    [[nodiscard]] Vector factors(const Supports& targets, Workers& workers) const;
 
 private:
     /// Of the fine variation at two points.

@@ -132,6 +132,7 @@ double bytesOf(const Model& model) {
     constexpr double bytesInCoefficient = 500;
     const ModelData& data = model.data();
     std::size_t cells = data.cellResiduals ? data.cellResiduals->values.size() : 0;
+    cells += data.cellFactors ? data.cellFactors->values.size() : 0;
     for (const auto& term : data.spec.terms) {
         cells += term->covariate() != nullptr ? term->covariate()->surface.values.size() : 0;
     }

@@ -102,9 +102,42 @@ private slots:
         const Model model = fitted(problemOf({cells}));
         const Prediction map = onGrid(model, *fine.grid, options);
         QVERIFY(model.info().family == Family::Positive && asVector(map.mean).minCoeff() >= 0);
-        CHS_NEAR((blocks(map.mean) - given).norm() / given.norm(), 0, 0.03);
+        CHS_NEAR((blocks(map.mean) - given).norm() / given.norm(), 0, 1e-3);
+        for (const std::vector<double>& figure : {map.mean, map.sd, map.probability}) {
+            QCOMPARE((given.array() == 0).select(blocks(figure), 0).maxCoeff(), 0.0);
+        }
         const Eigen::ArrayXd wet = (asVector(fine.values).array() > 0).cast<double>();
         QVERIFY((asVector(map.probability).array() - wet).square().mean() < 0.06);
+    }
+
+    void aLoneShowerStaysWhereItFell() {
+        Response radar = raster("Radar", 8, [](const Box& /*box*/) { return 0; });
+        radar.values[27] = 50;
+        radar.family = Family::Positive;
+        Transcript transcript;
+        const Model model = fit(problemOf({radar}), quick(Method::Fast, 75), transcript).model;
+        QCOMPARE(transcript.warnings, std::string());
+        CHS_NEAR((asVector(onGrid(model, *radar.grid).mean) - asVector(radar.values)).norm(), 0, 1e-4);
+        CHS_NEAR(onShapes(model, {Shape::polygon({{0, 0}, {1200, 0}, {1200, 1200}, {0, 1200}})}).mean[0], 50.0 / 64,
+                 1e-4);
+    }
+
+    void aSavedModelKeepsDryCellsDry() {
+        Response radar = raster("Radar", 8, [](const Box& box) { return std::max(box.xMin - 600, 0.0); });
+        radar.family = Family::Positive;
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(fitted(problemOf({radar}), quick(Method::Fast, 150)), path);
+        CHS_NEAR((asVector(onGrid(loadModel(path), *radar.grid).mean) - asVector(radar.values)).norm(), 0, 1e-3);
+    }
+
+    // So smooth a field draws the search to where the sweeps run away.
+    void rainThatFollowsAFormulaIsMapped() {
+        Response radar = raster("Radar", 8, [](const Box& box) { return squared(std::max(box.xMin / 150 - 4, 0.0)); });
+        radar.family = Family::Positive;
+        radar.noise = Noise::Constant;
+        const Vector map = asVector(onGrid(fitted(problemOf({radar}), quick(Method::Fast, 75)), *radar.grid).mean);
+        CHS_NEAR((map - asVector(radar.values)).norm() / asVector(radar.values).norm(), 0, 0.02);
     }
 
     void aNearlyDryGaugeDoesNotBlowTheMapUp() {
@@ -161,6 +194,23 @@ private slots:
         QVERIFY(model.data().errors.front().falseZeros > 0);
         // The binomial SD of that share is 0.009.
         QVERIFY((asVector(fresh.values).array() < lower.array()).cast<double>().mean() < 0.025 + 2 * 0.009);
+    }
+
+    void blockedGaugesDoNotDryTheMap() {
+        const Map field = wavy(250, 5);
+        const Map truth = [&](const Box& box) { return squared(std::max(1.5 + field(box), 0.0)); };
+        Response rain =
+            gauges(200, 1, [&](const Box& box, Rng& rng) { return truth(box) * std::exp(rng.normal() / 10); });
+        rain.family = Family::Positive;
+        Response without = rain;
+        for (std::size_t i = 0; i < rain.values.size(); i += 10) {
+            rain.values[i] = 0;
+            without.values[i] = missing;
+        }
+        const FitOptions options = quick(Method::Fast, 100);
+        const Model model = fitted(problemOf({rain}), options);
+        CHS_NEAR(model.data().errors.front().falseZeros, 0.1, 0.03);
+        CHS_NEAR(errorOf(model, truth) / errorOf(fitted(problemOf({without}), options), truth), 1, 0.15);
     }
 
     void aDryDayIsAnAnswer() {

@@ -56,6 +56,9 @@ void followRemedies(const QVariantMap& shared) {
     const QRegularExpressionMatch found = advice.match(said);
     QVERIFY2(found.hasMatch(), qPrintable(said.left(1500)));
     QVERIFY(!remedies.isEmpty());
+    // What the checks of a map say when it leaves the data's range, misses them, or loses to the plain method.
+    const QRegularExpression badMap(
+        ".*(So far beyond the data|the map misses its values|worse than the plain method).*");
     for (const QVariant& entry : remedies) {
         QVariantMap remedy = entry.toMap();
         std::for_each(remedy.begin(), remedy.end(),
@@ -64,6 +67,8 @@ void followRemedies(const QVariantMap& shared) {
         const QString context = QStringLiteral("After remedy %1: ").arg(remedies.indexOf(entry) + 1);
         QVERIFY2(next.ok && !next.log.contains(advice) && !next.warnings.contains("matches none"),
                  qPrintable(context + next.log.left(1500)));
+        const QRegularExpressionMatch doubt = badMap.match(next.warnings);
+        QVERIFY2(!doubt.hasMatch(), qPrintable(context + doubt.captured()));
     }
 }
 

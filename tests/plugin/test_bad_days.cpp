@@ -342,7 +342,10 @@ private slots:
             }
             return QString();
         };
-        CHS_MATCHES(refusalIn(scratch("absent")), "cannot take another [\\d.]+ GB.*TMPDIR");
+        const QString refusal = refusalIn(scratch("absent"));
+        const QString stated =
+            QRegularExpression("cannot take another ([\\d.]+) GB.*TMPDIR").match(refusal).captured(1);
+        QVERIFY2(std::abs(stated.toDouble() * 1e9 / bytes - 1) < 0.01, qPrintable(refusal));
         QCOMPARE(refusalIn(Earlier("spacious").path()), QString());
     }
 
