@@ -103,8 +103,8 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
              : fitted.mode().stalled ? tr("The search for the range and smoothness stalled at the smoothest field that "
                                           "can be computed. The map stands, but its SDs may be too wide.")
              : keepsCurvedMeans(fitted.hierarchy())
-                 ? tr("The fast method did not settle, so the SDs may be off. Let the noise be estimated "
-                      "(noise=constant).")
+                 ? tr("The fast method did not settle, so the SDs may be off. Take the values as continuous "
+                      "(family=continuous).")
                  : tr("The fast method did not settle, so the SDs may be off. Choose a larger knot spacing."));
     return result;
 }

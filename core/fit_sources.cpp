@@ -1,7 +1,9 @@
 // Fits of several sources: one for each arrangement that is tried, and the bias of the sources that end up apart.
 #include "core/api/errors.h"
 #include "core/api/predict.h"
+#include "core/check/map_checks.h"
 #include "core/choose/route.h"
+#include "core/choose/rules.h"
 #include "core/choose/sources.h"
 #include "core/choose/zone_rules.h"
 #include "core/data/memory.h"
@@ -52,16 +54,32 @@ void measureBias(const Model& model, const Observed& source, int position, const
     row = {name, gap.mean, map.sd.back(), gap.mean - reach, gap.mean + reach, missing, missing, {}};
 }
 
-// By how much the map misses the means of polygons, as a share of their SD.
-double missOf(const Model& model, const Observed& zones, const FitOptions& options, const Observer& observer) {
-    PredictOptions wanted;
-    wanted.uncertainty = false;
-    wanted.threads = options.threads;
-    OnlyCancel quiet(observer);
-    const std::vector<double> mean = predictShapes(model, zones.layer.shapes, {}, wanted, quiet).mean;
-    const Vector given = Vector::NullaryExpr(zones.y.size(), [&](Index i) { return naturalValue(zones, i); });
-    const Summary miss(given - Vector::Map(mean.data(), given.size()));
-    return std::hypot(miss.mean, miss.sd) / Summary(given).sd;
+// A model of zones holds its figures in memory, even those of a long raster.
+void requireRoomForZones(const Observed& reference, const FitOptions& options) {
+    const double bytes = 72 * static_cast<double>(reference.y.size());
+    requireMemory(bytes, options.memoryLimit,
+                  tooManyValues(reference.layer.name, reference.y.size(), bytes / options.memoryLimit));
+}
+
+// Crowds beside empty cells, as of people, ask for so wide a lognormal that its mean is nowhere near them.
+bool rateHasFailed(const Outcome& outcome, const FitOptions& options, const Observer& observer) {
+    if (outcome.data->tiling) {
+        return std::ranges::count(outcome.result.checks, Check::Outcome::Failed, &Check::outcome) > 0;
+    }
+    const Observed& counts = outcome.modelled->responses.front();
+    return missOfAverages(outcome.result.model, counts, mostChecked, options.threads, observer).whole() >
+           rules::failedMiss;
+}
+
+// Nothing if the fit of counts breaks down, or its map fails.
+std::optional<Outcome> soundRate(const std::function<Outcome()>& fitRate, const FitOptions& options,
+                                 const Observer& observer) {
+    try {
+        Outcome outcome = fitRate();
+        return rateHasFailed(outcome, options, observer) ? std::nullopt : std::optional(std::move(outcome));
+    } catch (const NumericalError&) {
+        return std::nullopt;
+    }
 }
 
 // The fits of the arrangements that are tried. The chosen one is not made again, unless MCMC is asked for.
@@ -155,10 +173,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     }
     const std::string whyZones = reasonForZones(*dataset, options);
     if (!whyZones.empty() || (options.preserveTotals && hasZoneTotals(*dataset))) {
-        // A model of zones holds its figures in memory, even those of a long raster.
-        const double bytes = 72 * static_cast<double>(reference.y.size());
-        requireMemory(bytes, options.memoryLimit,
-                      tooManyValues(reference.layer.name, reference.y.size(), bytes / options.memoryLimit));
+        requireRoomForZones(reference, options);
     }
     if (!whyZones.empty()) {
         return fitZones(*dataset, options, whyZones, std::move(info), observer);
@@ -169,12 +184,23 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     const SourceChoice choice = trials.choose(workers);
     const std::vector<SourceUse>& uses = choice.chosen.uses;
     const bool allJoint = std::ranges::count(uses, SourceUse::Joint) == countOf(uses);
-    Outcome outcome = trials.fit(choice);
+    std::optional<Outcome> smooth = mayKeepCounts(*dataset, options)
+                                        ? soundRate([&] { return trials.fit(choice); }, options, observer)
+                                        : trials.fit(choice);
+    if (!smooth) {
+        requireRoomForZones(reference, options);
+        FitOptions keeping = options;
+        keeping.preserveTotals = true;
+        return fitZones(*dataset, keeping, tr("no smooth rate comes near its counts"), std::move(info), observer);
+    }
+    Outcome& outcome = *smooth;
     finishFit(outcome, *dataset, options, observer);
     const std::shared_ptr<ModelData>& data = outcome.data;
     FitResult& result = outcome.result;
     if (!data->tiling && mayBePublished(*dataset, options)) {
-        if (const double miss = missOf(result.model, reference, options, observer); miss > rules::mostMissed) {
+        const double miss =
+            missOfAverages(result.model, reference, reference.y.size(), options.threads, observer).whole();
+        if (miss > rules::mostMissed) {
             const std::string reason =
                 tr("a smooth field would miss them by %1% of their SD (to smooth them, give the option noise=constant)",
                    std::round(100 * miss));

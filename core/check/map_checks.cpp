@@ -1,6 +1,7 @@
 #include "core/check/map_checks.h"
 
 #include "core/api/predict.h"
+#include "core/choose/rules.h"
 #include "core/data/nearest.h"
 #include "core/data/sample_rows.h"
 #include "core/data/windows.h"
@@ -10,7 +11,6 @@
 namespace chs {
 namespace {
 
-constexpr Index mostChecked = 2000;
 constexpr Index fewestCompared = 20;
 
 class Checker {
@@ -88,10 +88,13 @@ void Checker::checkRange() {
         add({Check::Outcome::Passed, fact});
         return;
     }
+    // Neighbours that differ a thousandfold ask for so wide a lognormal that its mean is beyond them all.
+    const bool logarithm = mFamily.measured() && mFamily.link() == Link::Log;
     add({beyond <= 3 * allowed ? Check::Outcome::Doubtful : Check::Outcome::Failed,
-         tr("%1 So far beyond the data, its extremes come from the model alone. Look for a predictor with values that "
-            "the data never met.",
-            fact)});
+         tr("%1 So far beyond the data, its extremes come from the model alone. %2", fact,
+            logarithm && mDataset.predictors.empty()
+                ? tr("Take the values as continuous (family=continuous).")
+                : tr("Look for a predictor with values that the data never met."))});
 }
 
 void Checker::checkAverages(int response) {
@@ -107,29 +110,16 @@ void Checker::checkAverages(int response) {
     if (mFamily.binary() || observed.family != mReference.family || (response > 0 && !(exact && mFamily.linear()))) {
         return;
     }
-    const std::vector<Index> rows =
-        sampleRows(observed.y.size(), mostChecked, [&](Index i) { return !std::isnan(observed.y[i]); });
-    std::vector<Shape> shapes;
-    shapes.reserve(rows.size());
-    Shape scratch;
-    for (const Index i : rows) {
-        shapes.push_back(observed.supports().shape(i, scratch));
-    }
-    const std::vector<double> means = predictShapes(mModel, shapes, {}, mOptions, mObserver).mean;
-    const auto weight = [&](Index k) { return mFamily.counted() ? observed.sizes[rows[k]] : 1; };
-    const Vector given =
-        Vector::NullaryExpr(countOf(rows), [&](Index k) { return weight(k) * naturalValue(observed, rows[k]); });
-    const Summary data(given);
-    const Summary miss(Vector::NullaryExpr(countOf(rows), [&](Index k) { return weight(k) * means[k] - given[k]; }));
-    if (data.constant() || miss.count < 2) {
+    const Miss miss = missOfAverages(mModel, observed, mostChecked, mOptions.threads, mObserver);
+    const double share = response > 0 ? miss.pattern : miss.whole();
+    if (std::isnan(share)) {
         return;
     }
-    const double share = std::hypot(miss.sd, response > 0 ? 0 : miss.mean) / data.sd;
     const std::string fact = tr("Averaged over the supports of %1, the map misses its values by %2% of their SD.",
                                 observed.layer.name, std::round(1000 * share) / 10);
     // An error-free source is to be met. A noisy one is to be met better than by one level, which misses by 100%.
     const double doubtful = exact ? 0.05 : 1.1;
-    const double failed = exact ? 0.2 : 1.5;
+    const double failed = exact ? 0.2 : rules::failedMiss;
     if (share <= doubtful) {
         add({Check::Outcome::Passed, exact ? fact : tr("%1 That much is taken as noise.", fact)});
         return;
@@ -205,6 +195,28 @@ void Checker::checkLeftOut(const std::vector<double>& leftOut) {
 
 } // namespace
 
+Miss missOfAverages(const Model& model, const Observed& observed, Index most, int threads, const Observer& observer) {
+    const std::vector<Index> rows =
+        sampleRows(observed.y.size(), most, [&](Index i) { return !std::isnan(observed.y[i]); });
+    std::vector<Shape> shapes;
+    shapes.reserve(rows.size());
+    Shape scratch;
+    for (const Index i : rows) {
+        shapes.push_back(observed.supports().shape(i, scratch));
+    }
+    PredictOptions options;
+    options.uncertainty = false;
+    options.threads = threads;
+    OnlyCancel quiet(observer);
+    const std::vector<double> means = predictShapes(model, shapes, {}, options, quiet).mean;
+    const auto weight = [&](Index k) { return familyOf(observed.family).counted() ? observed.sizes[rows[k]] : 1; };
+    const Vector given =
+        Vector::NullaryExpr(countOf(rows), [&](Index k) { return weight(k) * naturalValue(observed, rows[k]); });
+    const Summary data(given);
+    const Summary miss(Vector::NullaryExpr(countOf(rows), [&](Index k) { return weight(k) * means[k] - given[k]; }));
+    return data.constant() || miss.count < 2 ? Miss() : Miss{miss.sd / data.sd, miss.mean / data.sd};
+}
+
 Check judgeErrors(const Vector& model, const Vector& plain, const std::function<std::string(double, double)>& fact) {
     const double root = std::sqrt(model.size());
     const double ratio = model.norm() / plain.norm();
@@ -217,7 +229,7 @@ Check judgeErrors(const Vector& model, const Vector& plain, const std::function<
     }
     return {ratio > 1.1 ? Check::Outcome::Failed : Check::Outcome::Doubtful,
             tr("%1 The model does worse than the plain method. Check the kind of data and any outliers, and try "
-               "without the further sources and predictors.",
+               "without the further sources and predictors, or with closer knots.",
                text)};
 }
 

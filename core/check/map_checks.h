@@ -5,6 +5,19 @@
 
 namespace chs {
 
+inline constexpr Index mostChecked = 2000;
+
+/// By how much a map misses the values of a source, in SDs of those values. Missing if they do not vary.
+struct Miss {
+    double pattern = missing;
+    double level = missing;
+
+    [[nodiscard]] double whole() const { return std::hypot(pattern, level); }
+};
+
+/// From the map's averages over at most `most` of the supports.
+Miss missOfAverages(const Model& model, const Observed& observed, Index most, int threads, const Observer& observer);
+
 /// Its range against the data's; whether it averages back to its sources; and whether values that are left out are
 /// predicted better than by their neighbours alone.
 std::vector<Check> checkMap(const Model& model, const Dataset& dataset, const std::vector<double>& leftOut, int threads,

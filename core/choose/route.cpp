@@ -65,6 +65,12 @@ bool mayBePublished(const Dataset& dataset, const FitOptions& options) {
            !response.censored && (noise == Noise::Automatic || noise == Noise::None) && adjoin(response.layer.shapes);
 }
 
+bool mayKeepCounts(const Dataset& dataset, const FitOptions& options) {
+    // Settings of the splines are no reason to keep a map that has failed, but chains may be wanted for merging.
+    return dataset.responses.front().family == Family::Counts && options.method != Method::Mcmc &&
+           suitsZones(dataset, {});
+}
+
 std::string reasonForZones(const Dataset& dataset, const FitOptions& options) {
     const Observed& response = dataset.responses.front();
     const FamilyModel& family = familyOf(response.family);

@@ -12,6 +12,9 @@ std::string reasonForZones(const Dataset& dataset, const FitOptions& options);
 /// True if the first response is to be taken as published figures should the splines miss its values.
 bool mayBePublished(const Dataset& dataset, const FitOptions& options);
 
+/// True if it is made of counts that are to be kept should a smooth rate fail its checks.
+bool mayKeepCounts(const Dataset& dataset, const FitOptions& options);
+
 /// True if most of the shapes' boxes meet another's, as those of zones do and those of scattered plots do not.
 bool adjoin(const std::vector<Shape>& shapes);
 

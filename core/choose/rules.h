@@ -133,6 +133,12 @@ inline constexpr double falseZeroGain = 1.92;
 inline constexpr double spreadGain = 4;
 inline constexpr double spreadGainEach = 0.01;
 
+// Checks of the map
+
+/// A map has failed if it misses a noisy source by this many SDs of its values. One level everywhere misses by 1.
+/// Judged.
+inline constexpr double failedMiss = 1.5;
+
 // Integration over the hyperparameters
 
 /// Sweeps of expectation propagation have run away if the last moves the fit this many times as far as an earlier one,

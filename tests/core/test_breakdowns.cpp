@@ -1,5 +1,6 @@
 // What is said when the numbers break down holds. Equations that no known input makes singular are spoilt here.
 #include "core/api/errors.h"
+#include "core/infer/infer.h"
 #include "core/model/model_data.h"
 #include "tests/core/gauges.h"
 
@@ -46,6 +47,26 @@ private slots:
         options.knotSpacing = 20;
         const Model again = fitted(problem, options);
         QVERIFY(!again.data().tiling && failureOf(again).empty());
+    }
+
+    void singularEquationsGetTheRemedyThatSuitsTheirData() {
+        for (const auto& [noise, remedy] :
+             {std::pair(Noise::None, "noise=constant"), std::pair(Noise::Constant, "larger knot spacing")}) {
+            Response cells = raster("Cells", 8, wavy(200, 1));
+            cells.noise = noise;
+            Spec spec = fitted(problemOf({cells})).data().spec;
+            spec.frozen = true;
+            std::ranges::for_each(spec.hypers, [](Hyper& hyper) { hyper.start = 1000; });
+            Silence silence;
+            Workers workers(1, silence.nobody);
+            std::string failure;
+            try {
+                infer(spec, screen(problemOf({cells}), 1e10, silence.log, workers), workers);
+            } catch (const NumericalError& error) {
+                failure = error.what();
+            }
+            QVERIFY2(mentions(failure, remedy), failure.c_str());
+        }
     }
 
     void aNewFitHasTheSdThatASpoiltModelLacks() {

@@ -264,6 +264,16 @@ private slots:
         QVERIFY(fitted(problem, FitOptions()).data().hasSplines());
     }
 
+    void crowdsBesideEmptyCellsAreKept() {
+        Rng rng(3, 1);
+        Response people = raster("People", 8, [&](const Box& /*box*/) { return rng.uniform() < 0.3 ? 9000 : 0; });
+        people.family = Family::Counts;
+        Transcript transcript;
+        const Model model = fit(problemOf({people}), {}, transcript).model;
+        QVERIFY2(mentions(transcript.notes, "no smooth rate comes near"), transcript.notes.c_str());
+        CHS_NEAR((asVector(onGrid(model, *people.grid).total) - asVector(people.values)).norm(), 0, 1e-3);
+    }
+
     void aZonesOwnDepartureIsNoNoise() {
         Rng rng(8, 0);
         const Vector means = sums(ratesOf(7), 12) / 16 + 0.05 * rng.normals(144);

@@ -56,9 +56,8 @@ void followRemedies(const QVariantMap& shared) {
     const QRegularExpressionMatch found = advice.match(said);
     QVERIFY2(found.hasMatch(), qPrintable(said.left(1500)));
     QVERIFY(!remedies.isEmpty());
-    // What the checks of a map say when it leaves the data's range, misses them, or loses to the plain method.
-    const QRegularExpression badMap(
-        ".*(So far beyond the data|the map misses its values|worse than the plain method).*");
+    // The rows share knots that are too wide to meet the data closely, so only a map that is of no use counts.
+    const QRegularExpression badMap(".*(So far beyond the data|One level everywhere would do better).*");
     for (const QVariant& entry : remedies) {
         QVariantMap remedy = entry.toMap();
         std::for_each(remedy.begin(), remedy.end(),

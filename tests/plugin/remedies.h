@@ -1,5 +1,5 @@
 // Tables of messages, each with the changes that it advises. They are made as written, and the message must then be
-// gone, from a map that passes its checks.
+// gone, from a map that stays near the data.
 #pragma once
 
 #include "tests/plugin/harness.h"

@@ -221,14 +221,15 @@ void addBreakdowns() {
         return raster.save(name);
     };
     const auto knots = [](int spacing) { return QVariantMap{{"KNOT_SPACING", spacing}, {"PRIOR", 0}}; };
-    const QString board = cells("board.tif", 8, [](int x, int y) { return 1e4 * ((x + y + 1) % 2); });
-    add("singular equations", response(board, "", "family=counts;noise=none") + knots(100),
-        "singular.*\\((noise=constant)\\)", table("", "family=counts;%1"));
-    add("exact means that do not settle", response(board, "", "family=positive;noise=none") + knots(100),
-        "did not settle.*\\((noise=constant)\\), or choose a larger knot", table("", "family=positive;%1"), knots(400));
+    const QString wild =
+        cells("wild.tif", 8, [](int x, int y) { return std::pow(10, 0.6 * ((5 * x + 3 * y + x * y) % 7)); });
+    add("exact means that do not settle", response(wild, "", "family=positive;noise=none") + knots(100),
+        "did not settle.*\\((family=continuous)\\)", table("", "%1;noise=none"));
+    add("a logarithm of wild values", response(wild, "", "family=positive;noise=constant") + knots(100),
+        "far beyond the data.*\\((family=continuous)\\)", table("", "%1;noise=constant"));
+    add("knots that lose to the plain method", response(good()), "worse than the plain method.*or with closer knots",
+        knots(100));
     const QString ramp = cells("ramp.tif", 8, [](int x, int) { return std::pow(std::max(x - 4, 0), 2); });
-    add("equations that become singular", response(ramp, "", "family=positive;noise=none") + knots(100),
-        "singular.* a larger knot spacing", knots(800));
     add("noisy means that do not settle", response(ramp, "", "family=positive") + knots(100),
         "did not settle.* a larger knot", knots(800));
 }
