@@ -59,8 +59,7 @@ void logFalseZeros(const ModelData& data, const Dataset& dataset, Log& log) {
         if (const double share = data.errors[r].falseZeros; share > 0) {
             log.note(
                 tr("About %1% of the values of %2 are zero where the others show rain, as those of a blocked gauge "
-                   "are. They count for little in the map, and the SD and the interval of a new measurement allow for "
-                   "them.",
+                   "are. The SD and the interval of a new measurement allow for that.",
                    std::ceil(100 * share), dataset.responses[r].layer.name));
         }
     }

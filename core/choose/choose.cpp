@@ -193,6 +193,10 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
         // The wild values had a say in the first choice of smoothness.
         fitted = selectModel(fitted.hierarchy(), dataset, selection, log, workers, progress.part(0.85, 0.85));
     }
+    if (blocked) {
+        log.note(
+            tr("Some gauges clearly read zero whatever falls, so each zero counts by the chance that it is true."));
+    }
     for (std::size_t s = 0; s < doubted.size(); ++s) {
         if (doubted[s] > 0) {
             log.note(tr("%1: %2 value(s) disagree with their neighbours, and count for little.",

@@ -128,6 +128,9 @@ inline constexpr double noiseGainEachPoint = 0.1;
 inline constexpr double leastExplained = 0.05;
 /// For gauges that read zero whatever falls. A source without them gains this much by chance about once in 40 fits.
 inline constexpr double falseZeroGain = 1.92;
+/// And before their zeros count for less in the map: "very strong" on the scale of Kass and Raftery. On weaker
+/// evidence, from a few dozen gauges, the map of the case `valparaiso` was 4% worse.
+inline constexpr double blockedGain = 5;
 /// For varying spread, in held-out residuals. Where there are many, a gain that is certain can still be too small to
 /// matter. Set with the Landsat and Walker Lake cases in view.
 inline constexpr double spreadGain = 4;

@@ -1,12 +1,11 @@
 #include "core/infer/false_zeros.h"
 
-#include "core/choose/rules.h"
 #include "core/infer/sites.h"
 
 namespace chs {
 
 // A reading is zero with the chance s + (1 - s) p. The log likelihood is concave in s, so its slope is bisected.
-double falseZeroShare(const std::vector<bool>& zero, const std::vector<double>& chance) {
+double falseZeroShare(const std::vector<bool>& zero, const std::vector<double>& chance, double leastGain) {
     const auto sum = [&](const auto& term) {
         double total = 0;
         for (std::size_t i = 0; i < zero.size(); ++i) {
@@ -21,7 +20,7 @@ double falseZeroShare(const std::vector<bool>& zero, const std::vector<double>& 
         const double share = (low + high) / 2;
         (sum([share](double odds) { return odds / (1 + share * odds); }) > 0 ? low : high) = share;
     }
-    return sum([low](double odds) { return std::log1p(low * odds); }) > rules::falseZeroGain ? low : 0;
+    return sum([low](double odds) { return std::log1p(low * odds); }) > leastGain ? low : 0;
 }
 
 namespace {
@@ -81,7 +80,7 @@ double discount(Source& source, const Readings& readings, double share) {
 
 double falseZeroShare(const Optimum& fitted, int source) {
     const Readings readings(fitted, source);
-    return falseZeroShare(readings.zero, readings.chance);
+    return falseZeroShare(readings.zero, readings.chance, rules::falseZeroGain);
 }
 
 bool discountFalseZeros(Optimum& fitted, const Dataset& dataset, const Progress& progress) {
@@ -91,12 +90,13 @@ bool discountFalseZeros(Optimum& fitted, const Dataset& dataset, const Progress&
         double change = 0;
         for (int s = 0; s < countOf(fitted.spec().observations); ++s) {
             const Observed& observed = fitted.spec().observations[s].in(dataset);
-            if (observed.footprint.areal || observed.known.size() > 0 || observed.layer.noise == Noise::None) {
+            // A link misses light rain rather than any, so its zeros do say something.
+            if (!observed.punctual || observed.known.size() > 0 || observed.layer.noise == Noise::None) {
                 continue;
             }
             Source& source = fitted.hierarchy().sources[s];
             const Readings readings(fitted, s);
-            const double share = falseZeroShare(readings.zero, readings.chance);
+            const double share = falseZeroShare(readings.zero, readings.chance, rules::blockedGain);
             if (share > 0 || source.known.size() > 0) {
                 change = std::max(change, discount(source, readings, share));
             }
