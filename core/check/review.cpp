@@ -112,7 +112,9 @@ SourceFit sourceFit(const Optimum& fitted, int source, const Observed& observed,
                 fit.fitted[i] = family.measured()
                                     ? expected(i, mean + variances.spread(i) * variances.fine(i) * rows.alpha[i], 0)
                                     : expected(i, mean, rows.variance[i] + variances.noise(i));
-                fit.leftOut[i] = expected(i, without.mean, without.variance + variances.noise(i));
+                // Variance that was added because a value is in doubt is no part of what the others predict.
+                const double doubt = observed.known.size() == 0 && s.known.size() > 0 ? s.known[i] : 0;
+                fit.leftOut[i] = expected(i, without.mean, without.variance + variances.noise(i) - doubt);
                 fit.residual[i] = rows.alpha[i] / std::sqrt(rows.c[i]);
             }
         }

@@ -131,6 +131,9 @@ inline constexpr double falseZeroGain = 1.92;
 /// And before their zeros count for less in the map: "very strong" on the scale of Kass and Raftery. On weaker
 /// evidence, from a few dozen gauges, the map of the case `valparaiso` was 4% worse.
 inline constexpr double blockedGain = 5;
+/// A zero amid rain may be true, as in the eye of a storm, so this many must be more likely false than true. With no
+/// such limit, one of 23 hours of Stage IV radar was mapped a quarter worse.
+inline constexpr int leastBlocked = 3;
 /// For varying spread, in held-out residuals. Where there are many, a gain that is certain can still be too small to
 /// matter. Set with the Landsat and Walker Lake cases in view.
 inline constexpr double spreadGain = 4;

@@ -29,6 +29,18 @@ namespace {
 struct Readings {
     Readings(const Optimum& fitted, int source);
 
+    /// That reading k is a false zero.
+    [[nodiscard]] double odds(std::size_t k, double share) const {
+        return zero[k] ? share / ((1 - share) * chance[k] + 1e-300) : 0;
+    }
+    [[nodiscard]] int likelyFalse(double share) const {
+        int count = 0;
+        for (std::size_t k = 0; k < zero.size(); ++k) {
+            count += odds(k, share) > 1 ? 1 : 0;
+        }
+        return count;
+    }
+
     std::vector<Index> rows;
     std::vector<bool> zero;
     std::vector<double> chance;   ///< Of being zero
@@ -61,12 +73,13 @@ Readings::Readings(const Optimum& fitted, int source) {
 // A zero that is false with the odds o pulls 1 / (1 + o) as hard as a true one, as it would with that much more
 // variance. Returns the largest change in a weight.
 double discount(Source& source, const Readings& readings, double share) {
-    constexpr double longestOdds = 1e4;
+    // One of the doubted zeros may well be true.
+    const double longestOdds = readings.likelyFalse(share);
     source.known.conservativeResizeLike(Vector::Zero(source.rows()));
     double change = 0;
     for (std::size_t k = 0; k < readings.rows.size(); ++k) {
         if (readings.zero[k]) {
-            const double odds = std::min(share / ((1 - share) * readings.chance[k] + 1e-300), longestOdds);
+            const double odds = std::min(readings.odds(k, share), longestOdds);
             double& extra = source.known[readings.rows[k]];
             change = std::max(change, std::abs(1 / (1 + odds) - 1 / (1 + extra / readings.variance[k])));
             extra = odds * readings.variance[k];
@@ -97,7 +110,7 @@ bool discountFalseZeros(Optimum& fitted, const Dataset& dataset, const Progress&
             Source& source = fitted.hierarchy().sources[s];
             const Readings readings(fitted, s);
             const double share = falseZeroShare(readings.zero, readings.chance, rules::blockedGain);
-            if (share > 0 || source.known.size() > 0) {
+            if (readings.likelyFalse(share) >= rules::leastBlocked || source.known.size() > 0) {
                 change = std::max(change, discount(source, readings, share));
             }
         }

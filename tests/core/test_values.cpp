@@ -202,15 +202,19 @@ private slots:
         Response rain =
             gauges(200, 1, [&](const Box& box, Rng& rng) { return truth(box) * std::exp(rng.normal() / 10); });
         rain.family = Family::Positive;
-        Response without = rain;
         for (std::size_t i = 0; i < rain.values.size(); i += 10) {
             rain.values[i] = 0;
-            without.values[i] = missing;
         }
         const FitOptions options = quick(Method::Fast, 100);
         const Model model = fitted(problemOf({rain}), options);
         CHS_NEAR(model.data().errors.front().falseZeros, 0.1, 0.03);
-        CHS_NEAR(errorOf(model, truth) / errorOf(fitted(problemOf({without}), options), truth), 1, 0.15);
+        // A line is never taken for blocked, and one of a millimetre measures what a point does.
+        for (Shape& shape : rain.shapes) {
+            const Point at = shape.centroid();
+            shape = Shape::line({at, {at.x + 1e-3, at.y}});
+        }
+        const double pulled = errorOf(fitted(problemOf({rain}), options), truth);
+        QVERIFY2(errorOf(model, truth) < 0.85 * pulled, qPrintable(QString::number(pulled)));
     }
 
     void aDryDayIsAnAnswer() {
