@@ -32,6 +32,9 @@ inline constexpr double knotsPerPresenceCell = 2;
 inline constexpr double tolerableBlur = 1.2;
 /// Knot intervals along a window. The halo is then a third of it, and a factorisation still fits the cache.
 inline constexpr int windowKnots = 192;
+/// The halo where each knot has its own cell: six cells beyond the blend. Small gaps in relief are filled with the same
+/// RMSE and CRPS, to four digits, as with the usual one.
+inline constexpr int denseHalo = 12;
 /// Knots beyond its data for which a tile speaks. Further out the field is smooth enough for the coarse model, whose
 /// knots are at most that far apart. Judged.
 inline constexpr int tileReach = 12;

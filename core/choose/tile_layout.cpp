@@ -213,6 +213,22 @@ std::vector<Point> placesInGaps(const TileLevel& level, const Tile& tile, const 
     return places;
 }
 
+// Where each knot has its own cell, fewer knots hold as many supports. False if the narrower window would end in a gap.
+bool narrowHalo(const TileLevel& level, Tile& tile, const SubsetMaker& maker) {
+    const auto along = [](int first, int window, int all) {
+        const int size = window == all ? all : window - 2 * (TileLevel::halo - rules::denseHalo);
+        return std::pair(std::clamp(first - rules::denseHalo, 0, all - size), size);
+    };
+    const auto [column, columns] = along(tile.core.column, tile.window.columns, level.lattice.x.intervals);
+    const auto [row, rows] = along(tile.core.row, tile.window.rows, level.lattice.y.intervals);
+    const Tile narrow{tile.core, {column, row, columns, rows}, {}};
+    if (!placesInGaps(level, narrow, maker.within(level.boxOf(narrow.window)).dataset).empty()) {
+        return false;
+    }
+    tile = narrow;
+    return true;
+}
+
 class Planner {
 public:
     Planner(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers)
@@ -305,8 +321,13 @@ private:
     void findBoundaries() {
         const SubsetMaker maker(mDataset, {});
         for (TileLevel& level : mLayout.levels) {
+            const bool dense = &level == &mLayout.levels.front() && mTiledRaster != nullptr &&
+                               mTiledRaster->footprint.resolution < rules::widestRoughCell * level.lattice.spacing();
             mWorkers.forEach(countOf(level.tiles), [&](Index k) {
                 Tile& tile = level.tiles[k];
+                if (dense && narrowHalo(level, tile, maker)) {
+                    return;
+                }
                 tile.boundary.places = placesInGaps(level, tile, maker.within(level.boxOf(tile.window)).dataset);
                 std::erase_if(tile.boundary.places, [&](Point place) {
                     return level.zonal && maker.inOuterZone(level.boxOf(tile.window), place);

@@ -80,12 +80,22 @@ TileLevel roughened(TileLevel level) {
     return level;
 }
 
-bool clearlyBetter(const TileSample& smooth, const TileSample& rough) {
-    double count = 0;
-    for (const Observed& response : smooth.subset.dataset.responses) {
-        count += static_cast<double>(response.footprint.count);
+using Tried = std::vector<std::optional<TileSample>>;
+
+// Over the windows that have both fits. True if there are none.
+bool clearlyBetter(const Tried& smooth, const Tried& rough) {
+    double gain = -rules::smootherGain;
+    bool compared = false;
+    for (std::size_t k = 0; k < smooth.size(); ++k) {
+        if (smooth[k] && rough[k]) {
+            compared = true;
+            gain += smooth[k]->fitted.mode().peak - rough[k]->fitted.mode().peak;
+            for (const Observed& response : smooth[k]->subset.dataset.responses) {
+                gain -= rules::smootherGainEach * static_cast<double>(response.footprint.count);
+            }
+        }
     }
-    return smooth.fitted.mode().peak > rough.fitted.mode().peak + rules::smootherGain + rules::smootherGainEach * count;
+    return !compared || gain > 0;
 }
 
 bool sameForm(const Spec& a, const Spec& b) {
@@ -220,23 +230,23 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
             return std::nullopt;
         }
     };
-    std::vector<std::optional<TileSample>> tried(windows.size());
-    const bool inDoubt = mayBeRough(level, options);
-    if (inDoubt) {
-        TileLevel rough = roughened(level);
-        std::array<std::optional<TileSample>, 2> both;
-        workers.forEach(2, [&](Index k) { both[k] = sampleWith(k == 0 ? level : rough, windows.front()); });
-        const bool simpler = both[0] && both[1] && !clearlyBetter(*both[0], *both[1]);
-        tried.front() = std::move(both[simpler ? 1 : 0]);
-        if (simpler) {
-            level = std::move(rough);
-        }
+    TileLevel rough = roughened(level);
+    Tried tried(windows.size());
+    Tried triedRough(windows.size());
+    const auto fitWindows = [&](Index begin, Index count, bool both) {
+        workers.forEach(both ? 2 * count : count, [&](Index task) {
+            const Index k = begin + task % count;
+            (task < count ? tried : triedRough)[k] = sampleWith(task < count ? level : rough, windows[k]);
+        });
+    };
+    // One window may speak for the smooth form, which costs only time, but not against it.
+    const Index leading = mayBeRough(level, options) ? 1 : 0;
+    fitWindows(0, leading, true);
+    fitWindows(leading, countOf(windows) - leading, !clearlyBetter(tried, triedRough));
+    if (!clearlyBetter(tried, triedRough)) {
+        level = std::move(rough);
+        tried = std::move(triedRough);
     }
-    workers.forEach(countOf(windows), [&](Index k) {
-        if (k > 0 || !inDoubt) {
-            tried[k] = sampleWith(level, windows[k]);
-        }
-    });
     std::vector<TileSample> samples;
     for (auto& sample : tried) {
         if (sample) {

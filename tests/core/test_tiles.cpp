@@ -1,4 +1,5 @@
 // Tiled fits beside one factorisation of the same model, and beside the truth.
+#include "core/choose/rules.h"
 #include "core/data/clip.h"
 #include "core/infer/infer.h"
 #include "core/simulation/random.h"
@@ -198,6 +199,24 @@ private slots:
             return (all.values[7 * k + 6] + all.values[7 * k + 8]) / 2 - all.values[7 * k + 7];
         });
         QVERIFY(rms(errors) < rms(byNeighbours));
+    }
+
+    void aNarrowHaloFillsSmallGapsAsOneLatticeDoes() {
+        const auto clouded = [](const Box& box) {
+            return std::fmod(box.xMin, 170) < 50 && std::fmod(box.yMin, 130) < 50 ? missing : relief(box);
+        };
+        Problem problem = problemOf({raster("Cells", 2 * side, clouded)});
+        problem.outputCellSize = 10;
+        FitOptions options = tight();
+        options.varyingSpread = false;
+        const Model tiled = fitted(problem, options);
+        const Tile& first = tiled.data().tiling->levels.front().tiles.front();
+        QCOMPARE(first.window.columns - first.core.columns, 2 * rules::denseHalo);
+        const Prediction whole = onGrid(inOnePiece(tiled), mFine);
+        const Prediction parts = onGrid(tiled, mFine);
+        const double sd = rms(asVector(whole.sd));
+        CHS_NEAR(rms(asVector(parts.mean) - asVector(whole.mean)) / sd, 0, 0.02);
+        CHS_NEAR(rms(asVector(parts.sd) - asVector(whole.sd)) / sd, 0, 0.03);
     }
 
     void zonesAcrossTilesHaveTheMeanAndSdOfOneFactorisation() {
