@@ -15,7 +15,7 @@ struct Miss {
     [[nodiscard]] double whole() const { return std::hypot(pattern, level); }
 };
 
-/// From the map's averages over at most `most` of the supports.
+/// From the map's averages over a sample of about `most` supports.
 Miss missOfAverages(const Model& model, const Observed& observed, Index most, int threads, const Observer& observer);
 
 /// Its range against the data's; whether it averages back to its sources; and whether values that are left out are

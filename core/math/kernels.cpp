@@ -308,7 +308,12 @@ void multiplyBlock(const Product& product, std::ptrdiff_t top, std::ptrdiff_t ro
 
 void multiplyBlocks(const Product& product) {
     // On the heap, since a library loaded at run time has little static thread storage and stacks can be small.
+#ifdef __MINGW32__
+    // MinGW may free a thread's storage before it runs the destructors there (GCC bug 83562).
+    const auto packed = std::make_unique_for_overwrite<Packed>();
+#else
     thread_local const auto packed = std::make_unique<Packed>();
+#endif
     for (std::ptrdiff_t front = 0; front < product.k || (front == 0 && product.overwrite); front += blockDepth) {
         for (std::ptrdiff_t top = 0; top < product.m; top += blockRows) {
             multiplyBlock(product, top, std::min(blockRows, product.m - top), front,

@@ -269,7 +269,7 @@ private slots:
         Response people = raster("People", 8, [&](const Box& /*box*/) { return rng.uniform() < 0.3 ? 9000 : 0; });
         people.family = Family::Counts;
         Transcript transcript;
-        const Model model = fit(problemOf({people}), {}, transcript).model;
+        const Model model = fit(problemOf({people}), quick(Method::Fast, 150), transcript).model;
         QVERIFY2(mentions(transcript.notes, "no smooth rate comes near"), transcript.notes.c_str());
         CHS_NEAR((asVector(onGrid(model, *people.grid).total) - asVector(people.values)).norm(), 0, 1e-3);
     }
