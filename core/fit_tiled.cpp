@@ -3,6 +3,7 @@
 #include "core/check/review.h"
 #include "core/choose/choose.h"
 #include "core/choose/tile_samples.h"
+#include "core/choose/tile_smoothness.h"
 #include "core/fit.h"
 #include "core/infer/fast.h"
 #include "core/infer/summary.h"
@@ -162,6 +163,7 @@ FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft&
             continue;
         }
         logLevel(level, samples, *dataset, log);
+        letSmoothnessVary(level, samples, *dataset, maker, log, workers);
         predictBoundaries(level, data, options, workers);
         tiling->levels.push_back(std::move(level));
         if (reviewed.empty()) {

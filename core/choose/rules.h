@@ -51,6 +51,12 @@ inline constexpr int tileSamples = 4;
 inline constexpr int sampleKnots = 72;
 /// Tiles whose supports are narrower than this many knots downscale nothing, and may have linear splines.
 inline constexpr double widestRoughCell = 1.2;
+/// A tile's log smooth range differs from its level's by up to so many steps of this size. Set on the relief of
+/// Asia, Africa and Oceania, where it lowered the RMSE in gaps by up to 4%.
+inline constexpr double smoothnessStep = 1;
+inline constexpr int mostSmoothnessSteps = 2;
+/// It is left alone if the SD of the noise is more than this share of the amplitude. Judged.
+inline constexpr double mostNoiseForSmoothness = 0.6;
 
 // Predictors. All judged.
 
@@ -119,6 +125,10 @@ inline constexpr double smootherGain = 2;
 /// And for each observation, before tiles take order 2 in place of the much cheaper order 1. Judged.
 inline constexpr double smootherGainEach = 0.001;
 inline constexpr int highestOrder = 5;
+/// A higher order is kept only if its smooth range is this many supports. A shorter one describes a sensor's blur or an
+/// earlier resampling, at the cost of the longer waves. On relief and winds, the higher order then lost in all four
+/// trials, by up to 10% in RMSE.
+inline constexpr double leastSmoothRange = 1;
 /// For noise: "strong" on the same scale.
 inline constexpr double noiseGain = 3;
 /// Real fields are rough within a cell, and some of that passes for noise in the cells' means. On Landsat imagery and

@@ -6,6 +6,14 @@
 namespace chs {
 namespace {
 
+// The shorter and the longer of a learnt prior's lengths.
+std::pair<double, double> lengthsOf(const Optimum& fitted) {
+    const Hierarchy& hierarchy = fitted.hierarchy();
+    const std::vector<double> lengths =
+        hierarchy.residualPrior().form(hierarchy.priors[Basis::residual].own(fitted.mode().theta)).lengths;
+    return std::minmax(lengths[0], lengths[1]);
+}
+
 class Selector {
 public:
     Selector(const Dataset& dataset, const SelectionOptions& options, Workers& workers)
@@ -35,9 +43,7 @@ public:
         if (settings.prior != PriorKind::Learnt || settings.order == 1 || settings.order == rules::highestOrder) {
             return false;
         }
-        const std::vector<double> lengths =
-            current.residualPrior().form(current.priors[Basis::residual].own(best.mode().theta)).lengths;
-        const auto [shorter, longer] = std::minmax(lengths[0], lengths[1]);
+        const auto [shorter, longer] = lengthsOf(best);
         const double flops =
             current.structure->dissection->flops * std::pow((settings.order + 1.0) / settings.order, 3);
         // The orders differ only in waves shorter than this length, so the data must be able to see those.
@@ -53,7 +59,12 @@ public:
             hyper.start = std::log(length);
             spec.setHyper(hyper);
         }
-        return adoptIf(best, spec, rules::smootherGain, progress);
+        std::optional<Optimum> smoother = better(best, spec, rules::smootherGain, progress);
+        if (!smoother || lengthsOf(*smoother).first < rules::leastSmoothRange * settings.scales.resolution) {
+            return false;
+        }
+        best = std::move(*smoother);
+        return true;
     }
 
     void tryWithoutNoise(Optimum& best, int source, const Progress& progress) const {
@@ -65,19 +76,19 @@ public:
         spec.removeHyper(observation.noiseName());
         const auto count = static_cast<double>(best.hierarchy().sources[source].y.array().isFinite().count());
         const double each = observation.in(mDataset).footprint.areal ? rules::noiseGainEach : rules::noiseGainEachPoint;
-        adoptIf(best, spec, -rules::noiseGain - each * count, progress);
+        if (std::optional<Optimum> exact = better(best, spec, -rules::noiseGain - each * count, progress)) {
+            best = std::move(*exact);
+        }
     }
 
 private:
-    bool adoptIf(Optimum& best, const Spec& spec, double leastGain, const Progress& progress) const {
+    [[nodiscard]] std::optional<Optimum> better(const Optimum& best, const Spec& spec, double leastGain,
+                                                const Progress& progress) const {
         Hierarchy other = best.hierarchy();
         revise(other, spec, mDataset, mWorkers);
         Optimum tried(std::move(other), mWorkers, progress, mOptions.search);
-        const bool better = !tried.failed() && tried.mode().peak > best.mode().peak + leastGain;
-        if (better) {
-            best = std::move(tried);
-        }
-        return better;
+        return !tried.failed() && tried.mode().peak > best.mode().peak + leastGain ? std::optional(std::move(tried))
+                                                                                   : std::nullopt;
     }
 
     const Dataset& mDataset;

@@ -214,12 +214,14 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
     const Draft first = redraft(whole, maker.within(level.boxOf(windows.front())).dataset,
                                 level.specOver(windows.front()).lattice(), options);
     level.spec = first.spec;
-    const auto sampleWith = [&](const TileLevel& form, const Window& window) -> std::optional<TileSample> {
+    const auto sampleWith = [&](const TileLevel& form, const Window& window,
+                                bool mayRise = true) -> std::optional<TileSample> {
         const Box box = form.boxOf(window);
         Subset subset = maker.within(box);
         Draft draft = first;
         draft.spec = form.specOver(window);
         draft.sample = true;
+        draft.mostFlops = mayRise ? first.mostFlops : 0;
         Silence silence;
         try {
             Optimum fitted = choose(draft, subset.dataset, options, silence.log, workers, Progress(silence.nobody));
@@ -246,6 +248,17 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
     if (!clearlyBetter(tried, triedRough)) {
         level = std::move(rough);
         tried = std::move(triedRough);
+    }
+    // Too smooth a prior does far more harm than too rough a one, so every window must ask for it.
+    const auto orderOf = [](const auto& sample) {
+        return sample ? sample->fitted.spec().residual().settings().order : 0;
+    };
+    if (std::ranges::count(tried, 2, orderOf) > 0) {
+        workers.forEach(countOf(tried), [&](Index k) {
+            if (orderOf(tried[k]) > 2) {
+                tried[k] = sampleWith(level, windows[k], false);
+            }
+        });
     }
     std::vector<TileSample> samples;
     for (auto& sample : tried) {

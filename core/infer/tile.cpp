@@ -120,7 +120,7 @@ bool isWholeRaster(const Spec& spec, const Dataset& dataset) {
 
 struct TileFitter::Prototype {
     Optimum fitted;
-    const System* system;
+    Vector c; ///< As RowMoments::c
     ModelData data;
 };
 
@@ -166,18 +166,20 @@ std::shared_ptr<const TileFitter::Prototype> TileFitter::prototypeFor(int level,
     blank.survey();
     Silence silence;
     Optimum fitted = Optimum::of(moved, dataset, mWorkers, Progress(silence.nobody));
-    ModelData data = posteriorOf(fitted, dataset, mWorkers);
+    requireFitted(fitted);
+    std::optional<Optimum> wider;
     if (cell.x > 0) {
-        Hierarchy wider = fitted.hierarchy();
-        wider.analyse(mWorkers, cell);
-        data =
-            posteriorOf(Optimum(std::move(wider), mWorkers, Progress(silence.nobody), Search::Full), dataset, mWorkers);
+        Hierarchy hierarchy = fitted.hierarchy();
+        hierarchy.analyse(mWorkers, cell);
+        wider.emplace(std::move(hierarchy), mWorkers, Progress(silence.nobody), Search::Full);
     }
+    const Optimum& inverted = wider ? *wider : fitted;
+    ModelData data = posteriorOf(inverted, dataset, mWorkers);
+    Vector c = inverted.objective().system().rows(0).c;
     if (mPrototypes.size() == mostPrototypes) {
         mPrototypes.clear();
     }
-    const System* system = &fitted.objective().system();
-    return mPrototypes[key] = std::make_shared<Prototype>(Prototype{std::move(fitted), system, std::move(data)});
+    return mPrototypes[key] = std::make_shared<Prototype>(Prototype{std::move(fitted), std::move(c), std::move(data)});
 }
 
 bool TileFitter::speaksFor(int level, const Tile& tile, Point place) const {
@@ -187,16 +189,16 @@ bool TileFitter::speaksFor(int level, const Tile& tile, Point place) const {
 
 ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     const TileLevel& own = mTiling.levels[level];
-    const Spec spec = own.specOver(tile.window);
+    const Spec spec = own.specOf(tile);
     const Dataset dataset = mMaker.within(own.boxOf(tile.window)).dataset;
     std::vector<Vector> squares;
     Vector ratios;
     ModelData data;
-    if (tile.boundary.places.empty() && isWholeRaster(spec, dataset)) {
+    if (tile.boundary.places.empty() && tile.smoothness == 0 && isWholeRaster(spec, dataset)) {
         const Observed& raster = dataset.responses.front();
         const std::shared_ptr<const Prototype> prototype = prototypeFor(level, spec, raster, cell);
         const Vector y = (raster.y.array() - spec.reference().units.centre) / spec.reference().units.scale;
-        const System::Answer answer = prototype->system->answer(0, y);
+        const System::Answer answer = prototype->fitted.objective().factored().answer(0, y);
         data = prototype->data;
         data.spec = spec;
         data.describeKnots();
@@ -204,7 +206,7 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
         if (data.cellResiduals) {
             data.cellResiduals = Surface::of(*raster.layer.grid, answer.residuals);
         }
-        squares.push_back(squaredResiduals(answer.alpha, prototype->system->rows(0).c));
+        squares.push_back(squaredResiduals(answer.alpha, prototype->c));
     } else {
         Silence silence;
         Hierarchy hierarchy = assembleSources(spec, dataset, mWorkers);

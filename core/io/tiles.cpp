@@ -85,6 +85,13 @@ void portLevel(const Porter& porter, TileLevel& level, const Spec& coarse) {
     porter.list("tiles", level.tiles, [&](const Porter& own, Tile& tile) {
         portWindow(own, "core", tile.core, level.lattice);
         portWindow(own, "window", tile.window, level.lattice);
+        // Files of versions up to 1.5 have none.
+        if (!own.lacks("smoothness")) {
+            own.values("smoothness", tile.smoothness);
+            own.require(tile.smoothness == 0 ||
+                            (std::abs(tile.smoothness) < 100 && level.spec.hasHyper("field.smooth_range")),
+                        "smoothness");
+        }
         Boundary& boundary = tile.boundary;
         own.points("places", boundary.places);
         own.array("means", boundary.means);

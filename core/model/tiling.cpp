@@ -70,6 +70,16 @@ Spec TileLevel::specOver(const Window& window) const {
     return result;
 }
 
+Spec TileLevel::specOf(const Tile& tile) const {
+    Spec result = specOver(tile.window);
+    if (tile.smoothness != 0) {
+        Hyper length = result.hyper("field.smooth_range");
+        length.start += tile.smoothness;
+        result.setHyper(length);
+    }
+    return result;
+}
+
 Window TileLevel::reachOf(const Tile& tile) const {
     const Box core = boxOf(tile.core);
     const Box near = boxOf(tile.core, blend);

@@ -20,6 +20,8 @@ struct Tile {
     Window core;   ///< Where it counts in full. The cores of one level do not overlap.
     Window window; ///< The core with a halo
     Boundary boundary;
+    /// What it adds to the level's log smooth range.
+    double smoothness = 0;
 };
 
 struct TileLevel {
@@ -31,6 +33,7 @@ struct TileLevel {
     [[nodiscard]] Box boxOf(const Window& intervals, double margin = 0) const;
     /// The spec with its knots over a window.
     [[nodiscard]] Spec specOver(const Window& window) const;
+    [[nodiscard]] Spec specOf(const Tile& tile) const;
     /// The core with its blend. A side that ends in a gap blends over the whole halo, since the coarser levels may
     /// differ from the tile there, and are met only at the window's edge.
     [[nodiscard]] Window reachOf(const Tile& tile) const;

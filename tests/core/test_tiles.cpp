@@ -201,6 +201,49 @@ private slots:
         QVERIFY(rms(errors) < rms(byNeighbours));
     }
 
+    void onlyWhatIsSmoothBeyondACellGetsAHigherOrder_data() {
+        QTest::addColumn<bool>("smooth");
+        QTest::newRow("smooth") << true;
+        QTest::newRow("blurred by a sensor") << false;
+    }
+
+    void onlyWhatIsSmoothBeyondACellGetsAHigherOrder() {
+        QFETCH(bool, smooth);
+        const Response cells = raster("Cells", side, [&](const Box& box) {
+            return smooth ? imagery(box) : (relief(box.grown(box.width() / 4)) + relief(box)) / 2;
+        });
+        const Model model = fitted(problemOf({cells}));
+        qInfo("order %d", model.data().spec.residual().settings().order);
+        QCOMPARE(model.data().spec.residual().settings().order > 2, smooth);
+    }
+
+    void eachRegionFillsItsGapsWithItsOwnSmoothness() {
+        const auto ground = [](const Box& box) {
+            static const Waves fine(5, 5);
+            return imagery(box) + (box.xMin < 600 ? 0 : fine.mean(box) / 2);
+        };
+        const auto clouded = [&](const Box& box) {
+            return std::fmod(box.xMin, 170) < 40 && std::fmod(box.yMin, 130) < 40 ? missing : ground(box);
+        };
+        Problem problem = problemOf({raster("Cells", 2 * side, clouded)});
+        problem.outputCellSize = 10;
+        const QTemporaryDir folder;
+        const std::string path = folder.filePath("model.gpkg").toStdString();
+        saveModel(fitted(problem, tight()), path);
+        const Model model = loadModel(path);
+        const auto shared = std::make_shared<Tiling>(*model.data().tiling);
+        std::vector<Tile>& tiles = shared->levels.front().tiles;
+        QVERIFY(tiles.front().smoothness > tiles.back().smoothness);
+        std::ranges::for_each(tiles, [](Tile& tile) { tile.smoothness = 0; });
+        const auto even = std::make_shared<ModelData>(model.data());
+        even->tiling = shared;
+        const auto errorOnPlain = [&](const Model& whose) {
+            const Vector errors = asVector(onGrid(whose, mFine).mean) - valuesOn(mFine, ground);
+            return rms(errors.reshaped(2 * side, 2 * side).topRows(side / 2).reshaped());
+        };
+        QVERIFY(errorOnPlain(model) < errorOnPlain(Model(even)));
+    }
+
     void aNarrowHaloFillsSmallGapsAsOneLatticeDoes() {
         const auto clouded = [](const Box& box) {
             return std::fmod(box.xMin, 170) < 50 && std::fmod(box.yMin, 130) < 50 ? missing : relief(box);
