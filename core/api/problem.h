@@ -3,7 +3,9 @@
 
 #include "core/api/geometry.h"
 #include "core/api/long_array.h"
+#include "core/api/long_shapes.h"
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -61,8 +63,10 @@ struct Variable {
     bool atCentroids = false;
     /// Optional, one for each shape: how messages refer to it.
     std::vector<long long> ids = {};
-    /// In place of `values`, for a raster that may be too large for memory. A series cannot have it.
+    /// In place of `values`, for a layer that may be too large for memory. A series cannot have it.
     LongArray<double> longValues = {};
+    /// In place of `shapes` and `ids`, likewise.
+    std::shared_ptr<const LongShapes> longShapes = {};
 };
 
 /// From whichever member holds them.
@@ -72,6 +76,39 @@ inline std::span<const double> valuesOf(const Variable& variable) {
 inline std::span<double> valuesOf(Variable& variable) {
     return variable.longValues.empty() ? std::span(variable.values) : std::span(variable.longValues);
 }
+
+/// The shapes of a variable, from whichever member holds them. For one thread.
+class ShapeReader {
+public:
+    explicit ShapeReader(const Variable& variable) : mVariable(variable) {}
+
+    [[nodiscard]] std::size_t size() const {
+        return mVariable.longShapes ? mVariable.longShapes->size() : mVariable.shapes.size();
+    }
+    /// Valid until the next is read.
+    const Shape& operator[](std::size_t i) {
+        return mVariable.longShapes ? mVariable.longShapes->at(i, mScratch) : mVariable.shapes[i];
+    }
+    /// Counts from 1 if there are no ids.
+    [[nodiscard]] long long id(std::size_t i) const;
+
+private:
+    const Variable& mVariable;
+    Shape mScratch;
+};
+
+/// Cells or shapes.
+inline std::size_t supportCount(const Variable& variable) {
+    return variable.grid ? variable.grid->cellCount() : ShapeReader(variable).size();
+}
+/// Of all its supports.
+Box boundsOf(const Variable& variable);
+/// Fills the member that suits their number. `shapeAt` may read those that the variable has had so far.
+void setShapes(Variable& variable, std::size_t count, const std::function<Shape(std::size_t)>& shapeAt);
+/// Throws InputError if memory has no room for them.
+std::vector<Shape> heldShapes(const Variable& variable);
+/// Moves long values and shapes to the plain members, and throws likewise.
+void holdInMemory(Variable& variable);
 
 struct Response : Variable {
     Family family = Family::Continuous;

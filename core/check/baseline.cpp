@@ -27,7 +27,7 @@ public:
                 mBySize = mBySize && !source.sizes.empty();
             }
         }
-        std::vector<NearestPoints::Entry> centres;
+        LongArray<NearestPoints::Entry> centres;
         std::vector<Box> boxes;
         double sum = 0;
         double weight = 0;

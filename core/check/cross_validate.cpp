@@ -28,8 +28,7 @@ std::vector<Response> usableResponses(const Problem& problem, const Dataset& dat
     for (std::size_t r = 0; r < responses.size(); ++r) {
         Response& response = responses[r];
         const Observed& observed = dataset.responses[r];
-        const LongArray<double> stored = std::exchange(response.longValues, {});
-        response.values.insert(response.values.end(), stored.begin(), stored.end());
+        holdInMemory(response);
         auto values = Vector::Map(response.values.data(), observed.y.size());
         values = observed.y.array().isFinite().select(values, missing);
         if (familyOf(response.family).counted() && response.sizes.empty() && dataset.exposure &&

@@ -146,7 +146,7 @@ std::vector<std::size_t> Checker::neighboursOf(Index row) {
         return found;
     }
     if (!mNearest) {
-        std::vector<NearestPoints::Entry> centres;
+        LongArray<NearestPoints::Entry> centres;
         for (Index i = 0; i < supports.count(); ++i) {
             if (!std::isnan(mReference.y[i])) {
                 centres.push_back({supports.centre(i), static_cast<std::size_t>(i)});

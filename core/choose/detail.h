@@ -17,6 +17,6 @@ struct Detail {
 
 /// A polygon or a line resolves its own size; a point, or a small plot far from the next, the distance between its
 /// neighbours.
-void addDetails(const Observed& observed, std::vector<Detail>& details, Workers& workers);
+void addDetails(const Observed& observed, LongArray<Detail>& details, Workers& workers);
 
 } // namespace chs

@@ -26,7 +26,7 @@ struct Contrasts {
 Contrasts sampleContrasts(const Observed& response, const Vector& values, const Observer& observer) {
     constexpr std::size_t neighbours = 4;
     const Supports supports = response.supports();
-    std::vector<NearestPoints::Entry> centres;
+    LongArray<NearestPoints::Entry> centres;
     for (Index i = 0; i < values.size(); ++i) {
         if (std::isfinite(values[i]) && !response.isCensored(i)) {
             centres.push_back({supports.centre(i), static_cast<std::size_t>(i)});

@@ -10,8 +10,9 @@ namespace chs {
 namespace {
 
 bool allAreas(const Observed& observed) {
-    for (Index i = 0; i < countOf(observed.layer.shapes); ++i) {
-        if (!std::isnan(observed.y[i]) && observed.layer.shapes[i].kind != Shape::Kind::Polygon) {
+    ShapeReader shapes(observed.layer);
+    for (Index i = 0; i < countOf(shapes); ++i) {
+        if (!std::isnan(observed.y[i]) && shapes[i].kind != Shape::Kind::Polygon) {
             return false;
         }
     }
@@ -36,10 +37,10 @@ bool suitsZones(const Dataset& dataset, const FitOptions& options) {
 
 } // namespace
 
-bool adjoin(const std::vector<Shape>& shapes) {
-    std::vector<Box> boxes;
-    for (const Shape& shape : shapes) {
-        const Box box = shape.bounds();
+bool adjoin(const Variable& layer) {
+    LongArray<Box> boxes;
+    for (ShapeReader shapes(layer); boxes.size() < shapes.size();) {
+        const Box box = shapes[boxes.size()].bounds();
         boxes.push_back(box.empty() ? box : box.grown(std::min(box.width(), box.height()) / 100));
     }
     const BoxIndex index(boxes);
@@ -62,7 +63,7 @@ bool mayBePublished(const Dataset& dataset, const FitOptions& options) {
     const Observed& response = dataset.responses.front();
     const Noise noise = response.layer.noise;
     return suitsZones(dataset, options) && familyOf(response.family).measured() && !response.layer.grid &&
-           !response.censored && (noise == Noise::Automatic || noise == Noise::None) && adjoin(response.layer.shapes);
+           !response.censored && (noise == Noise::Automatic || noise == Noise::None) && adjoin(response.layer);
 }
 
 bool mayKeepCounts(const Dataset& dataset, const FitOptions& options) {
@@ -81,7 +82,7 @@ std::string reasonForZones(const Dataset& dataset, const FitOptions& options) {
     if (options.preserveTotals && hasZoneTotals(dataset)) {
         return tr("its totals are to be kept");
     }
-    if (!adjoin(response.layer.shapes)) {
+    if (!adjoin(response.layer)) {
         return {};
     }
     if (response.suppressed && noise == Noise::Automatic) {

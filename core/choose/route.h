@@ -16,7 +16,7 @@ bool mayBePublished(const Dataset& dataset, const FitOptions& options);
 bool mayKeepCounts(const Dataset& dataset, const FitOptions& options);
 
 /// True if most of the shapes' boxes meet another's, as those of zones do and those of scattered plots do not.
-bool adjoin(const std::vector<Shape>& shapes);
+bool adjoin(const Variable& layer);
 
 /// True if the first response holds totals in cells or polygons, which can be kept.
 bool hasZoneTotals(const Dataset& dataset);

@@ -53,7 +53,7 @@ public:
         }
     }
 
-    void coverDetails(const std::vector<Detail>& details) {
+    void coverDetails(const LongArray<Detail>& details) {
         struct Group {
             std::vector<const Detail*> members;
             int reach = 0;
@@ -296,7 +296,7 @@ private:
 
     // False if no supports are left that the knots so far cannot tell apart.
     bool addDetailLevel() {
-        std::vector<Detail> blurred;
+        LongArray<Detail> blurred;
         std::ranges::copy_if(mDetails, std::back_inserter(blurred),
                              [&](const Detail& detail) { return mThrift * detail.resolution < mSpacing; });
         if (countOf(blurred) < rules::leastForTile) {
@@ -395,7 +395,7 @@ private:
     Workers& mWorkers;
     double mSpacing; ///< The finest so far
     const Observed* mTiledRaster = nullptr;
-    std::vector<Detail> mDetails;
+    LongArray<Detail> mDetails;
     TileLayout mLayout;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace chs {
 
@@ -15,20 +16,25 @@ template <typename Visit> void BoxIndex::forEachBucket(const Box& box, const Vis
     }
 }
 
-BoxIndex::BoxIndex(const std::vector<Box>& boxes)
-    : mSide(1 + static_cast<Index>(std::min(2 * std::sqrt(boxes.size()), 1000.0))), mBuckets(mSide * mSide) {
+BoxIndex::BoxIndex(std::span<const Box> boxes)
+    : mSide(1 + static_cast<Index>(std::min(2 * std::sqrt(boxes.size()), 1000.0))), mStarts(mSide * mSide + 1) {
     for (const Box& box : boxes) {
         mBounds.include(box);
     }
-    for (Index k = 0; k < countOf(boxes); ++k) {
-        forEachBucket(boxes[k], [&](Index bucket) { mBuckets[bucket].push_back(k); });
+    for (const Box& box : boxes) {
+        forEachBucket(box, [&](Index own) { ++mStarts[own]; });
+    }
+    // Each bucket is filled from its end.
+    std::partial_sum(mStarts.begin(), mStarts.end(), mStarts.begin());
+    mMembers.resize(mStarts.back());
+    for (Index k = countOf(boxes); k-- > 0;) {
+        forEachBucket(boxes[k], [&](Index own) { mMembers[--mStarts[own]] = k; });
     }
 }
 
 std::vector<Index> BoxIndex::around(const Box& box) const {
     std::vector<Index> found;
-    forEachBucket(box,
-                  [&](Index bucket) { found.insert(found.end(), mBuckets[bucket].begin(), mBuckets[bucket].end()); });
+    forEachBucket(box, [&](Index own) { std::ranges::copy(bucket(own), std::back_inserter(found)); });
     std::sort(found.begin(), found.end());
     found.erase(std::unique(found.begin(), found.end()), found.end());
     return found;

@@ -11,9 +11,8 @@ void moveVariable(const Chart& chart, Observed& observed) {
     if (layer.grid) {
         layer.grid = chart.fromFrame(*layer.grid);
     }
-    for (Shape& shape : layer.shapes) {
-        shape = chart.fromFrame(shape);
-    }
+    ShapeReader shapes(layer);
+    setShapes(layer, shapes.size(), [&](std::size_t i) { return chart.fromFrame(shapes[i]); });
     observed.survey();
 }
 

@@ -32,10 +32,7 @@ void requireRoomForData(const Problem& problem, double limit) {
 Box roughDomain(const Problem& problem) {
     Box box = problem.outputExtent;
     for (const Response& response : problem.responses) {
-        box.include(response.grid ? response.grid->bounds() : Box());
-        for (const Shape& shape : response.shapes) {
-            box.include(shape.bounds());
-        }
+        box.include(boundsOf(response));
     }
     return box;
 }
@@ -57,8 +54,7 @@ void screenExposure(const Variable& exposure, const Box& domain, Dataset& datase
         observed.y.array() /= observed.measures().array();
     }
     dataset.exposure = std::make_shared<Surface>(surfaceOf(observed, observed.y, Burn::Density, domain, workers));
-    if (!exposure.grid &&
-        std::ranges::all_of(exposure.shapes, [](const Shape& shape) { return shape.kind == Shape::Kind::Polygon; })) {
+    if (observed.holdsOnly(Shape::Kind::Polygon)) {
         dataset.exposurePolygons = std::make_shared<Observed>(std::move(observed));
     }
 }

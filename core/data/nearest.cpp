@@ -18,7 +18,7 @@ struct NearestPoints::Search {
     [[nodiscard]] bool admits(double squared) const { return best.size() < count || squared < best.back().first; }
 };
 
-NearestPoints::NearestPoints(std::vector<Entry> entries, const Observer& observer)
+NearestPoints::NearestPoints(LongArray<Entry> entries, const Observer& observer)
     : mEntries(std::move(entries)), mByX(mEntries.size()) {
     build(0, mEntries.size(), observer);
 }

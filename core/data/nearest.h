@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api/geometry.h"
+#include "core/api/long_array.h"
 #include "core/api/observer.h"
 
 namespace chs {
@@ -14,7 +15,7 @@ public:
         std::size_t id = 0;
     };
 
-    NearestPoints(std::vector<Entry> entries, const Observer& observer);
+    NearestPoints(LongArray<Entry> entries, const Observer& observer);
     /// The ids of the nearest `count`, nearest first.
     [[nodiscard]] std::vector<std::size_t> find(Point position, std::size_t count) const;
 
@@ -23,7 +24,7 @@ private:
     void build(std::size_t from, std::size_t to, const Observer& observer);
     void visit(std::size_t from, std::size_t to, Search& search) const;
 
-    std::vector<Entry> mEntries;
+    LongArray<Entry> mEntries;
     /// For the entry in the middle of each range: whether it splits the range by x.
     std::vector<bool> mByX;
 };

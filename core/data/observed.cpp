@@ -3,34 +3,37 @@
 #include "core/api/errors.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace chs {
 namespace {
 
-double quantileOf(std::vector<double> values, double probability) {
+// Changes their order.
+double quantileOf(std::span<double> values, double probability) {
     const auto at = values.begin() + static_cast<Index>(probability * (countOf(values) - 1));
     std::nth_element(values.begin(), at, values.end());
     return *at;
 }
 
 // The side of a square that holds one point on average. Where points cluster it is nearer that within the clusters.
-double spacingOf(const std::vector<Point>& points, const Box& bounds) {
+double spacingOf(const LongArray<Point>& points, const Box& bounds) {
     constexpr int neighbours = 4;
     const double even = std::max(std::sqrt(bounds.width() * bounds.height() / countOf(points)),
                                  std::max(bounds.width(), bounds.height()) / countOf(points));
     std::vector<double> reaches;
-    std::vector<double> squares;
     for (std::size_t i = 0; i < points.size(); i += points.size() / 60 + 1) {
-        squares.clear();
+        std::array<double, neighbours> least{};
+        least.fill(infinity);
         for (const Point& other : points) {
-            if (const double square = squared(other.x - points[i].x) + squared(other.y - points[i].y); square > 0) {
-                squares.push_back(square);
+            if (const double square = squared(other.x - points[i].x) + squared(other.y - points[i].y);
+                square > 0 && square < least.back()) {
+                least.back() = square;
+                std::ranges::sort(least);
             }
         }
-        if (squares.size() >= neighbours) {
-            std::nth_element(squares.begin(), squares.begin() + neighbours - 1, squares.end());
-            reaches.push_back(std::sqrt(squares[neighbours - 1]));
+        if (least.back() < infinity) {
+            reaches.push_back(std::sqrt(least.back()));
         }
     }
     return reaches.empty() ? even : std::clamp(quantileOf(reaches, 0.5), even / 3, even);
@@ -62,8 +65,8 @@ Footprint::Footprint(const Supports& supports, const Numbers& values) : count(va
         surveyCells(*supports.grid(), values, *this);
         return;
     }
-    std::vector<double> sides;
-    std::vector<Point> centres;
+    LongArray<double> sides;
+    LongArray<Point> centres;
     Shape scratch;
     for (Index i = 0; i < supports.count(); ++i) {
         if (!std::isnan(values[i])) {
@@ -86,6 +89,7 @@ Footprint::Footprint(const Supports& supports, const Numbers& values) : count(va
 Observed::Observed(const Variable& variable, Column values)
     : layer{variable.name, variable.grid, variable.shapes, {}, variable.noise, {}, variable.atCentroids},
       y(std::move(values)) {
+    layer.longShapes = variable.longShapes;
     if (variable.noise != Noise::Known) {
         return;
     }
@@ -133,6 +137,16 @@ bool Observed::isPlainRaster() const {
            shape.size() == 0;
 }
 
+bool Observed::holdsOnly(Shape::Kind kind) const {
+    ShapeReader shapes(layer);
+    for (std::size_t i = 0; i < shapes.size(); ++i) {
+        if (shapes[i].kind != kind) {
+            return false;
+        }
+    }
+    return !layer.grid;
+}
+
 void Observed::survey() {
     const Supports own = Supports::of(layer);
     footprint = Footprint(own, y);
@@ -143,9 +157,7 @@ void Observed::survey() {
         shape = all.unaryExpr(
             [mean = noiseMeasure](double measure) { return mean > 0 ? mean / std::max(measure, 1e-6 * mean) : 1; });
     }
-    punctual = layer.atCentroids || (!layer.grid && std::ranges::all_of(layer.shapes, [](const Shape& each) {
-                   return each.kind == Shape::Kind::Points;
-               }));
+    punctual = layer.atCentroids || holdsOnly(Shape::Kind::Points);
     centroids.clear();
     if (layer.atCentroids) {
         footprint.areal = false;

@@ -30,6 +30,8 @@ struct Observed {
     Index censor(const std::function<bool(Index)>& chosen, Censoring side);
     /// True for even, upright cells that all have a value and the same error.
     [[nodiscard]] bool isPlainRaster() const;
+    /// True for shapes that are all of this kind.
+    [[nodiscard]] bool holdsOnly(Shape::Kind kind) const;
     /// True for cells of rain to which the user has ascribed no error.
     [[nodiscard]] bool isRainRaster() const {
         return family == Family::Rain && layer.grid && known.size() == 0 &&

@@ -1,21 +1,35 @@
 #include "core/data/oddities.h"
 
 #include <algorithm>
-#include <set>
+#include <array>
 
 namespace chs {
 
 void dropRepeats(Observed& observed, Log& log) {
-    std::set<std::array<double, 8>> seen;
-    Index dropped = 0;
-    for (Index i = 0; i < countOf(observed.layer.shapes); ++i) {
-        const Shape& shape = observed.layer.shapes[i];
+    using Key = std::array<double, 8>;
+    ShapeReader shapes(observed.layer);
+    const auto keyOf = [&](Index i) {
+        const Shape& shape = shapes[i];
         const Box box = shape.bounds();
-        if (!std::isnan(observed.y[i]) &&
-            !seen.insert({observed.y[i], box.xMin, box.yMin, box.xMax, box.yMax, shape.measure(), shape.centroid().x,
-                          observed.sizes.size() > 0 ? observed.sizes[i] : 1})
-                 .second) {
-            observed.y[i] = missing;
+        return Key{
+            observed.y[i], box.xMin,        box.yMin,           box.xMax,
+            box.yMax,      shape.measure(), shape.centroid().x, observed.sizes.size() > 0 ? observed.sizes[i] : 1};
+    };
+    LongArray<std::pair<std::size_t, Index>> hashes;
+    for (Index i = 0; i < countOf(shapes); ++i) {
+        if (!std::isnan(observed.y[i])) {
+            std::size_t hash = 0;
+            std::ranges::for_each(keyOf(i),
+                                  [&](double number) { hash = 1000003 * hash + std::hash<double>()(number); });
+            hashes.emplace_back(hash, i);
+        }
+    }
+    std::ranges::sort(hashes);
+    Index dropped = 0;
+    for (auto first = hashes.begin(), row = first; row != hashes.end(); ++row) {
+        first = row->first == first->first ? first : row;
+        if (std::any_of(first, row, [&](const auto& earlier) { return keyOf(earlier.second) == keyOf(row->second); })) {
+            observed.y[row->second] = missing;
             ++dropped;
         }
     }
@@ -30,7 +44,7 @@ void warnOfWildValues(const Variable& variable, const Vector& scaled, Log& log) 
     constexpr double leastGap = 2.5;
     constexpr std::size_t fewest = 12;
     constexpr int mostNamed = 5;
-    std::vector<double> sorted;
+    LongArray<double> sorted;
     std::ranges::copy_if(scaled, std::back_inserter(sorted), [](double value) { return std::isfinite(value); });
     if (variable.grid || variable.noise == Noise::Robust || sorted.size() < fewest) {
         return;
@@ -41,12 +55,11 @@ void warnOfWildValues(const Variable& variable, const Vector& scaled, Log& log) 
     const double high = sorted[sorted.size() - 1 - tail];
     std::string named;
     int count = 0;
-    for (std::size_t i = 0; i < variable.values.size() && high > low; ++i) {
+    for (std::size_t i = 0; i < valuesOf(variable).size() && high > low; ++i) {
         const double value = scaled[static_cast<Index>(i)];
         if (std::max(value - high, low - value) > leastGap * (high - low) && count++ < mostNamed) {
             named += (named.empty() ? "" : ", ") +
-                     tr("%1 in feature %2", variable.values[i],
-                        variable.ids.empty() ? static_cast<long long>(i) + 1 : variable.ids.at(i));
+                     tr("%1 in feature %2", valuesOf(variable)[i], ShapeReader(variable).id(i));
         }
     }
     if (count > 0) {

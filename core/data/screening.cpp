@@ -113,7 +113,7 @@ void Summary::add(const Numbers& values, Sums& sums) {
 }
 
 Column usableValues(const Variable& variable, Log& log) {
-    const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
+    const std::size_t supports = supportCount(variable);
     const std::span<const double> given = valuesOf(variable);
     if (given.size() != supports) {
         throw InputError(
@@ -122,9 +122,11 @@ Column usableValues(const Variable& variable, Log& log) {
     Column values = Vector::Map(given.data(), static_cast<Index>(supports)).unaryExpr([](double value) {
         return std::isfinite(value) ? value : missing;
     });
+    ShapeReader shapes(variable);
     for (std::size_t i = 0; i < supports && !variable.grid; ++i) {
-        const Box bounds = variable.shapes[i].bounds();
-        if (bounds.empty() || !std::isfinite(bounds.width() + bounds.height() + variable.shapes[i].measure())) {
+        const Shape& shape = shapes[i];
+        const Box bounds = shape.bounds();
+        if (bounds.empty() || !std::isfinite(bounds.width() + bounds.height() + shape.measure())) {
             values[static_cast<Index>(i)] = missing;
         }
     }

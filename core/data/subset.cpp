@@ -39,7 +39,8 @@ Observed partWithin(const Observed& whole, const BoxIndex& index, const Box& box
         cells = rows.empty() ? std::nullopt : std::optional(gridOf(*grid, window));
     } else {
         rows = index.around(box);
-        std::erase_if(rows, [&](Index i) { return !loose.contains(whole.layer.shapes[i].bounds()); });
+        ShapeReader shapes(whole.layer);
+        std::erase_if(rows, [&](Index i) { return !loose.contains(shapes[i].bounds()); });
     }
     Observed part = selectedRows(whole, rows, cells);
     for (int k = 0; k < countOf(rows) && cells && !whole.layer.grid->rectilinear(); ++k) {
@@ -51,9 +52,10 @@ Observed partWithin(const Observed& whole, const BoxIndex& index, const Box& box
 }
 
 BoxIndex indexOf(const Observed& observed) {
-    std::vector<Box> boxes;
-    for (Index i = 0; i < countOf(observed.layer.shapes); ++i) {
-        boxes.push_back(std::isnan(observed.y[i]) ? Box() : observed.layer.shapes[i].bounds());
+    ShapeReader shapes(observed.layer);
+    LongArray<Box> boxes(shapes.size());
+    for (Index i = 0; i < countOf(shapes); ++i) {
+        boxes[i] = std::isnan(observed.y[i]) ? Box() : shapes[i].bounds();
     }
     return BoxIndex(boxes);
 }
@@ -118,7 +120,7 @@ Observed thinnedVariable(const Observed& whole, double spacing, const std::funct
         if (std::isnan(whole.y[i])) {
             continue;
         }
-        const Point centre = whole.layer.shapes[i].centroid();
+        const Point centre = Supports::of(whole.layer).centre(i);
         if (!isSmall(i) || !servedElsewhere(centre) ||
             (excess < 0 && taken.emplace(std::floor(centre.x / spacing), std::floor(centre.y / spacing)).second)) {
             rows.push_back(i);
@@ -148,9 +150,8 @@ Dataset outline(const Dataset& whole) {
 Observed selectedRows(const Observed& whole, std::span<const Index> rows, std::optional<Grid> grid) {
     Observed part;
     part.layer = {whole.layer.name, std::move(grid), {}, {}, whole.layer.noise, {}, whole.layer.atCentroids};
-    for (std::size_t k = 0; k < rows.size() && !part.layer.grid; ++k) {
-        part.layer.shapes.push_back(whole.layer.shapes[rows[k]]);
-    }
+    ShapeReader shapes(whole.layer);
+    setShapes(part.layer, part.layer.grid ? 0 : rows.size(), [&](std::size_t k) { return shapes[rows[k]]; });
     part.family = whole.family;
     part.aggregation = whole.aggregation;
     part.range = whole.range;
@@ -195,8 +196,9 @@ Subset SubsetMaker::within(const Box& box) const {
 bool SubsetMaker::inOuterZone(const Box& box, Point place) const {
     bool outer = false;
     for (std::size_t r = 0; r < mDataset.responses.size(); ++r) {
+        ShapeReader shapes(mDataset.responses[r].layer);
         for (const Index i : mResponseIndexes[r].around(place)) {
-            const Shape& shape = mDataset.responses[r].layer.shapes[i];
+            const Shape& shape = shapes[i];
             if (shape.kind == Shape::Kind::Polygon && contains(shape, place)) {
                 if (box.grown(1e-9 * (box.width() + box.height())).contains(shape.bounds())) {
                     return false;

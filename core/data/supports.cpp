@@ -23,22 +23,25 @@ std::vector<double> Supports::yEdges() const {
 
 const Shape& Supports::shape(Index i, Shape& scratch) const {
     if (mGrid == nullptr) {
-        return (*mShapes)[i];
+        return mShapes != nullptr ? (*mShapes)[i] : mLongShapes->at(i, scratch);
     }
     scratch = mGrid->cell(column(i), row(i));
     return scratch;
 }
 
 Point Supports::centre(Index i) const {
-    return mGrid != nullptr ? mGrid->at(column(i) + 0.5, row(i) + 0.5) : (*mShapes)[i].centroid();
+    Shape scratch;
+    return mGrid != nullptr ? mGrid->at(column(i) + 0.5, row(i) + 0.5) : shape(i, scratch).centroid();
 }
 
 double Supports::measure(Index i) const {
-    return mGrid != nullptr ? mGrid->cellArea(column(i), row(i)) : (*mShapes)[i].measure();
+    Shape scratch;
+    return mGrid != nullptr ? mGrid->cellArea(column(i), row(i)) : shape(i, scratch).measure();
 }
 
 double Supports::side(Index i, double spacing) const {
-    const Shape::Kind kind = mGrid != nullptr ? Shape::Kind::Polygon : (*mShapes)[i].kind;
+    Shape scratch;
+    const Shape::Kind kind = mGrid != nullptr ? Shape::Kind::Polygon : shape(i, scratch).kind;
     const double size = std::max(0.0, measure(i));
     if (kind == Shape::Kind::Polygon) {
         return std::sqrt(size);

@@ -13,12 +13,17 @@ public:
     Supports(const Grid& grid, const Window& window) : mGrid(&grid), mWindow(window) {}
     explicit Supports(const Grid& grid) : Supports(grid, {0, 0, grid.columns(), grid.rows()}) {}
     explicit Supports(const std::vector<Shape>& shapes) : mShapes(&shapes) {}
+    explicit Supports(const LongShapes& shapes) : mLongShapes(&shapes) {}
     static Supports of(const Variable& variable) {
-        return variable.grid ? Supports(*variable.grid) : Supports(variable.shapes);
+        return variable.grid         ? Supports(*variable.grid)
+               : variable.longShapes ? Supports(*variable.longShapes)
+                                     : Supports(variable.shapes);
     }
 
     [[nodiscard]] Index count() const {
-        return mGrid != nullptr ? Index{mWindow.columns} * mWindow.rows : countOf(*mShapes);
+        return mGrid != nullptr     ? Index{mWindow.columns} * mWindow.rows
+               : mShapes != nullptr ? countOf(*mShapes)
+                                    : static_cast<Index>(mLongShapes->size());
     }
     /// Null for shapes.
     [[nodiscard]] const Grid* grid() const { return mGrid; }
@@ -33,7 +38,7 @@ public:
         return rectilinear() && lattice.x.isFollowedBy(xEdges()) && lattice.y.isFollowedBy(yEdges());
     }
 
-    /// A cell is built in `scratch`.
+    /// A cell, or one of long shapes, is built in `scratch`.
     [[nodiscard]] const Shape& shape(Index i, Shape& scratch) const;
     [[nodiscard]] Point centre(Index i) const;
     /// Area, length or number of points.
@@ -48,6 +53,7 @@ private:
     const Grid* mGrid = nullptr;
     Window mWindow;
     const std::vector<Shape>* mShapes = nullptr;
+    const LongShapes* mLongShapes = nullptr;
 };
 
 } // namespace chs

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <span>
 
 namespace chs {
 namespace {
@@ -47,22 +46,25 @@ Observed withMoreColumns(const Observed& observed, double margin) {
 // A shape that the cut divides is on both sides already.
 Observed withCopies(const Observed& observed, double margin, const Box& world) {
     const Index count = observed.y.size();
-    std::vector<Index> rows(count);
+    ShapeReader shapes(observed.layer);
+    LongArray<Index> rows(count);
     std::iota(rows.begin(), rows.end(), 0);
     for (Index i = 0; i < count; ++i) {
-        const Box box = observed.layer.shapes[i].bounds();
+        const Box box = shapes[i].bounds();
         if (!std::isnan(observed.y[i]) && box.width() < world.width() / 4 &&
             std::max(box.xMax, -box.xMin) > world.xMax - margin) {
             rows.push_back(i);
         }
     }
     Observed result = selectedRows(observed, rows, std::nullopt);
-    for (Shape& shape : std::span(result.layer.shapes).subspan(count)) {
-        const double shift = std::copysign(world.width(), -shape.centroid().x);
+    setShapes(result.layer, rows.size(), [&](std::size_t k) {
+        Shape shape = shapes[rows[k]];
+        const double shift = k < shapes.size() ? 0 : std::copysign(world.width(), -shape.centroid().x);
         for (auto& part : shape.parts) {
             std::ranges::for_each(part, [&](Point& position) { position.x += shift; });
         }
-    }
+        return shape;
+    });
     return result;
 }
 

@@ -1,5 +1,7 @@
 #include "core/io/parts.h"
 
+#include <algorithm>
+
 namespace chs {
 namespace {
 
@@ -55,29 +57,47 @@ void portPrecision(const Porter& porter, Precision& value, const Basis& basis) {
 } // namespace
 
 // All the rings in one list of vertices, with the number of rings of each shape and of vertices of each ring.
-void portShapes(const Porter& porter, std::vector<Shape>& shapes) {
-    std::vector<int> rings;
-    std::vector<int> lengths;
-    std::vector<Point> vertices;
-    for (const Shape& shape : shapes) {
+void portShapesOf(const Porter& porter, Variable& layer, const std::function<Shape::Kind(std::size_t)>& kindOf) {
+    LongArray<int> rings;
+    LongArray<int> lengths;
+    LongArray<double> vertices;
+    for (ShapeReader shapes(layer); rings.size() < shapes.size();) {
+        const Shape& shape = shapes[rings.size()];
         rings.push_back(countOf(shape.parts));
-        for (int r = 0; r < rings.back(); ++r) {
-            lengths.push_back(countOf(shape.parts[r]));
-            vertices.insert(vertices.end(), shape.parts[r].begin(), shape.parts[r].end());
+        for (const std::vector<Point>& ring : shape.parts) {
+            lengths.push_back(countOf(ring));
+            std::ranges::for_each(ring, [&](Point at) { vertices.insert(vertices.end(), {at.x, at.y}); });
         }
     }
     porter.array("rings", rings);
     porter.array("ring_lengths", lengths);
-    porter.points("vertices", vertices);
+    porter.array("vertices", vertices);
+    if (!porter.reading()) {
+        return;
+    }
+    porter.require(std::ranges::all_of(vertices, [](double each) { return std::abs(each) < 1e100; }), "vertices");
     auto length = lengths.begin();
     auto vertex = vertices.begin();
-    for (std::size_t z = 0; porter.reading() && z < rings.size(); ++z) {
-        Shape& shape = shapes.emplace_back(Shape{Shape::Kind::Polygon, {}});
-        for (int r = 0; r < rings[z]; ++r, vertex += *length++) {
-            porter.require(length != lengths.end() && *length >= 0 && *length <= vertices.end() - vertex,
+    setShapes(layer, rings.size(), [&](std::size_t z) {
+        Shape shape{kindOf(z), {}};
+        for (int r = 0; r < rings[z]; ++r) {
+            porter.require(length != lengths.end() && *length >= 0 && *length <= (vertices.end() - vertex) / 2,
                            "ring_lengths");
-            shape.parts.emplace_back(vertex, vertex + *length);
+            for (Point& at : shape.parts.emplace_back(*length++)) {
+                at = {vertex[0], vertex[1]};
+                vertex += 2;
+            }
         }
+        return shape;
+    });
+}
+
+void portShapes(const Porter& porter, std::vector<Shape>& shapes) {
+    Variable layer;
+    layer.shapes = shapes;
+    portShapesOf(porter, layer, [](std::size_t /*shape*/) { return Shape::Kind::Polygon; });
+    if (porter.reading()) {
+        shapes = heldShapes(layer);
     }
 }
 

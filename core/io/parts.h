@@ -7,7 +7,9 @@
 namespace chs {
 
 void portInfo(const Porter& porter, ModelInfo& value);
-/// Their vertices only. All are read as polygons.
+/// Their vertices only.
+void portShapesOf(const Porter& porter, Variable& layer, const std::function<Shape::Kind(std::size_t)>& kindOf);
+/// All are read as polygons.
 void portShapes(const Porter& porter, std::vector<Shape>& shapes);
 /// The integration grid, the exposure and the spread. The spec of tiles shares the exposure of the `coarse` one.
 void portWeights(const Porter& porter, Spec& spec, const Spec* coarse = nullptr);

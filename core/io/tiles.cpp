@@ -21,16 +21,17 @@ void portObserved(const Porter& porter, Observed& value) {
     Variable& layer = value.layer;
     porter.array("name", layer.name);
     porter.optional("cells", layer.grid, portGrid);
-    std::vector<int> kinds;
-    std::ranges::transform(layer.shapes, std::back_inserter(kinds),
-                           [](const Shape& shape) { return static_cast<int>(shape.kind); });
-    porter.array("kinds", kinds);
-    portShapes(porter, layer.shapes);
-    porter.require(kinds.size() == layer.shapes.size(), "kinds");
-    for (std::size_t k = 0; k < kinds.size() && porter.reading(); ++k) {
-        porter.require(kinds[k] >= 0 && kinds[k] <= static_cast<int>(Shape::Kind::Polygon), "kinds");
-        layer.shapes[k].kind = static_cast<Shape::Kind>(kinds[k]);
+    LongArray<int> kinds;
+    for (ShapeReader shapes(layer); kinds.size() < shapes.size();) {
+        kinds.push_back(static_cast<int>(shapes[kinds.size()].kind));
     }
+    porter.array("kinds", kinds);
+    portShapesOf(porter, layer, [&](std::size_t k) {
+        porter.require(k < kinds.size() && kinds[k] >= 0 && kinds[k] <= static_cast<int>(Shape::Kind::Polygon),
+                       "kinds");
+        return static_cast<Shape::Kind>(kinds[k]);
+    });
+    porter.require(kinds.size() == ShapeReader(layer).size(), "kinds");
     porter.values("family", value.family);
     porter.values("noise", layer.noise);
     porter.values("flags", layer.atCentroids, value.censored);
@@ -38,7 +39,7 @@ void portObserved(const Porter& porter, Observed& value) {
     porter.array("sizes", value.sizes);
     porter.array("known", value.known);
     if (porter.reading()) {
-        const auto count = static_cast<Index>(layer.grid ? layer.grid->cellCount() : layer.shapes.size());
+        const auto count = static_cast<Index>(supportCount(layer));
         porter.require(isKnown(value.family) && value.y.size() == count && !value.y.array().isInf().any(), "values");
         porter.require(value.sizes.size() == (value.censored || familyOf(value.family).counted() ? count : 0), "sizes");
         porter.require(value.known.size() == 0 || value.known.size() == count, "known");

@@ -26,9 +26,10 @@ Clip::Clip(const std::vector<const Variable*>& variables) {
         if (variable->grid) {
             parts->rasters.push_back(Surface::of(*variable->grid, known));
         }
-        for (Index i = 0; i < countOf(variable->shapes); ++i) {
-            if (variable->shapes[i].kind == Shape::Kind::Polygon && known[i] > 0) {
-                parts->polygons.push_back(variable->shapes[i]);
+        ShapeReader shapes(*variable);
+        for (Index i = 0; i < countOf(shapes); ++i) {
+            if (shapes[i].kind == Shape::Kind::Polygon && known[i] > 0) {
+                parts->polygons.push_back(shapes[i]);
             }
         }
     }

@@ -26,7 +26,7 @@ Index ZoneTotals::zoneAt(Point point) const {
         const Index cell = static_cast<Index>(at.y) * grid->columns() + static_cast<Index>(at.x);
         return std::isnan(mZones.values[cell]) ? -1 : cell;
     }
-    const std::vector<Index>& near = mIndex.around(point);
+    const std::span<const Index> near = mIndex.around(point);
     const auto found =
         std::find_if(near.begin(), near.end(), [&](Index zone) { return contains(mZones.shapes[zone], point); });
     return found == near.end() ? -1 : *found;

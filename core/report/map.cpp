@@ -193,18 +193,19 @@ Markup supportMap(const Variable& variable, std::span<const double> values, Colo
         return gridMap(grid, cells, colours);
     }
     Box box;
+    ShapeReader shapes(variable);
     std::vector<std::pair<double, std::size_t>> largestFirst;
     for (std::size_t i = 0; i < values.size(); ++i) {
-        if (std::isfinite(values[i]) && !variable.shapes[i].parts.empty()) {
-            box.include(variable.shapes[i].bounds());
-            largestFirst.emplace_back(-variable.shapes[i].measure(), i);
+        if (std::isfinite(values[i]) && !shapes[i].parts.empty()) {
+            box.include(shapes[i].bounds());
+            largestFirst.emplace_back(-shapes[i].measure(), i);
         }
     }
     std::sort(largestFirst.begin(), largestFirst.end());
     const Grid grid = mapGrid(box.empty() ? box : box.grown(std::max(box.width(), box.height()) / 80), 0);
     Painter painter(grid);
     for (const auto& entry : largestFirst) {
-        painter.paint(variable.shapes[entry.second], values[entry.second]);
+        painter.paint(shapes[entry.second], values[entry.second]);
     }
     return gridMap(grid, painter.cells(), colours);
 }

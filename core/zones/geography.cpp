@@ -45,7 +45,7 @@ Geography Geography::of(const Dataset& dataset, const Box& domain, Workers& work
     const Observed& response = dataset.responses.front();
     Geography result;
     result.zones.grid = response.layer.grid;
-    result.zones.shapes = polygonsOf(response.layer.shapes);
+    result.zones.shapes = polygonsOf(heldShapes(response.layer));
     result.domain = domain;
     result.usualSide = response.footprint.resolution;
     const auto count = static_cast<double>(response.footprint.count);
@@ -53,7 +53,7 @@ Geography Geography::of(const Dataset& dataset, const Box& domain, Workers& work
     if (const auto& polygons = dataset.exposurePolygons) {
         const Vector areas = polygons->measures();
         const auto used = polygons->y.array().isFinite() && areas.array() > 0;
-        const int layer = result.layerOf(polygons->layer.shapes);
+        const int layer = result.layerOf(heldShapes(polygons->layer));
         result.units = result.isFiner(layer) ? layer : -1;
         result.people = {std::nullopt, layer, asFloats(used.select(polygons->y.cwiseQuotient(areas), 0))};
         result.usualDensity = used.select(polygons->y, 0).sum() / used.select(areas, 0).sum();
@@ -84,7 +84,7 @@ void Geography::addPredictor(const ObservedPredictor& predictor, int position, d
         warnOfClassCodes(predictor.layer, values, tr("If they are classes, use kind=categorical."), log);
     }
     if (!predictor.layer.grid) {
-        known.layer = layerOf(predictor.layer.shapes);
+        known.layer = layerOf(heldShapes(predictor.layer));
         known.values = asFloats(values);
         units = units < 0 && !classes && isFiner(known.layer) ? known.layer : units;
         log.note(tr("%1 is taken as exact on its own polygons.", name));

@@ -11,7 +11,7 @@ namespace chs::zones {
 namespace {
 
 // Those of the earlier zones that are nearest to the one of this rank, nearest last.
-std::vector<std::size_t> earlierNeighbours(const std::vector<NearestPoints::Entry>& ranked, const NearestPoints& all,
+std::vector<std::size_t> earlierNeighbours(const LongArray<NearestPoints::Entry>& ranked, const NearestPoints& all,
                                            std::size_t rank) {
     constexpr std::size_t wanted = rules::zoneConditions;
     const Point here = ranked[rank].position;
@@ -41,7 +41,7 @@ Ordering::Ordering(const std::vector<Point>& centres, int mostFactors, const Obs
         }
     }
     std::ranges::sort(order);
-    std::vector<NearestPoints::Entry> ranked;
+    LongArray<NearestPoints::Entry> ranked;
     ranked.reserve(order.size());
     for (const auto& [key, zone] : order) {
         ranked.push_back({centres[zone], ranked.size()});

@@ -7,8 +7,8 @@
 namespace chs::zones {
 namespace {
 
-std::vector<NearestPoints::Entry> informativeCentres(const ZoneModel& model) {
-    std::vector<NearestPoints::Entry> centres;
+LongArray<NearestPoints::Entry> informativeCentres(const ZoneModel& model) {
+    LongArray<NearestPoints::Entry> centres;
     for (std::size_t z = 0; z < model.zones.size(); ++z) {
         if (model.zones[z].informative()) {
             Blob all;

@@ -98,7 +98,7 @@ struct ZonePredictor::Request {
 ZonePredictor::ZonePredictor(const ZoneModel& model, PredictOptions options, Workers& workers)
     : mModel(model), mOptions(std::move(options)), mWorkers(workers), mCutter(*model.geography),
       mZones(model.geography->zones.shapes), mAllocator(model, mOptions, workers),
-      mConfined(model.density && adjoin(model.geography->zones.shapes)) {}
+      mConfined(model.density && adjoin(model.geography->zones)) {}
 
 std::vector<Index> ZonePredictor::zonesAround(const Box& box) const {
     std::vector<Index> zones = mZones.around(box);

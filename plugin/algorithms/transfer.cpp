@@ -248,7 +248,9 @@ private:
                 refuse(qtr("It has no features. Check the layer's filter and selection."));
             }
             const auto geometries = source.validGeometries(run, all, subject());
-            const Outline outline = outlineOf(geometries, source.crs());
+            PackedGeometries packed;
+            packed.add(all, geometries);
+            const Outline outline = outlineOf(packed, source.crs());
             if (const QString doubt = doubtOfCrs(outline, false); !doubt.isEmpty()) {
                 run.warn(qtr("%1: %2", subject(), doubt));
             }

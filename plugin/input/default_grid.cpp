@@ -14,14 +14,15 @@ double typicalSide(const Variable& variable, const Box& area) {
     if (variable.grid) {
         return std::sqrt(variable.grid->cellSize().x * variable.grid->cellSize().y);
     }
-    std::vector<double> areas;
-    for (const Shape& shape : variable.shapes) {
-        if (shape.kind == Shape::Kind::Polygon) {
+    LongArray<double> areas;
+    ShapeReader shapes(variable);
+    for (std::size_t i = 0; i < shapes.size(); ++i) {
+        if (const Shape& shape = shapes[i]; shape.kind == Shape::Kind::Polygon) {
             areas.push_back(shape.measure());
         }
     }
     if (areas.empty()) {
-        return std::max(area.width(), area.height()) / std::sqrt(static_cast<double>(variable.shapes.size()));
+        return std::max(area.width(), area.height()) / std::sqrt(static_cast<double>(shapes.size()));
     }
     const auto median = areas.begin() + std::ssize(areas) / 2;
     std::nth_element(areas.begin(), median, areas.end());

@@ -15,24 +15,16 @@
 namespace chs {
 namespace {
 
-Box boundsOf(const Variable& variable) {
-    Box box = variable.grid ? variable.grid->bounds() : Box{};
-    for (const Shape& shape : variable.shapes) {
-        box.include(shape.bounds());
-    }
-    return box;
-}
-
-void holdInMemory(Variable& variable) {
-    const LongArray<double> values = std::exchange(variable.longValues, {});
+void holdForSeries(Variable& variable) {
+    const LongArray<double>& values = variable.longValues;
     // The engine needs at least as much again.
-    if (const double bytes = 16.0 * static_cast<double>(values.size()); bytes > usableMemory()) {
+    if (const double bytes = 16.0 * static_cast<double>(values.size()); variable.grid && bytes > usableMemory()) {
         refuse(qtr("%1: In a series its %2 cells need about %3 of memory, and there is %4. Clip it, or average it to "
                    "cells %5 times as wide.",
                    variable.name, values.size(), sizeText(bytes), sizeText(usableMemory()),
                    std::ceil(2 * std::sqrt(bytes / usableMemory()))));
     }
-    variable.values.insert(variable.values.end(), values.begin(), values.end());
+    holdInMemory(variable);
 }
 
 void checkOutputArea(Run& run, const Box& data, const Box& output) {
@@ -255,10 +247,10 @@ FitRequest FitInputs::read(Run& run) const {
     request.predictors = std::move(helpers.records);
     settleDatings(run, request);
     if (request.datings.any()) {
-        std::ranges::for_each(request.problem.responses, holdInMemory);
-        std::ranges::for_each(request.problem.predictors, holdInMemory);
+        std::ranges::for_each(request.problem.responses, holdForSeries);
+        std::ranges::for_each(request.problem.predictors, holdForSeries);
         if (request.problem.exposure) {
-            holdInMemory(*request.problem.exposure);
+            holdForSeries(*request.problem.exposure);
         }
     }
     run.say(qtr("Distances and areas are measured in %1.", request.frame.description));

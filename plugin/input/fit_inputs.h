@@ -63,7 +63,7 @@ public:
     static void addParameters(Algorithm& algorithm);
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
-    /// After snapshot(): unless the data are a series, large rasters come in Variable::longValues.
+    /// After snapshot(): unless the data are a series, large layers come in Variable::longValues and longShapes.
     void allowLong();
     /// Of the reference source, once snapshot() has run.
     [[nodiscard]] Family family() const;

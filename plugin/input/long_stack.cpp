@@ -51,7 +51,7 @@ void interpretAll(Reading& reading, const std::function<void()>& interpret) {
         return;
     }
     static const QRegularExpression figures(QStringLiteral("[0-9]+"));
-    const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
+    const std::size_t supports = supportCount(variable);
     // They are the same in every layer, and no part is longer than the first.
     const auto companions = reading.companions;
     std::vector<double> known(supports, std::nan(""));

@@ -67,10 +67,9 @@ std::size_t maskCells(const Grid& grid, std::span<double> values, const Shape& p
 
 std::size_t maskShapes(Variable& variable, const std::vector<Shape>& mask) {
     using Centre = std::pair<Point, std::size_t>;
-    std::vector<Centre> centres;
-    centres.reserve(variable.shapes.size());
-    for (const Shape& shape : variable.shapes) {
-        centres.emplace_back(shape.centroid(), centres.size());
+    LongArray<Centre> centres;
+    for (ShapeReader shapes(variable); centres.size() < shapes.size();) {
+        centres.emplace_back(shapes[centres.size()].centroid(), centres.size());
     }
     std::sort(centres.begin(), centres.end(), [](const Centre& a, const Centre& b) { return a.first.y < b.first.y; });
     std::size_t count = 0;
@@ -83,7 +82,7 @@ std::size_t maskShapes(Variable& variable, const std::vector<Shape>& mask) {
             if (at.x >= box.xMin && at.x <= box.xMax) {
                 const std::vector<double> places = crossings(polygon.parts, at.y);
                 const auto before = std::upper_bound(places.begin(), places.end(), at.x) - places.begin();
-                count += before % 2 == 1 ? blank(variable.values[centre->second]) : 0;
+                count += before % 2 == 1 ? blank(valuesOf(variable)[centre->second]) : 0;
             }
         }
     }
@@ -93,7 +92,7 @@ std::size_t maskShapes(Variable& variable, const std::vector<Shape>& mask) {
 } // namespace
 
 std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask, const std::vector<int>& places) {
-    if (const std::size_t supports = variable.grid ? variable.grid->cellCount() : variable.shapes.size();
+    if (const std::size_t supports = supportCount(variable);
         !mask.empty() && supports > 0 && (variable.values.size() > supports || !places.empty())) {
         // The layers or rows of a series share one mask.
         std::vector<double> layers = std::exchange(variable.values, std::vector<double>(supports));

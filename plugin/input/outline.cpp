@@ -16,7 +16,7 @@ constexpr std::size_t outlinePoints = 2000;
 // Degrees of longitude beyond which the corners of a feature's box no longer say where it is.
 constexpr double wide = 10;
 
-void addVertices(const QgsAbstractGeometry& geometry, std::vector<Point>& positions) {
+void addVertices(const QgsAbstractGeometry& geometry, LongArray<Point>& positions) {
     QgsVertexId id;
     for (QgsPoint vertex; geometry.nextVertex(id, vertex);) {
         const Point from = id.vertex > 0 ? positions.back() : Point{vertex.x(), vertex.y()};
@@ -37,7 +37,7 @@ bool holds(const QgsRectangle& area, Point place) {
            place.y >= area.yMinimum() && place.y <= area.yMaximum();
 }
 
-double quantileOf(std::vector<double> values, double share) {
+double quantileOf(LongArray<double> values, double share) {
     const auto place = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
     std::nth_element(values.begin(), place, values.end());
     return *place;
@@ -45,27 +45,20 @@ double quantileOf(std::vector<double> values, double share) {
 
 } // namespace
 
-void dropIdleStrays(std::vector<std::optional<QgsGeometry>>& geometries, const std::vector<double>& values) {
-    const auto boxAt = [&](std::size_t i) {
-        if (!geometries[i] || geometries[i]->isEmpty()) {
-            return Box{};
-        }
-        const QgsRectangle box = geometries[i]->boundingBox();
-        return Box{box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()};
-    };
+void dropIdleStrays(PackedGeometries& geometries, std::span<const double> counts) {
     Box known;
-    for (std::size_t i = 0; i < values.size(); ++i) {
-        known.include(std::isnan(values[i]) ? Box{} : boxAt(i));
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+        known.include(counts[i] == 0 ? Box{} : geometries.bounds(i));
     }
     const Box near = known.grown(std::max(known.width(), known.height()));
-    for (std::size_t i = 0; i < values.size() && !known.empty(); ++i) {
-        if (std::isnan(values[i]) && geometries[i] && !near.intersects(boxAt(i))) {
-            geometries[i] = QgsGeometry();
+    for (std::size_t i = 0; i < counts.size() && !known.empty(); ++i) {
+        if (counts[i] == 0 && !near.intersects(geometries.bounds(i))) {
+            geometries.clear(i);
         }
     }
 }
 
-Outline outlineOf(std::vector<Point> positions, const QgsCoordinateReferenceSystem& crs) {
+Outline outlineOf(LongArray<Point> positions, const QgsCoordinateReferenceSystem& crs) {
     std::erase_if(positions, [](Point point) { return !isFinite(point); });
     if (positions.empty()) {
         refuse(qtr("None of its features has a usable geometry. Check the layer's coordinates."));
@@ -89,17 +82,14 @@ Outline outlineOf(std::vector<Point> positions, const QgsCoordinateReferenceSyst
     return result;
 }
 
-Outline outlineOf(const std::vector<std::optional<QgsGeometry>>& geometries, const QgsCoordinateReferenceSystem& crs) {
+Outline outlineOf(const PackedGeometries& geometries, const QgsCoordinateReferenceSystem& crs) {
     const bool angular = isAngular(crs);
-    std::vector<Point> positions;
-    for (const std::optional<QgsGeometry>& geometry : geometries) {
-        if (!geometry || geometry->isEmpty()) {
-            continue;
-        }
-        const QgsRectangle box = geometry->boundingBox();
-        positions.push_back({box.xMinimum(), box.yMinimum()});
-        positions.push_back({box.xMaximum(), box.yMaximum()});
-        if (angular && box.width() > wide) {
+    LongArray<Point> positions;
+    for (std::size_t i = 0; i < geometries.size(); ++i) {
+        const Box& box = geometries.bounds(i);
+        positions.push_back({box.xMin, box.yMin});
+        positions.push_back({box.xMax, box.yMax});
+        if (const auto geometry = angular && box.width() > wide ? geometries.at(i) : std::nullopt) {
             addVertices(*geometry->constGet(), positions);
         }
     }
@@ -133,18 +123,20 @@ QString doubtOfCrs(const Outline& outline, bool insisted) {
     return doubt;
 }
 
-QStringList straysAmong(const std::vector<Shape>& shapes, const std::vector<qint64>& ids) {
+QStringList straysAmong(const Variable& features) {
+    ShapeReader shapes(features);
     if (shapes.size() < 10) {
         return {};
     }
-    std::vector<double> x;
-    std::vector<double> y;
-    for (const Shape& shape : shapes) {
-        x.push_back(shape.parts.front().front().x);
-        y.push_back(shape.parts.front().front().y);
+    LongArray<double> x;
+    LongArray<double> y;
+    for (std::size_t i = 0; i < shapes.size(); ++i) {
+        const Point first = shapes[i].parts.front().front();
+        x.push_back(first.x);
+        y.push_back(first.y);
     }
     const Point middle{quantileOf(x, 0.5), quantileOf(y, 0.5)};
-    std::vector<double> distances(shapes.size());
+    LongArray<double> distances(shapes.size());
     std::transform(x.begin(), x.end(), y.begin(), distances.begin(),
                    [&](double a, double b) { return std::hypot(a - middle.x, b - middle.y); });
     const double usual = quantileOf(distances, 0.9);
@@ -153,7 +145,7 @@ QStringList straysAmong(const std::vector<Shape>& shapes, const std::vector<qint
         // Counties round a city lie far from its blocks, but reach back towards them.
         const Box box = shapes[i].bounds();
         if (distances[i] > 20 * usual + 10 * std::max(box.width(), box.height())) {
-            far.append(QString::number(ids[i]));
+            far.append(QString::number(shapes.id(i)));
         }
     }
     return far;

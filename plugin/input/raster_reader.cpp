@@ -107,7 +107,7 @@ public:
         }
         checkSize(mCells, false, 1, false);
         mCorners = mSource->corners();
-        return outlineOf(mCorners, mCells.crs);
+        return outlineOf(LongArray<Point>(mCorners.begin(), mCorners.end()), mCells.crs);
     }
 
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {

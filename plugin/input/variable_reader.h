@@ -65,7 +65,7 @@ public:
     /// For a raster with evenly spaced cells.
     [[nodiscard]] virtual std::optional<GridSpec> cells() const { return std::nullopt; }
 
-    /// Lets a large raster without dates come in Variable::longValues.
+    /// Lets a large layer without dates come in Variable::longValues and longShapes.
     void allowLong() { mMayBeLong = true; }
 
     /// On a worker, once, before read().

@@ -1,42 +1,30 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/input/feature_shapes.h"
 #include "plugin/input/field_choice.h"
 #include "plugin/input/field_values.h"
 #include "plugin/input/outline.h"
+#include "plugin/input/packed_field.h"
 #include "plugin/input/series_table.h"
 #include "plugin/input/variable_reader.h"
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace chs {
 namespace {
 
 // Of a long table whose field of values is not named.
 constexpr std::size_t rowsToChooseField = 20000;
+// A packed feature leaves its value and little else in memory.
+constexpr std::size_t packedInOneFeature = 20;
 
-template <typename T> std::vector<T> picked(std::vector<T> all, const std::vector<std::size_t>& positions) {
+template <typename T> std::vector<T> picked(std::vector<T> all, const LongArray<std::size_t>& positions) {
     std::vector<T> some(all.empty() ? 0 : positions.size());
     std::transform(positions.begin(), positions.begin() + std::ssize(some), some.begin(),
                    [&all](std::size_t i) { return all[i]; });
     return some;
-}
-
-QString supportText(const std::vector<Shape>& shapes) {
-    QStringList parts;
-    const auto count = [&](Shape::Kind kind) {
-        return std::count_if(shapes.begin(), shapes.end(), [kind](const Shape& shape) { return shape.kind == kind; });
-    };
-    if (const auto polygons = count(Shape::Kind::Polygon); polygons > 0) {
-        parts.append(qtr("%1 polygon(s)", polygons));
-    }
-    if (const auto lines = count(Shape::Kind::Lines); lines > 0) {
-        parts.append(qtr("%1 line(s)", lines));
-    }
-    if (const auto points = count(Shape::Kind::Points); points > 0) {
-        parts.append(qtr("%1 point(s)", points));
-    }
-    return listed(parts);
 }
 
 class VectorReader final : public VariableReader {
@@ -66,49 +54,44 @@ public:
 
     Outline open(Run& run) override {
         if (mTimeFields.isEmpty() && mWide.columns.isEmpty()) {
-            mFeatures = mSource->read(run);
+            readRows(run);
         } else {
             readSeries(run);
         }
-        if (mFeatures.empty()) {
+        if (mFeatures.empty() && mPacked.empty()) {
             refuse(qtr("It has no features. Check the layer's filter and selection."));
         }
-        if (mX >= 0) {
-            placePoints();
-        }
-        if (!mTable) {
-            settleField();
-        }
-        mGeometries = mSource->validGeometries(run, mFeatures, name());
-        mValues = mTable ? mTable->values.values() : fieldValues(mFeatures, fields(), mField, options());
-        std::vector<double> counts = countsAtFeatures();
-        std::ranges::replace(counts, 0.0, std::nan(""));
-        dropIdleStrays(mGeometries, counts);
+        mPacked.empty() ? settleFeatures(run, true) : pack(run);
+        mSource->reportInvalid(run, std::exchange(mInvalid, {}), name());
+        mValues = mTable            ? mTable->values.values()
+                  : mPacked.empty() ? fieldValues(mFeatures, fields(), mField, options())
+                                    : mPacked.at(mField).values();
+        dropIdleStrays(mGeometries, countsAtFeatures());
         return outlineOf(mGeometries, mCrs);
     }
 
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
-        const Projector projector(mCrs, frame, run.context().transformContext());
         Reading reading = emptyReading(mCrs);
         reading.ignoredWords = ignoredWordsMet();
         const RowTimes times = timesOfRows(run);
-        const std::vector<std::size_t> features = project(run, projector, needed, reading);
+        const LongArray<std::size_t> features = project(run, frame, needed, reading);
         reading.record.stamps = mStamps;
         reading.record.stamps.follow(options());
-        const std::vector<std::size_t> rows =
-            mTable && !mTimeFields.isEmpty() ? mTable->datedRows(features, mValues.values, times, reading.record.stamps)
-                                             : layersOf(features);
+        const LongArray<std::size_t> rows = rowsOf(features, times, reading.record.stamps);
         reading.take({picked(std::move(mValues.values), rows), mValues.words, mValues.notNumeric,
                       picked(std::move(mValues.sides), rows), picked(std::move(mValues.limits), rows)});
+        if (reading.variable.longShapes && reading.censoring.empty()) {
+            const std::vector<double> values = std::exchange(reading.variable.values, {});
+            reading.variable.longValues.assign(values.begin(), values.end());
+        }
         reading.variable.ids.assign(reading.record.featureIds.begin(), reading.record.featureIds.end());
         for (const QString& key : companionKeys()) {
             reading.companions[key] = mCompanionFields.contains(key)
                                           ? companionAt(mCompanionFields[key], rows)
                                           : std::vector(rows.size(), plainNumber(options()[key]).value_or(0));
         }
-        reading.record.support = supportText(reading.variable.shapes);
-        if (const QStringList far = straysAmong(reading.variable.shapes, reading.record.featureIds);
-            !needed && !far.isEmpty()) {
+        reading.record.support = supportText(reading.variable);
+        if (const QStringList far = straysAmong(reading.variable); !needed && !far.isEmpty()) {
             run.warn(qtr("%1: these features lie far from all the others, which coarsens the map: %2. Check their "
                          "coordinates, or filter them out.",
                          name(), listed(far)));
@@ -116,6 +99,7 @@ public:
         // Assigning {} would keep the memory.
         mFeatures = decltype(mFeatures)();
         mGeometries = decltype(mGeometries)();
+        mPacked.clear();
         mTable.reset();
         return reading;
     }
@@ -157,9 +141,53 @@ private:
         return all;
     }
 
+    // Of the features that are at hand.
+    void settleFeatures(Run& run, bool whole) {
+        if (mX >= 0) {
+            placePoints();
+        }
+        if (!mTable) {
+            settleField();
+        }
+        if (mGeometries.size() == 0 && mStamps.each.empty() && mTimeFields.isEmpty()) {
+            mSeemingTimeField = seemingTimeField(mFeatures, fields());
+        }
+        mGeometries.add(mFeatures, mSource->validGeometries(run, mFeatures, mInvalid, whole));
+    }
+
+    // Lets go of those features.
+    void pack(Run& run) {
+        settleFeatures(run, false);
+        const QList<int> wanted = companionFields() << mField;
+        for (const int field : std::set<int>(wanted.begin(), wanted.end())) {
+            PackedField& packed = mPacked.try_emplace(field, fields().at(field), options()).first->second;
+            std::ranges::for_each(mFeatures,
+                                  [&](const QgsFeature& row) { packed.add(row.id(), row.attribute(field)); });
+        }
+        for (const int field : coordinateFields()) {
+            mIgnoredWords += ignoredWords(mFeatures, fields(), field, options());
+        }
+        mIgnoredWords.removeDuplicates();
+        mFeatures.clear();
+    }
+
+    void readRows(Run& run) {
+        const bool mayPack = mayBeLong() && mStamps.each.empty();
+        double bytes = 0;
+        mSource->forEachFeature(run, [&](const QgsFeature& row) {
+            mFeatures.push_back(row);
+            bytes += VectorSource::bytesInFeature + row.geometry().wkbSize();
+            if (mayPack && isLong(bytes)) {
+                pack(run);
+                bytes = 0;
+            }
+            return mFeatures.size() + mGeometries.size() / packedInOneFeature;
+        });
+    }
+
     // Leaves one feature for each place.
     void readSeries(Run& run) {
-        const auto pack = [&] {
+        const auto tabulate = [&] {
             settleField();
             if (!mTable) {
                 mTable.emplace(fields(),
@@ -172,12 +200,12 @@ private:
         mSource->forEachFeature(run, [&](const QgsFeature& row) {
             mFeatures.push_back(row);
             if (mField >= 0 || mFeatures.size() == rowsToChooseField) {
-                pack();
+                tabulate();
             }
             return mTable ? mTable->places.size() : mFeatures.size();
         });
         if (!mFeatures.empty()) {
-            pack();
+            tabulate();
         }
         if (mTable) {
             mFeatures = std::move(mTable->places);
@@ -187,8 +215,8 @@ private:
     [[nodiscard]] std::size_t featureOf(std::size_t row) const { return mTable ? mTable->placeOf[row] : row; }
 
     // How many values each has.
-    [[nodiscard]] std::vector<double> countsAtFeatures() const {
-        std::vector<double> counts(mFeatures.size());
+    [[nodiscard]] LongArray<double> countsAtFeatures() const {
+        LongArray<double> counts(mGeometries.size());
         for (std::size_t row = 0; row < mValues.values.size(); ++row) {
             counts[featureOf(row)] += std::isnan(mValues.values[row]) ? 0 : 1;
         }
@@ -196,6 +224,11 @@ private:
     }
 
     [[nodiscard]] QStringList ignoredWordsMet() const {
+        if (!mPacked.empty()) {
+            QStringList words = mIgnoredWords;
+            std::ranges::for_each(mPacked, [&](const auto& field) { words += field.second.ignoredWords(); });
+            return words;
+        }
         QStringList words =
             mTable ? mTable->values.ignoredWords() : ignoredWords(mFeatures, fields(), mField, options());
         for (const int field : coordinateFields() + companionFields()) {
@@ -206,11 +239,10 @@ private:
     }
 
     void warnOfPooledDates(Run& run) const {
-        if (const QString field = mStamps.each.empty() ? seemingTimeField(mFeatures, fields()) : QString();
-            !field.isEmpty()) {
+        if (!mSeemingTimeField.isEmpty()) {
             run.warn(qtr("%1 repeats its places at several dates, which are pooled into one map. For a map of each "
                          "date, give the option time=%2.",
-                         name(), field));
+                         name(), mSeemingTimeField));
         }
     }
 
@@ -227,17 +259,26 @@ private:
         return times;
     }
 
-    // The positions among the values of these features' own, for one column after another.
-    [[nodiscard]] std::vector<std::size_t> layersOf(const std::vector<std::size_t>& features) const {
+    // The positions among the values of these features' own: in a wide table, for one column after another.
+    [[nodiscard]] LongArray<std::size_t> rowsOf(const LongArray<std::size_t>& features, const RowTimes& times,
+                                                Stamps& stamps) const {
+        if (mTable && !mTimeFields.isEmpty()) {
+            const std::vector<std::size_t> dated =
+                mTable->datedRows({features.begin(), features.end()}, mValues.values, times, stamps);
+            return {dated.begin(), dated.end()};
+        }
         const std::size_t columns = std::max<std::size_t>(mWide.stamps.size(), 1);
-        std::vector<std::size_t> rows(columns * features.size());
+        LongArray<std::size_t> rows(columns * features.size());
         for (std::size_t k = 0; k < rows.size(); ++k) {
             rows[k] = features[k % features.size()] * columns + k / features.size();
         }
         return rows;
     }
 
-    [[nodiscard]] std::vector<double> companionAt(int field, std::vector<std::size_t> rows) const {
+    [[nodiscard]] std::vector<double> companionAt(int field, LongArray<std::size_t> rows) const {
+        if (!mPacked.empty()) {
+            return picked(mPacked.at(field).numbers(), rows);
+        }
         if (mTable && mTable->companions.contains(field)) {
             return picked(mTable->companions.at(field).numbers(), rows);
         }
@@ -289,49 +330,17 @@ private:
         }
     }
 
-    // Fills in the shapes and what was skipped, and returns the position of each feature that was kept.
-    std::vector<std::size_t> project(Run& run, const Projector& projector, const std::optional<Box>& needed,
-                                     Reading& reading) const {
-        const Box near = needed ? needed->grown(std::max(needed->width(), needed->height()) / 2) : Box{};
-        std::vector<std::size_t> kept;
-        std::map<QString, std::size_t> skipped;
-        std::size_t far = 0;
-        const std::vector<double> counts = countsAtFeatures();
-        for (std::size_t i = 0; i < mFeatures.size(); ++i) {
-            run.checkCancelled();
-            run.progress(static_cast<double>(i) / static_cast<double>(mFeatures.size()));
-            const std::optional<QgsGeometry>& geometry = mGeometries[i];
-            const std::size_t rows = mTimeFields.isEmpty() ? 1 : static_cast<std::size_t>(counts[i]);
-            if (!geometry || counts[i] == 0) {
-                skipped[geometry ? qtr("no value") : qtr("invalid geometry")] += rows;
-                continue;
-            }
-            std::optional<Shape> shape = projector.shape(*geometry);
-            if (!shape && !needed) {
-                const QgsPoint vertex = geometry->vertexAt(0);
-                refuse(qtr("Feature %1, near %2, %3, cannot be transformed from %4. Correct its position, or assign "
-                           "the right CRS to the layer.",
-                           mFeatures[i].id(), vertex.x(), vertex.y(), crsName(mCrs)));
-            }
-            if (shape && shape->parts.empty()) {
-                skipped[qtr("no geometry")] += rows;
-            } else if (!shape || (needed && !near.intersects(shape->bounds()))) {
-                far += rows;
-            } else {
-                reading.variable.shapes.push_back(std::move(*shape));
-                reading.record.featureIds.push_back(mFeatures[i].id());
-                kept.push_back(i);
-            }
+    LongArray<std::size_t> project(Run& run, const Frame& frame, const std::optional<Box>& needed,
+                                   Reading& reading) const {
+        FeatureShapes shapes{&mGeometries, mCrs, countsAtFeatures(), std::nullopt, !mPacked.empty()};
+        if (!mTimeFields.isEmpty()) {
+            shapes.rowsWithoutValue = std::ranges::count_if(mValues.values, [](double v) { return std::isnan(v); });
         }
-        if (far > 0 && kept.empty()) {
+        std::optional<LongArray<std::size_t>> kept = shapes.project(run, frame, needed, reading);
+        if (!kept) {
             refuseNoOverlap();
         }
-        if (!mTimeFields.isEmpty()) {
-            skipped[qtr("no value")] = std::ranges::count_if(mValues.values, [](double v) { return std::isnan(v); });
-        }
-        reading.record.skipped.assign(skipped.begin(), skipped.end());
-        reading.record.skipped.emplace_back(qtr("far from the area"), far);
-        return kept;
+        return std::move(*kept);
     }
 
     std::shared_ptr<const VectorSource> mSource;
@@ -350,7 +359,13 @@ private:
     std::optional<SeriesTable> mTable;
     FieldValues mValues;
     std::vector<QgsFeature> mFeatures;
-    std::vector<std::optional<QgsGeometry>> mGeometries;
+    PackedGeometries mGeometries;
+    QStringList mInvalid;
+    QString mSeemingTimeField;
+    /// Of a large layer, whose features are then not kept: its fields by number, and the words ignored in its
+    /// coordinates.
+    std::map<int, PackedField> mPacked;
+    QStringList mIgnoredWords;
 };
 
 } // namespace

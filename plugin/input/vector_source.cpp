@@ -15,8 +15,6 @@
 namespace chs {
 namespace {
 
-// A feature, its attributes and its shape in the frame, before any vertices.
-constexpr double bytesInFeature = 500;
 // Of a text file. Its header is sought in the first.
 constexpr qint64 bytesAtOnce = 1 << 20;
 
@@ -223,12 +221,21 @@ void VectorSource::forEachFeature(Run& run, const Taker& take) const {
 
 std::vector<std::optional<QgsGeometry>> VectorSource::validGeometries(Run& run, const std::vector<QgsFeature>& features,
                                                                       const QString& subject) const {
+    QStringList invalid;
+    auto geometries = validGeometries(run, features, invalid, true);
+    reportInvalid(run, invalid, subject);
+    return geometries;
+}
+
+std::vector<std::optional<QgsGeometry>> VectorSource::validGeometries(Run& run, const std::vector<QgsFeature>& features,
+                                                                      QStringList& invalid, bool withProgress) const {
     std::vector<std::optional<QgsGeometry>> geometries;
     geometries.reserve(features.size());
-    QStringList invalid;
     for (const QgsFeature& feature : features) {
         run.checkCancelled();
-        run.progress(0.5 + 0.5 * static_cast<double>(geometries.size()) / static_cast<double>(features.size()));
+        if (withProgress) {
+            run.progress(0.5 + 0.5 * static_cast<double>(geometries.size()) / static_cast<double>(features.size()));
+        }
         std::optional<QgsGeometry>& geometry = geometries.emplace_back(feature.geometry());
         if (!isInvalidPolygon(feature.geometry())) {
             continue;
@@ -241,8 +248,12 @@ std::vector<std::optional<QgsGeometry>> VectorSource::validGeometries(Run& run, 
                 mInvalidPolicy == compat::acceptInvalid ? std::optional(feature.geometry().makeValid()) : std::nullopt;
         }
     }
+    return geometries;
+}
+
+void VectorSource::reportInvalid(Run& run, const QStringList& invalid, const QString& subject) const {
     if (invalid.isEmpty()) {
-        return geometries;
+        return;
     }
     if (mInvalidPolicy == compat::abortOnInvalid) {
         refuse(qtr("These features have invalid geometry: %1. Run 'Fix geometries' on the layer, or change 'Invalid "
@@ -253,7 +264,6 @@ std::vector<std::optional<QgsGeometry>> VectorSource::validGeometries(Run& run, 
                  ? qtr("%1: these features have invalid geometry and were skipped: %2.", subject, listed(invalid, 30))
                  : qtr("%1: these features have invalid geometry and were repaired for this run: %2.", subject,
                        listed(invalid, 30)));
-    return geometries;
 }
 
 } // namespace chs

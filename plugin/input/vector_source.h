@@ -20,6 +20,9 @@ class Run;
 /// Made on the main thread, and read on a worker.
 class VectorSource {
 public:
+    /// A feature, its attributes and its shape in the frame, before any vertices.
+    static constexpr double bytesInFeature = 500;
+
     /// `definition` is the parameter's value, which may ask for the selection or set a limit.
     VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& definition);
     /// A table in a text file, which QGIS would read only if it is plain UTF-8 with the header on the first line.
@@ -46,6 +49,10 @@ public:
     /// or repaired. Warnings list the features, after `subject`.
     [[nodiscard]] std::vector<std::optional<QgsGeometry>>
     validGeometries(Run& run, const std::vector<QgsFeature>& features, const QString& subject) const;
+    /// The same in two steps, for features that come in parts. The first adds the ids of the invalid ones.
+    [[nodiscard]] std::vector<std::optional<QgsGeometry>>
+    validGeometries(Run& run, const std::vector<QgsFeature>& features, QStringList& invalid, bool withProgress) const;
+    void reportInvalid(Run& run, const QStringList& invalid, const QString& subject) const;
 
 private:
     void findHeader();

@@ -53,7 +53,7 @@ LayerStore knownCells(Run& run, const FitRequest& request) {
                              response.aggregation == Aggregation::Mean && (dating.times.empty() || dating.stacked));
     const std::vector<int> steps = dating.times.empty() ? std::vector{0} : dating.steps;
     const auto cells = static_cast<std::size_t>(request.grid.cellCount());
-    const std::size_t supports = response.grid ? response.grid->cellCount() : response.shapes.size();
+    const std::size_t supports = supportCount(response);
     LayerStore known;
     for (int time = 0; time == 0 || time < std::ssize(dating.times); ++time) {
         run.checkCancelled();

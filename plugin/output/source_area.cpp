@@ -12,7 +12,7 @@ namespace {
 
 // 1 for each support that has a value at any time, and NaN for the others.
 LongArray<double> knownOf(const Response& source, const std::vector<int>& places) {
-    LongArray<double> known(source.grid ? source.grid->cellCount() : source.shapes.size(), std::nan(""));
+    LongArray<double> known(supportCount(source), std::nan(""));
     const std::span<const double> values = valuesOf(source);
     for (std::size_t i = 0; i < values.size(); ++i) {
         if (std::isfinite(values[i])) {
@@ -29,6 +29,17 @@ std::vector<Shape> hullOf(const QgsMultiPointXY& vertices) {
         ring.push_back({(*vertex).x(), (*vertex).y()});
     }
     return ring.size() > 3 ? std::vector{Shape::polygon(std::move(ring))} : std::vector<Shape>();
+}
+
+// Now and then lets go of the vertices that lie inside.
+void addToHull(QgsMultiPointXY& vertices, Point at) {
+    vertices.append({at.x, at.y});
+    if (constexpr int atOnce = 100000; vertices.size() % atOnce == 0) {
+        const QgsGeometry hull = QgsGeometry::fromMultiPointXY(std::exchange(vertices, {})).convexHull();
+        for (auto vertex = hull.vertices_begin(); vertex != hull.vertices_end(); ++vertex) {
+            vertices.append({(*vertex).x(), (*vertex).y()});
+        }
+    }
 }
 
 void put(LongArray<double>& numbers, const std::vector<Point>& points) {
@@ -76,13 +87,14 @@ std::vector<Variable> sourceArea(const std::vector<Response>& sources, const std
     for (std::size_t k = 0; k < sources.size(); ++k) {
         const Response& source = sources[k];
         LongArray<double> known = knownOf(source, datings[k].places);
-        for (std::size_t i = 0; i < source.shapes.size(); ++i) {
-            const Shape& shape = source.shapes[i];
+        ShapeReader shapes(source);
+        for (std::size_t i = 0; i < shapes.size(); ++i) {
+            const Shape& shape = shapes[i];
             if (known[i] == 1 && shape.kind == Shape::Kind::Polygon) {
                 polygons.push_back(shape);
             } else if (known[i] == 1) {
                 for (const std::vector<Point>& part : shape.parts) {
-                    std::ranges::for_each(part, [&](Point at) { vertices.append({at.x, at.y}); });
+                    std::ranges::for_each(part, [&](Point at) { addToHull(vertices, at); });
                 }
             }
         }

@@ -1,4 +1,4 @@
-"""The memory of a fit as its rasters grow. Only a corner is mapped, since outputs take the same at any size.
+"""The memory of a fit as its layers grow. Only a corner is mapped, since outputs take the same at any size.
 
 The figure is the peak of what the system cannot take back, which leaves out the pages of temporary files.
 """
@@ -8,8 +8,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 
-from layers import WEST, block_means, command, head, row, run_parts, write_raster
+from layers import CRS, WEST, block_means, command, head, row, run_parts, write_raster
 from resampling import relief
 
 CELL = 30
@@ -47,6 +48,21 @@ def sharpened(folder: Path) -> None:
                                      FAMILY=4, CELL_SIZE=CELL, OUTPUT_MEAN=folder / "mean.tif"))
 
 
+def points(folder: Path) -> None:
+    head("Points in a GeoPackage, with the report and the model", "Peak")
+    for count in (1000000, 4000000):
+        side = round(2 * count ** 0.5)
+        rows, columns = np.divmod(np.random.default_rng(1).choice(side * side, count, replace=False), side)
+        table = np.c_[WEST + CELL * (columns + 0.5), 5e6 - CELL * (rows + 0.5), relief(side)[rows, columns]]
+        np.savetxt(folder / "in.csv", table, "%.1f", ",", header="x,y,height", comments="")
+        layer = folder / f"{count}.gpkg"
+        options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "KEEP_GEOM_COLUMNS=NO", "AUTODETECT_TYPE=YES"]
+        gdal.VectorTranslate(str(layer), gdal.OpenEx(str(folder / "in.csv"), open_options=options),
+                             options=f"-a_srs EPSG:{CRS} -lco SPATIAL_INDEX=NO")
+        row(count, peak(RESPONSES=layer, CELL_SIZE=CELL, OUTPUT_MEAN=folder / "mean.tif",
+                        OUTPUT_REPORT=folder / "report.html", OUTPUT_MODEL=folder / "model.gpkg"))
+
+
 def counts(folder: Path) -> None:
     head("Counts", "Peak")
     for side in SIDES:
@@ -56,7 +72,7 @@ def counts(folder: Path) -> None:
 
 
 def main() -> None:
-    run_parts(__doc__, plain, sharpened, counts)
+    run_parts(__doc__, plain, sharpened, points, counts)
 
 
 if __name__ == "__main__":

@@ -103,7 +103,7 @@ void Covariates::addLayer(const Panel& panel, const std::string& name, bool sour
         layer.cells = rasterise(Supports(variable.shapes), numbers.data(), Burn::Majority,
                                 gridOver(domain.grown(longer / 20), longer / 1500, mostBurntCells), workers);
     } else {
-        std::vector<NearestPoints::Entry> entries;
+        LongArray<NearestPoints::Entry> entries;
         for (std::size_t i = 0; i < variable.shapes.size(); ++i) {
             entries.push_back({variable.shapes[i].centroid(), i});
         }

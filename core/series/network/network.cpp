@@ -15,7 +15,7 @@ constexpr double leastNoise = 1e-6;
 } // namespace
 
 Network::Network(const SeriesData& series, Log& log, Workers& workers) : Stations(series, log, workers), data(series) {
-    std::vector<NearestPoints::Entry> entries;
+    LongArray<NearestPoints::Entry> entries;
     std::vector<Shape> points;
     for (const Point station : stations) {
         entries.push_back({station, entries.size()});

@@ -49,7 +49,7 @@ void inpaintCells(Index columns, Index rows, std::vector<float>& values, const O
 }
 
 void inpaintShapes(const std::vector<Shape>& shapes, std::vector<float>& values, const Observer& observer) {
-    std::vector<NearestPoints::Entry> known;
+    LongArray<NearestPoints::Entry> known;
     std::vector<Point> centres;
     for (std::size_t i = 0; i < shapes.size(); ++i) {
         centres.push_back(shapes[i].centroid());
