@@ -213,7 +213,6 @@ private slots:
             return smooth ? imagery(box) : (relief(box.grown(box.width() / 4)) + relief(box)) / 2;
         });
         const Model model = fitted(problemOf({cells}));
-        qInfo("order %d", model.data().spec.residual().settings().order);
         QCOMPARE(model.data().spec.residual().settings().order > 2, smooth);
     }
 
