@@ -4,7 +4,7 @@
 #   scripts/benchmark.sh peers [NAME | FOLDER ...]   scores and times beside gstat, mgcv and dense kriging
 #   scripts/benchmark.sh resampling [scene]          errors and times beside gdalwarp and gdal_fillnodata
 #   scripts/benchmark.sh growth [limits]             time and memory as the problem grows
-#   scripts/benchmark.sh memory [counts]             the memory of a fit in tiles as its rasters grow
+#   scripts/benchmark.sh memory [counts]             the memory of a fit in tiles as its layers grow
 #   scripts/benchmark.sh cancel                      how soon a run ends after Cancel or Ctrl-C
 #   scripts/benchmark.sh jobs                        windows and chains as jobs of GNU parallel
 #   scripts/benchmark.sh engine [kernels | gibbs]    the dense kernels, and MCMC beside the paper's sampler

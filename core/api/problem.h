@@ -67,6 +67,8 @@ struct Variable {
     LongArray<double> longValues = {};
     /// In place of `shapes` and `ids`, likewise.
     std::shared_ptr<const LongShapes> longShapes = {};
+    /// In place of `knownSd`, likewise.
+    LongArray<double> longKnownSd = {};
 };
 
 /// From whichever member holds them.
@@ -75,6 +77,9 @@ inline std::span<const double> valuesOf(const Variable& variable) {
 }
 inline std::span<double> valuesOf(Variable& variable) {
     return variable.longValues.empty() ? std::span(variable.values) : std::span(variable.longValues);
+}
+inline std::span<const double> knownSdsOf(const Variable& variable) {
+    return variable.longKnownSd.empty() ? std::span(variable.knownSd) : std::span(variable.longKnownSd);
 }
 
 /// The shapes of a variable, from whichever member holds them. For one thread.
@@ -122,7 +127,14 @@ struct Response : Variable {
     /// Continuous and Positive only: bounds that the quantity cannot leave.
     std::optional<Range> range = {};
     Bias bias = Bias::Automatic;
+    /// In place of `sizes`, as for Variable::longValues.
+    LongArray<double> longSizes = {};
 };
+
+inline std::span<const double> sizesOf(const Response& response) {
+    return response.longSizes.empty() ? std::span(response.sizes) : std::span(response.longSizes);
+}
+void holdInMemory(Response& response);
 
 struct Predictor : Variable {
     PredictorKind kind = PredictorKind::Automatic;

@@ -20,18 +20,19 @@ bool isQuantity(Family family) {
 class Baseline {
 public:
     Baseline(const std::vector<Response>& kept, const Response& target, const Observer& observer)
-        : mBySize(!target.sizes.empty()) {
+        : mBySize(!sizesOf(target).empty()) {
         for (const Response& source : kept) {
             if (source.family == target.family || (isQuantity(source.family) && isQuantity(target.family))) {
                 mSources.push_back(&source);
-                mBySize = mBySize && !source.sizes.empty();
+                mBySize = mBySize && !sizesOf(source).empty();
             }
         }
         LongArray<NearestPoints::Entry> centres;
-        std::vector<Box> boxes;
+        LongArray<Box> boxes;
         double sum = 0;
         double weight = 0;
         for (const Response* source : mSources) {
+            ShapeReader shapes(*source);
             for (const std::size_t i : usedSupports(*source)) {
                 if (i % 4096 == 0 && observer.cancelled()) {
                     throw Cancelled();
@@ -41,13 +42,14 @@ public:
                     continue;
                 }
                 // Sizes of different kinds cannot be added, so quantities count one each.
-                sum += isQuantity(target.family) ? source->values[i] / size : source->values[i];
+                sum += isQuantity(target.family) ? valuesOf(*source)[i] / size : valuesOf(*source)[i];
                 weight += isQuantity(target.family) ? 1 : size;
                 centres.push_back({centreOf(*source, i), mValues.size()});
-                mValues.push_back(source->values[i] / size);
-                if (!source->grid && source->shapes[i].kind == Shape::Kind::Polygon) {
-                    mPolygons.push_back({&source->shapes[i], source->shapes[i].measure(), mValues.back()});
-                    boxes.push_back(source->shapes[i].bounds());
+                mValues.push_back(valuesOf(*source)[i] / size);
+                if (const Shape* shape = source->grid ? nullptr : &shapes[i];
+                    shape != nullptr && shape->kind == Shape::Kind::Polygon) {
+                    mPolygons.push_back({source, i, shape->measure(), mValues.back()});
+                    boxes.push_back(shape->bounds());
                 }
             }
         }
@@ -61,7 +63,7 @@ public:
         const FamilyModel& family = familyOf(source.family);
         // A rate without bounds can be one for each unit of area; a proportion cannot.
         if (family.counted() && (mBySize || family.link() != Link::Log)) {
-            return source.sizes[index];
+            return sizesOf(source)[index];
         }
         const bool extensive = family.counted() || (family.measured() && source.aggregation == Aggregation::Total);
         return extensive ? measureOf(source, index) : 1;
@@ -83,13 +85,13 @@ public:
         Cover best;
         for (const Response* source : mSources) {
             const auto cell = source->grid ? cellAt(*source->grid, position) : std::nullopt;
-            if (cell && std::isfinite(source->values[*cell] / sizeOf(*source, *cell))) {
-                best = std::min(best,
-                                {nullptr, measureOf(*source, *cell), source->values[*cell] / sizeOf(*source, *cell)});
+            if (cell && std::isfinite(valuesOf(*source)[*cell] / sizeOf(*source, *cell))) {
+                best = std::min(best, {source, *cell, measureOf(*source, *cell),
+                                       valuesOf(*source)[*cell] / sizeOf(*source, *cell)});
             }
         }
         for (const Index k : mIndex.around(position)) {
-            if (mPolygons[k] < best && contains(*mPolygons[k].shape, position)) {
+            if (mPolygons[k] < best && contains(ShapeReader(*mPolygons[k].source)[mPolygons[k].support], position)) {
                 best = mPolygons[k];
             }
         }
@@ -102,7 +104,8 @@ public:
 
 private:
     struct Cover {
-        const Shape* shape = nullptr;
+        const Response* source = nullptr;
+        std::size_t support = 0;
         double area = std::numeric_limits<double>::infinity();
         double value = HeldOut::unknown;
 
@@ -111,8 +114,8 @@ private:
 
     bool mBySize;
     std::vector<const Response*> mSources;
-    std::vector<double> mValues;
-    std::vector<Cover> mPolygons;
+    LongArray<double> mValues;
+    LongArray<Cover> mPolygons;
     double mLevel = 0;
     std::optional<NearestPoints> mNearest;
     BoxIndex mIndex;

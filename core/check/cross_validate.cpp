@@ -28,12 +28,11 @@ std::vector<Response> usableResponses(const Problem& problem, const Dataset& dat
     for (std::size_t r = 0; r < responses.size(); ++r) {
         Response& response = responses[r];
         const Observed& observed = dataset.responses[r];
-        holdInMemory(response);
-        auto values = Vector::Map(response.values.data(), observed.y.size());
+        auto values = Vector::Map(valuesOf(response).data(), observed.y.size());
         values = observed.y.array().isFinite().select(values, missing);
-        if (familyOf(response.family).counted() && response.sizes.empty() && dataset.exposure &&
+        if (familyOf(response.family).counted() && sizesOf(response).empty() && dataset.exposure &&
             observed.footprint.areal) {
-            response.sizes.assign(observed.sizes.begin(), observed.sizes.end());
+            response.longSizes.assign(observed.sizes.begin(), observed.sizes.end());
         }
     }
     return responses;
@@ -57,8 +56,8 @@ void chooseReference(std::vector<Source>& sources, const Response& target, Famil
     std::rotate(sources.begin(), reference, reference + 1);
 }
 
-std::vector<std::size_t> scorableSupports(const Response& target) {
-    std::vector<std::size_t> supports = validation::usedSupports(target);
+LongArray<std::size_t> scorableSupports(const Response& target) {
+    LongArray<std::size_t> supports = validation::usedSupports(target);
     // A limit is no value to score against.
     std::erase_if(supports,
                   [&](std::size_t i) { return !target.censoring.empty() && target.censoring[i] != Censoring::None; });
@@ -68,11 +67,11 @@ std::vector<std::size_t> scorableSupports(const Response& target) {
     return supports;
 }
 
-Box reachOf(const Variable& source, const std::vector<std::size_t>& supports) {
+Box reachOf(const Variable& source, const LongArray<std::size_t>& supports) {
     Box box;
     for (const std::size_t i : supports) {
         if (!source.grid) {
-            box.include(source.shapes[i].bounds());
+            box.include(supportOf(source, i).bounds());
         } else if (const Point centre = validation::centreOf(source, i);
                    !box.contains({centre.x, centre.y, centre.x, centre.y})) {
             box.include(supportOf(source, i).bounds());
@@ -123,7 +122,7 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
     std::vector<Response> kept = usableResponses(problem, training);
     const Response target = kept[options.source];
     const Observed whole = training.responses[options.source];
-    const std::vector<std::size_t> supports = scorableSupports(target);
+    const LongArray<std::size_t> supports = scorableSupports(target);
     const validation::Folds folds = validation::assignFolds(target, supports, options, fitOptions.seed);
     const bool seen = options.split != Split::Source;
     chooseReference(kept, target, target.family, options);
@@ -147,10 +146,10 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         std::vector<HeldOut> items;
         for (std::size_t k = 0; k < supports.size(); ++k) {
             const bool held = folds.fold[k] == fold;
-            const double value = target.values[supports[k]];
+            const double value = valuesOf(target)[supports[k]];
             if (seen) {
                 const auto row = static_cast<Index>(supports[k]);
-                kept.front().values[row] = held ? missing : value;
+                valuesOf(kept.front())[row] = held ? missing : value;
                 training.responses.front().y[row] = held ? missing : whole.y[row];
             }
             if (held && random.uniform() < scoredShare) {

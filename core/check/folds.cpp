@@ -15,8 +15,7 @@ namespace {
 constexpr int blocksPerFold = 5;
 
 // Numbers the occupied blocks from 0, and returns how many there are.
-std::size_t groupByBlock(const std::vector<Point>& centres, const Box& box, double size,
-                         std::vector<std::size_t>& groups) {
+std::size_t groupByBlock(const LongArray<Point>& centres, const Box& box, double size, LongArray<std::size_t>& groups) {
     // The blocks are centred on the data, so that those at the edges are cut alike.
     const auto start = [size](double from, double length) {
         return from - ((std::floor(length / size) + 1) * size - length) / 2;
@@ -31,32 +30,32 @@ std::size_t groupByBlock(const std::vector<Point>& centres, const Box& box, doub
 }
 
 // Deals the groups, in random order, each to the fold that is smallest so far.
-std::vector<int> deal(const std::vector<std::size_t>& groups, std::size_t groupCount, int folds, std::uint64_t seed) {
-    std::vector<std::size_t> sizes(groupCount);
+LongArray<int> deal(const LongArray<std::size_t>& groups, std::size_t groupCount, int folds, std::uint64_t seed) {
+    LongArray<std::size_t> sizes(groupCount);
     for (const std::size_t group : groups) {
         ++sizes[group];
     }
-    std::vector<std::size_t> order(groupCount);
+    LongArray<std::size_t> order(groupCount);
     std::iota(order.begin(), order.end(), 0);
     simulation::Random(seed, 100).shuffle(order);
     std::vector<std::size_t> loads(static_cast<std::size_t>(folds));
-    std::vector<int> foldOfGroup(groupCount);
+    LongArray<int> foldOfGroup(groupCount);
     for (const std::size_t group : order) {
         const auto lightest = std::min_element(loads.begin(), loads.end());
         *lightest += sizes[group];
         foldOfGroup[group] = static_cast<int>(lightest - loads.begin());
     }
-    std::vector<int> result(groups.size());
+    LongArray<int> result(groups.size());
     std::transform(groups.begin(), groups.end(), result.begin(), [&](std::size_t group) { return foldOfGroup[group]; });
     return result;
 }
 
 } // namespace
 
-Folds assignFolds(const Variable& source, const std::vector<std::size_t>& supports, const ValidationOptions& options,
+Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports, const ValidationOptions& options,
                   std::uint64_t seed) {
     if (options.split == Split::Source) {
-        return {std::vector<int>(supports.size()), 1, 0};
+        return {LongArray<int>(supports.size()), 1, 0};
     }
     const auto wanted = static_cast<std::size_t>(options.folds);
     if (options.folds < 2 || wanted > supports.size()) {
@@ -64,12 +63,12 @@ Folds assignFolds(const Variable& source, const std::vector<std::size_t>& suppor
                             "more than there are values.",
                             source.name, supports.size(), options.folds));
     }
-    std::vector<std::size_t> groups(supports.size());
+    LongArray<std::size_t> groups(supports.size());
     if (options.split == Split::Random) {
         std::iota(groups.begin(), groups.end(), 0);
         return {deal(groups, groups.size(), options.folds, seed), options.folds, 0};
     }
-    std::vector<Point> centres;
+    LongArray<Point> centres;
     Box box;
     for (const std::size_t support : supports) {
         centres.push_back(centreOf(source, support));

@@ -41,7 +41,7 @@ private:
         const double scale = mTarget.aggregation == Aggregation::Total ? measureOf(mTarget, item.support) : 1;
         item.predicted = scale * prediction.mean[k];
         if (mTarget.noise == Noise::Known) {
-            item.sd = std::hypot(scale * prediction.sd[k], mTarget.knownSd[item.support]);
+            item.sd = std::hypot(scale * prediction.sd[k], knownSdsOf(mTarget)[item.support]);
         } else {
             item.sd = scale * (mSeen ? prediction.observationSd[k] : prediction.sd[k]);
         }
@@ -96,10 +96,10 @@ void predictHeldOut(const Model& model, const Response& target, bool seen, const
     std::vector<double> sizes;
     for (const HeldOut& item : items) {
         // A model that takes supports for points is asked about points, unless the exposure depends on the shape.
-        const bool asPoint = target.atCentroids && (!familyOf(target.family).counted() || !target.sizes.empty());
+        const bool asPoint = target.atCentroids && (!familyOf(target.family).counted() || !sizesOf(target).empty());
         shapes.push_back(asPoint ? Shape::point(centreOf(target, item.support)) : supportOf(target, item.support));
-        if (!target.sizes.empty()) {
-            sizes.push_back(target.sizes[item.support]);
+        if (!sizesOf(target).empty()) {
+            sizes.push_back(sizesOf(target)[item.support]);
         }
     }
     if (describer.needsQuantiles()) {

@@ -38,7 +38,7 @@ std::vector<Point> alongLines(const Shape& lines, int count) {
 
 Shape supportOf(const Variable& variable, std::size_t index) {
     if (!variable.grid) {
-        return variable.shapes[index];
+        return ShapeReader(variable)[index];
     }
     const auto [column, row] = columnAndRow(*variable.grid, index);
     return variable.grid->cell(column, row);
@@ -48,7 +48,7 @@ namespace validation {
 
 Point centreOf(const Variable& variable, std::size_t index) {
     if (!variable.grid) {
-        return variable.shapes[index].centroid();
+        return ShapeReader(variable)[index].centroid();
     }
     const auto [column, row] = columnAndRow(*variable.grid, index);
     return variable.grid->at(column + 0.5, row + 0.5);
@@ -56,16 +56,18 @@ Point centreOf(const Variable& variable, std::size_t index) {
 
 double measureOf(const Variable& variable, std::size_t index) {
     if (!variable.grid) {
-        return variable.shapes[index].measure();
+        return ShapeReader(variable)[index].measure();
     }
     const auto [column, row] = columnAndRow(*variable.grid, index);
     return variable.grid->cellArea(column, row);
 }
 
-std::vector<std::size_t> usedSupports(const Variable& variable) {
-    std::vector<std::size_t> used;
-    for (std::size_t i = 0; i < variable.values.size(); ++i) {
-        if (std::isfinite(variable.values[i]) && (variable.grid || variable.shapes[i].measure() > 0)) {
+LongArray<std::size_t> usedSupports(const Variable& variable) {
+    const std::span<const double> values = valuesOf(variable);
+    ShapeReader shapes(variable);
+    LongArray<std::size_t> used;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        if (std::isfinite(values[i]) && (variable.grid || shapes[i].measure() > 0)) {
             used.push_back(i);
         }
     }

@@ -12,7 +12,7 @@ Point centreOf(const Variable& variable, std::size_t index);
 /// Area, length or number of points.
 double measureOf(const Variable& variable, std::size_t index);
 /// Positions of the values that are not missing.
-std::vector<std::size_t> usedSupports(const Variable& variable);
+LongArray<std::size_t> usedSupports(const Variable& variable);
 /// The cell in which a position lies.
 std::optional<std::size_t> cellAt(const Grid& grid, Point position);
 /// Positions spread evenly over a shape, about `across` squared for a polygon; never none.

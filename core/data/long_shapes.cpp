@@ -5,6 +5,14 @@
 #include <utility>
 
 namespace chs {
+namespace {
+
+void moveNumbers(LongArray<double>& from, std::vector<double>& to) {
+    const LongArray<double> numbers = std::exchange(from, {});
+    to.insert(to.end(), numbers.begin(), numbers.end());
+}
+
+} // namespace
 
 void LongShapes::add(const Shape& shape, long long id) {
     mEntries.push_back({mPartEnds.size(), id, static_cast<int>(shape.parts.size()), shape.kind});
@@ -64,8 +72,8 @@ std::vector<Shape> heldShapes(const Variable& variable) {
 }
 
 void holdInMemory(Variable& variable) {
-    const LongArray<double> values = std::exchange(variable.longValues, {});
-    variable.values.insert(variable.values.end(), values.begin(), values.end());
+    moveNumbers(variable.longValues, variable.values);
+    moveNumbers(variable.longKnownSd, variable.knownSd);
     if (variable.longShapes) {
         variable.shapes = heldShapes(variable);
         variable.ids.clear();
@@ -74,6 +82,11 @@ void holdInMemory(Variable& variable) {
         }
         variable.longShapes.reset();
     }
+}
+
+void holdInMemory(Response& response) {
+    holdInMemory(static_cast<Variable&>(response));
+    moveNumbers(response.longSizes, response.sizes);
 }
 
 void setShapes(Variable& variable, std::size_t count, const std::function<Shape(std::size_t)>& shapeAt) {

@@ -93,11 +93,11 @@ Observed::Observed(const Variable& variable, Column values)
     if (variable.noise != Noise::Known) {
         return;
     }
-    if (variable.knownSd.size() != valuesOf(variable).size()) {
+    if (knownSdsOf(variable).size() != valuesOf(variable).size()) {
         throw InputError(
             tr("%1 is said to have known errors, but not one SD for each value. Give one for each.", variable.name));
     }
-    known = Vector::Map(variable.knownSd.data(), y.size());
+    known = Vector::Map(knownSdsOf(variable).data(), y.size());
     if ((known.array() < 0 && y.array().isFinite()).any()) {
         throw InputError(tr("%1 has a negative SD. Check the field or band that holds the SDs.", variable.name));
     }

@@ -59,8 +59,8 @@ void addResiduals(Page& page, const Response& source, const Validation& validati
     std::vector<Point> model;
     std::vector<Point> baseline;
     std::vector<double> ranks;
-    std::vector<double> errors(source.values.size(), HeldOut::unknown);
-    std::vector<double> folds = errors;
+    LongArray<double> errors(valuesOf(source).size(), HeldOut::unknown);
+    LongArray<double> folds = errors;
     for (const HeldOut& item : validation.heldOut) {
         model.push_back({item.predicted, item.observed});
         baseline.push_back({item.baseline, item.observed});

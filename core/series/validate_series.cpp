@@ -75,7 +75,7 @@ Dealer dealerOf(const Census& census, const Response& places, ValidationOptions&
     }
     ValidationOptions spatial = options;
     spatial.split = options.split == Split::Places ? Split::Random : Split::Blocks;
-    const std::vector<std::size_t> used = validation::usedSupports(places);
+    const LongArray<std::size_t> used = validation::usedSupports(places);
     const validation::Folds folds = validation::assignFolds(places, used, spatial, seed);
     options.folds = folds.count;
     options.blockSize = folds.blockSize;

@@ -46,7 +46,7 @@ public:
         return successes;
     }
 
-    template <typename T> void shuffle(std::vector<T>& items) {
+    template <typename Items> void shuffle(Items& items) {
         for (std::size_t i = items.size(); i > 1; --i) {
             std::swap(items[i - 1], items[mGenerator() % i]);
         }

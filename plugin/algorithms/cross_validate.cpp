@@ -159,6 +159,7 @@ protected:
         mOptions.folds = run.integer("FOLDS");
         mOptions.blockSize = run.number("BLOCK_SIZE");
         mInputs.snapshot(run);
+        mInputs.allowLong();
     }
 
     QVariantMap execute(Run& run) override {

@@ -36,11 +36,11 @@ bool areAlike(const Predictor& first, const Predictor& second) {
            first.classNames == second.classNames;
 }
 
-std::vector<double>* sizesOf(Response& response) {
+std::vector<double>* heldSizes(Response& response) {
     return &response.sizes;
 }
 
-std::vector<double>* sizesOf(Predictor& /*predictor*/) {
+std::vector<double>* heldSizes(Predictor& /*predictor*/) {
     return nullptr;
 }
 
@@ -70,17 +70,17 @@ template <typename Kind> void join(Kind& to, Stamps& stamps, Kind& more) {
     if (to.grid && (stamps.spool || to.values.size() + more.values.size() > Spool::partSize)) {
         if (!stamps.spool) {
             std::vector<double> known(more.values.size(), std::nan(""));
-            moveToSpools(to, sizesOf(to), stamps, known);
+            moveToSpools(to, heldSizes(to), stamps, known);
             to.values = std::move(known);
         }
-        moveToSpools(more, sizesOf(more), stamps, to.values);
+        moveToSpools(more, heldSizes(more), stamps, to.values);
         return;
     }
     joinLimits(to, more);
     append(to.values, more.values);
     append(to.knownSd, more.knownSd);
-    if (std::vector<double>* sizes = sizesOf(to)) {
-        append(*sizes, *sizesOf(more));
+    if (std::vector<double>* sizes = heldSizes(to)) {
+        append(*sizes, *heldSizes(more));
     }
     if (!to.grid) {
         joinPlaces(to, stamps, more);
@@ -89,7 +89,7 @@ template <typename Kind> void join(Kind& to, Stamps& stamps, Kind& more) {
 
 template <typename Kind> void joinLastOf(Run& run, std::vector<Kind>& variables, std::vector<SourceRecord>& records) {
     const auto isSized = [&](std::size_t k) {
-        return records[k].stamps.sizeSpool || (sizesOf(variables[k]) && !sizesOf(variables[k])->empty());
+        return records[k].stamps.sizeSpool || (heldSizes(variables[k]) && !heldSizes(variables[k])->empty());
     };
     const std::size_t last = variables.size() - 1;
     Stamps& own = records[last].stamps;

@@ -15,7 +15,7 @@
 namespace chs {
 namespace {
 
-void holdForSeries(Variable& variable) {
+template <typename Kind> void holdForSeries(Kind& variable) {
     const LongArray<double>& values = variable.longValues;
     // The engine needs at least as much again.
     if (const double bytes = 16.0 * static_cast<double>(values.size()); variable.grid && bytes > usableMemory()) {
@@ -247,8 +247,8 @@ FitRequest FitInputs::read(Run& run) const {
     request.predictors = std::move(helpers.records);
     settleDatings(run, request);
     if (request.datings.any()) {
-        std::ranges::for_each(request.problem.responses, holdForSeries);
-        std::ranges::for_each(request.problem.predictors, holdForSeries);
+        std::ranges::for_each(request.problem.responses, holdForSeries<Response>);
+        std::ranges::for_each(request.problem.predictors, holdForSeries<Predictor>);
         if (request.problem.exposure) {
             holdForSeries(*request.problem.exposure);
         }

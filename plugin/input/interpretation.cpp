@@ -105,6 +105,16 @@ double levelOf(QString text) {
     return level;
 }
 
+// To the member that is of the same kind as the one that holds the values.
+void handOver(LongArray<double> numbers, const Variable& variable, std::vector<double>& held,
+              LongArray<double>& spilt) {
+    if (variable.longValues.empty()) {
+        held.assign(numbers.begin(), numbers.end());
+    } else {
+        spilt = std::move(numbers);
+    }
+}
+
 void applyCompanions(Reading& reading, const VariableOptions& options, Role role) {
     for (const auto& [key, column] : reading.companions) {
         skip(reading, qtr("no %1", key), [&numbers = column](std::size_t i) { return std::isnan(numbers[i]); });
@@ -120,13 +130,14 @@ void applyCompanions(Reading& reading, const VariableOptions& options, Role role
     variable.atCentroids = option(options, "support") == QLatin1String("centroid");
     variable.noise =
         option(options, "noise") == QLatin1String("robust") ? Noise::Robust : chosen<Noise>(options, "noise", role);
+    LongArray<double> sds;
     for (const char* key : {"sd", "moe"}) {
         if (has(options, key)) {
             if (variable.noise != Noise::Automatic) {
                 refuse(qtr("The options sd, moe and noise each set the measurement error. Keep one."));
             }
             variable.noise = Noise::Known;
-            variable.knownSd = std::move(reading.companions[QLatin1String(key)]);
+            sds = std::move(reading.companions[QLatin1String(key)]);
         }
     }
     if (has(options, "level") && !has(options, "moe")) {
@@ -134,8 +145,9 @@ void applyCompanions(Reading& reading, const VariableOptions& options, Role role
     }
     if (has(options, "moe")) {
         const double level = levelOf(option(options, "level"));
-        std::ranges::for_each(variable.knownSd, [level](double& margin) { margin = sdOfMargin(margin, level); });
+        std::ranges::for_each(sds, [level](double& margin) { margin = sdOfMargin(margin, level); });
     }
+    handOver(std::move(sds), variable, variable.knownSd, variable.longKnownSd);
 }
 
 void requireNumbers(const Reading& reading) {
@@ -236,8 +248,8 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
     if (family == Family::Continuous || family == Family::Positive) {
         response.aggregation = chosen<Aggregation>(options, "value", Role::Response);
     }
-    if (std::vector<double>* sizes = reading.sizes()) {
-        response.sizes = std::move(*sizes);
+    if (LongArray<double>* sizes = reading.sizes()) {
+        handOver(std::move(*sizes), response, response.sizes, response.longSizes);
     }
     return response;
 }

@@ -65,7 +65,10 @@ void interpretAll(Reading& reading, const std::function<void()>& interpret) {
         interpret();
         const std::size_t first = std::exchange(layers, layers + variable.values.size() / supports) + 1;
         reading.record.used += std::ranges::count_if(variable.values, [](double v) { return !std::isnan(v); });
-        moveToSpools(variable, reading.sizes(), reading.record.stamps, known);
+        const LongArray<double> read =
+            reading.sizes() != nullptr ? std::exchange(*reading.sizes(), {}) : LongArray<double>();
+        std::vector<double> sizes(read.begin(), read.end());
+        moveToSpools(variable, &sizes, reading.record.stamps, known);
         addUp(skipped, std::exchange(reading.record.skipped, {}));
         for (const QString& doubt : std::exchange(reading.doubts, {})) {
             if (wordings.insert(QString(doubt).remove(figures)).second) {

@@ -118,8 +118,9 @@ public:
         const GridSpec part = mCells.part(window);
         std::optional<Grid> grid = regular ? gridOf(projector, part, needed, period) : std::nullopt;
         const std::size_t atOnce = std::clamp<std::size_t>(Spool::partSize / cellsOf(window), 1, mBands.size());
-        const bool spilt = mayBeLong() && grid && mStamps.each.empty() && isLong(sizeof(double) * part.cellCount()) &&
-                           bytesInFiles * part.cellCount() < roomInFiles();
+        const bool spilt =
+            mayBeLong() && grid && mStamps.each.empty() && isLong(sizeof(double) * part.cellCount()) &&
+            bytesInFiles * static_cast<double>(1 + companionKeys().size()) * part.cellCount() < roomInFiles();
         checkSize(part, grid.has_value(), atOnce, spilt);
         const auto inMemory = [&](const std::vector<int>& bands) {
             std::vector<double> values = mSource->read(run, bands, window, period);
@@ -145,10 +146,15 @@ public:
                 grid ? reading.moreLayers() : firstValues(inParts(run, window, period, atOnce, false), cellsOf(window));
         }
         for (const QString& key : companionKeys()) {
-            reading.companions[key] =
-                mCompanionBands.contains(key)
-                    ? inMemory(std::vector(atOnce, mCompanionBands[key]))
-                    : std::vector(atOnce * cellsOf(window), plainNumber(options()[key]).value_or(0));
+            LongArray<double>& column = reading.companions[key];
+            if (!mCompanionBands.contains(key)) {
+                column.assign(atOnce * cellsOf(window), plainNumber(options()[key]).value_or(0));
+            } else if (spilt) {
+                column = upright(part, mSource->readLong(run, mCompanionBands[key], window, period));
+            } else {
+                const std::vector<double> values = inMemory(std::vector(atOnce, mCompanionBands[key]));
+                column.assign(values.begin(), values.end());
+            }
         }
         reading.record.cells = cells();
         if (grid) {
@@ -325,7 +331,7 @@ private:
         reading.record.skipped = {{qtr("no data"), cells - known},
                                   {qtr("no place on the Earth"), known - far - kept.size()},
                                   {qtr("far from the area"), far}};
-        const auto pick = [&](std::vector<double>& values) {
+        const auto pick = [&](auto& values) {
             auto end = values.begin();
             for (std::size_t first = 0; first < values.size(); first += cells) {
                 end = std::transform(kept.begin(), kept.end(), end, [&](std::size_t i) { return values[first + i]; });
@@ -342,7 +348,7 @@ private:
     void checkSize(const GridSpec& part, bool smooth, std::size_t layers, bool spilt) const {
         // The engine needs at least as much again.
         const double bytesInCell =
-            (smooth ? 0 : 400) + 16.0 * static_cast<double>(((spilt ? 0 : 1) + companionKeys().size()) * layers);
+            (smooth ? 0 : 400) + 16.0 * static_cast<double>(spilt ? 0 : (1 + companionKeys().size()) * layers);
         const double most = std::min(mostInputCells, usableMemory() / bytesInCell);
         if (part.cellCount() > most) {
             refuse(qtr("Its %1 x %2 cells need about %3 of memory, and there is %4. Clip it, or average it to cells "

@@ -14,7 +14,7 @@ void Reading::take(FieldValues column) {
     }
 }
 
-std::vector<double>* Reading::sizes() {
+LongArray<double>* Reading::sizes() {
     for (auto& [key, column] : companions) {
         if (key == u"exposure" || key == u"trials") {
             return &column;

@@ -15,7 +15,7 @@ struct Reading {
     /// Fills in the values, and what is known of their words and limits.
     void take(FieldValues column);
     /// The exposure or the number of trials among the companions; or else null.
-    std::vector<double>* sizes();
+    LongArray<double>* sizes();
 
     Variable variable;
     SourceRecord record;
@@ -33,7 +33,7 @@ struct Reading {
     /// To be warned of, under the variable's name.
     QStringList doubts;
     /// By option key (sd, moe, exposure, trials), one for each support.
-    std::map<QString, std::vector<double>> companions;
+    std::map<QString, LongArray<double>> companions;
     /// Set for a long stack, of which `variable` holds the first layers. Each call gives more, and at last none.
     std::function<std::vector<double>()> moreLayers;
 };

@@ -86,9 +86,10 @@ public:
         }
         reading.variable.ids.assign(reading.record.featureIds.begin(), reading.record.featureIds.end());
         for (const QString& key : companionKeys()) {
-            reading.companions[key] = mCompanionFields.contains(key)
-                                          ? companionAt(mCompanionFields[key], rows)
-                                          : std::vector(rows.size(), plainNumber(options()[key]).value_or(0));
+            const std::vector<double> column = mCompanionFields.contains(key)
+                                                   ? companionAt(mCompanionFields[key], rows)
+                                                   : std::vector(rows.size(), plainNumber(options()[key]).value_or(0));
+            reading.companions[key].assign(column.begin(), column.end());
         }
         reading.record.support = supportText(reading.variable);
         if (const QStringList far = straysAmong(reading.variable); !needed && !far.isEmpty()) {

@@ -101,6 +101,9 @@ private slots:
         QTest::newRow("a fine predictor and a known SD")
             << response(terrain(24, 200).save("coarse.tif"), {}, "sd=0.05") +
                    QVariantMap{{"PREDICTORS", terrain(96, 50).save("fine.tif")}, {"CELL_SIZE", 100}};
+        Raster tally = terrain(24, 100);
+        std::ranges::for_each(tally.values, [](double& value) { value = std::round(3 * value); });
+        QTest::newRow("trials") << response(tally.save("tally.tif"), {}, "trials=20") + QVariantMap{{"CELL_SIZE", 100}};
         QTest::newRow("presence") << response(path, {}, "present=3..5") + QVariantMap{{"CELL_SIZE", 100}};
         QTest::newRow("points in tiles") << response(surveyLayer(), "v", "sd=error") +
                                                 QVariantMap{
@@ -131,6 +134,28 @@ private slots:
                                 {"CLIP_TO_SOURCES", parameters.contains("CLIP_TO_SOURCES")}};
         CHS_SUCCEEDS(runAlgorithm("predictraster", again + outputs("saved")));
         QCOMPARE(difference("held", "saved"), 0.0);
+    }
+
+    void crossValidationIsTheSame_data() {
+        QTest::addColumn<QVariantMap>("parameters");
+        QTest::newRow("cells") << response(terrain(24, 100).save("cells.tif"), {}, "sd=0.05");
+        QTest::newRow("counts in polygons") << response(zones(10, "counts.gpkg"), "v", "family=counts;exposure=5");
+    }
+
+    void crossValidationIsTheSame() {
+        QFETCH(QVariantMap, parameters);
+        parameters = parameters + QVariantMap{{"FOLDS", 2},
+                                              {"OUTPUT_RESIDUALS", scratch("residuals.gpkg")},
+                                              {"OUTPUT_REPORT", scratch("folds.html")}};
+        const Outcome held = runAlgorithm("crossvalidate", parameters);
+        CHS_SUCCEEDS(held);
+        const auto guard = allLong();
+        const Outcome spilt = runAlgorithm("crossvalidate", parameters);
+        CHS_SUCCEEDS(spilt);
+        for (const char* score : {"SCORED", "RMSE", "CRPS", "BASELINE_RMSE"}) {
+            QVERIFY(held.results[score].toDouble() > 0);
+            QCOMPARE(spilt.results[score], held.results[score]);
+        }
     }
 
     void messagesNameTheFeaturesOfEveryPart() {

@@ -14,11 +14,11 @@ void CountedFamily::requireInformation(const Observed& observed) const {
 void CountedFamily::readSizes(Observed& observed, const Reading& reading, const std::string& what) {
     const Response& response = reading.response;
     if (observed.sizes.size() == 0) {
-        if (response.sizes.size() != valuesOf(response).size()) {
+        if (sizesOf(response).size() != valuesOf(response).size()) {
             throw InputError(
                 tr("%1 needs %2 for each value. Name the field or band that holds it.", response.name, what));
         }
-        observed.sizes = Vector::Map(response.sizes.data(), observed.y.size());
+        observed.sizes = Vector::Map(sizesOf(response).data(), observed.y.size());
         observed.ownSizes = true;
     }
     const auto y = observed.y.array();

@@ -15,7 +15,7 @@ public:
 
     void read(Observed& observed, const Reading& reading) const override {
         requireNotNegative(observed, tr("counts"));
-        if (reading.response.sizes.empty()) {
+        if (sizesOf(reading.response).empty()) {
             observed.sizes = observed.measures();
             const bool areal = Footprint(observed.supports(), observed.y).areal;
             observed.perArea = areal && reading.exposure == nullptr;
