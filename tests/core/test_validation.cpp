@@ -101,7 +101,7 @@ private slots:
 
     void nearestMatchesBruteForce() {
         simulation::Random random(1, 0);
-        std::vector<NearestPoints::Entry> entries(500);
+        LongArray<NearestPoints::Entry> entries(500);
         for (std::size_t i = 0; i < entries.size(); ++i) {
             entries[i] = {{random.normal(), 5 * random.uniform()}, i};
         }
