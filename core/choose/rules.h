@@ -49,6 +49,10 @@ inline constexpr double leastCoarseNodes = 900;
 /// The windows from which the tiles' hyperparameters are learnt, and the knot intervals along each.
 inline constexpr int tileSamples = 4;
 inline constexpr int sampleKnots = 72;
+/// A window may veto an order above 2 if it has this share of the values of the fullest. The case `relief_survey`
+/// suggested it. On 20 surveys of other relief, the RMSE was then 0.98 to 1.02 times that with a veto for every window;
+/// with no veto it was up to 1.08 times.
+inline constexpr double leastShareToVeto = 0.5;
 /// Tiles whose supports are narrower than this many knots downscale nothing, and may have linear splines.
 inline constexpr double widestRoughCell = 1.2;
 /// A tile's log smooth range differs from its level's by up to so many steps of this size. Set on the relief of
@@ -127,7 +131,7 @@ inline constexpr double smootherGainEach = 0.001;
 inline constexpr int highestOrder = 5;
 /// A higher order is kept only if its smooth range is this many supports. A shorter one describes a sensor's blur or an
 /// earlier resampling, at the cost of the longer waves. On relief and winds, the higher order then lost in all four
-/// trials, by up to 10% in RMSE.
+/// trials, by up to 10% in RMSE. Points have no such blur, and there the rule raised the RMSE by up to 15%.
 inline constexpr double leastSmoothRange = 1;
 /// For noise: "strong" on the same scale.
 inline constexpr double noiseGain = 3;

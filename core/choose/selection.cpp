@@ -60,7 +60,8 @@ public:
             spec.setHyper(hyper);
         }
         std::optional<Optimum> smoother = better(best, spec, rules::smootherGain, progress);
-        if (!smoother || lengthsOf(*smoother).first < rules::leastSmoothRange * settings.scales.resolution) {
+        const double least = spec.reference().punctual ? 0 : rules::leastSmoothRange * settings.scales.resolution;
+        if (!smoother || lengthsOf(*smoother).first < least) {
             return false;
         }
         best = std::move(*smoother);

@@ -98,6 +98,21 @@ bool clearlyBetter(const Tried& smooth, const Tried& rough) {
     return !compared || gain > 0;
 }
 
+int orderOf(const std::optional<TileSample>& sample) {
+    return sample ? sample->fitted.spec().residual().settings().order : 0;
+}
+
+// Too smooth a prior does far more harm than too rough a one, so every window that has the data to judge must ask for
+// it.
+bool vetoesHigherOrders(const Tried& tried) {
+    const auto values = [](const std::optional<TileSample>& sample) {
+        return sample ? static_cast<double>(sample->subset.dataset.responses.front().footprint.count) : 0;
+    };
+    const double least = rules::leastShareToVeto * values(*std::ranges::max_element(tried, {}, values));
+    return std::ranges::any_of(tried,
+                               [&](const auto& sample) { return orderOf(sample) == 2 && values(sample) >= least; });
+}
+
 bool sameForm(const Spec& a, const Spec& b) {
     const auto order = [](const auto& term) {
         const auto* field = dynamic_cast<const Field*>(term.get());
@@ -249,11 +264,7 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
         level = std::move(rough);
         tried = std::move(triedRough);
     }
-    // Too smooth a prior does far more harm than too rough a one, so every window must ask for it.
-    const auto orderOf = [](const auto& sample) {
-        return sample ? sample->fitted.spec().residual().settings().order : 0;
-    };
-    if (std::ranges::count(tried, 2, orderOf) > 0) {
+    if (vetoesHigherOrders(tried)) {
         workers.forEach(countOf(tried), [&](Index k) {
             if (orderOf(tried[k]) > 2) {
                 tried[k] = sampleWith(level, windows[k], false);
