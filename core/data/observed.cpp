@@ -130,11 +130,10 @@ Column Observed::measures() const {
     return Vector::NullaryExpr(own.count(), [&](Index i) { return std::isnan(y[i]) ? 1 : own.measure(i); });
 }
 
-bool Observed::isPlainRaster() const {
+bool Observed::isEvenRaster() const {
     const Grid* grid = supports().grid();
-    return grid != nullptr && grid->rectilinear() && grid->meshColumns() == 2 && grid->meshRows() == 2 &&
-           footprint.count == y.size() && !censored && layer.noise != Noise::Robust && known.size() == 0 &&
-           shape.size() == 0;
+    return grid != nullptr && grid->rectilinear() && grid->meshColumns() == 2 && grid->meshRows() == 2 && !censored &&
+           layer.noise != Noise::Robust && known.size() == 0 && shape.size() == 0;
 }
 
 bool Observed::holdsOnly(Shape::Kind kind) const {

@@ -28,8 +28,10 @@ struct Observed {
     void survey();
     /// Marks some rows as known only to lie beyond their values. Returns how many.
     Index censor(const std::function<bool(Index)>& chosen, Censoring side);
-    /// True for even, upright cells that all have a value and the same error.
-    [[nodiscard]] bool isPlainRaster() const;
+    /// True for even, upright cells whose values all have the same error.
+    [[nodiscard]] bool isEvenRaster() const;
+    /// The same, without gaps.
+    [[nodiscard]] bool isPlainRaster() const { return isEvenRaster() && footprint.count == y.size(); }
     /// True for shapes that are all of this kind.
     [[nodiscard]] bool holdsOnly(Shape::Kind kind) const;
     /// True for cells of rain to which the user has ascribed no error.

@@ -1,13 +1,14 @@
 #include "core/infer/tile.h"
 
 #include "core/api/errors.h"
+#include "core/infer/boundary.h"
 #include "core/infer/false_zeros.h"
 #include "core/infer/fast.h"
+#include "core/infer/gap_fill.h"
 #include "core/infer/infer.h"
 #include "core/infer/local_variance.h"
 #include "core/infer/robust.h"
 #include "core/infer/site_start.h"
-#include "core/math/small.h"
 #include "core/model/assembly.h"
 #include "core/model/design/row_design.h"
 
@@ -52,12 +53,8 @@ void addBoundary(Hierarchy& hierarchy, const Boundary& boundary, Workers& worker
                     Vector::Constant(supports.count(), noInformation)));
 }
 
-// Gives those observations the values and variances that bring the tile's marginals there to the coarser levels', by
-// iterative proportional fitting. Taken as they stand, correlated marginals would count the same data many times.
+// Gives those observations the values and variances that bring the tile's marginals there to the coarser levels'.
 void matchBoundary(Optimum& fitted, const Boundary& boundary, Workers& workers) {
-    constexpr int sweeps = 6;
-    // Even where the tile is the surer of the two, the mean is to be met, so some weight remains.
-    constexpr double leastWeight = 0.02;
     Hierarchy& hierarchy = fitted.hierarchy();
     Source& source = hierarchy.sources.back();
     const Vector multipliers = hierarchy.multipliers(fitted.mode().theta);
@@ -74,21 +71,11 @@ void matchBoundary(Optimum& fitted, const Boundary& boundary, Workers& workers) 
     for (Index k = 0; k < count; ++k) {
         own.col(k) = source.design->apply(multipliers.cwiseProduct(solved.col(k).head(multipliers.size())), workers);
     }
-    own.diagonal() *= 1 + 1e-3;
-    Matrix covariance = own;
-    Vector weights = Vector::Zero(count);
-    for (Index step = 0; step < sweeps * count; ++step) {
-        const Index k = step % count;
-        const double wanted = weights[k] + 1 / std::max(boundary.variances[k], 1e-6 * own(k, k)) - 1 / covariance(k, k);
-        const double change = std::max(wanted, leastWeight / own(k, k)) - weights[k];
-        const Vector column = covariance.col(k);
-        covariance -= change / (1 + change * column[k]) * times(column, column.transpose());
-        weights[k] += change;
-    }
-    const Vector miss =
-        boundary.means - source.design->apply(multipliers.cwiseProduct(fitted.objective().mean()), workers);
-    source.known = weights.cwiseInverse();
-    source.y = boundary.means + solvePositive(own, miss).x.cwiseQuotient(weights);
+    const BoundaryData data =
+        matchMarginals(source.design->apply(multipliers.cwiseProduct(fitted.objective().mean()), workers), own,
+                       boundary.means, boundary.variances);
+    source.known = data.weights.cwiseInverse();
+    source.y = data.values;
     ++source.version;
 }
 
@@ -187,6 +174,41 @@ bool TileFitter::speaksFor(int level, const Tile& tile, Point place) const {
     return !own.zonal || !mMaker.inOuterZone(own.boxOf(tile.window), place);
 }
 
+std::optional<CellPrior> TileFitter::cellPriorFor(int level, const Tile& tile) const {
+    const std::lock_guard lock(mMutex);
+    const auto [entry, fresh] = mCellPriors.try_emplace({level, tile.smoothness});
+    if (fresh) {
+        entry->second = CellPrior::of(mTiling.levels[level].specOf(tile), mWorkers);
+    }
+    return entry->second;
+}
+
+std::optional<TileCells> TileFitter::fill(int level, const Tile& tile) const {
+    const TileLevel& own = mTiling.levels[level];
+    const std::optional<CellPrior> prior = cellPriorFor(level, tile);
+    if (!prior || !mTiling.dataset->responses.front().layer.grid) {
+        return std::nullopt;
+    }
+    const Spec spec = own.specOf(tile);
+    const Dataset dataset = mMaker.within(own.boxOf(tile.window)).dataset;
+    const Observed& raster = dataset.responses.front();
+    if (!raster.isEvenRaster() || raster.footprint.count == 0 || !raster.supports().follow(spec.lattice()) ||
+        raster.layer.grid->columns() != tile.window.columns || raster.layer.grid->rows() != tile.window.rows) {
+        return std::nullopt;
+    }
+    const bool inland = own.lattice.domain().grown(-own.lattice.spacing() / 4).contains(own.boxOf(tile.window));
+    std::optional<FilledCells> filled = fillGaps(*prior, spec, raster, tile.boundary, inland, mWorkers);
+    if (!filled) {
+        return std::nullopt;
+    }
+    const Vector spread = own.varyingSpread
+                              ? localVariance(spec, dataset, {filled->squares}, tile.boundary.places, filled->ratios)
+                                    .average(raster.supports(), 1, mWorkers)
+                              : Vector::Ones(filled->mean.size());
+    return TileCells{*raster.layer.grid, std::move(filled->mean), filled->variance.cwiseProduct(spread),
+                     prior->noise * spread};
+}
+
 ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
     const TileLevel& own = mTiling.levels[level];
     const Spec spec = own.specOf(tile);
@@ -231,9 +253,8 @@ ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
             squares.push_back(squaredResiduals(rows.alpha, rows.c));
         }
         if (!tile.boundary.places.empty()) {
-            // The coarser levels have measured the long waves, which decide the error deep in a gap.
             const Vector& reached = fitted.objective().system().rows(countOf(fitted.hierarchy().sources) - 1).variance;
-            ratios = (tile.boundary.variances.array() / reached.array().max(1e-300)).max(1).min(100);
+            ratios = varianceRatios(tile.boundary.variances, reached);
         }
     }
     if (own.varyingSpread && !squares.empty()) {

@@ -2,11 +2,20 @@
 #pragma once
 
 #include "core/data/subset.h"
+#include "core/infer/cell_prior.h"
 #include "core/model/model_data.h"
 
 #include <mutex>
 
 namespace chs {
+
+/// The posterior of a raster's own cells within a tile's window, in standard units.
+struct TileCells {
+    Grid grid;
+    Vector mean;
+    Vector variance;
+    Vector noise; ///< The variance of a new measurement's error
+};
 
 /// Safe to use from several tasks of the same workers. The tiling must outlive it.
 class TileFitter {
@@ -15,6 +24,9 @@ public:
 
     /// `cell` is the size of targets that will straddle knots, or zero. It saves work and changes no result.
     [[nodiscard]] ModelData fit(int level, const Tile& tile, Point cell) const;
+    /// A quicker way to the same map, for a lone continuous raster that has a knot interval to each cell. Empty for
+    /// other tiles.
+    [[nodiscard]] std::optional<TileCells> fill(int level, const Tile& tile) const;
     /// False in a zone that is too large for the tile to see.
     [[nodiscard]] bool speaksFor(int level, const Tile& tile, Point place) const;
 
@@ -26,6 +38,7 @@ private:
 
     [[nodiscard]] std::shared_ptr<const Prototype> prototypeFor(int level, const Spec& spec, const Observed& raster,
                                                                 Point cell) const;
+    [[nodiscard]] std::optional<CellPrior> cellPriorFor(int level, const Tile& tile) const;
 
     const Tiling& mTiling;
     Workers& mWorkers;
@@ -33,6 +46,7 @@ private:
     mutable Analyses mAnalyses;
     mutable std::mutex mMutex;
     mutable std::map<Key, std::shared_ptr<const Prototype>> mPrototypes;
+    mutable std::map<std::pair<int, double>, std::optional<CellPrior>> mCellPriors;
 };
 
 } // namespace chs

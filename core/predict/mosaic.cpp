@@ -22,6 +22,25 @@ template <typename Visit> void forSharedRows(const Window& a, const Window& b, c
     }
 }
 
+// Where some cells lie in a grid, if they are its own.
+std::optional<Window> placeIn(const Grid& grid, const Supports& cells) {
+    constexpr double tolerance = 1e-3;
+    const Window& window = cells.window();
+    const auto corner = [&](double column, double row) {
+        return grid.locate(cells.grid()->at(window.column + column, window.row + row));
+    };
+    const Point first{std::round(corner(0, 0).x), std::round(corner(0, 0).y)};
+    for (const double column : {0.0, window.columns / 2.0, 1.0 * window.columns}) {
+        for (const double row : {0.0, window.rows / 2.0, 1.0 * window.rows}) {
+            const Point at = corner(column, row);
+            if (!(std::hypot(at.x - first.x - column, at.y - first.y - row) < tolerance)) {
+                return std::nullopt;
+            }
+        }
+    }
+    return Window{static_cast<int>(first.x), static_cast<int>(first.y), window.columns, window.rows};
+}
+
 } // namespace
 
 Mosaic::Mosaic(const View& view, const PredictOptions& options, Workers& workers)
@@ -56,6 +75,25 @@ FieldAverages Mosaic::predictIn(TileId id, const Supports& targets, bool withDra
     const View view(data, options, mView.onLinkScale);
     FieldPredictor predictor(view, options, mWorkers);
     return predictor.predict(targets, grid != nullptr && predictor.prepareFor(*grid, targets.window()), withDraws);
+}
+
+std::optional<FieldAverages> Mosaic::fillIn(TileId id, const Supports& cells) const {
+    const std::optional<Grid>& raster = mView.data.tiling->dataset->responses.front().layer.grid;
+    const bool suits = mView.whole && raster && placeIn(*raster, cells);
+    const std::optional<TileCells> filled = suits ? mFitter.fill(id.level, tileOf(id)) : std::nullopt;
+    const std::optional<Window> window = filled ? placeIn(filled->grid, cells) : std::nullopt;
+    if (!window) {
+        return std::nullopt;
+    }
+    FieldAverages field;
+    field.coverage = field.natural = field.variance = field.noise = Vector::Zero(cells.count());
+    forSharedRows(*window, Supports(filled->grid).window(), [&](Index to, Index from, Index count) {
+        field.coverage.segment(to, count).setOnes();
+        field.natural.segment(to, count) = filled->mean.segment(from, count);
+        field.variance.segment(to, count) = filled->variance.segment(from, count);
+        field.noise.segment(to, count) = filled->noise.segment(from, count);
+    });
+    return field;
 }
 
 bool Mosaic::prepareFor(const Grid& grid, const Window& window) {
@@ -103,7 +141,12 @@ void Mosaic::fillPatches(const std::vector<TileId>& ids, const Supports& cells, 
         const TileId id = fresh[k].first;
         Patch& patch = fresh[k].second;
         const Supports own(grid, patch.window);
-        patch.field = predictIn(id, own, withDraws);
+        if (std::optional<FieldAverages> filled = fillIn(id, own)) {
+            patch.field = std::move(*filled);
+            patch.field.draws = draws > 0 ? predictIn(id, own, true).draws : std::vector<Vector>();
+        } else {
+            patch.field = predictIn(id, own, withDraws);
+        }
         patch.weights = (patch.field.coverage.array() > 1e-6).select(mLevels[id.level].weights(tileOf(id), own), 0);
         for (Index i = 0; i < own.count() && mLevels[id.level].zonal; ++i) {
             patch.weights[i] *= patch.weights[i] > 0 && mFitter.speaksFor(id.level, tileOf(id), own.centre(i)) ? 1 : 0;

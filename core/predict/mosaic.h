@@ -44,6 +44,8 @@ private:
     /// Those whose weight reaches into the box, from the finest level.
     [[nodiscard]] std::vector<TileId> tilesOver(const Box& box) const;
     [[nodiscard]] FieldAverages predictIn(TileId id, const Supports& targets, bool withDraws);
+    /// The same without draws, if the targets are the raster's own cells and TileFitter::fill() serves.
+    [[nodiscard]] std::optional<FieldAverages> fillIn(TileId id, const Supports& cells) const;
 
     [[nodiscard]] FieldAverages predictCells(const Supports& cells, bool withDraws);
     void fillPatches(const std::vector<TileId>& ids, const Supports& cells, bool withDraws);

@@ -1,37 +1,12 @@
 // Tiled fits beside one factorisation of the same model, and beside the truth.
-#include "core/choose/rules.h"
 #include "core/data/clip.h"
-#include "core/infer/infer.h"
 #include "core/simulation/random.h"
-#include "tests/core/support.h"
-
-#include <numeric>
+#include "tests/core/tiles_support.h"
 
 using namespace chs;
 using namespace chs::test;
 
 namespace {
-
-constexpr int side = 60;
-
-// With this little memory a lattice has at most 90 x 90 knots, so small problems are tiled.
-FitOptions tight(int threads = 2) {
-    FitOptions options;
-    options.memoryLimit = 1e8;
-    options.threads = threads;
-    return options;
-}
-
-// Detail at every scale.
-double relief(const Box& box) {
-    static const std::array waves{Waves(200, 1), Waves(60, 2), Waves(20, 3), Waves(7, 4)};
-    return waves[0].mean(box) + waves[1].mean(box) / 2 + waves[2].mean(box) / 4 + waves[3].mean(box) / 8;
-}
-
-double imagery(const Box& box) {
-    static const Waves waves(40, 7);
-    return waves.mean(box);
-}
 
 Problem wholeRaster() {
     Problem problem = problemOf({raster("Cells", side, relief)});
@@ -55,25 +30,6 @@ Problem withGapAndPredictor(Family family) {
     Problem problem = problemOf({cells}, {predictor});
     problem.outputCellSize = 10;
     return problem;
-}
-
-// The tiles' own spec, on one lattice over the whole map.
-Model inOnePiece(const Model& tiled) {
-    const Tiling& tiling = *tiled.data().tiling;
-    const TileLevel& level = tiling.levels.back();
-    Observer observer;
-    Workers workers(2, observer);
-    const Spec spec = level.specOver({0, 0, level.lattice.x.intervals, level.lattice.y.intervals});
-    return Model(std::make_shared<ModelData>(infer(spec, *tiling.dataset, workers)));
-}
-
-double rms(const Eigen::ArrayXd& values) {
-    return std::sqrt(values.square().mean());
-}
-
-Vector valuesOn(const Grid& grid, double (*function)(const Box&)) {
-    const std::vector<Shape> cells = cellsOf(grid);
-    return Vector::NullaryExpr(countOf(cells), [&](Index i) { return function(cells[i].bounds()); });
 }
 
 } // namespace
@@ -127,20 +83,6 @@ private slots:
         QVERIFY(rms(shifts - slope * effect) < 0.02 && std::abs(slope) < 2 * tiled.parameter("slope[1]").sd);
     }
 
-    // The long waves are far higher than the windows of the tiles can tell.
-    void theSdHasNoStepWhereTilesEndInAGap() {
-        const Waves hills(150, 5);
-        const Response cells = raster("Cells", 4 * side, [&](const Box& box) {
-            return Box{200, 200, 1000, 1000}.contains(box) ? missing : 5 * hills.mean(box) + relief(box);
-        });
-        Problem problem = problemOf({cells});
-        problem.outputCellSize = 5;
-        const Model model = fitted(problem, tight());
-        // From 11 cells inside the gap to its middle. A blend of 6 knots makes steps of 8% here.
-        const Vector sd = asVector(onGrid(model, Grid::over({255, 600, 600, 605}, 69, 1)).sd);
-        CHS_NEAR((sd.tail(68) - sd.head(68)).cwiseAbs().maxCoeff() / sd.maxCoeff(), 0, 0.05);
-    }
-
     void errorFreeCellsAreAveragedBackAcrossSeams() {
         const Matrix map = Matrix::Map(mMap.mean.data(), 2 * side, 2 * side);
         const std::vector<double> given = wholeRaster().responses[0].values;
@@ -167,40 +109,6 @@ private slots:
         }
     }
 
-    void cellsThatAreRoughGetLinearSplines_data() {
-        QTest::addColumn<bool>("rough");
-        QTest::newRow("smooth") << false;
-        QTest::newRow("rough") << true;
-    }
-
-    void cellsThatAreRoughGetLinearSplines() {
-        QFETCH(bool, rough);
-        // The same variance in each octave is what a prior of order 1 describes.
-        const std::array octaves{Waves(24, 1), Waves(12, 2), Waves(6, 3), Waves(3, 4)};
-        const Response all = raster("Cells", 2 * side, [&](const Box& box) {
-            const auto add = [at = Box{box.xMin, box.yMin, box.xMin, box.yMin}](double sum, const Waves& waves) {
-                return sum + waves.mean(at);
-            };
-            return std::accumulate(octaves.begin(), octaves.begin() + (rough ? 4 : 0), imagery(box), add);
-        });
-        Problem problem = problemOf({all});
-        problem.outputCellSize = 10;
-        for (std::size_t i = 0; i < all.values.size(); i += 7) {
-            problem.responses[0].values[i] = missing;
-        }
-        const QTemporaryDir folder;
-        const std::string path = folder.filePath("model.gpkg").toStdString();
-        saveModel(fitted(problem, tight()), path);
-        const Model model = loadModel(path);
-        QCOMPARE(model.data().tiling->levels.front().lattice.x.degree, rough ? 1 : 2);
-        const auto hidden = Eigen::seq(0, Eigen::indexing::last, 7);
-        const Vector errors = (asVector(onGrid(model, mFine).mean) - asVector(all.values))(hidden);
-        const Vector byNeighbours = Vector::NullaryExpr(errors.size() - 2, [&](Index k) {
-            return (all.values[7 * k + 6] + all.values[7 * k + 8]) / 2 - all.values[7 * k + 7];
-        });
-        QVERIFY(rms(errors) < rms(byNeighbours));
-    }
-
     void onlyWhatIsSmoothBeyondACellGetsAHigherOrder_data() {
         QTest::addColumn<bool>("smooth");
         QTest::newRow("smooth") << true;
@@ -214,51 +122,6 @@ private slots:
         });
         const Model model = fitted(problemOf({cells}));
         QCOMPARE(model.data().spec.residual().settings().order > 2, smooth);
-    }
-
-    void eachRegionFillsItsGapsWithItsOwnSmoothness() {
-        const auto ground = [](const Box& box) {
-            static const Waves fine(5, 5);
-            return imagery(box) + (box.xMin < 600 ? 0 : fine.mean(box) / 2);
-        };
-        const auto clouded = [&](const Box& box) {
-            return std::fmod(box.xMin, 170) < 40 && std::fmod(box.yMin, 130) < 40 ? missing : ground(box);
-        };
-        Problem problem = problemOf({raster("Cells", 2 * side, clouded)});
-        problem.outputCellSize = 10;
-        const QTemporaryDir folder;
-        const std::string path = folder.filePath("model.gpkg").toStdString();
-        saveModel(fitted(problem, tight()), path);
-        const Model model = loadModel(path);
-        const auto shared = std::make_shared<Tiling>(*model.data().tiling);
-        std::vector<Tile>& tiles = shared->levels.front().tiles;
-        QVERIFY(tiles.front().smoothness > tiles.back().smoothness);
-        std::ranges::for_each(tiles, [](Tile& tile) { tile.smoothness = 0; });
-        const auto even = std::make_shared<ModelData>(model.data());
-        even->tiling = shared;
-        const auto errorOnPlain = [&](const Model& whose) {
-            const Vector errors = asVector(onGrid(whose, mFine).mean) - valuesOn(mFine, ground);
-            return rms(errors.reshaped(2 * side, 2 * side).topRows(side / 2).reshaped());
-        };
-        QVERIFY(errorOnPlain(model) < errorOnPlain(Model(even)));
-    }
-
-    void aNarrowHaloFillsSmallGapsAsOneLatticeDoes() {
-        const auto clouded = [](const Box& box) {
-            return std::fmod(box.xMin, 170) < 50 && std::fmod(box.yMin, 130) < 50 ? missing : relief(box);
-        };
-        Problem problem = problemOf({raster("Cells", 2 * side, clouded)});
-        problem.outputCellSize = 10;
-        FitOptions options = tight();
-        options.varyingSpread = false;
-        const Model tiled = fitted(problem, options);
-        const Tile& first = tiled.data().tiling->levels.front().tiles.front();
-        QCOMPARE(first.window.columns - first.core.columns, 2 * rules::denseHalo);
-        const Prediction whole = onGrid(inOnePiece(tiled), mFine);
-        const Prediction parts = onGrid(tiled, mFine);
-        const double sd = rms(asVector(whole.sd));
-        CHS_NEAR(rms(asVector(parts.mean) - asVector(whole.mean)) / sd, 0, 0.02);
-        CHS_NEAR(rms(asVector(parts.sd) - asVector(whole.sd)) / sd, 0, 0.03);
     }
 
     void zonesAcrossTilesHaveTheMeanAndSdOfOneFactorisation() {

@@ -44,6 +44,11 @@ public:
     [[nodiscard]] virtual FineVariation fineVariation(Theta theta) const = 0;
     [[nodiscard]] virtual std::vector<Figure> figures(Theta theta) const = 0;
 
+    /// Of the weights, where the lattice Laplacian has the eigenvalue `k2`.
+    [[nodiscard]] double spectrum(const Form& form, double k2) const {
+        return std::exp(-logTau(form)) / polynomial(form, k2);
+    }
+
     /// Multiplies the variance of the field's increments around each node. log det Q is then taken as that of the
     /// even field plus a constant, which holds closely where the factors vary slowly.
     void setSpread(const Stencil::Plane& factors);

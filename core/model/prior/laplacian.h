@@ -27,6 +27,14 @@ class Laplacian {
 public:
     using Plane = Stencil::Plane;
 
+    /// The same along one axis.
+    struct Chain {
+        Eigen::ArrayXd mass;
+        Eigen::ArrayXd spring; ///< Between neighbours
+    };
+
+    static Chain chainOf(const Axis& axis, double unit);
+
     Laplacian(const Lattice& lattice, bool anisotropic, Workers& workers);
 
     [[nodiscard]] const Plane& mass() const { return mMass; }
@@ -40,12 +48,6 @@ public:
     [[nodiscard]] Plane solve(double length, const Anisotropy& anisotropy, const Plane& x, Workers& workers) const;
 
 private:
-    struct Chain {
-        Eigen::ArrayXd mass;
-        Eigen::ArrayXd spring; ///< Between neighbours
-    };
-
-    static Chain chainOf(const Axis& axis, double unit);
     [[nodiscard]] Spectrum shorterSpectrum(bool withVectors) const;
     /// Pivots of the tridiagonal system along the longer axis, for each eigenvector of the shorter (one a row).
     [[nodiscard]] Plane pivots(double length) const;
