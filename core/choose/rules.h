@@ -62,9 +62,9 @@ inline constexpr int mostSmoothnessSteps = 2;
 /// It is left alone if the SD of the noise is more than this share of the amplitude. Judged.
 inline constexpr double mostNoiseForSmoothness = 0.6;
 /// A tile's gaps are filled from equations for them alone if a Markov field of its cells, with at most this reach,
-/// has the model's spectrum to within this relative error. On relief a reach of 3 misses it by 1 to 3%, and after
+/// has the model's spectrum to within this relative error. On relief a reach of 3 or 4 misses it by 1 to 4%, and after
 /// one correction the means are within 0.003 SD of the splines'. A reach of 2 misses it by 8% or more.
-inline constexpr int longestCellReach = 3;
+inline constexpr int longestCellReach = 4;
 inline constexpr double mostCellError = 0.04;
 
 // Predictors. All judged.
