@@ -38,6 +38,9 @@ inline constexpr int denseHalo = 12;
 /// Knots beyond its data for which a tile speaks. Further out the field is smooth enough for the coarse model, whose
 /// knots are at most that far apart. Judged.
 inline constexpr int tileReach = 12;
+/// In a gap that is deeper than this many knots, a tile's weight runs out at this depth: its reach and a halo. In eight
+/// maps of relief with gaps 80 to 225 cells deep, that lowered the CRPS by 7% and raised the RMSE by 1%.
+inline constexpr int deepGap = 30;
 /// Points and polygons get a tile where this many lie closer than the knots. Fewer could not tell its smoothness.
 inline constexpr int leastForTile = 25;
 inline constexpr double knotsPerTiledSupport = 2.5;

@@ -2,6 +2,7 @@
 
 #include "core/choose/detail.h"
 #include "core/choose/rules.h"
+#include "core/choose/tile_gaps.h"
 #include "core/data/windows.h"
 
 #include <algorithm>
@@ -171,63 +172,6 @@ private:
     Stretches mX;
     Stretches mY;
 };
-
-// Places along the edge of a window that have no data near them.
-std::vector<Point> placesInGaps(const TileLevel& level, const Tile& tile, const Dataset& part) {
-    constexpr int block = 6;
-    const Window& window = tile.window;
-    const Box box = level.boxOf(window);
-    const int columns = std::max(1, window.columns / block);
-    const int rows = std::max(1, window.rows / block);
-    const auto columnAt = [&](double x) {
-        return std::clamp(static_cast<int>((x - box.xMin) / box.width() * columns), 0, columns - 1);
-    };
-    const auto rowAt = [&](double y) {
-        return std::clamp(static_cast<int>((y - box.yMin) / box.height() * rows), 0, rows - 1);
-    };
-    Eigen::ArrayXXi seen = Eigen::ArrayXXi::Zero(columns + 2, rows + 2);
-    for (const Observed& response : part.responses) {
-        const Supports supports = response.supports();
-        for (Index i = 0; i < supports.count(); ++i) {
-            if (!std::isnan(response.y[i])) {
-                const Point at = supports.centre(i);
-                const double half = response.footprint.areal ? std::sqrt(supports.measure(i)) / 2 : 0;
-                seen.block(1 + columnAt(at.x - half), 1 + rowAt(at.y - half),
-                           1 + columnAt(at.x + half) - columnAt(at.x - half),
-                           1 + rowAt(at.y + half) - rowAt(at.y - half)) = 1;
-            }
-        }
-    }
-    std::vector<Point> places;
-    for (int row = 0; row < rows; ++row) {
-        for (int column = 0; column < columns; ++column) {
-            const bool onEdge = (column == 0 && window.column > 0) || (row == 0 && window.row > 0) ||
-                                (column == columns - 1 && window.column + window.columns < level.lattice.x.intervals) ||
-                                (row == rows - 1 && window.row + window.rows < level.lattice.y.intervals);
-            if (onEdge && (row + column) % 2 == 0 && !seen.block<3, 3>(column, row).any()) {
-                places.push_back(
-                    {box.xMin + box.width() * (column + 0.5) / columns, box.yMin + box.height() * (row + 0.5) / rows});
-            }
-        }
-    }
-    return places;
-}
-
-// Where each knot has its own cell, fewer knots hold as many supports. False if the narrower window would end in a gap.
-bool narrowHalo(const TileLevel& level, Tile& tile, const SubsetMaker& maker) {
-    const auto along = [](int first, int window, int all) {
-        const int size = window == all ? all : window - 2 * (TileLevel::halo - rules::denseHalo);
-        return std::pair(std::clamp(first - rules::denseHalo, 0, all - size), size);
-    };
-    const auto [column, columns] = along(tile.core.column, tile.window.columns, level.lattice.x.intervals);
-    const auto [row, rows] = along(tile.core.row, tile.window.rows, level.lattice.y.intervals);
-    const Tile narrow{tile.core, {column, row, columns, rows}, {}};
-    if (!placesInGaps(level, narrow, maker.within(level.boxOf(narrow.window)).dataset).empty()) {
-        return false;
-    }
-    tile = narrow;
-    return true;
-}
 
 class Planner {
 public:

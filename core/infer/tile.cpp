@@ -1,6 +1,7 @@
 #include "core/infer/tile.h"
 
 #include "core/api/errors.h"
+#include "core/choose/rules.h"
 #include "core/infer/boundary.h"
 #include "core/infer/false_zeros.h"
 #include "core/infer/fast.h"
@@ -172,6 +173,26 @@ std::shared_ptr<const TileFitter::Prototype> TileFitter::prototypeFor(int level,
 bool TileFitter::speaksFor(int level, const Tile& tile, Point place) const {
     const TileLevel& own = mTiling.levels[level];
     return !own.zonal || !mMaker.inOuterZone(own.boxOf(tile.window), place);
+}
+
+// Cores end at the same depth along a straight edge of the data, but as rectangles they cannot follow any other.
+std::function<double(Point)> TileFitter::fade(int level, const Tile& tile) const {
+    const TileLevel& own = mTiling.levels[level];
+    if (own.zonal || tile.boundary.places.empty()) {
+        return {};
+    }
+    const std::lock_guard lock(mMutex);
+    std::shared_ptr<const Depths>& depths = mDepths[&tile];
+    if (!depths) {
+        const Box box = own.boxOf(tile.window);
+        depths = std::make_shared<Depths>(mMaker.within(box).dataset, box, own.lattice.spacing());
+    }
+    if (depths->greatest() < rules::deepGap) {
+        return {};
+    }
+    return [depths](Point place) {
+        return TileLevel::taper((depths->at(place) - rules::tileReach) / (rules::deepGap - rules::tileReach));
+    };
 }
 
 std::optional<CellPrior> TileFitter::cellPriorFor(int level, const Tile& tile) const {

@@ -1,6 +1,7 @@
 // Fits the tiles of a tiling, one at a time.
 #pragma once
 
+#include "core/data/depths.h"
 #include "core/data/subset.h"
 #include "core/infer/cell_prior.h"
 #include "core/model/model_data.h"
@@ -29,6 +30,8 @@ public:
     [[nodiscard]] std::optional<TileCells> fill(int level, const Tile& tile) const;
     /// False in a zone that is too large for the tile to see.
     [[nodiscard]] bool speaksFor(int level, const Tile& tile, Point place) const;
+    /// A factor on the tile's weight, which fades deep in a gap that goes on beyond its window. Empty if it is 1.
+    [[nodiscard]] std::function<double(Point)> fade(int level, const Tile& tile) const;
 
 private:
     /// Whole rasters of one size have the same matrix wherever they lie. One factorisation then serves them all, and
@@ -47,6 +50,7 @@ private:
     mutable std::mutex mMutex;
     mutable std::map<Key, std::shared_ptr<const Prototype>> mPrototypes;
     mutable std::map<std::pair<int, double>, std::optional<CellPrior>> mCellPriors;
+    mutable std::map<const Tile*, std::shared_ptr<const Depths>> mDepths;
 };
 
 } // namespace chs

@@ -30,9 +30,7 @@ struct Taper {
 
     [[nodiscard]] double at(const Axis& axis, double position) const {
         const double knot = (position - axis.origin) / axis.spacing;
-        const double t =
-            std::clamp(std::max((low - knot) / (low - outerLow), (knot - high) / (outerHigh - high)), 0.0, 1.0);
-        return 1 - t * t * (3 - 2 * t);
+        return TileLevel::taper(std::max((low - knot) / (low - outerLow), (knot - high) / (outerHigh - high)));
     }
 };
 
@@ -45,6 +43,11 @@ std::pair<Taper, Taper> tapers(const Window& core, const Window& reach) {
 }
 
 } // namespace
+
+double TileLevel::taper(double share) {
+    const double t = std::clamp(share, 0.0, 1.0);
+    return 1 - t * t * (3 - 2 * t);
+}
 
 Box TileLevel::boxOf(const Window& intervals, double margin) const {
     const auto at = [](const Axis& axis, double knot) { return axis.origin + knot * axis.spacing; };

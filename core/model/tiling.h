@@ -30,6 +30,9 @@ struct TileLevel {
     /// A tile's weight falls to nothing over this many knots beyond its core.
     static constexpr int blend = 6;
 
+    /// Falls smoothly from 1 to 0 as its argument goes from 0 to 1.
+    static double taper(double share);
+
     [[nodiscard]] Box boxOf(const Window& intervals, double margin = 0) const;
     /// The spec with its knots over a window.
     [[nodiscard]] Spec specOver(const Window& window) const;

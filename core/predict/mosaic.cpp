@@ -151,6 +151,10 @@ void Mosaic::fillPatches(const std::vector<TileId>& ids, const Supports& cells, 
         for (Index i = 0; i < own.count() && mLevels[id.level].zonal; ++i) {
             patch.weights[i] *= patch.weights[i] > 0 && mFitter.speaksFor(id.level, tileOf(id), own.centre(i)) ? 1 : 0;
         }
+        if (const auto fade = mFitter.fade(id.level, tileOf(id))) {
+            patch.weights.array() *=
+                Eigen::ArrayXd::NullaryExpr(own.count(), [&](Index i) { return fade(own.centre(i)); });
+        }
     });
     for (auto& [id, patch] : fresh) {
         mPatches[id] = std::move(patch);

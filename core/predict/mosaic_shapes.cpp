@@ -21,9 +21,10 @@ void Mosaic::assign(Index target, const Shape& shape, std::vector<Piece>& pieces
     const Point centre{(bounds.xMin + bounds.xMax) / 2, (bounds.yMin + bounds.yMax) / 2};
     const Point inner = ids.empty() ? centre : innerPoint(shape);
     const auto weight = [&](TileId id) {
+        const auto fade = mFitter.fade(id.level, tileOf(id));
         return mLevels[id.level].boxOf(tileOf(id).window).intersects(bounds) &&
                        mFitter.speaksFor(id.level, tileOf(id), inner)
-                   ? mLevels[id.level].weight(tileOf(id), centre)
+                   ? mLevels[id.level].weight(tileOf(id), centre) * (fade ? fade(centre) : 1)
                    : 0;
     };
     double left = 1;

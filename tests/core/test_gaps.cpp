@@ -29,6 +29,46 @@ private slots:
         CHS_NEAR((sd.tail(68) - sd.head(68)).cwiseAbs().maxCoeff() / sd.maxCoeff(), 0, 0.05);
     }
 
+    // The data lie along two sides of a tile there, whose core is a rectangle.
+    void theCornerOfADeepGapIsLeftToTheCoarseModel() {
+        Problem problem = problemOf({raster("Cells", 4 * side, [](const Box& box) {
+            return Box{290, 290, 1000, 1000}.contains(box) ? missing : relief(box);
+        })});
+        problem.outputCellSize = 5;
+        const Model tiled = fitted(problem, tight());
+        const TileLevel& level = tiled.data().tiling->levels.front();
+        const Box corner{460, 460, 470, 470};
+        QVERIFY(std::ranges::any_of(level.tiles,
+                                    [&](const Tile& tile) { return level.boxOf(tile.core).contains(corner); }));
+        const auto coarse = std::make_shared<ModelData>(tiled.data());
+        coarse->tiling.reset();
+        const Grid cells = Grid::over(corner, 2, 2);
+        const Prediction alone = onGrid(Model(coarse), cells);
+        for (const Prediction& ours : {onGrid(tiled, cells), onShapes(tiled, cellsOf(cells))}) {
+            QVERIFY(asVector(ours.mean).isApprox(asVector(alone.mean), 1e-6));
+            QVERIFY(asVector(ours.sd).isApprox(asVector(alone.sd), 1e-3));
+        }
+    }
+
+    void depthsAreDistancesToTheNearestValue() {
+        Response wells;
+        wells.shapes = {Shape::point({100, 200}), Shape::point({900, 500}), Shape::point({300, 1100})};
+        wells.values = {1, 2, 4};
+        Observer observer;
+        Workers workers(1, observer);
+        Silence silence;
+        const Depths depths(screen(problemOf({wells}), 1e9, silence.log, workers), square, 10);
+        for (const Shape& cell : cellsOf(Grid::over(square, 9, 9))) {
+            const Point at = cell.centroid();
+            double nearest = infinity;
+            for (const Shape& well : wells.shapes) {
+                nearest = std::min(nearest, std::hypot(well.centroid().x - at.x, well.centroid().y - at.y));
+            }
+            // A value stands at the middle of its block, up to half a diagonal away.
+            CHS_NEAR(depths.at(at), nearest / 10, 1.5 * std::numbers::sqrt2);
+        }
+    }
+
     void cellsThatAreRoughGetLinearSplines_data() {
         QTest::addColumn<bool>("rough");
         QTest::newRow("smooth") << false;
