@@ -117,10 +117,11 @@ private slots:
 
     void onlyWhatIsSmoothBeyondACellGetsAHigherOrder() {
         QFETCH(bool, smooth);
-        const Response cells = raster("Cells", side, [&](const Box& box) {
-            return smooth ? imagery(box) : (relief(box.grown(box.width() / 4)) + relief(box)) / 2;
+        const Waves swell(120, 7);
+        const Response cells = raster("Cells", 24, [&](const Box& box) {
+            return smooth ? swell.mean(box) : (relief(box.grown(box.width() / 4)) + relief(box)) / 2;
         });
-        const Model model = fitted(problemOf({cells}));
+        const Model model = fitted(problemOf({cells}), FitOptions());
         QCOMPARE(model.data().spec.residual().settings().order > 2, smooth);
     }
 
