@@ -77,8 +77,11 @@ void requireRoomForRows(const Dataset& dataset, double limit) {
     requireMemory(bytes, limit, tooManyValues(largest.layer.name, largest.y.size(), bytes / limit));
 }
 
-FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions& options, ModelData& data, Log& log,
-                   Workers& workers, const Progress& progress) {
+void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Outcome& outcome, Log& log,
+              Workers& workers, const Progress& progress) {
+    const Dataset& dataset = *outcome.modelled;
+    ModelData& data = *outcome.data;
+    FitResult& result = outcome.result;
     const double fastShare = options.method == Method::Mcmc ? 0.1 : 0.9;
     requireRoomForRows(dataset, options.memoryLimit);
     logKnots(draft, dataset, options, log);
@@ -88,15 +91,17 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
     log.phase(tr("Working out the uncertainty"));
     Posterior posterior = approximate(fitted.objective(), fitted.mode(), progress.part(0.9 * fastShare, fastShare));
     const Integration how = chooseIntegration(fitted.hierarchy(), fitted.mode(), posterior, options, log);
-    posterior = integrate(fitted, std::move(posterior), how, options, log, workers, progress.part(fastShare, 0.99));
-    FitResult result;
+    outcome.provisional = purpose == Purpose::Trial && how == Integration::Mcmc;
+    if (!outcome.provisional) {
+        posterior = integrate(fitted, std::move(posterior), how, options, log, workers, progress.part(fastShare, 0.99));
+    }
     result.curves = effectCurves(ParameterTable(fitted.hierarchy(), 0), posterior);
     storePosterior(fitted, std::move(posterior), dataset, data, log, workers);
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         result.sources.push_back(sourceFit(fitted, r, dataset.responses[r], workers));
     }
     if (data.info.converged) {
-        return result;
+        return;
     }
     log.warn(data.info.sampled       ? convergenceWarning(data.info.parameters)
              : fitted.mode().stalled ? tr("The search for the range and smoothness stalled at the smoothest field that "
@@ -105,7 +110,6 @@ FitResult fitWhole(const Dataset& dataset, const Draft& draft, const FitOptions&
                  ? tr("The fast method did not settle, so the SDs may be off. Take the values as continuous "
                       "(family=continuous).")
                  : tr("The fast method did not settle, so the SDs may be off. Choose a larger knot spacing."));
-    return result;
 }
 
 } // namespace
@@ -134,7 +138,7 @@ FitOptions checkedOptions(FitOptions options) {
 }
 
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
-                    const Chooser& chooser) {
+                    const Chooser& chooser, Purpose purpose) {
     Workers workers(options.threads, observer);
     const auto data = std::make_shared<ModelData>();
     Log log(observer, data->info);
@@ -149,17 +153,20 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     draft.chooser = chooser;
     describe(*modelled, draft, data->info);
     TileLayout layout = layTiles(*modelled, draft, options, workers);
-    const bool tiled = !layout.levels.empty();
-    FitResult result =
-        tiled ? fitInTiles(modelled, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1))
-              : fitWhole(*modelled, draft, options, *data, log, workers, progress.part(0.05, 1));
-    result.model = Model(data);
+    Outcome outcome{data, {}, modelled, chart};
+    if (layout.levels.empty()) {
+        fitWhole(draft, options, purpose, outcome, log, workers, progress.part(0.05, 1));
+    } else {
+        outcome.result =
+            fitInTiles(modelled, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1));
+    }
+    outcome.result.model = Model(data);
     logFalseZeros(*data, *dataset, log);
-    return {data, std::move(result), modelled, chart};
+    return outcome;
 }
 
 void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options, Observer& observer) {
-    auto& [data, result, modelled, chart] = outcome;
+    auto& [data, result, modelled, chart, provisional] = outcome;
     if (!data->tiling) {
         Log log(observer, data->info);
         result.checks = checkMap(result.model, *modelled, result.sources.front().leftOut, options.threads, log);

@@ -23,11 +23,16 @@ struct Outcome {
     /// As it was fitted: wrapped round the world, and on the chart if there is one.
     std::shared_ptr<const Dataset> modelled;
     std::optional<Chart> chart;
+    /// True for a trial that went without the chains which its method asks for.
+    bool provisional = false;
 };
+
+/// A trial is wanted for its left-out values, which owe nothing to chains, so it runs none.
+enum class Purpose { Trial, Result };
 
 /// With every response that has rows as a joint source.
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
-                    const Chooser& chooser);
+                    const Chooser& chooser, Purpose purpose);
 /// Checks the map, and brings the model and the sources' fits back to the frame and the supports of `given`.
 void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options, Observer& observer);
 

@@ -82,7 +82,7 @@ std::optional<Outcome> soundRate(const std::function<Outcome()>& fitRate, const 
     }
 }
 
-// The fits of the arrangements that are tried. The chosen one is not made again, unless MCMC is asked for.
+// The fits of the arrangements that are tried. The chosen one is not made again, unless it needs MCMC.
 class Trials {
 public:
     Trials(std::shared_ptr<const Dataset> dataset, const FitOptions& options, Log& log, const Chooser& chooser)
@@ -125,7 +125,8 @@ private:
         Column errors = Vector::Constant(reference.y.size(), missing);
         try {
             const Outcome& fitted = mTried[arrangement.uses] =
-                fitArranged(std::make_shared<const Dataset>(arranged(*mDataset, arrangement)), quick, quiet, mChooser);
+                fitArranged(std::make_shared<const Dataset>(arranged(*mDataset, arrangement)), quick, quiet, mChooser,
+                            Purpose::Trial);
             const SourceFit& fit = fitted.result.sources.front();
             for (std::size_t entry = 0; entry < fit.leftOut.size(); ++entry) {
                 const Index i =
@@ -142,10 +143,10 @@ private:
 
     Outcome chosenFit(const Arrangement& chosen) {
         Observer& observer = mLog.observer();
-        if (sampled() || !mTried.contains(chosen.uses)) {
+        if (sampled() || !mTried.contains(chosen.uses) || mTried.at(chosen.uses).provisional) {
             const bool allJoint = std::ranges::count(chosen.uses, SourceUse::Joint) == countOf(chosen.uses);
             return fitArranged(allJoint ? mDataset : std::make_shared<const Dataset>(arranged(*mDataset, chosen)),
-                               mOptions, observer, mChooser);
+                               mOptions, observer, mChooser, Purpose::Result);
         }
         const ModelInfo& info = mTried.at(chosen.uses).data->info;
         std::ranges::for_each(info.notes, [&](const std::string& note) { observer.info(note); });
