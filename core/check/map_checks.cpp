@@ -66,9 +66,11 @@ void Checker::checkRange() {
     if (mFamily.binary() || mFamily.link() == Link::Probit || shared) {
         return;
     }
-    const Summary data(Vector::NullaryExpr(mReference.y.size(), [&](Index i) {
-        return std::isnan(mReference.y[i]) ? missing : naturalValue(mReference, i);
-    }));
+    const auto rangeOf = [](const Observed& source) {
+        return Summary(Vector::NullaryExpr(
+            source.y.size(), [&](Index i) { return std::isnan(source.y[i]) ? missing : naturalValue(source, i); }));
+    };
+    const Summary data = rangeOf(mReference);
     const Summary map = rangeOfMap();
     if (data.constant() || map.count == 0) {
         return;
@@ -81,12 +83,22 @@ void Checker::checkRange() {
     }
     // In widths of the data's range. Means over areas hide extremes that a finer map should show. Both are judged.
     const double allowed = mReference.footprint.areal ? 3 : 1;
-    const double beyond = std::max(map.high - data.high, data.low - map.low) / (data.high - data.low);
+    const auto beyondRange = [&](const Summary& of) {
+        return std::max(map.high - of.high, of.low - map.low) / (of.high - of.low);
+    };
+    const double beyond = beyondRange(data);
     const std::string fact =
         tr("The map runs from %1 to %2, and %3 from %4 to %5.", map.low, map.high, name, data.low, data.high);
     if (beyond <= allowed) {
         add({Check::Outcome::Passed, fact});
         return;
+    }
+    // A joint source may show a storm that fell between the gauges.
+    for (const Observed& source : mDataset.responses) {
+        if (source.footprint.count > 0 && source.family == mReference.family && beyondRange(rangeOf(source)) <= 1) {
+            add({Check::Outcome::Passed, tr("%1 %2 bears its extremes out.", fact, source.layer.name)});
+            return;
+        }
     }
     // Neighbours that differ a thousandfold ask for so wide a lognormal that its mean is beyond them all.
     const bool logarithm = mFamily.measured() && mFamily.link() == Link::Log;

@@ -69,8 +69,11 @@ bool chooseOwnNoise(Spec& spec, Observation& observation, const Dataset& dataset
     const bool small = (sides.array() < FineVariation::resolvedSide).any();
     inDoubt = inDoubt || (observation.isResponse() && withMeans && noise == Noise::Automatic && observation.withFine &&
                           small && !observed.footprint.areal && family.likelihood(observed) == nullptr);
+    // A further source of rain cannot be met exactly, since a normal field leaves some rain in its driest cells.
+    const bool furtherRain =
+        curved && family.link() == Link::Square && observation.isResponse() && &observation != &spec.reference();
     // A chain cannot move along a curved constraint that has no slack.
-    return inDoubt && !showers && !(curved && options.method == Method::Mcmc);
+    return inDoubt && !showers && !furtherRain && !(curved && options.method == Method::Mcmc);
 }
 
 } // namespace

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace chs {
 
@@ -27,6 +28,11 @@ bool hasNearZero(std::span<const double> values) {
         sample.push_back(values[i]);
     }
     std::ranges::sort(sample);
+    // Where most values are traces, the median is one. A lognormal does this only with an SD of over 4.
+    constexpr double floorShare = 1e-6;
+    if (sample[sample.size() / 10] < floorShare * std::reduce(sample.begin(), sample.end()) / countOf(sample)) {
+        return true;
+    }
     const double median = sample[sample.size() / 2];
     const double sd = std::log(sample[sample.size() * 84 / 100] / median);
     return least < leastShare * median && std::log(median / least) > (std::sqrt(2 * std::log(count)) + margin) * sd;

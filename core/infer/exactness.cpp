@@ -61,11 +61,13 @@ bool scalesRain(const Hierarchy& hierarchy, const Dataset& dataset) {
 void restoreNaturalMeans(const Optimum& fitted, const Dataset& dataset, ModelData& data, Workers& workers) {
     for (int s = 0; s < countOf(data.spec.observations); ++s) {
         const Source& source = fitted.hierarchy().sources[s];
+        // Chasing its driest cells would drag the field away from the reference source.
+        const bool furtherRain = s > 0 && source.link == Link::Square;
         if (s == 0 && scalesRain(fitted.hierarchy(), dataset)) {
             const Vector natural = naturalMeans(source, data, cellVariances(fitted, source, data, workers), workers);
             data.cellFactors = rainFactors(source, data.spec.reference().in(dataset), natural, workers);
         } else if (data.precision && source.averages && source.likelihood == nullptr && !source.logNoise &&
-                   source.known.size() == 0) {
+                   source.known.size() == 0 && !furtherRain) {
             moveField(fitted, s, cellVariances(fitted, source, data, workers), data, workers);
         }
     }

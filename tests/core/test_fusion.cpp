@@ -121,6 +121,40 @@ private slots:
         QVERIFY(errorOf(fused, truth) < errorOf(fitted(alone, options), truth));
     }
 
+    // A weather model's dry cells hold traces, and not zeros.
+    void aGridOfRainWithTracesLeavesTheMapOnItsGauges() {
+        const Map field = wavy(250, 3);
+        const Map truth = [&](const Box& box) { return 4 * squared(std::max(field(box), 0.0)); };
+        Response rain =
+            gauges(60, 1, [&](const Box& box, Rng& rng) { return truth(box) * std::exp(rng.normal() / 4); });
+        Response grid = raster("Grid", 12, [&](const Box& box) { return truth(box) + 1e-9; });
+        rain.family = grid.family = Family::Positive;
+        grid.bias = Bias::Constant;
+        const double alone = errorOf(fitted(problemOf({rain})), truth);
+        for (const Noise noise : {Noise::Automatic, Noise::None}) {
+            grid.noise = noise;
+            const double fused = errorOf(fitted(problemOf({rain, grid}), quick(Method::Fast, 33)), truth);
+            qInfo("%.3f beside %.3f", fused, alone);
+            QVERIFY(fused < alone);
+        }
+    }
+
+    void aPeakThatOnlyTheGridShowsRaisesNoWarning() {
+        const Map truth = [calm = wavy(200, 1)](const Box& box) {
+            return calm(box) +
+                   30 * std::exp(-(squared(box.xMin + box.xMax - 2100) + squared(box.yMin + box.yMax - 2100)) / 4e4);
+        };
+        Response points = noisyGauges(truth);
+        std::ranges::replace_if(
+            points.values, [](double value) { return value > 3; }, missing);
+        Response grid = raster("Grid", 24, truth);
+        grid.bias = Bias::Constant;
+        const Model model = fitted(problemOf({points, grid}), quick(Method::Fast, 25));
+        QVERIFY(asVector(onGrid(model, *grid.grid).mean).maxCoeff() > 20);
+        QVERIFY(
+            std::ranges::none_of(model.info().warnings, [](auto& text) { return text.starts_with("The map runs"); }));
+    }
+
     void aVaryingSourceIsCalibrated() {
         constexpr int sets = 24;
         Eigen::ArrayXd scores(sets);

@@ -50,6 +50,17 @@ private slots:
         }
     }
 
+    void aRasterOfMostlyTracesGivesTheMapOfOneWithZeros() {
+        const Map field = wavy(250, 3);
+        const auto mapWith = [&](double trace) {
+            Response cells =
+                raster("Rain", 12, [&](const Box& box) { return field(box) > 0 ? 4 * squared(field(box)) : trace; });
+            cells.family = Family::Positive;
+            return Vector(asVector(onGrid(fitted(problemOf({cells})), Grid::over(square, 24, 24)).mean));
+        };
+        CHS_NEAR((mapWith(1e-9) - mapWith(0)).norm(), 0, 1e-9);
+    }
+
     void newValuesAreCalibrated_data() { addFamilies(); }
     void newValuesAreCalibrated() {
         QFETCH(int, family);

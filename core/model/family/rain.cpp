@@ -5,6 +5,10 @@
 namespace chs {
 namespace {
 
+// A weather model leaves traces where it is dry. Taken at their word they say that the field is level there, which no
+// random field is. Under this share of the mean, a trace has a root that is under a hundredth of the mean's.
+constexpr double traceShare = 1e-4;
+
 class Rain final : public FamilyModel {
 public:
     Rain() : FamilyModel(Link::Square, Outcome::Measured) {}
@@ -14,6 +18,18 @@ public:
 
     void read(Observed& observed, const Reading& reading) const override {
         requireNotNegative(observed, tr("a positive quantity"));
+        const double least = traceShare * Summary(observed.y).mean;
+        Index traces = 0;
+        for (Index i = 0; i < observed.y.size(); ++i) {
+            if (observed.y[i] > 0 && observed.y[i] < least) {
+                observed.y[i] = 0;
+                ++traces;
+            }
+        }
+        if (traces > 0) {
+            reading.log.note(
+                tr("%1 has %2 traces of less than %3, which are taken as zeros.", observed.layer.name, traces, least));
+        }
         const Index zeros = observed.censor([&](Index i) { return observed.y[i] == 0; }, Censoring::Below);
         if (zeros == observed.y.array().isFinite().count()) {
             reading.log.note(tr("%1 is zero everywhere.", observed.layer.name));
