@@ -53,7 +53,7 @@ def draw_overview(path: Path) -> None:
 def keep(source: Path) -> None:
     """A palette makes the file several times smaller."""
     picture = Image.open(source).convert("RGB")
-    picture.quantize(192, Image.Quantize.FASTOCTREE).save(IMAGES / source.name, optimize=True)
+    picture.quantize(192, Image.Quantize.FASTOCTREE.value).save(IMAGES / source.name, optimize=True)
 
 
 def main() -> None:
