@@ -88,7 +88,14 @@ kept <- lapply(kept, function(draws) t(matrix(draws, dim(draws)[1])))
 variance <- exp(2 * kept$logNoise[, 1])
 map <- switch(inverse, exp = exp(kept$eta + variance / 2), phi = pnorm(kept$eta / sqrt(1 + variance)), kept$eta)
 draws <- cbind(kept$intercept, kept$bias, field_sd * exp(kept$logAmplitude), exp(kept$logNoise[, estimated]), map)
+spread <- apply(draws, 2, sd)
+# Overdispersion is real variation between cells, so it counts in the SD of a rate or proportion.
+if (family %in% c("counts", "trials")) {
+  set.seed(1)
+  level <- kept$eta + sqrt(variance) * rnorm(length(kept$eta))
+  spread[ncol(draws) - 143:0] <- apply(if (family == "counts") exp(level) else pnorm(level), 2, sd)
+}
 names <- c("intercept", "bias[2]", "field_sd", sprintf("noise_sd[%d]", which(estimated)), rep("cell", 144))
-write.csv(data.frame(name = names, mean = colMeans(draws), sd = apply(draws, 2, sd),
+write.csv(data.frame(name = names, mean = colMeans(draws), sd = spread,
                      mcse = apply(draws, 2, posterior::mcse_mean), ess = apply(draws, 2, posterior::ess_bulk),
                      seconds = seconds), "judged.csv", row.names = FALSE, quote = FALSE)

@@ -48,7 +48,8 @@ def against_jags(family: str) -> bool:
     for source in sources:
         np.savetxt(source.with_suffix(".txt"), h.raster(source))
     options = {"presence": "", "counts": f"exposure={SIZE}", "trials": f"trials={SIZE}"}.get(family, "noise=constant")
-    inputs = {"RESPONSES": sources, "RESPONSE_VARIABLES": f"1,1,{options},2,1,{options}", "PRIOR": 1, "THREADS": 1,
+    table = f"1,1,{options},2,1,bias=constant;{options}".rstrip(";")
+    inputs = {"RESPONSES": sources, "RESPONSE_VARIABLES": table, "PRIOR": 1, "THREADS": 1,
               "FAMILY": h.FAMILIES.index(family), "KNOT_SPACING": KNOT, "METHOD": h.MCMC, "SAMPLES": 2500}
     began = time.process_time()
     h.run("fit", **inputs, OUTPUT_SUMMARY=f"{family}.gpkg", OUTPUT_MODEL="model.gpkg")
