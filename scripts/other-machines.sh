@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
 # Builds the numerical engine for other compilers and processors, and runs its suites. It is not part of CI.
 #
-#   scripts/other-machines.sh [clang] [arm] [windows] [test_NAME ...]
+#   scripts/other-machines.sh [clang] [arm] [windows] [macos] [test_NAME ...]
 #
-# clang uses libc++, as macOS does; arm runs under qemu-user; windows is MinGW under Wine. With no name, all three run.
+# clang uses libc++, as macOS does; arm runs under qemu-user; windows is MinGW under Wine. With no name, those three run.
+# macos only compiles and links, for Apple's processors. It needs Zig, which brings that system's headers.
 # Naming suites leaves out the others, which take long under emulation.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -51,6 +52,21 @@ prepare() {
             "-DCMAKE_CXX_FLAGS=-Wa,-mbig-obj,-muse-unaligned-vector-move" -DCMAKE_EXE_LINKER_FLAGS=-static
             -DCMAKE_CROSSCOMPILING_EMULATOR=wine)
         ;;
+    macos)
+        command -v zig >/dev/null || { echo "Put zig on the path. conda-forge has it." >&2 && exit 2; }
+        # CMake takes each tool as one word.
+        local tool
+        mkdir -p "$home/zig"
+        for tool in cc c++ ar ranlib; do
+            printf '#!/bin/sh\nexec zig %s "$@"\n' "$tool" >"$home/zig/$tool"
+            chmod +x "$home/zig/$tool"
+        done
+        local target="-target aarch64-macos"
+        options=(-DCMAKE_SYSTEM_NAME=Darwin -DCMAKE_SYSTEM_PROCESSOR=arm64 -DCMAKE_INSTALL_NAME_TOOL=false
+            "-DCMAKE_C_COMPILER=$home/zig/cc" "-DCMAKE_CXX_COMPILER=$home/zig/c++" "-DCMAKE_AR=$home/zig/ar"
+            "-DCMAKE_RANLIB=$home/zig/ranlib" "-DCMAKE_C_FLAGS=$target" "-DCMAKE_CXX_FLAGS=$target"
+            -DCMAKE_EXE_LINKER_FLAGS= -DCMAKE_CXX_COMPILER_LAUNCHER=)
+        ;;
     esac
 }
 
@@ -60,7 +76,8 @@ run_suites() {
     configure "$folder" -DCHS_ENGINE_ONLY=ON -DCHS_WERROR=ON -DEigen3_DIR=/usr/share/eigen3/cmake \
         -DCHS_HIGHWAY_SOURCE="$home/highway" -DCMAKE_CXX_FLAGS_RELEASE="${CHS_OPTIMISATION:--O2} -DNDEBUG" \
         "${options[@]}" &&
-        build "$folder" --target "${suites[@]:-all}" &&
+        build "$folder" --target "${suites[@]:-all}" || return
+    [[ $1 == macos ]] ||
         ctest --test-dir "$folder" --verbose --no-tests=error --parallel "$cores" --timeout 20000 \
             -R "$(IFS='|' && echo "${suites[*]:-.}")"
 }
@@ -68,9 +85,9 @@ run_suites() {
 machines=() suites=() results=() status=0
 for word; do
     case $word in
-    clang | arm | windows) machines+=("$word") ;;
+    clang | arm | windows | macos) machines+=("$word") ;;
     test_*) suites+=("$word") ;;
-    *) echo "Usage: scripts/other-machines.sh [clang] [arm] [windows] [test_NAME ...]" >&2 && exit 2 ;;
+    *) echo "Usage: scripts/other-machines.sh [clang] [arm] [windows] [macos] [test_NAME ...]" >&2 && exit 2 ;;
     esac
 done
 ((${#machines[@]})) || machines=(clang arm windows)
@@ -78,7 +95,7 @@ install_missing "${build_packages[@]}" dpkg-dev debian-archive-keyring
 fetch_highway
 for machine in "${machines[@]}"; do
     if run_suites "$machine"; then
-        results+=("$machine: passed")
+        results+=("$machine: $([[ $machine == macos ]] && echo built || echo passed)")
     else
         results+=("$machine: FAILED")
         status=1

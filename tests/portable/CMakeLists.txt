@@ -17,8 +17,8 @@ target_compile_definitions(chs_runner PUBLIC CHS_WITHOUT_GDAL)
 target_link_libraries(chs_runner PUBLIC hwy::hwy)
 
 foreach(name IN ITEMS test_kernels test_supports test_inference test_search test_simulation test_coverage test_calibration
-                      test_tiles test_fusion test_values test_engine_fit test_sharpening test_series_periods test_series_stacks
-                      test_series_stations test_zones)
+                      test_tiles test_gaps test_fusion test_values test_engine_fit test_sharpening test_series_periods
+                      test_series_stacks test_series_stations test_zones)
   # In place of moc: the list of the suite's slots.
   set(suite ${PROJECT_SOURCE_DIR}/tests/core/${name}.cpp)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${suite})
