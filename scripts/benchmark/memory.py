@@ -57,10 +57,20 @@ def points(folder: Path) -> None:
         np.savetxt(folder / "in.csv", table, "%.1f", ",", header="x,y,height", comments="")
         layer = folder / f"{count}.gpkg"
         options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "KEEP_GEOM_COLUMNS=NO", "AUTODETECT_TYPE=YES"]
-        gdal.VectorTranslate(str(layer), gdal.OpenEx(str(folder / "in.csv"), open_options=options),
+        gdal.VectorTranslate(str(layer), gdal.OpenEx(str(folder / "in.csv"), gdal.OF_VECTOR, open_options=options),
                              options=f"-a_srs EPSG:{CRS} -lco SPATIAL_INDEX=NO")
         row(count, peak(RESPONSES=layer, CELL_SIZE=CELL, OUTPUT_MEAN=folder / "mean.tif",
                         OUTPUT_REPORT=folder / "report.html", OUTPUT_MODEL=folder / "model.gpkg"))
+
+
+def errors(folder: Path) -> None:
+    head("Continuous, with a band of SDs", "Peak")
+    for side in SIDES:
+        given = write_raster(folder / "in.tif", relief(side), CELL)
+        sds = write_raster(folder / "sd.tif", 20 + np.abs(relief(side)) / 100, CELL)
+        gdal.BuildVRT(str(folder / "both.vrt"), [str(given), str(sds)], separate=True)
+        row(f"{side} x {side}", peak(RESPONSES=folder / "both.vrt", RESPONSE_VARIABLES="1,1,sd=band 2", CELL_SIZE=CELL,
+                                     OUTPUT_MEAN=folder / "mean.tif"))
 
 
 def counts(folder: Path) -> None:
@@ -72,7 +82,7 @@ def counts(folder: Path) -> None:
 
 
 def main() -> None:
-    run_parts(__doc__, plain, sharpened, points, counts)
+    run_parts(__doc__, plain, sharpened, points, errors, counts)
 
 
 if __name__ == "__main__":
