@@ -181,7 +181,9 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     }
     Workers workers(options.threads, observer);
     static_cast<void>(mappableDomain(*dataset));
-    Trials trials(dataset, options, log, chooser);
+    HeldMessages held(observer);
+    Log tentative(mayKeepCounts(*dataset, options) || mayBePublished(*dataset, options) ? held : observer, info);
+    Trials trials(dataset, options, tentative, chooser);
     const SourceChoice choice = trials.choose(workers);
     const std::vector<SourceUse>& uses = choice.chosen.uses;
     const bool allJoint = std::ranges::count(uses, SourceUse::Joint) == countOf(uses);
@@ -195,7 +197,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
         return fitZones(*dataset, keeping, tr("no smooth rate comes near its counts"), std::move(info), observer);
     }
     Outcome& outcome = *smooth;
-    finishFit(outcome, *dataset, options, observer);
+    finishFit(outcome, *dataset, options, tentative.observer());
     const std::shared_ptr<ModelData>& data = outcome.data;
     FitResult& result = outcome.result;
     if (!data->tiling && mayBePublished(*dataset, options)) {
@@ -208,6 +210,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
             return fitZones(*dataset, options, reason, std::move(info), observer);
         }
     }
+    held.release();
     data->info.notes.insert(data->info.notes.begin(), info.notes.begin(), info.notes.end());
     data->info.warnings.insert(data->info.warnings.begin(), info.warnings.begin(), info.warnings.end());
     data->sources.resize(allJoint ? 0 : uses.size());

@@ -134,10 +134,7 @@ FitResult fitZones(const Dataset& dataset, const FitOptions& options, const std:
     data->info.parameters = summariseEffects(*data->zoneModel, countOf(dataset.predictors));
     std::ranges::copy(estimate.variation, std::back_inserter(data->info.parameters));
     data->describeKnots();
-    if (!estimate.converged) {
-        log.warn(tr("The search for the variation within the zones did not settle, so the SDs may be off. "
-                    "Cross-validate to check them."));
-    }
+    zones::warnIfUnsettled(estimate, figures, log);
     FitResult result{Model(data), {fitOfZones(*data->zoneModel, figures, workers)}, {}, {}};
     result.checks = checkMap(result.model, dataset, result.sources.front().leftOut, options.threads, log);
     observer.progress(1);
@@ -165,8 +162,10 @@ void keepTotals(const Model& model, const Dataset& dataset, const FitOptions& op
                                         figures.link() == Link::Log ? 1e-6 * std::abs(map.mean) : -infinity;
                                     return linkLocation(figures.link(), std::max(mean[i], least), 0);
                                 }));
-    data.zoneModel = std::make_shared<const ZoneModel>(
-        estimateZones(std::move(geography), figures, true, workers, Progress(quiet)).model);
+    zones::Estimate estimate = estimateZones(std::move(geography), figures, true, workers, Progress(quiet));
+    zones::warnIfUnsettled(estimate, figures, log);
+    data.info.converged = data.info.converged && estimate.converged;
+    data.zoneModel = std::make_shared<const ZoneModel>(std::move(estimate.model));
     data.info.knowsExposure = data.zoneModel->counted();
     log.note(
         tr("Each total of %1 is kept, and shared out within its zone as the fitted map suggests. The SDs are those "

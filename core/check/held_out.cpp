@@ -20,7 +20,7 @@ public:
         : mTarget(target), mSeen(seen), mRandom(seed, 101) {}
 
     [[nodiscard]] bool needsQuantiles() const {
-        return !familyOf(mTarget.family).linear() && !familyOf(mTarget.family).binary();
+        return (!familyOf(mTarget.family).linear() || mTarget.range) && !familyOf(mTarget.family).binary();
     }
 
     /// From entry `k` of a prediction.
@@ -45,10 +45,10 @@ private:
         } else {
             item.sd = scale * (mSeen ? prediction.observationSd[k] : prediction.sd[k]);
         }
-        if (familyOf(mTarget.family).linear()) {
-            describeNormal(item);
-        } else {
+        if (needsQuantiles()) {
             fromQuantiles(item, mSeen ? prediction.observationQuantiles : prediction.quantiles, k, scale);
+        } else {
+            describeNormal(item);
         }
     }
 

@@ -5,6 +5,8 @@
 #include "core/api/observer.h"
 #include "core/api/text.h"
 
+#include <utility>
+
 namespace chs {
 
 class Log {
@@ -35,6 +37,29 @@ public:
 
 private:
     const Observer& mHost;
+};
+
+/// Keeps back the messages of a fit that may yet be discarded.
+class HeldMessages final : public Observer {
+public:
+    explicit HeldMessages(Observer& host) : mHost(host) {}
+
+    [[nodiscard]] bool cancelled() const override { return mHost.cancelled(); }
+    void progress(double fraction) override { mHost.progress(fraction); }
+    void phase(const std::string& name) override { mHost.phase(name); }
+    void info(const std::string& message) override { mMessages.emplace_back(&Observer::info, message); }
+    void warning(const std::string& message) override { mMessages.emplace_back(&Observer::warning, message); }
+
+    /// Passes them on, in their order.
+    void release() {
+        for (const auto& [tell, message] : std::exchange(mMessages, {})) {
+            (mHost.*tell)(message);
+        }
+    }
+
+private:
+    Observer& mHost;
+    std::vector<std::pair<void (Observer::*)(const std::string&), std::string>> mMessages;
 };
 
 /// Tells nobody, for work whose choices have been logged already.

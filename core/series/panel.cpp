@@ -119,6 +119,55 @@ template <typename Visit> void forEachValue(const Panel& panel, int step, const 
     }
 }
 
+using Edges = std::vector<std::array<std::pair<double, double>, 2>>;
+
+// They are the same wherever a ring starts and whichever way it runs. A point is an edge without length.
+Edges edgesOf(const Shape& shape) {
+    Edges edges;
+    const auto pairOf = [](Point at) { return std::isnan(at.x + at.y) ? std::pair(0.0, 0.0) : std::pair(at.x, at.y); };
+    for (const std::vector<Point>& part : shape.parts) {
+        for (std::size_t v = shape.kind == Shape::Kind::Lines ? 1 : 0; v < part.size(); ++v) {
+            const auto from =
+                pairOf(shape.kind == Shape::Kind::Points ? part[v] : part[(v + part.size() - 1) % part.size()]);
+            edges.push_back({std::min(from, pairOf(part[v])), std::max(from, pairOf(part[v]))});
+        }
+    }
+    std::ranges::sort(edges);
+    return edges;
+}
+
+// The readings of one support over several times, of which some may be limits.
+struct PeriodTally {
+    void add(double value, Censoring censoring, double share, bool counted) {
+        // A value below a limit counts as half of it, beside readings that are known.
+        const double half = counted ? std::floor(value / 2) : value / 2;
+        const double excess = censoring == Censoring::Below && value > 0 ? value - half : 0;
+        count += 1;
+        below += censoring == Censoring::Below ? 1 : 0;
+        above = above || censoring == Censoring::Above;
+        sum += value;
+        weight += share;
+        excessOfSum += excess;
+        excessOfMean += share * excess;
+    }
+    [[nodiscard]] Censoring censoring() const {
+        return above ? Censoring::Above : count > 0 && below == count ? Censoring::Below : Censoring::None;
+    }
+
+    double count = 0;
+    double below = 0;
+    bool above = false;
+    double sum = 0;
+    double weight = 0;
+    double excessOfSum = 0;
+    double excessOfMean = 0;
+};
+
+// Counts without an exposure of their own say nothing of a period unless they cover all of it.
+bool needsWholePeriods(const Panel& panel) {
+    return panel.layer.family == Family::Counts && !panel.has(Content::Sizes);
+}
+
 } // namespace
 
 Shares sharesOf(const std::vector<Time>& times, const Time& period) {
@@ -151,14 +200,10 @@ double typicalGap(const std::vector<Time>& times) {
 }
 
 std::vector<int> numberShapes(const std::vector<Shape>& shapes, std::vector<Shape>& distinct) {
-    std::map<std::array<double, 7>, int> known;
+    std::map<Edges, int> known;
     std::vector<int> numbers;
     for (const Shape& shape : shapes) {
-        const Box box = shape.bounds();
-        std::array key{box.xMin, box.yMin, box.xMax, box.yMax, shape.measure(), shape.centroid().x, shape.centroid().y};
-        std::ranges::replace_if(
-            key, [](double value) { return std::isnan(value); }, 0.0);
-        const auto [entry, fresh] = known.try_emplace(key, countOf(distinct));
+        const auto [entry, fresh] = known.try_emplace(edgesOf(shape), countOf(distinct));
         if (fresh) {
             distinct.push_back(shape);
         }
@@ -249,6 +294,7 @@ Panel::Extent Panel::extent(Content content) const {
         if (const Summary date(Vector::Map(values.data(), countOf(values))); date.count > 0) {
             count += static_cast<double>(date.count);
             all.low = std::min(all.low, date.low);
+            all.high = std::max(all.high, date.high);
             all.mean += (date.mean - all.mean) * static_cast<double>(date.count) / count;
         }
     }
@@ -257,6 +303,13 @@ Panel::Extent Panel::extent(Content content) const {
 
 Shares Panel::within(const Time& period) const {
     Shares shares = dated() ? sharesOf(times, period) : Shares{{0, 1}};
+    if (!shares.empty() && dated() && needsWholePeriods(*this)) {
+        const Time& first = times[shares.front().step];
+        const double covered =
+            first.duration() > 0 ? first.duration() / shares.front().weight : typicalGap(times) * countOf(shares);
+        // The slack is for a day that the clocks shorten.
+        return covered > period.duration() - 7200 ? shares : Shares();
+    }
     if (!shares.empty()) {
         return shares;
     }
@@ -305,35 +358,56 @@ Response Panel::responseOver(const Shares& shares) const {
     result.knownSd.resize(has(Content::KnownSds) ? count : 0);
     result.sizes.resize(has(Content::Sizes) ? count : 0);
     result.censoring.resize(layer.censoring.empty() ? 0 : count);
-    std::vector<double> sums(count);
-    std::vector<double> readings(count);
+    const bool counted = layer.family == Family::Counts || layer.family == Family::Trials;
+    std::vector<PeriodTally> readings(count);
     for (const Share share : shares) {
         const std::vector<double> knownSds = valuesAt(share.step, Content::KnownSds);
         const std::vector<double> sizes = valuesAt(share.step, Content::Sizes);
         forEachValue(*this, share.step, [&](std::size_t support, std::size_t i, double value) {
-            sums[support] += value;
-            ++readings[support];
+            readings[support].add(value,
+                                  layer.censoring.empty() ? Censoring::None : layer.censoring[starts[share.step] + i],
+                                  share.weight, counted);
             if (!knownSds.empty()) {
                 result.knownSd[support] += squared(knownSds[i]);
             }
             if (!sizes.empty()) {
                 result.sizes[support] += sizes[i];
             }
-            if (!layer.censoring.empty()) {
-                result.censoring[support] =
-                    readings[support] == 1 ? layer.censoring[starts[share.step] + i] : Censoring::None;
-            }
         });
     }
     for (std::size_t i = 0; i < count; ++i) {
-        if (!result.knownSd.empty() && readings[i] > 0) {
-            result.knownSd[i] = std::sqrt(result.knownSd[i]) / readings[i];
+        const PeriodTally& own = readings[i];
+        if (!result.knownSd.empty() && own.count > 0) {
+            result.knownSd[i] = std::sqrt(result.knownSd[i]) / own.count;
         }
-        if ((layer.family == Family::Counts || layer.family == Family::Trials) && !std::isnan(result.values[i])) {
-            result.values[i] = sums[i];
+        if (!result.censoring.empty()) {
+            result.censoring[i] = own.censoring();
+        }
+        const bool limit = own.censoring() == Censoring::Below;
+        if (needsWholePeriods(*this) && own.weight < 1 - 1e-9) {
+            result.values[i] = missing;
+        } else if (!std::isnan(result.values[i])) {
+            result.values[i] = counted ? own.sum - (limit ? 0 : own.excessOfSum)
+                                       : result.values[i] - (limit ? 0 : own.excessOfMean / own.weight);
         }
     }
     return result;
+}
+
+Index countAt(const Panel& panel, int step) {
+    return std::ranges::count_if(panel.valuesAt(step), [](double value) { return std::isfinite(value); });
+}
+
+std::vector<int> byCount(const Panel& panel) {
+    std::vector<int> steps;
+    std::vector<Index> counts;
+    for (int t = 0; t < panel.layerCount(); ++t) {
+        if (counts.emplace_back(countAt(panel, t)) > 0) {
+            steps.push_back(t);
+        }
+    }
+    std::ranges::stable_sort(steps, std::greater(), [&](int t) { return counts[t]; });
+    return steps;
 }
 
 Predictor Panel::predictorOver(const Shares& shares) const {

@@ -58,6 +58,7 @@ struct Panel {
     /// Of the values of all times.
     struct Extent {
         double low = infinity;
+        double high = -infinity;
         double mean = 0;
     };
     [[nodiscard]] Extent extent(Content content = Content::Values) const;
@@ -90,5 +91,10 @@ struct Panel {
     /// For each value. Empty if each time has whole layers of every support, in order.
     std::vector<int> supports;
 };
+
+/// The number of values at one time.
+Index countAt(const Panel& panel, int step);
+/// The times that have values, from that with most.
+std::vector<int> byCount(const Panel& panel);
 
 } // namespace chs::series

@@ -390,6 +390,14 @@ Units componentUnits(const ZoneModel& model, Component component) {
     return {component == Component::Residual ? 0 : units.centre, units.scale};
 }
 
+void warnIfUnsettled(const Estimate& estimate, const Figures& figures, Log& log) {
+    if (!estimate.converged) {
+        log.warn(tr("The search for the variation of %1 within the zones did not settle, so the SDs may be off. "
+                    "Cross-validate to check them.",
+                    figures.name));
+    }
+}
+
 void logColumns(const ZoneModel& model, const std::vector<std::string>& names, Log& log) {
     Index gaps = 0;
     for (std::size_t p = 0; p < model.trend.columns.size(); ++p) {

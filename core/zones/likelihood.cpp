@@ -236,7 +236,6 @@ ThetaMode findMode(const ZoneLikelihood& likelihood, const std::vector<Hyper>& p
             tried = valueAt(step /= 2);
         }
         if (!(tried > value)) {
-            mode.converged = slope.dot(step) < 0.02;
             break;
         }
         mode.theta(free) += step;

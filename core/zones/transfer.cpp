@@ -129,10 +129,11 @@ public:
         }
         figures.peopled = mPeople.size() > 0;
         const Weigher weigher = [&](Index z) { return mCuts[z]; };
-        const ZoneModel model = (figures.family == Family::Positive && !figures.summed()
-                                     ? estimatePositive(mGeography, figures, weigher, mWorkers, progress.part(0, 0.6))
-                                     : estimate(mGeography, figures, weigher, false, mWorkers, progress.part(0, 0.6)))
-                                    .model;
+        const Estimate estimated = figures.family == Family::Positive && !figures.summed()
+                                       ? estimatePositive(mGeography, figures, weigher, mWorkers, progress.part(0, 0.6))
+                                       : estimate(mGeography, figures, weigher, false, mWorkers, progress.part(0, 0.6));
+        warnIfUnsettled(estimated, figures, mLog);
+        const ZoneModel& model = estimated.model;
         figures.family = model.family;
         const Allocator allocator(model, {}, mWorkers);
         std::vector<Allocation> allocations(mCuts.size());

@@ -97,6 +97,8 @@ Estimate estimatePositive(const std::shared_ptr<const Geography>& geography, Fig
 Estimate estimate(std::shared_ptr<const Geography> geography, const Figures& figures, const Weigher& weigher,
                   bool guided, Workers& workers, const Progress& progress);
 
+void warnIfUnsettled(const Estimate& estimate, const Figures& figures, Log& log);
+
 /// Of the predictors' part or of the residual, both of which are on the link's scale.
 Units componentUnits(const ZoneModel& model, Component component);
 

@@ -124,7 +124,7 @@ public:
             Evidence there = evaluate(theta + step);
             for (int halved = 0; !(there.value > here.value); ++halved) {
                 if (halved == 5) {
-                    return step.dot(here.gradient) < leastGain;
+                    return false;
                 }
                 step /= 3;
                 there = evaluate(theta + step);

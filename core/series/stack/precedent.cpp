@@ -4,6 +4,7 @@
 #include "core/choose/choose.h"
 #include "core/choose/spread.h"
 #include "core/fit.h"
+#include "core/infer/false_zeros.h"
 #include "core/infer/robust.h"
 #include "core/math/pooling.h"
 #include "core/math/small.h"
@@ -218,6 +219,7 @@ std::optional<Optimum> Precedent::follow(int step, const Draft& draft, const Dat
     OnlyCancel quiet(workers.observer());
     const Progress progress(quiet);
     Optimum fitted = search(spec, dataset, workers, progress);
+    discountFalseZeros(fitted, dataset, progress);
     resistOutliers(fitted, dataset, progress);
     if (isUnlike(fitted)) {
         return std::nullopt;
