@@ -39,6 +39,8 @@ struct FitOptions {
     double budget = 1;
     /// Bytes that the fit may use; 0 takes most of the machine's.
     double memoryLimit = 0;
+    /// False plans the knots as if memory had no limit, so that the map is the same on any machine or is refused.
+    bool knotsFollowMemory = true;
     /// Scale each Counts zone's fine counts so that they add up to its count (reference source only).
     bool preserveTotals = false;
     SamplerOptions sampler;
@@ -80,14 +82,24 @@ struct Check {
     std::string text;
 };
 
+struct RangeCheck;
+
 struct FitResult {
     Model model;
     std::vector<SourceFit> sources;
     std::vector<EffectCurve> curves;
     std::vector<Check> checks;
+    /// True if the fit did not converge only because the data ask for a smoother field than can be computed.
+    bool stalled = false;
+    /// For checkRange().
+    std::shared_ptr<const RangeCheck> rangeCheck = nullptr;
 };
 
 /// Throws InputError, NumericalError, Cancelled or std::bad_alloc.
 FitResult fit(const Problem& problem, const FitOptions& options, Observer& observer);
+
+/// Adds the check that compares the range of the finished map with that of the data, and its warnings. Without a map,
+/// it predicts a preview.
+void checkRange(FitResult& result, std::optional<Range> map, int threads, Observer& observer);
 
 } // namespace chs

@@ -1,6 +1,7 @@
 #include "core/choose/choose.h"
 
 #include "core/api/errors.h"
+#include "core/choose/priors.h"
 #include "core/choose/rules.h"
 #include "core/choose/selection.h"
 #include "core/choose/spread.h"
@@ -41,6 +42,13 @@ Vector fitPredictor(Spec& spec, int observation, const Draft& draft, const Datas
     log.phase(tr("Fitting %1", name));
     Hierarchy alone = assembleWithin(spec.predictorAlone(own.position), dataset, options, workers);
     if (alone.sources.front().y.array().isFinite().count() < 2) {
+        if (draft.sample) {
+            // This window lies beyond the predictor, so it says nothing of it, and its slope stays at zero.
+            for (Hyper& hyper : spec.hypers) {
+                hyper.held = hyper.held || hyper.name.starts_with(own.terms.front());
+            }
+            return Vector::Zero(alone.basis.nodes());
+        }
         throw InputError(tr(
             "%1 has fewer than two values in or near the responses' area. Check its CRS and extent, or leave it out.",
             name));
@@ -147,7 +155,11 @@ void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
                         layer.name));
         } else if (layer.noise == Noise::Automatic && source.likelihood == nullptr) {
             log.note(source.logNoise ? tr("%1: its noise is estimated.", layer.name)
-                                     : tr("%1 shows no noise, so its values are taken as exact.", layer.name));
+                     : isDownscaledAlone(fitted.spec().observations[s], dataset)
+                         ? tr("%1: each cell is taken as exact, so the map averages back to it. To smooth noisy cells, "
+                              "give the option noise=constant.",
+                              layer.name)
+                         : tr("%1 shows no noise, so its values are taken as exact.", layer.name));
         }
     }
 }

@@ -68,7 +68,7 @@ KnotPlanner::KnotPlanner(const std::vector<Observed>& responses, const Box& doma
     const double bytes = 6000.0 * (sampled ? 2 * options.sampler.chains : 2);
     mMostNodes =
         std::min(rules::budgetNodes * std::cbrt(squared(options.budget)) * (sampled ? rules::sampledShare : share),
-                 options.memoryLimit / bytes);
+                 options.knotsFollowMemory ? options.memoryLimit / bytes : infinity);
 }
 
 double KnotPlanner::mostFlops() const {
@@ -150,6 +150,12 @@ Knots KnotPlanner::residual(const std::vector<double>& latentResolutions) const 
 
 bool KnotPlanner::hasRoomFor(const std::vector<double>& latentResolutions) const {
     return load(residual({}).lattice, latentResolutions) < mMostNodes / 3;
+}
+
+bool KnotPlanner::affordsTiles(Lattice lattice, const std::vector<double>& latentResolutions) const {
+    lattice.x.intervals = std::min(lattice.x.intervals, rules::sampleKnots);
+    lattice.y.intervals = std::min(lattice.y.intervals, rules::sampleKnots);
+    return load(lattice, latentResolutions) < rules::budgetNodes * std::cbrt(squared(std::max(mOptions.budget, 1.0)));
 }
 
 Lattice KnotPlanner::latent(const Lattice& residual, const Footprint& footprint, double spacing) const {

@@ -23,6 +23,8 @@ public:
     [[nodiscard]] Knots residual(const std::vector<double>& latentResolutions) const;
     /// True if latent predictors with these resolutions leave the fit a small one.
     [[nodiscard]] bool hasRoomFor(const std::vector<double>& latentResolutions) const;
+    /// False if so many latent predictors make one sample of such tiles cost more than a whole fit may.
+    [[nodiscard]] bool affordsTiles(Lattice lattice, const std::vector<double>& latentResolutions) const;
     /// Its knot lines are among those of the residual field, unless `spacing` is given.
     [[nodiscard]] Lattice latent(const Lattice& residual, const Footprint& footprint, double spacing) const;
     /// Multiply-adds that one factorisation may take.

@@ -1,5 +1,6 @@
 #include "core/choose/priors.h"
 
+#include "core/choose/rules.h"
 #include "core/model/assembly.h"
 
 #include <algorithm>
@@ -73,10 +74,23 @@ bool chooseOwnNoise(Spec& spec, Observation& observation, const Dataset& dataset
     const bool furtherRain =
         curved && family.link() == Link::Square && observation.isResponse() && &observation != &spec.reference();
     // A chain cannot move along a curved constraint that has no slack.
-    return inDoubt && !showers && !furtherRain && !(curved && options.method == Method::Mcmc);
+    inDoubt = inDoubt && !showers && !furtherRain && !(curved && options.method == Method::Mcmc);
+    if (inDoubt && isDownscaledAlone(observation, dataset)) {
+        spec.removeHyper(observation.noiseName());
+        return false;
+    }
+    return inDoubt;
 }
 
 } // namespace
+
+bool isDownscaledAlone(const Observation& observation, const Dataset& dataset) {
+    const auto used = [](const Observed& response) { return response.footprint.count > 0; };
+    const Observed& own = observation.in(dataset);
+    return observation.isResponse() && own.layer.grid && used(own) &&
+           dataset.outputCellSize < rules::finerCells * own.footprint.resolution &&
+           std::ranges::count_if(dataset.responses, used) == 1;
+}
 
 FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observation>& observations,
                             const Lattice& lattice, const FitOptions& options) {
@@ -88,6 +102,8 @@ FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observatio
     for (const Observation& observation : observations) {
         bounds.include(observation.in(dataset).footprint.bounds);
     }
+    // A window of the map may hold none of a predictor's values.
+    bounds = bounds.empty() ? lattice.domain() : bounds;
     const FamilyModel& family = familyOf(observations.front().family);
     Hyper amplitude = family.priors().logAmplitude;
     if (family.measured()) {

@@ -13,4 +13,8 @@ FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observatio
 /// noise.
 std::vector<bool> chooseNoise(Spec& spec, const Dataset& dataset, const FitOptions& options);
 
+/// True for a raster that is the only response, and is to be made finer. Its cells cannot tell their noise from rough
+/// ground, and smoothing rough ground makes a map worse than resampling. So they are exact, unless the user says not.
+bool isDownscaledAlone(const Observation& observation, const Dataset& dataset);
+
 } // namespace chs

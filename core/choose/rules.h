@@ -12,6 +12,10 @@ inline constexpr double leastFrameDensity = 0.5;
 inline constexpr int leastForOwnPlane = 4000;
 inline constexpr double mostDistortion = 2.5;
 
+/// A map downscales a raster if its cells are less than this share as wide. It lies midway between the raster's own
+/// cells and their halves.
+inline constexpr double finerCells = 0.75;
+
 // Knots
 
 /// Quadratic splines that a fit of a few seconds on two cores can have. Time grows as their number to the power 1.5.

@@ -34,6 +34,26 @@ struct Stretches {
     int length = 0;
 };
 
+// Of the places that have any weight, the nearest to their weighted mean. If none has, the middle one of the list.
+Point middleOf(const std::vector<Point>& places, const std::vector<double>& weights) {
+    Point sum;
+    double total = 0;
+    for (std::size_t k = 0; k < places.size(); ++k) {
+        sum = {sum.x + weights[k] * places[k].x, sum.y + weights[k] * places[k].y};
+        total += weights[k];
+    }
+    Point middle = places[places.size() / 2];
+    double least = infinity;
+    for (std::size_t k = 0; k < places.size(); ++k) {
+        const double distance = squared(total * places[k].x - sum.x) + squared(total * places[k].y - sum.y);
+        if (weights[k] > 0 && distance < least) {
+            least = distance;
+            middle = places[k];
+        }
+    }
+    return middle;
+}
+
 class LevelBuilder {
 public:
     LevelBuilder(const Lattice& lattice, int windowKnots)
@@ -130,19 +150,27 @@ private:
         return {column, row, columns, rows};
     }
 
-    // The bounds of a raster's values within a box, and the value's place that is nearest to their middle.
+    // The bounds of a raster's values within a box, and the value's place that is nearest to the middle of their
+    // detail. A sample around that place holds the one shower of an image that is otherwise dry.
     static std::optional<std::pair<Box, Point>> usedPart(const Observed& raster, const Box& box) {
         const Grid& grid = *raster.layer.grid;
         const Window window = windowOver(grid, box);
         std::vector<Point> centres;
+        std::vector<double> details;
         Box bounds;
         for (int row = window.row; row < window.row + window.rows; ++row) {
             for (int column = window.column; column < window.column + window.columns; ++column) {
-                if (std::isnan(raster.y[Index{row} * grid.columns() + column])) {
+                const Index cell = Index{row} * grid.columns() + column;
+                if (std::isnan(raster.y[cell])) {
                     continue;
                 }
                 if (const Point at = grid.at(column + 0.5, row + 0.5); box.contains({at.x, at.y, at.x, at.y})) {
+                    const auto stepTo = [&](Index other) {
+                        return std::fmax(std::abs(raster.y[cell] - raster.y[other]), 0);
+                    };
                     centres.push_back(at);
+                    details.push_back((column > 0 ? stepTo(cell - 1) : 0) +
+                                      (row > 0 ? stepTo(cell - grid.columns()) : 0));
                     bounds.include(at);
                 }
             }
@@ -150,11 +178,7 @@ private:
         if (centres.empty()) {
             return std::nullopt;
         }
-        const Point middle = Detail{bounds, 0, false}.centre();
-        return std::pair(bounds.grown(raster.footprint.resolution / 2),
-                         *std::ranges::min_element(centres, {}, [&](Point at) {
-                             return squared(at.x - middle.x) + squared(at.y - middle.y);
-                         }));
+        return std::pair(bounds.grown(raster.footprint.resolution / 2), middleOf(centres, details));
     }
 
     void add(const Window& cell, const Box& bounds, int reach, Point middle) {
@@ -200,7 +224,16 @@ public:
 
 private:
     void keep(LevelBuilder& builder) {
-        if (!builder.level.tiles.empty()) {
+        std::vector<double> latents;
+        for (const int position : mDraft.spec.latentPredictors()) {
+            latents.push_back(mDataset.predictors[position].footprint.resolution);
+        }
+        if (builder.level.tiles.empty()) {
+            return;
+        }
+        if (!mKnots.affordsTiles(builder.level.lattice, latents)) {
+            mLayout.tooCostly = true;
+        } else {
             mLayout.levels.push_back(std::move(builder.level));
             mLayout.middles.push_back(std::move(builder.middles));
         }

@@ -16,6 +16,8 @@ struct TileLayout {
     /// Of the model of the whole map, under the tiles.
     Lattice coarse;
     Dataset coarseData;
+    /// True if a level was left out, because its latent predictors would make it too slow.
+    bool tooCostly = false;
 };
 
 TileLayout layTiles(const Dataset& dataset, const Draft& draft, const FitOptions& options, Workers& workers);

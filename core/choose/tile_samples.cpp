@@ -30,21 +30,23 @@ Window windowAround(const TileLevel& level, const Tile& tile, Point middle, int 
 double detailOf(const Dataset& part) {
     const Column& y =
         std::ranges::max_element(part.responses, {}, [](const Observed& each) { return each.footprint.count; })->y;
-    if (y.size() < 2) {
-        return 0;
+    double sum = 0;
+    double last = missing;
+    for (const double value : y) {
+        if (!std::isnan(value)) {
+            sum += std::isnan(last) ? 0 : std::abs(value - last);
+            last = value;
+        }
     }
-    const Eigen::ArrayXd steps = (y.head(y.size() - 1) - y.tail(y.size() - 1)).array().abs();
-    return steps.isFinite().select(steps, 0).sum();
+    return sum;
 }
 
 // Windows are drawn in proportion to their detail, since that is where a map's errors are made. The first has most.
 std::vector<Window> sampleWindows(const TileLevel& level, const std::vector<Point>& middles, const SubsetMaker& maker,
                                   Workers& workers) {
-    const int count = countOf(level.tiles);
-    const int stride = count / 400 + 1;
-    std::vector<std::pair<double, Window>> candidates((count + stride - 1) / stride);
+    std::vector<std::pair<double, Window>> candidates(level.tiles.size());
     workers.forEach(countOf(candidates), [&](Index k) {
-        const Window window = windowAround(level, level.tiles[k * stride], middles[k * stride], rules::sampleKnots);
+        const Window window = windowAround(level, level.tiles[k], middles[k], rules::sampleKnots);
         candidates[k] = {detailOf(maker.within(level.boxOf(window)).dataset), window};
     });
     std::ranges::stable_sort(candidates, std::greater(), &std::pair<double, Window>::first);
@@ -241,8 +243,6 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
         try {
             Optimum fitted = choose(draft, subset.dataset, options, silence.log, workers, Progress(silence.nobody));
             return TileSample{std::move(subset), std::move(fitted), box};
-        } catch (const InputError&) {
-            return std::nullopt; // A predictor has no values here.
         } catch (const NumericalError&) {
             return std::nullopt;
         }

@@ -230,9 +230,28 @@ std::optional<TileCells> TileFitter::fill(int level, const Tile& tile) const {
                      prior->noise * spread};
 }
 
+// Very smooth data take the samples to the smoothest field that can be computed. A tile has a longer range than they
+// do, more knots and a boundary, so it may need a slightly rougher field.
 ModelData TileFitter::fit(int level, const Tile& tile, Point cell) const {
+    constexpr int mostAttempts = 10;
+    Spec spec = mTiling.levels[level].specOf(tile);
+    for (int attempt = 1;; ++attempt) {
+        try {
+            return fitWith(spec, level, tile, cell);
+        } catch (const NumericalError&) {
+            if (attempt == mostAttempts) {
+                throw;
+            }
+        }
+        spec.floor *= 2;
+        for (Hyper& hyper : spec.hypers) {
+            hyper.start -= hyper.name.ends_with(".smooth_range") ? 0.25 : 0;
+        }
+    }
+}
+
+ModelData TileFitter::fitWith(const Spec& spec, int level, const Tile& tile, Point cell) const {
     const TileLevel& own = mTiling.levels[level];
-    const Spec spec = own.specOf(tile);
     const Dataset dataset = mMaker.within(own.boxOf(tile.window)).dataset;
     std::vector<Vector> squares;
     Vector ratios;

@@ -39,6 +39,8 @@ private:
     struct Prototype;
     using Key = std::array<double, 11>;
 
+    /// Throws NumericalError if the equations are singular.
+    [[nodiscard]] ModelData fitWith(const Spec& spec, int level, const Tile& tile, Point cell) const;
     [[nodiscard]] std::shared_ptr<const Prototype> prototypeFor(int level, const Spec& spec, const Observed& raster,
                                                                 Point cell) const;
     [[nodiscard]] std::optional<CellPrior> cellPriorFor(int level, const Tile& tile) const;

@@ -133,9 +133,11 @@ private slots:
         const auto model = [](double noise, int seed) {
             const Waves waves(300, seed);
             Rng rng(seed, 0);
-            return fitted(problemOf({raster("Cells", 16,
-                                            [&](const Box& box) { return waves.mean(box) + noise * rng.normal(); })}),
-                          quick(Method::Fast, 37.5));
+            Problem problem = problemOf(
+                {raster("Cells", 16, [&](const Box& box) { return waves.mean(box) + noise * rng.normal(); })});
+            // Cells that are to be made finer would be taken as exact.
+            problem.outputCellSize = 75;
+            return fitted(problem, quick(Method::Fast, 37.5));
         };
         double scores = 0;
         for (int seed = 1; seed <= replicates; ++seed) {
