@@ -3,8 +3,10 @@
 
 #include "core/api/errors.h"
 #include "core/check/map_checks.h"
+#include "core/check/range_check.h"
 #include "core/check/review.h"
 #include "core/choose/choose.h"
+#include "core/choose/rules.h"
 #include "core/data/memory.h"
 #include "core/data/wrapping.h"
 #include "core/infer/diagnostics.h"
@@ -65,6 +67,28 @@ void logFalseZeros(const ModelData& data, const Dataset& dataset, Log& log) {
     }
 }
 
+// Beyond its own lattice, a latent predictor is best known from its raster.
+void keepSurroundings(const Dataset& dataset, ModelData& data) {
+    const Spec& spec = data.spec;
+    data.surroundings.resize(data.waves.size());
+    for (int field = 1; field < countOf(data.surroundings); ++field) {
+        const Observation& observation = spec.observations[spec.responses() + field - 1];
+        const ObservedPredictor& predictor = dataset.predictors[observation.position];
+        const Observed& widest = predictor.surroundings ? *predictor.surroundings : predictor;
+        if (widest.layer.grid && static_cast<double>(widest.y.size()) <= mostBurntCells) {
+            const Summary seen(predictor.y);
+            const bool logarithm = familyOf(spec.reference().family).link() == Link::Log;
+            const double margin = logarithm ? rules::extrapolationMargin * (seen.high - seen.low) : infinity;
+            const auto standard = [&](double value) {
+                return (std::clamp(value, seen.low - margin, seen.high + margin) - observation.units.centre) /
+                       observation.units.scale;
+            };
+            data.surroundings[field] = Surface::of(*widest.layer.grid, Column(widest.y.unaryExpr(standard)));
+        }
+    }
+    data.describeKnots();
+}
+
 // One lattice has several figures for each value, where tiles have them for a few windows only.
 void requireRoomForRows(const Dataset& dataset, double limit) {
     double bytes = 0;
@@ -103,16 +127,22 @@ void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Ou
     if (data.info.converged) {
         return;
     }
-    log.warn(data.info.sampled       ? convergenceWarning(data.info.parameters)
-             : fitted.mode().stalled ? tr("The search for the range and smoothness stalled at the smoothest field that "
-                                          "can be computed. The map stands, but its SDs may be too wide.")
-             : keepsCurvedMeans(fitted.hierarchy())
-                 ? tr("The fast method did not settle, so the SDs may be off. Take the values as continuous "
-                      "(family=continuous).")
-                 : tr("The fast method did not settle, so the SDs may be off. Choose a larger knot spacing."));
+    result.stalled = !data.info.sampled && fitted.mode().stalled;
+    log.warn(data.info.sampled ? convergenceWarning(data.info.parameters) : unsettledWarning(fitted));
 }
 
 } // namespace
+
+std::string unsettledWarning(const Optimum& fitted) {
+    if (fitted.mode().stalled) {
+        return tr("The search for the range and smoothness stalled at the smoothest field that can be computed. The "
+                  "map stands, but its SDs may be too wide.");
+    }
+    return keepsCurvedMeans(fitted.hierarchy())
+               ? tr("The fast method did not settle, so the SDs may be off. Take the values as continuous "
+                    "(family=continuous).")
+               : tr("The fast method did not settle, so the SDs may be off. Choose a larger knot spacing.");
+}
 
 FitOptions checkedOptions(FitOptions options) {
     const SamplerOptions& sampler = options.sampler;
@@ -153,13 +183,24 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     draft.chooser = chooser;
     describe(*modelled, draft, data->info);
     TileLayout layout = layTiles(*modelled, draft, options, workers);
-    Outcome outcome{data, {}, modelled, chart};
-    if (layout.levels.empty()) {
-        fitWhole(draft, options, purpose, outcome, log, workers, progress.part(0.05, 1));
-    } else {
-        outcome.result =
-            fitInTiles(modelled, draft, std::move(layout), options, *data, log, workers, progress.part(0.05, 1));
+    if (layout.tooCostly) {
+        log.warn(tr("With %1 latent predictors, the finest detail of the data would take too long to fit, so it is "
+                    "left out of the mean and counted in the SD. To keep it, use fewer predictors that are points or "
+                    "have gaps, or give them as complete rasters.",
+                    draft.spec.latentPredictors().size()));
     }
+    Outcome outcome{data, {}, modelled, chart};
+    const ModelData drafted = *data;
+    std::optional<FitResult> tiled = layout.levels.empty() ? std::nullopt
+                                                           : fitInTiles(modelled, draft, std::move(layout), options,
+                                                                        *data, log, workers, progress.part(0.05, 1));
+    if (tiled) {
+        outcome.result = std::move(*tiled);
+    } else {
+        *data = drafted;
+        fitWhole(draft, options, purpose, outcome, log, workers, progress.part(0.05, 1));
+    }
+    keepSurroundings(*modelled, *data);
     outcome.result.model = Model(data);
     logFalseZeros(*data, *dataset, log);
     return outcome;
@@ -194,6 +235,7 @@ FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptio
     log.phase(tr("Checking the data"));
     const auto dataset = std::make_shared<const Dataset>(screen(problem, checked.memoryLimit, log, workers));
     FitResult result = fitDataset(dataset, checked, std::move(info), observer, chooser);
+    result.rangeCheck = RangeCheck::of(*dataset, result.model);
     for (std::size_t r = 0; r < result.sources.size(); ++r) {
         if (SourceFit& own = result.sources[r]; problem.responses[r].longValues.empty()) {
             own = options.sourceFits ? forEverySupport(own, dataset->responses[r].y.size()) : SourceFit();

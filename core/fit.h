@@ -3,6 +3,7 @@
 
 #include "core/api/fit.h"
 #include "core/choose/tile_layout.h"
+#include "core/infer/optimum.h"
 #include "core/model/model_data.h"
 
 namespace chs {
@@ -33,12 +34,16 @@ enum class Purpose { Trial, Result };
 /// With every response that has rows as a joint source.
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
                     const Chooser& chooser, Purpose purpose);
+/// For a search that did not converge.
+std::string unsettledWarning(const Optimum& fitted);
 /// Checks the map, and brings the model and the sources' fits back to the frame and the supports of `given`.
 void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options, Observer& observer);
 
-/// Fills in `data`. The result lacks its model.
-FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,
-                     const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress);
+/// Fills in `data`. The result lacks its model. There is none, and `data` is of no use, if no sample of the tiles can
+/// be fitted.
+std::optional<FitResult> fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft,
+                                    TileLayout layout, const FitOptions& options, ModelData& data, Log& log,
+                                    Workers& workers, const Progress& progress);
 
 /// `reason` says why the first response is taken as published figures.
 FitResult fitZones(const Dataset& dataset, const FitOptions& options, const std::string& reason, ModelInfo info,

@@ -28,7 +28,7 @@ void predictBoundaries(TileLevel& level, const ModelData& data, const FitOptions
     PredictOptions wanted;
     wanted.memoryLimit = options.memoryLimit;
     const View view(data, wanted, true);
-    const FieldAverages field = makeFieldSource(view, wanted, workers)->predict(Supports(points), false, false);
+    const FieldAverages field = makeLatticeSource(view, wanted, workers)->predict(Supports(points), false, false);
     Index next = 0;
     for (Tile& tile : level.tiles) {
         Boundary& boundary = tile.boundary;
@@ -126,8 +126,9 @@ void review(const std::vector<TileSample>& samples, const Dataset& dataset, cons
 
 } // namespace
 
-FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft, TileLayout layout,
-                     const FitOptions& options, ModelData& data, Log& log, Workers& workers, const Progress& progress) {
+std::optional<FitResult> fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft,
+                                    TileLayout layout, const FitOptions& options, ModelData& data, Log& log,
+                                    Workers& workers, const Progress& progress) {
     log.phase(tr("Fitting the whole map coarsely"));
     log.note(tr("One lattice would be too coarse or too slow for these data, so tiles lie over a coarse fit with "
                 "knots %1 m apart. The checks and the fit to each source are those of a sample of the tiles.",
@@ -150,16 +151,14 @@ FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft&
     data.tiling = tiling;
     const SubsetMaker maker(*dataset, latents);
     std::vector<TileSample> reviewed;
+    std::vector<double> lost;
     for (std::size_t k = 0; k < layout.levels.size(); ++k) {
         TileLevel& level = layout.levels[k];
         level.varyingSpread = options.varyingSpread && options.prior == PriorKind::Learnt;
         std::vector<TileSample> samples =
             chooseTileSpec(level, layout.middles[k], maker, draft, coarse, options, workers);
         if (samples.empty()) {
-            log.warn(
-                tr("The data would support knots %1 m apart, but no sample of them could be fitted, so that detail "
-                   "is left out. Check that every predictor covers the responses.",
-                   level.lattice.spacing()));
+            lost.push_back(level.lattice.spacing());
             continue;
         }
         logLevel(level, samples, *dataset, log);
@@ -171,18 +170,29 @@ FitResult fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft&
         }
         progress.part(0.5, 1).report((static_cast<double>(k) + 1) / countOf(layout.levels));
     }
+    if (reviewed.empty()) {
+        return std::nullopt;
+    }
+    for (const double spacing : lost) {
+        log.warn(tr("The data would support knots %1 m apart, but the equations of every sample of them were singular, "
+                    "so that detail is left out. Check for exact values that repeat or contradict each other.",
+                    spacing));
+    }
     FitResult result;
     result.sources.resize(dataset->responses.size());
-    if (reviewed.empty()) {
-        data.tiling.reset();
-        return result;
-    }
     tiling->example = reviewed.front().box;
     review(reviewed, *dataset, options, data, result, log, workers);
     data.describeKnots();
     data.info.converged =
         2 * std::ranges::count_if(reviewed, [](const TileSample& sample) { return sample.fitted.mode().converged; }) >=
         countOf(reviewed);
+    if (!data.info.converged) {
+        const Optimum& worst = std::ranges::min_element(reviewed, {}, [](const TileSample& sample) {
+                                   return std::pair(sample.fitted.mode().converged, sample.fitted.mode().stalled);
+                               })->fitted;
+        result.stalled = worst.mode().stalled;
+        log.warn(unsettledWarning(worst));
+    }
     return result;
 }
 

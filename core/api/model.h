@@ -3,6 +3,7 @@
 
 #include "core/api/problem.h"
 
+#include <algorithm>
 #include <limits>
 #include <map>
 #include <memory>
@@ -27,6 +28,11 @@ struct ParameterSummary {
     std::vector<std::vector<double>> chains;
 };
 
+/// Every model answers this far. A place that is further away is more likely to have the wrong CRS than to be wanted.
+inline Box reachAround(const Box& domain) {
+    return domain.grown(std::max(domain.width(), domain.height()));
+}
+
 struct ModelInfo {
     /// Of the reference source. It sets the scale of predictions.
     Family family = Family::Continuous;
@@ -35,7 +41,8 @@ struct ModelInfo {
     bool converged = false;
     /// True if the model holds an exposure layer, or Counts were taken per unit of area.
     bool knowsExposure = false;
-    Box domain; ///< Where it can predict
+    Box domain; ///< Where it was fitted: the data and the output area
+    Box reach;  ///< Where it can predict: well beyond the domain, and as far as it holds its predictors
     double knotSpacing = 0;
     int coefficients = 0;
     std::vector<std::string> responseNames;

@@ -51,7 +51,7 @@ struct Prediction {
     /// NaN where that is not known.
     std::vector<double> total;
     std::vector<double> totalSd;
-    /// The share of the target that lies in the model's domain; 0 outside it.
+    /// The share of the target that the figures describe; 0 beyond the model's reach.
     std::vector<double> coverage;
     /// [k][target], of the true average.
     std::vector<std::vector<double>> quantiles;

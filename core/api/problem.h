@@ -144,6 +144,8 @@ struct Predictor : Variable {
     double knotSpacing = 0;
     /// Categorical only, and optional: the name of class k, where `values` holds k = 0, 1, 2 ...
     std::vector<std::string> classNames;
+    /// Optional: a larger part of the same raster. It has no say in the fit, and serves predictions beyond its area.
+    std::optional<Variable> surroundings = {};
 };
 
 struct Problem {

@@ -37,7 +37,7 @@ struct RunFacts {
 };
 
 /// Verdict, inputs, maps, effects, fit to each source, traces and settings, as UTF-8. It predicts a small grid for
-/// the maps, and tests any downscaling by one more small fit. The page's size does not grow with the number of
+/// the maps, and cross-validates a part of the data. The page's size does not grow with the number of
 /// observations.
 std::string fitReport(const Problem& problem, const FitOptions& options, const FitResult& result, const RunFacts& facts,
                       Observer& observer);

@@ -3,10 +3,13 @@
 #include "core/api/errors.h"
 #include "core/check/sampling.h"
 #include "core/data/box_index.h"
+#include "core/data/inverse_distance.h"
+#include "core/data/sample_points.h"
 #include "core/model/family/family.h"
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace chs::validation {
 namespace {
@@ -17,9 +20,34 @@ bool isQuantity(Family family) {
     return familyOf(family).measured();
 }
 
+double lanczos(double distance) {
+    const double x = std::numbers::pi * distance;
+    return std::abs(distance) >= 3 ? 0 : x == 0 ? 1 : 3 * std::sin(x) * std::sin(x / 3) / (x * x);
+}
+
+// The position lies in a cell that has a value.
+double resampled(const Response& source, Point position) {
+    const Grid& grid = *source.grid;
+    const Point at = grid.locate(position);
+    double sum = 0;
+    double weights = 0;
+    for (int j = std::max(static_cast<int>(at.y) - 3, 0); j <= std::min(static_cast<int>(at.y) + 3, grid.rows() - 1);
+         ++j) {
+        for (int i = std::max(static_cast<int>(at.x) - 3, 0);
+             i <= std::min(static_cast<int>(at.x) + 3, grid.columns() - 1); ++i) {
+            if (const double value = valuesOf(source)[Index{j} * grid.columns() + i]; !std::isnan(value)) {
+                const double weight = lanczos(i + 0.5 - at.x) * lanczos(j + 0.5 - at.y);
+                sum += weight * value;
+                weights += weight;
+            }
+        }
+    }
+    return sum / weights;
+}
+
 class Baseline {
 public:
-    Baseline(const std::vector<Response>& kept, const Response& target, const Observer& observer)
+    Baseline(std::span<const Response> kept, const Response& target, const Observer& observer)
         : mBySize(!sizesOf(target).empty()) {
         for (const Response& source : kept) {
             if (source.family == target.family || (isQuantity(source.family) && isQuantity(target.family))) {
@@ -44,7 +72,8 @@ public:
                 // Sizes of different kinds cannot be added, so quantities count one each.
                 sum += isQuantity(target.family) ? valuesOf(*source)[i] / size : valuesOf(*source)[i];
                 weight += isQuantity(target.family) ? 1 : size;
-                centres.push_back({centreOf(*source, i), mValues.size()});
+                mCentres.push_back(centreOf(*source, i));
+                centres.push_back({mCentres.back(), mValues.size()});
                 mValues.push_back(valuesOf(*source)[i] / size);
                 if (const Shape* shape = source->grid ? nullptr : &shapes[i];
                     shape != nullptr && shape->kind == Shape::Kind::Polygon) {
@@ -81,6 +110,37 @@ public:
         return sum / static_cast<double>(ids.size() + 1);
     }
 
+    [[nodiscard]] double inverseDistanceAt(Point position) const {
+        InverseDistance mean;
+        for (const std::size_t id : mNearest->find(position, InverseDistance::neighbours)) {
+            mean.add(mValues[id], mCentres[id].x - position.x, mCentres[id].y - position.y);
+        }
+        return mean.value();
+    }
+
+    /// From the nearest kept cell in each of eight directions, much as GDAL's Fill nodata does.
+    [[nodiscard]] double filledAt(std::size_t cell) const {
+        const Response& source = *mSources.front();
+        const Index columns = source.grid->columns();
+        const Index rows = source.grid->rows();
+        const Point size = source.grid->cellSize();
+        InverseDistance mean;
+        for (const auto& [right, down] :
+             {std::pair(1, 0), {1, 1}, {0, 1}, {-1, 1}, {-1, 0}, {-1, -1}, {0, -1}, {1, -1}}) {
+            Index column = static_cast<Index>(cell) % columns + right;
+            Index row = static_cast<Index>(cell) / columns + down;
+            for (double steps = 1; column >= 0 && column < columns && row >= 0 && row < rows;
+                 column += right, row += down, ++steps) {
+                const auto i = static_cast<std::size_t>(row * columns + column);
+                if (std::isfinite(valuesOf(source)[i])) {
+                    mean.add(valuesOf(source)[i] / sizeOf(source, i), steps * right * size.x, steps * down * size.y);
+                    break;
+                }
+            }
+        }
+        return std::isfinite(mean.value()) ? mean.value() : inverseDistanceAt(centreOf(source, cell));
+    }
+
     [[nodiscard]] double valueAt(Point position) const {
         Cover best;
         for (const Response* source : mSources) {
@@ -115,6 +175,7 @@ private:
     bool mBySize;
     std::vector<const Response*> mSources;
     LongArray<double> mValues;
+    LongArray<Point> mCentres;
     LongArray<Cover> mPolygons;
     double mLevel = 0;
     std::optional<NearestPoints> mNearest;
@@ -123,9 +184,11 @@ private:
 
 } // namespace
 
-void fillBaseline(const std::vector<Response>& kept, const Response& target, std::span<HeldOut> items,
-                  const Observer& observer) {
-    const Baseline baseline(kept, target, observer);
+void fillBaseline(const std::vector<Response>& kept, const Response& target, PlainMethod method,
+                  std::span<HeldOut> items, const Observer& observer) {
+    const Baseline baseline(
+        std::span<const Response>(kept).first(method == PlainMethod::AreaWeighting ? kept.size() : 1), target,
+        observer);
     // Few targets are likely to be large ones, which need more points.
     const int across = items.size() > 2000 ? 4 : 16;
     for (HeldOut& item : items) {
@@ -136,6 +199,13 @@ void fillBaseline(const std::vector<Response>& kept, const Response& target, std
         item.flat = baseline.level() * size;
         if (familyOf(target.family).binary()) {
             item.baseline = baseline.shareNear(centreOf(target, item.support));
+            continue;
+        }
+        if (method != PlainMethod::AreaWeighting) {
+            const Point centre = centreOf(target, item.support);
+            item.baseline = size * (method == PlainMethod::Lanczos      ? resampled(kept.front(), centre)
+                                    : method == PlainMethod::GapFilling ? baseline.filledAt(item.support)
+                                                                        : baseline.inverseDistanceAt(centre));
             continue;
         }
         const std::vector<Point> points = samplePoints(supportOf(target, item.support), across);

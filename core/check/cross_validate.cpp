@@ -5,6 +5,7 @@
 #include "core/check/baseline.h"
 #include "core/check/folds.h"
 #include "core/check/held_out.h"
+#include "core/check/merging.h"
 #include "core/check/sampling.h"
 #include "core/check/scores.h"
 #include "core/check/step_observer.h"
@@ -100,10 +101,42 @@ void finish(Validation& result, const Response& target, Observer& observer) {
     result.flat = validation::score(items, &HeldOut::flat, target.family);
 }
 
+// Puts merged supports in the place of the target's, in the training data and in what the baseline sees. All the
+// supports that were merged make one fold.
+validation::Folds mergeTarget(const Problem& problem, int source, const LongArray<std::size_t>& supports,
+                              double memoryLimit, Dataset& training, std::vector<Response>& kept, Workers& workers) {
+    const validation::Groups groups = validation::groupNeighbours(kept[source]);
+    Problem coarser = problem;
+    Response& own = coarser.responses[source];
+    const bool sized = !sizesOf(own).empty();
+    // The baseline knows where the people of a merged zone live, so the model must too.
+    if (sized && !coarser.exposure) {
+        coarser.exposure =
+            Variable{own.name, own.grid, heldShapes(own), {sizesOf(own).begin(), sizesOf(own).end()}, {}, {}};
+    }
+    own = validation::merged(kept[source], groups, training.exposure.get(), workers);
+    own.sizes.resize(sized ? own.sizes.size() : 0);
+    coarser.outputCellSize *= own.grid ? 2 : 1;
+    Silence silence;
+    training = screen(coarser, memoryLimit, silence.log, workers);
+    kept = usableResponses(coarser, training);
+    validation::Folds folds;
+    for (const std::size_t i : supports) {
+        folds.fold.push_back(groups.of[i] == validation::Groups::none ? -1 : 0);
+        folds.block.push_back(groups.of[i]);
+    }
+    return folds;
+}
+
 } // namespace
 
 Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, const ValidationOptions& options,
                          Observer& observer) {
+    return validation::validate(problem, fitOptions, options, std::nullopt, observer);
+}
+
+Validation validation::validate(const Problem& problem, const FitOptions& fitOptions, const ValidationOptions& options,
+                                const std::optional<Plan>& given, Observer& observer) {
     if (options.source < 0 || options.source >= static_cast<int>(problem.responses.size())) {
         throw InputError(tr("There is no response %1 to score. Choose a number from 1 to %2.", options.source + 1,
                             problem.responses.size()));
@@ -123,15 +156,21 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
     const Response target = kept[options.source];
     const Observed whole = training.responses[options.source];
     const LongArray<std::size_t> supports = scorableSupports(target);
-    const validation::Folds folds = validation::assignFolds(target, supports, options, fitOptions.seed);
+    const Plan plan = given ? *given : planFor(problem, target, options, observer);
+    const Folds folds = plan.split == Split::Merged ? mergeTarget(problem, options.source, supports,
+                                                                  settings.memoryLimit, training, kept, workers)
+                                                    : assignFolds(target, supports, plan, options, fitOptions.seed);
     const bool seen = options.split != Split::Source;
     chooseReference(kept, target, target.family, options);
     chooseReference(training.responses, target, whole.family, options);
     training.outputExtent.include(reachOf(target, supports));
 
     // Over splines, it acts only inside the zones that a fit has seen.
-    settings.preserveTotals = settings.preserveTotals && !reasonForZones(training, settings).empty();
+    settings.preserveTotals =
+        settings.preserveTotals && (plan.split == Split::Merged || !reasonForZones(training, settings).empty());
     result.options = options;
+    result.options.split = plan.split;
+    result.plain = plan.plain;
     result.options.folds = folds.count;
     result.options.blockSize = folds.blockSize;
     result.family = target.family;
@@ -141,19 +180,19 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
         observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", target.name, supports.size(),
                          options.mostScored));
     }
-    for (int fold = 0; fold < folds.count; ++fold) {
+    for (int fold = 0; fold < std::min(folds.count, plan.mostFits); ++fold) {
         observer.phase(tr("Fold %1 of %2", fold + 1, folds.count));
         std::vector<HeldOut> items;
         for (std::size_t k = 0; k < supports.size(); ++k) {
             const bool held = folds.fold[k] == fold;
             const double value = valuesOf(target)[supports[k]];
-            if (seen) {
+            if (seen && plan.split != Split::Merged) {
                 const auto row = static_cast<Index>(supports[k]);
                 valuesOf(kept.front())[row] = held ? missing : value;
                 training.responses.front().y[row] = held ? missing : whole.y[row];
             }
             if (held && random.uniform() < scoredShare) {
-                items.push_back({supports[k], fold, value});
+                items.emplace_back(HeldOut{supports[k], fold, value}).block = folds.block[k];
             }
         }
         if (items.empty()) {
@@ -165,11 +204,11 @@ Validation crossValidate(const Problem& problem, const FitOptions& fitOptions, c
             training.responses.front().survey();
             const Model model = fitDataset(std::make_shared<const Dataset>(training), settings, {}, steps).model;
             steps.step(at(0.8), at(1));
-            validation::predictHeldOut(model, target, seen, settings, items, steps);
+            predictHeldOut(model, target, seen, settings, items, steps);
         } catch (const InputError& error) {
             throw InputError(tr("With fold %1 of %2 held out: %3", fold + 1, folds.count, error.what()));
         }
-        validation::fillBaseline(kept, target, items, observer);
+        fillBaseline(kept, target, plan.plain, items, observer);
         result.heldOut.insert(result.heldOut.end(), items.begin(), items.end());
     }
     finish(result, target, steps);

@@ -52,10 +52,12 @@ LongArray<int> deal(const LongArray<std::size_t>& groups, std::size_t groupCount
 
 } // namespace
 
-Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports, const ValidationOptions& options,
-                  std::uint64_t seed) {
-    if (options.split == Split::Source) {
-        return {LongArray<int>(supports.size()), 1, 0};
+Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports, const Plan& plan,
+                  const ValidationOptions& options, std::uint64_t seed) {
+    LongArray<std::size_t> groups(supports.size());
+    std::iota(groups.begin(), groups.end(), 0);
+    if (plan.split == Split::Source) {
+        return {LongArray<int>(supports.size()), 1, 0, groups};
     }
     const auto wanted = static_cast<std::size_t>(options.folds);
     if (options.folds < 2 || wanted > supports.size()) {
@@ -63,10 +65,8 @@ Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports
                             "more than there are values.",
                             source.name, supports.size(), options.folds));
     }
-    LongArray<std::size_t> groups(supports.size());
-    if (options.split == Split::Random) {
-        std::iota(groups.begin(), groups.end(), 0);
-        return {deal(groups, groups.size(), options.folds, seed), options.folds, 0};
+    if (plan.split == Split::Random) {
+        return {deal(groups, groups.size(), options.folds, seed), options.folds, 0, groups};
     }
     LongArray<Point> centres;
     Box box;
@@ -77,8 +77,8 @@ Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports
     const double blocks = 1.0 * blocksPerFold * options.folds;
     const bool chosen = options.blockSize > 0;
     double size = chosen ? options.blockSize
-                         : 1.01 * std::max(std::sqrt(box.width() * box.height() / blocks),
-                                           std::max(box.width(), box.height()) / blocks);
+                         : std::min(plan.widestBlock, 1.01 * std::max(std::sqrt(box.width() * box.height() / blocks),
+                                                                      std::max(box.width(), box.height()) / blocks));
     std::size_t count = size > 0 ? groupByBlock(centres, box, size, groups) : 1;
     // Clustered data may lie in a few of the blocks.
     for (int halving = 0; !chosen && size > 0 && count < wanted && halving < 20; ++halving) {
@@ -90,7 +90,7 @@ Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports
                             "fewer folds or random folds.",
                             source.name, count, size, options.folds));
     }
-    return {deal(groups, count, options.folds, seed), options.folds, size};
+    return {deal(groups, count, options.folds, seed), options.folds, size, groups};
 }
 
 } // namespace chs::validation

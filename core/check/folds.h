@@ -1,7 +1,7 @@
 // Which observations are held out together.
 #pragma once
 
-#include "core/api/validate.h"
+#include "core/check/plan.h"
 
 namespace chs::validation {
 
@@ -11,10 +11,12 @@ struct Folds {
     int count = 1;
     /// 0 unless the split is by blocks.
     double blockSize = 0;
+    /// As HeldOut::block, for each of the supports.
+    LongArray<std::size_t> block;
 };
 
 /// Folds of near equal size, none of them empty. A support belongs to the block that holds its centroid.
-Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports, const ValidationOptions& options,
-                  std::uint64_t seed);
+Folds assignFolds(const Variable& source, const LongArray<std::size_t>& supports, const Plan& plan,
+                  const ValidationOptions& options, std::uint64_t seed);
 
 } // namespace chs::validation

@@ -1,10 +1,12 @@
 #include "core/check/map_checks.h"
 
 #include "core/api/predict.h"
+#include "core/check/judge.h"
+#include "core/choose/route.h"
 #include "core/choose/rules.h"
+#include "core/data/inverse_distance.h"
 #include "core/data/nearest.h"
 #include "core/data/sample_rows.h"
-#include "core/data/windows.h"
 
 #include <algorithm>
 
@@ -22,7 +24,6 @@ public:
         mOptions.threads = threads;
     }
 
-    void checkRange();
     void checkAverages(int response);
     void checkLeftOut(const std::vector<double>& leftOut);
     std::vector<Check> take() { return std::move(mChecks); }
@@ -34,7 +35,6 @@ private:
         }
         mChecks.push_back(std::move(check));
     }
-    [[nodiscard]] Summary rangeOfMap();
     [[nodiscard]] std::vector<std::size_t> neighboursOf(Index row);
 
     const Model& mModel;
@@ -47,67 +47,6 @@ private:
     std::optional<NearestPoints> mNearest;
     std::vector<Check> mChecks;
 };
-
-Summary Checker::rangeOfMap() {
-    const Spec& spec = mModel.data().spec;
-    const Grid grid = mModel.data().hasSplines()
-                          ? integrationGrid(spec.basis(), spec.subdivisions)
-                          : gridOver(mModel.info().domain, mReference.footprint.resolution / 3, 2e4);
-    const Window window =
-        windowOver(grid, mDataset.outputExtent.empty() ? mReference.footprint.bounds : mDataset.outputExtent);
-    const std::vector<double> mean = GridPredictor(mModel, grid, mOptions, mObserver).predict(window).mean;
-    return Summary(Vector::Map(mean.data(), countOf(mean)));
-}
-
-void Checker::checkRange() {
-    // Where people or buildings are, a total is far denser than over any whole zone.
-    const bool shared =
-        !mModel.data().hasSplines() && (mFamily.counted() || mReference.aggregation == Aggregation::Total);
-    if (mFamily.binary() || mFamily.link() == Link::Probit || shared) {
-        return;
-    }
-    const auto rangeOf = [](const Observed& source) {
-        return Summary(Vector::NullaryExpr(
-            source.y.size(), [&](Index i) { return std::isnan(source.y[i]) ? missing : naturalValue(source, i); }));
-    };
-    const Summary data = rangeOf(mReference);
-    const Summary map = rangeOfMap();
-    if (data.constant() || map.count == 0) {
-        return;
-    }
-    const std::string& name = mReference.layer.name;
-    if (mFamily.linear() && mReference.neverNegative && map.low < -1e-3 * data.sd) {
-        mLog.warn(tr("%1 is never negative, but the map falls to about %2. Nothing was clipped. If the quantity cannot "
-                     "be negative, set the kind of data to Positive (family=positive).",
-                     name, map.low));
-    }
-    // In widths of the data's range. Means over areas hide extremes that a finer map should show. Both are judged.
-    const double allowed = mReference.footprint.areal ? 3 : 1;
-    const auto beyondRange = [&](const Summary& of) {
-        return std::max(map.high - of.high, of.low - map.low) / (of.high - of.low);
-    };
-    const double beyond = beyondRange(data);
-    const std::string fact =
-        tr("The map runs from %1 to %2, and %3 from %4 to %5.", map.low, map.high, name, data.low, data.high);
-    if (beyond <= allowed) {
-        add({Check::Outcome::Passed, fact});
-        return;
-    }
-    // A joint source may show a storm that fell between the gauges.
-    for (const Observed& source : mDataset.responses) {
-        if (source.footprint.count > 0 && source.family == mReference.family && beyondRange(rangeOf(source)) <= 1) {
-            add({Check::Outcome::Passed, tr("%1 %2 bears its extremes out.", fact, source.layer.name)});
-            return;
-        }
-    }
-    // Neighbours that differ a thousandfold ask for so wide a lognormal that its mean is beyond them all.
-    const bool logarithm = mFamily.measured() && mFamily.link() == Link::Log;
-    add({beyond <= 3 * allowed ? Check::Outcome::Doubtful : Check::Outcome::Failed,
-         tr("%1 So far beyond the data, its extremes come from the model alone. %2", fact,
-            logarithm && mDataset.predictors.empty()
-                ? tr("Take the values as continuous (family=continuous).")
-                : tr("Look for a predictor with values that the data never met."))});
-}
 
 void Checker::checkAverages(int response) {
     const Observed& observed = mDataset.responses[response];
@@ -144,7 +83,6 @@ void Checker::checkAverages(int response) {
 }
 
 std::vector<std::size_t> Checker::neighboursOf(Index row) {
-    constexpr std::size_t neighbours = 8;
     std::vector<std::size_t> found;
     const Supports supports = mReference.supports();
     if (const Grid* grid = supports.grid()) {
@@ -166,42 +104,40 @@ std::vector<std::size_t> Checker::neighboursOf(Index row) {
         }
         mNearest.emplace(std::move(centres), mObserver);
     }
-    return mNearest->find(supports.centre(row), neighbours + 1);
+    return mNearest->find(supports.centre(row), InverseDistance::neighbours + 1);
 }
 
 void Checker::checkLeftOut(const std::vector<double>& leftOut) {
     const Supports supports = mReference.supports();
-    std::vector<double> model;
-    std::vector<double> plain;
+    // A missing cell or zone is not what a finer map has to predict. The report tests that map by merging them.
+    const bool finer = mReference.layer.grid
+                           ? mDataset.outputCellSize < rules::finerCells * mReference.footprint.resolution
+                           : mReference.footprint.areal && adjoin(mReference.layer);
+    if (finer && !mFamily.binary()) {
+        return;
+    }
+    std::vector<ErrorPair> errors;
     for (const Index i : sampleRows(supports.count(), mostChecked, [&](Index row) {
              return !std::isnan(leftOut[row]) && (!mReference.isCensored(row) || mReference.y[row] == 0);
          })) {
         const Point here = supports.centre(i);
-        double sum = 0;
-        double weights = 0;
+        InverseDistance plain;
         for (const std::size_t id : neighboursOf(i)) {
             const auto k = static_cast<Index>(id);
-            const Point there = supports.centre(k);
-            if (k != i && !std::isnan(mReference.y[k])) {
-                const double weight = 1 / (squared(there.x - here.x) + squared(there.y - here.y) +
-                                           squared(1e-3 * mReference.footprint.resolution));
-                sum += weight * naturalValue(mReference, k);
-                weights += weight;
+            if (const Point there = supports.centre(k); k != i && !std::isnan(mReference.y[k])) {
+                plain.add(naturalValue(mReference, k), there.x - here.x, there.y - here.y);
             }
         }
-        if (weights > 0 && weights < infinity) {
-            const double given = givenValue(mReference, i);
-            model.push_back(leftOut[i] - given);
-            plain.push_back(sizeOf(mReference, i) * sum / weights - given);
+        if (const double given = givenValue(mReference, i); std::isfinite(plain.value())) {
+            errors.push_back({leftOut[i] - given, sizeOf(mReference, i) * plain.value() - given, errors.size()});
         }
     }
-    if (countOf(model) >= fewestCompared) {
-        add(judgeErrors(Vector::Map(model.data(), countOf(model)), Vector::Map(plain.data(), countOf(plain)),
-                        [&](double ours, double theirs) {
-                            return tr("With values of %1 left out in turn, the model's RMSE is %2, against %3 for "
-                                      "inverse distance weighting.",
-                                      mReference.layer.name, ours, theirs);
-                        }));
+    if (countOf(errors) >= fewestCompared) {
+        add(judgeErrors(errors, [&](double ours, double theirs) {
+            return tr("With values of %1 left out in turn, the model's RMSE is %2, against %3 for "
+                      "inverse distance weighting.",
+                      mReference.layer.name, ours, theirs);
+        }));
     }
 }
 
@@ -229,26 +165,9 @@ Miss missOfAverages(const Model& model, const Observed& observed, Index most, in
     return data.constant() || miss.count < 2 ? Miss() : Miss{miss.sd / data.sd, miss.mean / data.sd};
 }
 
-Check judgeErrors(const Vector& model, const Vector& plain, const std::function<std::string(double, double)>& fact) {
-    const double root = std::sqrt(model.size());
-    const double ratio = model.norm() / plain.norm();
-    const std::string text = fact(model.norm() / root, plain.norm() / root);
-    // A loss counts if it is two standard errors of the paired differences; or so large that one wild value, which
-    // would swamp those, is bad enough.
-    const Summary loss(model.cwiseAbs2() - plain.cwiseAbs2());
-    if (!(ratio > 1.5 || (ratio > 1.02 && loss.mean > 2 * loss.sd / root))) {
-        return {Check::Outcome::Passed, ratio > 1 ? tr("%1 The two cannot be told apart.", text) : text};
-    }
-    return {ratio > 1.1 ? Check::Outcome::Failed : Check::Outcome::Doubtful,
-            tr("%1 The model does worse than the plain method. Check the kind of data and any outliers, and try "
-               "without the further sources and predictors, or with closer knots.",
-               text)};
-}
-
 std::vector<Check> checkMap(const Model& model, const Dataset& dataset, const std::vector<double>& leftOut, int threads,
                             Log& log) {
     Checker checker(model, dataset, threads, log);
-    checker.checkRange();
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         checker.checkAverages(r);
     }

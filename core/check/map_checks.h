@@ -18,12 +18,9 @@ struct Miss {
 /// From the map's averages over a sample of about `most` supports.
 Miss missOfAverages(const Model& model, const Observed& observed, Index most, int threads, const Observer& observer);
 
-/// Its range against the data's; whether it averages back to its sources; and whether values that are left out are
+/// Whether it averages back to its sources; and whether values that are left out are
 /// predicted better than by their neighbours alone.
 std::vector<Check> checkMap(const Model& model, const Dataset& dataset, const std::vector<double>& leftOut, int threads,
                             Log& log);
-
-/// Compares the errors of the model and of a plain method on the same values. `fact` words the two RMSEs.
-Check judgeErrors(const Vector& model, const Vector& plain, const std::function<std::string(double, double)>& fact);
 
 } // namespace chs

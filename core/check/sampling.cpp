@@ -1,7 +1,6 @@
 #include "core/check/sampling.h"
 
 #include "core/api/errors.h"
-#include "core/data/box_index.h"
 
 #include <algorithm>
 #include <cmath>
@@ -13,25 +12,6 @@ namespace {
 std::pair<int, int> columnAndRow(const Grid& grid, std::size_t index) {
     const auto columns = static_cast<std::size_t>(grid.columns());
     return {static_cast<int>(index % columns), static_cast<int>(index / columns)};
-}
-
-std::vector<Point> alongLines(const Shape& lines, int count) {
-    std::vector<Point> points;
-    const double step = lines.measure() / count;
-    double next = step / 2;
-    for (const auto& part : lines.parts) {
-        for (std::size_t i = 1; i < part.size() && step > 0; ++i) {
-            const Point a = part[i - 1];
-            const Point b = part[i];
-            const double length = std::hypot(b.x - a.x, b.y - a.y);
-            while (next < length) {
-                points.push_back({a.x + (b.x - a.x) * next / length, a.y + (b.y - a.y) * next / length});
-                next += step;
-            }
-            next -= length;
-        }
-    }
-    return points;
 }
 
 } // namespace
@@ -74,6 +54,18 @@ LongArray<std::size_t> usedSupports(const Variable& variable) {
     return used;
 }
 
+Response withoutSupports(const Response& source) {
+    Response result;
+    result.name = source.name;
+    result.noise = source.noise;
+    result.atCentroids = source.atCentroids;
+    result.family = source.family;
+    result.aggregation = source.aggregation;
+    result.range = source.range;
+    result.bias = source.bias;
+    return result;
+}
+
 std::optional<std::size_t> cellAt(const Grid& grid, Point position) {
     const Point place = grid.locate(position);
     if (!(place.x >= 0 && place.x < grid.columns() && place.y >= 0 && place.y < grid.rows())) {
@@ -81,33 +73,6 @@ std::optional<std::size_t> cellAt(const Grid& grid, Point position) {
     }
     return static_cast<std::size_t>(place.y) * static_cast<std::size_t>(grid.columns()) +
            static_cast<std::size_t>(place.x);
-}
-
-std::vector<Point> samplePoints(const Shape& shape, int across) {
-    std::vector<Point> points;
-    if (shape.kind == Shape::Kind::Lines) {
-        points = alongLines(shape, 2 * across);
-    } else if (shape.kind == Shape::Kind::Points) {
-        for (const auto& part : shape.parts) {
-            points.insert(points.end(), part.begin(), part.end());
-        }
-    } else {
-        const Box box = shape.bounds();
-        for (int j = 0; j < across; ++j) {
-            const double y = box.yMin + box.height() * (j + 0.5) / across;
-            const std::vector<double> edges = crossings(shape, y);
-            for (int i = 0; i < across; ++i) {
-                const double x = box.xMin + box.width() * (i + 0.5) / across;
-                if (isInside(edges, x)) {
-                    points.push_back({x, y});
-                }
-            }
-        }
-    }
-    if (points.empty()) {
-        points.push_back(shape.centroid());
-    }
-    return points;
 }
 
 } // namespace validation

@@ -13,9 +13,9 @@ Point centreOf(const Variable& variable, std::size_t index);
 double measureOf(const Variable& variable, std::size_t index);
 /// Positions of the values that are not missing.
 LongArray<std::size_t> usedSupports(const Variable& variable);
+/// With its name, kind and settings alone.
+Response withoutSupports(const Response& source);
 /// The cell in which a position lies.
 std::optional<std::size_t> cellAt(const Grid& grid, Point position);
-/// Positions spread evenly over a shape, about `across` squared for a polygon; never none.
-std::vector<Point> samplePoints(const Shape& shape, int across);
 
 } // namespace chs::validation

@@ -99,7 +99,13 @@ std::shared_ptr<Effect> classEffect(const Dataset& dataset, int position, const 
     Covariate covariate;
     covariate.predictor = position;
     Column classes = predictor.y;
-    auto [names, shares] = numberClasses(predictor, classes);
+    auto [names, shares, numbers] = numberClasses(predictor, classes);
+    if (const auto& wider = predictor.surroundings) {
+        const auto numberOf = [&known = numbers](double code) {
+            return !std::isnan(code) && known.contains(code) ? known.at(code) : missing;
+        };
+        covariate.surroundings = Surface::of(*wider->layer.grid, Column(wider->y.unaryExpr(numberOf)));
+    }
     covariate.shares = std::move(shares);
     covariate.surface = surfaceOf(predictor, classes, Burn::Majority, domain, workers);
     const double sd = familyOf(dataset.responses.front().family).priors().fixedSd / 2;
@@ -129,14 +135,21 @@ void guardExtrapolation(Covariate& covariate, const ObservedPredictor& predictor
         predictor.margin, familyOf(reference.family).link() == Link::Log ? rules::extrapolationMargin : infinity);
     const bool held = most <= rules::extrapolationMargin;
     const double usual = range * std::min(most, rules::extrapolationMargin);
-    double beyond = 0;
-    for (float& value : covariate.surface.values) {
-        if (value < seen.low - usual || value > seen.high + usual) {
-            beyond += 1;
-            value = static_cast<float>(std::clamp<double>(value, seen.low - most * range, seen.high + most * range));
+    const auto hold = [&](Surface& surface) {
+        double count = 0;
+        for (float& value : surface.values) {
+            if (value < seen.low - usual || value > seen.high + usual) {
+                count += 1;
+                value =
+                    static_cast<float>(std::clamp<double>(value, seen.low - most * range, seen.high + most * range));
+            }
         }
+        return count;
+    };
+    if (covariate.surroundings) {
+        hold(*covariate.surroundings);
     }
-    if (beyond > 0) {
+    if (const double beyond = hold(covariate.surface); beyond > 0) {
         const std::string fact = tr("%1% of the cells of %2 lie beyond the values that it has where there are data.",
                                     100 * beyond / countOf(covariate.surface.values), predictor.layer.name);
         log.note(held ? tr("%1 Its effect is held level there.", fact) : tr("%1 The map is extrapolated there.", fact));
@@ -170,6 +183,17 @@ Covariate exactCovariate(const Dataset& dataset, int position, int refinement, c
     covariate.surface = surfaceOf(predictor, values, Burn::Mean, domain, workers);
     if (refinement > 1) {
         covariate.surface = refined(covariate.surface, refinement, workers);
+    }
+    if (const auto& wider = predictor.surroundings) {
+        const auto standard = [&](double value) {
+            return ((root ? std::sqrt(value) : value) - summary.mean) / summary.sd;
+        };
+        covariate.surroundings = Surface::of(*wider->layer.grid, Column(wider->y.unaryExpr(standard)));
+        if (const int parts = std::min(
+                refinement, static_cast<int>(std::sqrt(mostBurntCells / static_cast<double>(wider->y.size()))));
+            parts > 1) {
+            covariate.surroundings = refined(*covariate.surroundings, parts, workers);
+        }
     }
     guardExtrapolation(covariate, predictor, dataset, log, workers);
     Index observations = 0;
@@ -273,6 +297,7 @@ Classes numberClasses(const ObservedPredictor& predictor, Column& values) {
         result.shares.push_back(count / total);
     }
     values = values.unaryExpr([&](double value) { return std::isnan(value) ? value : counts[value]; });
+    result.numbers = std::move(counts);
     return result;
 }
 

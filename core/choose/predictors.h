@@ -4,6 +4,8 @@
 #include "core/choose/knots.h"
 #include "core/model/term/effect.h"
 
+#include <map>
+
 namespace chs {
 
 /// A constant predictor is neither latent nor an effect.
@@ -24,6 +26,7 @@ int refinementFor(const Observed& predictor, double cell);
 struct Classes {
     std::vector<std::string> names;
     std::vector<double> shares;
+    std::map<double, double> numbers; ///< By code
 };
 
 /// Turns the values into the numbers of their classes, from the commonest. Throws InputError if there are too many.

@@ -82,8 +82,13 @@ Dataset Chart::fromFrame(const Dataset& dataset) const {
     for (Observed& response : result.responses) {
         moveVariable(*this, response);
     }
-    for (Observed& predictor : result.predictors) {
+    for (ObservedPredictor& predictor : result.predictors) {
         moveVariable(*this, predictor);
+        if (predictor.surroundings) {
+            const auto moved = std::make_shared<Observed>(*predictor.surroundings);
+            moveVariable(*this, *moved);
+            predictor.surroundings = moved;
+        }
     }
     if (plane) {
         result.outputExtent = plane->extentFromFrame(dataset.outputExtent);

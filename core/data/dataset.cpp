@@ -181,6 +181,10 @@ ObservedPredictor screenPredictor(const Predictor& predictor, Log& log) {
     ObservedPredictor observed{Observed(predictor, usableValues(predictor, log)), predictor.kind, predictor.curve,
                                predictor.knotSpacing, predictor.classNames};
     finish(observed);
+    if (const std::optional<Variable>& wider = predictor.surroundings) {
+        Silence silence;
+        observed.surroundings = std::make_shared<const Observed>(*wider, usableValues(*wider, silence.log));
+    }
     return observed;
 }
 

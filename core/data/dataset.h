@@ -17,6 +17,8 @@ struct ObservedPredictor : Observed {
     int source = -1;
     /// Its effect is held level this share of its range at the data beyond that range.
     double margin = infinity;
+    /// As Predictor::surroundings.
+    std::shared_ptr<const Observed> surroundings = nullptr;
 };
 
 struct Dataset {

@@ -60,7 +60,6 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
                     Workers& workers) {
     const Hierarchy& hierarchy = fitted.hierarchy();
     data.spec = hierarchy.spec;
-    data.describeKnots();
     data.info.family = familyOf(data.spec.reference().family).declared(data.spec.reference().family);
     if (!data.spec.frozen) {
         data.info.parameters = summarise(ParameterTable(hierarchy, countOf(data.info.predictorNames)), posterior);
@@ -76,7 +75,11 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
             return Vector(hierarchy.fineVariation(field, theta).variances.cwiseSqrt());
         };
         data.fine.push_back({posterior.average(sds).cwiseAbs2()});
+        const Vector& theta = fitted.mode().theta;
+        data.waves.push_back(hierarchy.fieldPrior(field).waveVariances(hierarchy.priors[field].own(theta)));
+        data.waves.back().slope = hierarchy.multipliers(theta)[hierarchy.basis.firstNode(field)];
     }
+    data.describeKnots();
     data.effect = std::move(posterior.effect);
     for (int s = 0; s < countOf(data.spec.observations); ++s) {
         const Source& source = hierarchy.sources[s];

@@ -33,6 +33,22 @@ void portSplines(const Porter& porter, ModelData& data, int version) {
     if (!porter.lacks("cell_factors")) {
         porter.optional("cell_factors", data.cellFactors, portSurface);
     }
+    if (!porter.lacks("waves")) {
+        porter.list("waves", data.waves, [](const Porter& own, WaveVariances& waves) {
+            own.matrix("variances", waves.variances);
+            own.values("slope", waves.slope);
+            own.require(waves.variances.rows() == WaveVariances::octaves &&
+                            waves.variances.cols() == WaveVariances::octaves,
+                        "variances");
+        });
+        porter.require(data.waves.empty() || data.waves.size() == data.fine.size(), "waves");
+        porter.list("surroundings", data.surroundings, [](const Porter& own, std::optional<Surface>& raster) {
+            own.optional("raster", raster, portSurface);
+        });
+        porter.require(data.surroundings.empty() ||
+                           (data.surroundings.size() == data.waves.size() && !data.surroundings.front()),
+                       "surroundings");
+    }
     porter.optional("point_residuals", data.pointResiduals, [](const Porter& own, PointResiduals& residuals) {
         own.points("places", residuals.places);
         own.array("values", residuals.values);

@@ -126,6 +126,9 @@ void portSharing(const Porter& porter, SeriesData& data) {
     porter.values("dates_share", data.datesShare);
     porter.values("memory_limit", data.options.memoryLimit);
     porter.require(data.options.memoryLimit >= 0, "memory_limit");
+    if (porter.reading()) {
+        data.options.knotsFollowMemory = data.options.memoryLimit > 0;
+    }
 }
 
 void portPanels(const Porter& porter, const std::string& list, std::vector<Panel>& panels, const Spools& spools) {
@@ -201,6 +204,11 @@ bool mayBeSpooled(const std::string& name) {
 void portSeries(const Porter& porter, ModelData& data, const Spools& spools) {
     portInfo(porter.in("info"), data.info);
     portBox(porter, "series/domain", data.info.domain);
+    if (porter.lacks("series/reach")) {
+        data.info.reach = reachAround(data.info.domain);
+    } else {
+        portBox(porter, "series/reach", data.info.reach);
+    }
     porter.shared("series/data", data.series,
                   [&](const Porter& own, SeriesData& series) { portData(own, series, spools); });
     porter.require(data.series && data.info.family == data.series->reference().layer.family &&

@@ -8,11 +8,31 @@
 
 namespace chs {
 
+Box ModelData::reachOfSplines() const {
+    if (waves.empty()) {
+        return spec.lattice().domain();
+    }
+    Box reach = reachAround(spec.lattice().domain());
+    for (const auto& term : spec.terms) {
+        if (const Covariate* covariate = term->covariate()) {
+            reach.include(covariate->widest().grid.bounds());
+        }
+    }
+    for (const std::optional<Surface>& raster : surroundings) {
+        reach.include(raster ? raster->grid.bounds() : Box());
+    }
+    return reach;
+}
+
 void ModelData::describeKnots() {
     if (!hasSplines()) {
         info.domain = zoneModel->geography->domain;
+        info.reach = reachAround(info.domain);
         return;
     }
+    info.reach = zoneModel ? reachAround(zoneModel->geography->domain)
+                 : chart   ? chart->toFrame(reachOfSplines())
+                           : reachOfSplines();
     info.domain = chart ? chart->toFrame(spec.lattice().domain()) : spec.lattice().domain();
     info.knotSpacing = spec.lattice().spacing();
     info.coefficients = spec.basis().nodes();
@@ -24,6 +44,13 @@ void ModelData::describeKnots() {
         info.knotSpacing = level.lattice.spacing();
         info.coefficients = static_cast<int>(std::min<double>(count, std::numeric_limits<int>::max()));
     }
+}
+
+Box previewExtent(const ModelData& data, const Box& outputExtent) {
+    if (data.tiling) {
+        return data.chart ? data.chart->toFrame(data.tiling->example) : data.tiling->example;
+    }
+    return outputExtent.empty() ? data.info.domain : outputExtent;
 }
 
 Model::Model(std::shared_ptr<const ModelData> data) : mData(std::move(data)) {}

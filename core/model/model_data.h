@@ -5,6 +5,7 @@
 #include "core/data/chart.h"
 #include "core/model/gaussian.h"
 #include "core/model/prior/fine_variation.h"
+#include "core/model/prior/wave_variances.h"
 #include "core/model/tiling.h"
 
 #include <cstdint>
@@ -72,8 +73,10 @@ struct ModelData {
     }
     /// False for a model of published figures alone, which has only `info` and `zoneModel`.
     [[nodiscard]] bool hasSplines() const { return !spec.terms.empty(); }
-    /// Fills in the domain, the knot spacing and the number of coefficients of `info`.
+    /// Fills in the domain, the reach, the knot spacing and the number of coefficients of `info`.
     void describeKnots();
+    /// As ModelInfo::reach, on the chart if there is one.
+    [[nodiscard]] Box reachOfSplines() const;
 
     ModelInfo info;
     Spec spec;
@@ -84,7 +87,11 @@ struct ModelData {
     Moments raw;
     std::shared_ptr<const Precision> precision; ///< Null after MCMC
     std::vector<FineVariation> fine;            ///< For each field
-    std::vector<MeasurementError> errors;       ///< For each observation of the spec
+    /// For each field. A file of release 1.6 or earlier has none, and its model ends with its knots.
+    std::vector<WaveVariances> waves;
+    /// Empty, or for each field: the raster of a latent predictor in standard units, which serves beyond the domain.
+    std::vector<std::optional<Surface>> surroundings;
+    std::vector<MeasurementError> errors; ///< For each observation of the spec
 
     /// What the cells of an error-free raster show beyond the splines.
     std::optional<Surface> cellResiduals;
@@ -111,5 +118,8 @@ struct ModelData {
     std::vector<int> chains;
     std::uint64_t fingerprint = 0;
 };
+
+/// The output area, or only a part of it if the model is tiled, since all of that would take as long as the map.
+Box previewExtent(const ModelData& data, const Box& outputExtent);
 
 } // namespace chs

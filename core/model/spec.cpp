@@ -23,9 +23,9 @@ void copyHypers(const Spec& from, const Field& source, const std::string& noise,
 
 } // namespace
 
-Loadings LinearPredictor::over(const Supports& supports, Workers& workers, Eigen::MatrixXf* gaps) const {
+Loadings LinearPredictor::over(const Supports& supports, Workers& workers, Eigen::MatrixXf* gaps, Region region) const {
     Loadings result = loadings;
-    result.columns = covariateColumns(covariates, supports, workers, gaps);
+    result.columns = covariateColumns(covariates, supports, workers, gaps, region);
     return result;
 }
 

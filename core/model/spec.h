@@ -48,7 +48,8 @@ inline Units linkUnits(const Observation& observation) {
 /// Some terms of a spec, ready to be averaged over any supports. The spec must outlive it.
 struct LinearPredictor {
     /// With the covariates' columns. `gaps` receives, for each covariate, the share of each support without values.
-    [[nodiscard]] Loadings over(const Supports& supports, Workers& workers, Eigen::MatrixXf* gaps = nullptr) const;
+    [[nodiscard]] Loadings over(const Supports& supports, Workers& workers, Eigen::MatrixXf* gaps = nullptr,
+                                Region region = Region::Domain) const;
 
     Loadings loadings; ///< Without columns
     std::vector<const Covariate*> covariates;

@@ -67,6 +67,7 @@ FieldAverages ChartedSource::predict(const Supports& targets, bool small, bool w
          {&result.coverage, &result.natural, &result.variance, &result.within, &result.noise, &result.overdispersion}) {
         values->conservativeResize(std::min(values->size(), count));
     }
+    std::erase_if(result.beyond, [count](Index i) { return i >= count; });
     return result;
 }
 

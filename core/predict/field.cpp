@@ -5,6 +5,7 @@
 #include "core/model/design/link_averages.h"
 #include "core/model/design/row_design.h"
 #include "core/predict/fine_noise.h"
+#include "core/predict/outer_rows.h"
 
 #include <algorithm>
 
@@ -165,13 +166,34 @@ Vector FieldPredictor::fineVariances(const Supports& targets, const Vector& spre
 }
 
 FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool withDraws) {
+    Start start;
+    start.linear = small || (mView.link == Link::Identity && !mView.weighted) || allPoints(targets);
+    start.rainFactors = start.linear ? mResiduals.factors(targets, mWorkers) : Vector();
+    start.design = start.linear ? predictLinear(targets, small, start.field, start.gaps)
+                                : predictByIntegration(targets, start.field, start.gaps, start.rainFactors);
+    return complete(targets, std::move(start), targets.grid() != nullptr ? targets.grid()->cellSize() : Point(),
+                    withDraws);
+}
+
+FieldAverages FieldPredictor::predictBeyond(const Supports& targets, Point cell, bool withDraws) {
+    Start start;
+    start.gaps.setZero(targets.count());
+    OuterRows outer(mView, mView.loadingsFor(targets, mWorkers, &start.gaps, Region::Beyond), targets, mWorkers);
+    start.gaps += outer.unresolved;
+    start.unresolvedAtPoints = std::move(outer.unresolvedAtPoints);
+    start.design = std::make_unique<RowDesign>(mView.basis, std::move(outer.rows), true, mWorkers);
+    start.field.coverage.setOnes(targets.count());
+    start.field.natural = start.design->apply(mView.moments->mean, mWorkers) + outer.offsets;
+    if (needsVariance()) {
+        start.field.variance = mCovariance.variances(*start.design);
+    }
+    return complete(targets, std::move(start), cell, withDraws);
+}
+
+FieldAverages FieldPredictor::complete(const Supports& targets, Start start, Point cell, bool withDraws) {
     const ModelData& data = mView.data;
-    FieldAverages result;
-    Vector gaps;
-    const bool linear = small || (mView.link == Link::Identity && !mView.weighted) || allPoints(targets);
-    Vector rainFactors = linear ? mResiduals.factors(targets, mWorkers) : Vector();
-    const std::unique_ptr<Design> design =
-        linear ? predictLinear(targets, small, result, gaps) : predictByIntegration(targets, result, gaps, rainFactors);
+    FieldAverages result = std::move(start.field);
+    const bool linear = start.linear;
     const Correction correction = mResiduals.of(targets, needsVariance(), mWorkers);
     const auto unknown = [&](Index i) { return correction.unknown.size() > 0 ? correction.unknown[i] : 1; };
     if (linear && correction.shift.size() > 0) {
@@ -194,12 +216,13 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
         const double finer = mView.fine.variance(0) + mView.overdispersion;
         result.natural = tabulate(targets.count(), mWorkers, [&](Index i) {
             return linkMean(mView.link, result.natural[i],
-                            unknown(i) * result.variance[i] + finer - (1 - unknown(i)) * fine[i]);
+                            unknown(i) * result.variance[i] + finer - (1 - unknown(i)) * fine[i] +
+                                (start.unresolvedAtPoints.size() > 0 ? start.unresolvedAtPoints[i] : 0));
         });
     }
     if (!mOptions.uncertainty) {
         result.variance = {};
-        scaleRain(result, rainFactors);
+        scaleRain(result, start.rainFactors);
         return result;
     }
     if (spread.size() == 0) {
@@ -212,14 +235,14 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     if (mView.measurement.punctual) {
         result.within = (mView.fine.variance(0) * spread - fine).cwiseMax(0);
     }
-    if (gaps.size() > 0) {
-        fine += gaps;
+    if (start.gaps.size() > 0) {
+        fine += start.gaps;
     }
     if (withDraws && mDraws.cols() < mOptions.draws) {
         mDraws = mCovariance.draws(mOptions.draws, mOptions.seed);
     }
     for (Index d = 0; withDraws && d < mDraws.cols(); ++d) {
-        Vector& draw = result.draws.emplace_back(design->apply(mDraws.col(d).cast<double>(), mWorkers));
+        Vector& draw = result.draws.emplace_back(start.design->apply(mDraws.col(d).cast<double>(), mWorkers));
         if (inflation.size() > 0) {
             draw.array() *= inflation.array().sqrt();
         }
@@ -243,18 +266,18 @@ FieldAverages FieldPredictor::predict(const Supports& targets, bool small, bool 
     if (const DetailDoubt* doubt = mView.doubt) {
         result.variance += doubt->over(targets, mWorkers);
         for (Index d = 0; d < countOf(result.draws); ++d) {
-            const FineNoise noise(mView, *doubt, targets.grid()->cellSize(), mOptions.seed, d);
+            const FineNoise noise(mView, *doubt, cell, mOptions.seed, d);
             result.draws[d] +=
                 tabulate(targets.count(), mWorkers, [&](Index i) { return noise.at(targets.centre(i)); });
         }
     }
     for (Index d = 0; d < countOf(result.draws); ++d) {
-        const FineNoise noise(mView, targets.grid()->cellSize(), mOptions.seed, d);
+        const FineNoise noise(mView, cell, mOptions.seed, d);
         result.draws[d] += tabulate(targets.count(), mWorkers, [&](Index i) {
             return fine[i] > 0 ? std::sqrt(fine[i]) * noise.at(targets.centre(i)) : 0;
         });
     }
-    scaleRain(result, rainFactors);
+    scaleRain(result, start.rainFactors);
     return result;
 }
 

@@ -18,6 +18,8 @@ struct FieldAverages {
     Vector overdispersion;
     /// Departures from the normal's mean, for each draw.
     std::vector<Vector> draws;
+    /// The targets that lie wholly beyond the model's domain.
+    std::vector<Index> beyond;
 };
 
 /// The largest width and height of any cell, from a sample of them.
@@ -38,19 +40,43 @@ public:
     [[nodiscard]] virtual FieldAverages predict(const Supports& targets, bool small, bool withDraws) = 0;
 };
 
-/// For a model with or without tiles or a chart. The arguments must outlive it.
-std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers);
+class FieldPredictor;
+
+/// One that ends with the model's domain, and knows no chart.
+class LatticeSource : public FieldSource {
+public:
+    /// Of the lattice that covers the whole domain.
+    [[nodiscard]] virtual FieldPredictor& coarsest() = 0;
+};
+
+/// For a model with or without tiles. The arguments must outlive it.
+std::unique_ptr<LatticeSource> makeLatticeSource(const View& view, const PredictOptions& options, Workers& workers);
 
 /// From one lattice.
-class FieldPredictor final : public FieldSource {
+class FieldPredictor final : public LatticeSource {
 public:
     /// Its arguments must outlive it.
     FieldPredictor(const View& view, const PredictOptions& options, Workers& workers);
 
     [[nodiscard]] bool prepareFor(const Grid& grid, const Window& window) override;
     [[nodiscard]] FieldAverages predict(const Supports& targets, bool small, bool withDraws) override;
+    [[nodiscard]] FieldPredictor& coarsest() override { return *this; }
+    /// For shapes that lie beyond the lattice. Draws need the size of the cells from which the shapes were cut.
+    [[nodiscard]] FieldAverages predictBeyond(const Supports& targets, Point cell, bool withDraws);
 
 private:
+    /// What the splines and the predictors say of the targets. An empty vector stands for its neutral value.
+    struct Start {
+        FieldAverages field;
+        std::unique_ptr<Design> design;
+        bool linear = true; ///< If so, field.natural is still on the link's scale
+        Vector gaps;        ///< The variance of what is unknown at a target, beside the fine variation
+        Vector unresolvedAtPoints;
+        Vector rainFactors;
+    };
+
+    /// Adds the link, the kept residuals, the fine variation, the noise and the draws.
+    [[nodiscard]] FieldAverages complete(const Supports& targets, Start start, Point cell, bool withDraws);
     [[nodiscard]] bool needsVariance() const { return mOptions.uncertainty || mView.link != Link::Identity; }
     [[nodiscard]] std::unique_ptr<Design> predictLinear(const Supports& targets, bool small, FieldAverages& result,
                                                         Vector& gaps);

@@ -81,7 +81,9 @@ public:
         for (std::size_t d = 0; d < mOut.draws.size(); ++d) {
             mOut.draws[d][i] = truth.at(mField.draws[d][i]);
         }
-        if (!mOut.probability.empty() && !mView.family->binary()) {
+        if (mView.presence && !mView.whole) {
+            mOut.probability[i] = normalCdf(mOut.mean[i] / std::sqrt(squared(mOut.sd[i]) + mView.unknownResidual));
+        } else if (!mView.presence && mOptions.threshold) {
             mOut.probability[i] = truth.exceeds(*mOptions.threshold);
         }
         writeMeasurement(i, truth);
@@ -140,8 +142,9 @@ private:
 
 } // namespace
 
-Vector targetSizes(const View& view, const Supports& targets, const Vector& coverage, const std::vector<double>& given,
-                   Workers& workers) {
+Vector targetSizes(const View& view, const Supports& targets, const FieldAverages& field,
+                   const std::vector<double>& given, Workers& workers) {
+    const Vector& coverage = field.coverage;
     const ModelData& data = view.data;
     const bool counted = view.family->counted();
     Vector sizes = Vector::Constant(targets.count(), missing);
@@ -161,6 +164,10 @@ Vector targetSizes(const View& view, const Supports& targets, const Vector& cove
         if (counted && data.spec.exposure) {
             sizes.array() *= data.spec.exposure->average(targets, 0, workers).array().max(0);
         }
+    }
+    // Totals that were made up beyond the data would pass unseen into a sum over the targets.
+    if (view.adds()) {
+        sizes(field.beyond).setConstant(missing);
     }
     for (std::size_t i = 0; i < given.size() && view.whole; ++i) {
         sizes[static_cast<Index>(i)] = given[i] >= 0 ? given[i] : missing;
@@ -196,7 +203,7 @@ Prediction emptyPrediction(const PredictOptions& options, Index count, bool cell
 
 Prediction figuresOf(const View& view, const PredictOptions& options, const Supports& targets,
                      const FieldAverages& field, const Vector& sizes, const Vector& factors, Workers& workers) {
-    Prediction result = emptyPrediction(options, targets.count(), targets.grid() != nullptr, view.family->binary());
+    Prediction result = emptyPrediction(options, targets.count(), targets.grid() != nullptr, view.presence);
     const Writer writer(view, options, targets, field, sizes, result);
     workers.forRanges(targets.count(), targets.grid() != nullptr ? cheapGrain : 256, [&](Index begin, Index end) {
         for (Index i = begin; i < end; ++i) {

@@ -7,8 +7,8 @@ namespace chs {
 
 /// What each target's mean is multiplied by to give its total; NaN where that is not known. `given` is empty or has
 /// one entry for each target.
-Vector targetSizes(const View& view, const Supports& targets, const Vector& coverage, const std::vector<double>& given,
-                   Workers& workers);
+Vector targetSizes(const View& view, const Supports& targets, const FieldAverages& field,
+                   const std::vector<double>& given, Workers& workers);
 
 /// `factors` is empty, or multiplies each target's rate.
 Prediction figuresOf(const View& view, const PredictOptions& options, const Supports& targets,

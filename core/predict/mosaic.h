@@ -6,13 +6,14 @@
 
 namespace chs {
 
-class Mosaic final : public FieldSource {
+class Mosaic final : public LatticeSource {
 public:
     /// The view's model has a tiling. The arguments must outlive it.
     Mosaic(const View& view, const PredictOptions& options, Workers& workers);
 
     [[nodiscard]] bool prepareFor(const Grid& grid, const Window& window) override;
     [[nodiscard]] FieldAverages predict(const Supports& targets, bool small, bool withDraws) override;
+    [[nodiscard]] FieldPredictor& coarsest() override { return mCoarse; }
 
 private:
     /// In knots. Wherever such a target has any weight, it lies well inside the tile's window.

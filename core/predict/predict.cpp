@@ -7,6 +7,7 @@
 #include "core/predict/charted.h"
 #include "core/predict/figures.h"
 #include "core/predict/mosaic.h"
+#include "core/predict/outskirts.h"
 #include "core/predict/zone_totals.h"
 #include "core/zones/prediction.h"
 
@@ -21,17 +22,24 @@ Vector expectedCounts(const View& view, const FieldAverages& field, const Vector
 
 } // namespace
 
-std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers) {
-    std::unique_ptr<FieldSource> source;
+std::unique_ptr<LatticeSource> makeLatticeSource(const View& view, const PredictOptions& options, Workers& workers) {
     if (view.data.tiling && !view.data.tiling->levels.empty()) {
-        source = std::make_unique<Mosaic>(view, options, workers);
-    } else {
-        source = std::make_unique<FieldPredictor>(view, options, workers);
+        return std::make_unique<Mosaic>(view, options, workers);
     }
-    return view.data.chart ? std::make_unique<ChartedSource>(*view.data.chart, std::move(source)) : std::move(source);
+    return std::make_unique<FieldPredictor>(view, options, workers);
 }
 
 namespace {
+
+std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers) {
+    std::unique_ptr<FieldSource> source;
+    if (view.data.waves.empty()) {
+        source = makeLatticeSource(view, options, workers);
+    } else {
+        source = std::make_unique<Outskirts>(view, makeLatticeSource(view, options, workers));
+    }
+    return view.data.chart ? std::make_unique<ChartedSource>(*view.data.chart, std::move(source)) : std::move(source);
+}
 
 // Throws InputError if the options do not suit the model.
 bool isForZones(const ModelData& data, const PredictOptions& options) {
@@ -46,7 +54,7 @@ public:
     SplineCells(const Model& model, Grid grid, PredictOptions options, Observer& observer)
         : mGrid(std::move(grid)), mOptions(std::move(options)), mWorkers(mOptions.threads, observer),
           mView(model.data(), mOptions), mField(makeFieldSource(mView, mOptions, mWorkers)),
-          mCovered(windowOver(mGrid, model.info().domain)) {
+          mCovered(windowOver(mGrid, model.info().reach)) {
         if (mCovered.columns > 0 && mCovered.rows > 0) {
             observer.progress(0.1);
             mSmall = mField->prepareFor(mGrid, mCovered);
@@ -68,8 +76,7 @@ public:
         if (mSmall && part.columns == window.columns && part.rows == window.rows && part.columns > 0 && part.rows > 0) {
             return compute(window);
         }
-        Prediction result =
-            emptyPrediction(mOptions, Index{window.columns} * window.rows, true, mView.family->binary());
+        Prediction result = emptyPrediction(mOptions, Index{window.columns} * window.rows, true, mView.presence);
         if (part.columns > 0 && part.rows > 0) {
             const Prediction own = mSmall ? compute(part) : Prediction();
             const Window& from = mSmall ? part : mCovered;
@@ -90,17 +97,15 @@ private:
         for (int row = mCovered.row; row < mCovered.row + mCovered.rows; row += rows) {
             const Supports cells(mGrid, intersection({mCovered.column, row, mCovered.columns, rows}, mCovered));
             const FieldAverages field = mField->predict(cells, mSmall, false);
-            mZones->add(cells, expectedCounts(mView, field, targetSizes(mView, cells, field.coverage, {}, mWorkers)),
-                        mWorkers);
+            mZones->add(cells, expectedCounts(mView, field, targetSizes(mView, cells, field, {}, mWorkers)), mWorkers);
         }
     }
 
     Prediction compute(const Window& window) {
         const Supports cells(mGrid, window);
         const FieldAverages field = mField->predict(cells, mSmall, true);
-        Prediction result =
-            figuresOf(mView, mOptions, cells, field, targetSizes(mView, cells, field.coverage, {}, mWorkers),
-                      mZones ? mZones->factors(cells, mWorkers) : Vector(), mWorkers);
+        Prediction result = figuresOf(mView, mOptions, cells, field, targetSizes(mView, cells, field, {}, mWorkers),
+                                      mZones ? mZones->factors(cells, mWorkers) : Vector(), mWorkers);
         if (mOptions.component == Component::Bias) {
             turnIntoBias(mView, mOptions, cells, result, mWorkers);
         }
@@ -166,14 +171,14 @@ Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, c
     }
     const View view(model.data(), options);
     if (shapes.empty()) {
-        return emptyPrediction(options, 0, false, view.family->binary());
+        return emptyPrediction(options, 0, false, view.presence);
     }
     Workers workers(options.threads, observer);
     const Supports targets(shapes);
     observer.progress(0.05);
     const FieldAverages field = makeFieldSource(view, options, workers)->predict(targets, false, false);
     observer.progress(0.8);
-    const Vector own = targetSizes(view, targets, field.coverage, sizes, workers);
+    const Vector own = targetSizes(view, targets, field, sizes, workers);
     Vector factors;
     if (view.whole && model.data().zones) {
         ZoneTotals zones(model.data());

@@ -32,6 +32,13 @@ double effectVariance(const Covariate& covariate, const Vector& effects) {
     return shares.dot(effects.cwiseAbs2()) - squared(shares.dot(effects));
 }
 
+// Of the residual field and the noise at a place without data, in the field's standard units.
+double residualVariance(const ModelData& data) {
+    const auto row = std::ranges::find(data.info.parameters, "field_sd", &ParameterSummary::name);
+    const double sd = row != data.info.parameters.end() ? row->mean : 0;
+    return sd * sd + data.errors.front().noise;
+}
+
 } // namespace
 
 void checkOptions(const ModelData& data, const PredictOptions& options) {
@@ -76,6 +83,7 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
         units = spec.reference().units;
         sum = spec.sumOf(spec.reference().terms);
         family = &familyOf(spec.reference().family);
+        presence = family->binary();
         weighted = !onLinkScale && spec.weighs(spec.reference().family, data.info.aggregation);
         link = onLinkScale ? Link::Identity : family->link();
         // A source that is not joint has no model of its own measurements.
@@ -89,6 +97,8 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
     case Component::Predictors:
         sum = spec.sumOf(spec.termsOf({Part::Predictors}));
         units.centre += level;
+        presence = familyOf(spec.reference().family).binary();
+        unknownResidual = presence ? residualVariance(data) : 0;
         break;
     case Component::Residual:
         withResidual = true;
@@ -117,9 +127,9 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
     }
 }
 
-Loadings View::loadingsFor(const Supports& supports, Workers& workers, Vector* gaps) const {
+Loadings View::loadingsFor(const Supports& supports, Workers& workers, Vector* gaps, Region region) const {
     Eigen::MatrixXf shares;
-    Loadings result = sum.over(supports, workers, &shares);
+    Loadings result = sum.over(supports, workers, &shares, region);
     int node = result.firstColumn;
     for (int c = 0; c < shares.cols() && gaps != nullptr; ++c) {
         const Covariate& covariate = *sum.covariates[c];

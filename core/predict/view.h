@@ -16,9 +16,15 @@ struct View {
     View(const ModelData& model, const PredictOptions& options, bool linkScale = false);
 
     /// With the covariates' columns over these supports. `gaps` receives the variance that their gaps add.
-    [[nodiscard]] Loadings loadingsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr) const;
+    [[nodiscard]] Loadings loadingsFor(const Supports& supports, Workers& workers, Vector* gaps = nullptr,
+                                       Region region = Region::Domain) const;
     [[nodiscard]] double spacing() const {
         return basis.fields[sum.loadings.fields.empty() ? Basis::residual : sum.loadings.fields.front()].spacing();
+    }
+
+    /// True if the figures of several targets are meant to add up, as counts and totals do.
+    [[nodiscard]] bool adds() const {
+        return whole && (family->counted() || data.info.aggregation == Aggregation::Total);
     }
 
     const ModelData& data;
@@ -40,6 +46,10 @@ struct View {
     /// The reference source's noise, which the mean includes where the link is not the identity.
     double overdispersion = 0;
     bool whole = false;
+    /// True if there is a probability of presence. For the predictors' part it is that of a place where the residual
+    /// field is not known, which then has this variance.
+    bool presence = false;
+    double unknownResidual = 0;
     bool weighted = false; ///< By the exposure
     /// True if the link is to be left out, so that the averages are those of the linear predictor.
     bool onLinkScale;

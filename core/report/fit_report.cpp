@@ -3,7 +3,7 @@
 #include "core/api/errors.h"
 #include "core/api/predict.h"
 #include "core/api/text.h"
-#include "core/check/coarsening.h"
+#include "core/check/trial.h"
 #include "core/model/model_data.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
@@ -24,17 +24,8 @@ using namespace report;
 constexpr std::size_t mostTraces = 18;
 constexpr std::size_t mostIntervals = 30;
 
-Box previewExtent(const Problem& problem, const Model& model) {
-    // A preview of all of a tiled map would take as long as the map.
-    const Tiling* tiling = model.data().tiling.get();
-    const std::optional<Chart>& chart = model.data().chart;
-    return tiling != nullptr              ? (chart ? chart->toFrame(tiling->example) : tiling->example)
-           : problem.outputExtent.empty() ? model.info().domain
-                                          : problem.outputExtent;
-}
-
 void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
-    const Box extent = previewExtent(problem, model);
+    const Box extent = previewExtent(model.data(), problem.outputExtent);
     const Grid grid = mapGrid(extent, problem.outputCellSize);
     PredictOptions wanted;
     wanted.seed = options.seed;
@@ -212,7 +203,7 @@ void addSourceApart(Page& page, const Problem& problem, const FitOptions& option
         wanted.source = source;
         wanted.uncertainty = false;
         wanted.threads = options.threads;
-        const Grid grid = mapGrid(previewExtent(problem, model), problem.outputCellSize);
+        const Grid grid = mapGrid(previewExtent(model.data(), problem.outputExtent), problem.outputCellSize);
         page.picture(gridMap(grid, GridPredictor(model, grid, wanted, observer).predictAll().mean, Colours::Diverging),
                      tr("Its bias: red where it lies above the map."));
     }
@@ -249,20 +240,15 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
                       Observer& observer) {
     const ModelInfo& info = result.model.info();
     std::vector<Finding> findings = judgeFit(problem, result);
-    if (const std::optional<Check> check = checkByCoarsening(problem, options, result, observer)) {
-        findings.push_back(findingOf(*check));
-        if (check->outcome != Check::Outcome::Passed) {
-            observer.warning(check->text);
-        }
-    }
+    std::ranges::transform(checkByTrial(problem, options, false, observer), std::back_inserter(findings), findingOf);
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("This fit passed its checks"), tr("Use this fit with care: read the notes below"),
                                tr("Do not rely on this fit yet")};
     Page page(tr("Change of Support: fit report"));
     page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
     page.paragraph(tr("These checks compare the model with the data that it was given. Detail finer than those data "
-                      "comes from the predictors and the model's assumptions. To test predictions in gaps, or against "
-                      "a finer source, run Cross-validate."));
+                      "comes from the predictors and the model's assumptions. Cross-validate makes the same test of "
+                      "held-out values on all the data, or tests the map against a finer source."));
     addInputs(page, problem, info.predictorKinds, facts);
     addMaps(page, problem, options, result.model, observer);
     addEffects(page, result);

@@ -2,6 +2,7 @@
 
 #include "core/check/sampling.h"
 #include "core/data/box_index.h"
+#include "core/data/sample_points.h"
 #include "core/report/plot.h"
 
 #include <QByteArray>
@@ -101,7 +102,7 @@ public:
             }
             return;
         }
-        for (const Point& point : validation::samplePoints(shape, mostCellsAcross / 2)) {
+        for (const Point& point : samplePoints(shape, mostCellsAcross / 2)) {
             dab(point, shape.kind == Shape::Kind::Points ? 2 : 1, value);
         }
     }

@@ -1,9 +1,11 @@
+#include "core/check/trial.h"
 #include "core/model/model_data.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
 #include "core/report/verdict.h"
 #include "core/series/series.h"
+#include "core/series/stack/stack.h"
 
 #include <algorithm>
 
@@ -176,6 +178,10 @@ std::string seriesReport(const FitResult& result, const FitOptions& options, con
         if (check.outcome != Check::Outcome::Doubtful) {
             findings.push_back(findingOf(check));
         }
+    }
+    if (data.reference().isAreal()) {
+        const Problem fullest = series::problemAt(data, series::byCount(data.reference()).front());
+        std::ranges::transform(checkByTrial(fullest, options, true, observer), std::back_inserter(findings), findingOf);
     }
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("No check found a fault"), tr("Use these maps with care: read the notes below"),

@@ -14,21 +14,6 @@ namespace {
 
 using namespace report;
 
-std::string splitText(const ValidationOptions& options) {
-    switch (options.split) {
-    case Split::Blocks:
-        return tr("%1 folds of spatial blocks, %2 m on a side", options.folds, options.blockSize);
-    case Split::Random:
-        return tr("%1 random folds", options.folds);
-    case Split::Dates:
-        return tr("%1 folds of whole dates", options.folds);
-    case Split::Places:
-        return tr("%1 folds of places, at all their times", options.folds);
-    default:
-        return tr("the whole source at once");
-    }
-}
-
 void addScores(Page& page, const Validation& validation) {
     std::vector<Row> rows;
     const auto add = [&](const std::string& name, const std::string& meaning, double Scores::*score,
@@ -47,12 +32,6 @@ void addScores(Page& page, const Validation& validation) {
     add(tr("AUC"), tr("Chance that a presence ranks above an absence; higher is better"), &Scores::auc);
     add(tr("Bias"), tr("Mean of predicted minus observed; best near 0"), &Scores::bias);
     page.table({tr("Score"), tr("Meaning"), tr("Model"), tr("Baseline"), tr("One level")}, rows, 2);
-    page.paragraph(validation.options.split == Split::Dates
-                       ? tr("The baseline is a straight line in time at each place.")
-                   : familyOf(validation.family).binary()
-                       ? tr("The baseline is the share of presences among the nearest kept values.")
-                       : tr("The baseline is area weighting: each place takes the value of the smallest kept cell or "
-                            "feature over it, or else of the nearest. Counts and totals move as rates or densities."));
 }
 
 void addResiduals(Page& page, const Response& source, const Validation& validation) {
@@ -91,16 +70,14 @@ void addResiduals(Page& page, const Response& source, const Validation& validati
 std::string validationReport(const Problem& problem, const FitOptions& options, const Validation& validation,
                              const RunFacts& facts) {
     const Response& source = problem.responses.at(static_cast<std::size_t>(validation.options.source));
-    std::vector<Finding> findings = judgeValidation(validation);
+    std::vector<Finding> findings = findingsOf(validation);
     addWarnings(findings, facts, validation.warnings);
-    const std::array headlines{tr("The model predicts better than the simple methods"),
-                               tr("Use this model with care: read the notes below"),
+    const std::array headlines{tr("This model passed its checks"), tr("Use this model with care: read the notes below"),
                                tr("Do not rely on this model yet")};
     Page page(tr("Change of Support: cross-validation report"));
     page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
     page.section(tr("Scores"));
-    page.paragraph(tr("%1 value(s) of %2 were predicted by fits that had not seen them. Held out: %3.",
-                      validation.heldOut.size(), source.name, splitText(validation.options)));
+    page.paragraph(tr("These are the scores of %1. %2", source.name, describe(validation)));
     addScores(page, validation);
     addResiduals(page, source, validation);
     addInputs(page, problem, {}, facts);

@@ -1,6 +1,7 @@
 #include "core/report/verdict.h"
 
 #include "core/api/text.h"
+#include "core/check/judge.h"
 #include "core/model/family/family.h"
 
 #include <algorithm>
@@ -68,38 +69,6 @@ void judgeResiduals(std::vector<Finding>& findings, const Response& source, cons
     }
 }
 
-Finding judgeGain(double model, double rival, const std::string& score, const std::string& rivalName) {
-    const std::string fact =
-        tr("The model's %1 is %2, against %3 for %4.", score, figure(model), figure(rival), rivalName);
-    if (model < 0.98 * rival) {
-        return {Trust::Good, tr("%1 That is %2 lower.", fact, percent(1 - model / rival))};
-    }
-    if (model <= 1.05 * rival) {
-        return {Trust::Caution, tr("%1 The model gains nothing in accuracy; a good predictor may change that.", fact)};
-    }
-    return {Trust::Poor, tr("%1 The model does worse. Check the kind of data and any outliers, and try without "
-                            "the predictors.",
-                            fact)};
-}
-
-Finding judgeCoverage(const Validation& validation) {
-    const double coverage = validation.model.coverage;
-    const double slack = 2 * std::sqrt(0.95 * 0.05 / static_cast<double>(validation.heldOut.size()));
-    const std::string fact = tr("%1 of the held-out values fall inside their 95% intervals.", percent(coverage));
-    if (coverage < 0.9 - slack) {
-        return {coverage < 0.8 - slack ? Trust::Poor : Trust::Caution,
-                tr("%1 The intervals are too narrow: take the SD as a lower bound, and look in the map of errors for "
-                   "outliers or a missing predictor.",
-                   fact)};
-    }
-    // An interval of whole numbers holds more than its nominal share.
-    const bool discrete = familyOf(validation.family).counted();
-    if (!discrete && coverage > 0.98 + slack) {
-        return {Trust::Caution, tr("%1 The intervals are wider than they need be.", fact)};
-    }
-    return {Trust::Good, fact};
-}
-
 } // namespace
 
 Finding findingOf(const Check& check) {
@@ -108,7 +77,11 @@ Finding findingOf(const Check& check) {
 }
 
 std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
-    std::vector<Finding> findings{judgeConvergence(result.model.info())};
+    std::vector<Finding> findings;
+    // A search that has stalled leaves a sound map, and a warning of its own.
+    if (!result.stalled) {
+        findings.push_back(judgeConvergence(result.model.info()));
+    }
     for (const Check& check : result.checks) {
         findings.push_back(findingOf(check));
     }
@@ -128,16 +101,9 @@ std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
     return findings;
 }
 
-std::vector<Finding> judgeValidation(const Validation& validation) {
-    const bool presence = familyOf(validation.family).binary();
-    const auto error = presence ? &Scores::brier : &Scores::rmse;
-    const std::string name = presence ? tr("Brier score") : tr("RMSE");
-    std::vector<Finding> findings{
-        judgeGain(validation.model.*error, validation.baseline.*error, name, tr("the baseline")),
-        judgeGain(validation.model.*error, validation.flat.*error, name, tr("one level everywhere"))};
-    if (!presence) {
-        findings.push_back(judgeCoverage(validation));
-    }
+std::vector<Finding> findingsOf(const Validation& validation) {
+    std::vector<Finding> findings;
+    std::ranges::transform(judgeValidation(validation), std::back_inserter(findings), findingOf);
     if (validation.heldOut.size() < fewValues) {
         findings.push_back({Trust::Caution, tr("Only %1 value(s) were scored, so the scores are largely chance.",
                                                validation.heldOut.size())});

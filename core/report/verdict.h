@@ -8,6 +8,6 @@ namespace chs::report {
 
 Finding findingOf(const Check& check);
 std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result);
-std::vector<Finding> judgeValidation(const Validation& validation);
+std::vector<Finding> findingsOf(const Validation& validation);
 
 } // namespace chs::report

@@ -1,5 +1,6 @@
 // arrange -> decide each source's use -> learn a network, or try a stack
 #include "core/api/errors.h"
+#include "core/check/range_check.h"
 #include "core/fit.h"
 #include "core/series/anchors.h"
 #include "core/series/network/learn.h"
@@ -155,6 +156,38 @@ Use useOf(const SeriesData& data, const Panel& source, Log& log) {
     return Use::Joint;
 }
 
+std::vector<Check> fitNetwork(SeriesData& data, ModelInfo& info, Log& log, Workers& workers) {
+    const FitOptions& options = data.options;
+    if (options.anisotropy || options.prior != PriorKind::Learnt || options.knotSpacing > 0 || options.preserveTotals) {
+        log.warn(tr("A series of stations has no knots, direction, fixed smoothness or preserved totals, so those "
+                    "settings are not used."));
+    }
+    log.phase(tr("Estimating the ranges, the decay and the noise"));
+    const Network network(data, log, workers);
+    Learnt learnt = learn(network, log, workers, Progress(log.observer()));
+    std::vector<Check> checks = describe(network, learnt, info, log);
+    data.network = std::move(learnt.fit);
+    return checks;
+}
+
+// The maps of all dates are compared with the values of all dates.
+std::shared_ptr<const RangeCheck> rangeCheckOf(const SeriesData& data) {
+    const Response& layer = data.reference().layer;
+    if (!familyOf(layer.family).measured() || layer.aggregation != Aggregation::Mean || layer.range) {
+        return nullptr;
+    }
+    const auto check = std::make_shared<RangeCheck>();
+    for (const Panel& panel : data.responses) {
+        const Panel::Extent extent = panel.extent();
+        check->sources.push_back({panel.layer.name, {extent.low, extent.high}});
+    }
+    check->areal = data.reference().isAreal();
+    check->mayTurnNegative = layer.family == Family::Continuous && check->sources.front().range.low >= 0;
+    return check;
+}
+
+} // namespace
+
 void decideUses(SeriesData& data, Log& log) {
     data.uses = {Use::Joint};
     for (std::size_t r = 1; r < data.responses.size(); ++r) {
@@ -176,22 +209,6 @@ void decideUses(SeriesData& data, Log& log) {
     }
 }
 
-std::vector<Check> fitNetwork(SeriesData& data, ModelInfo& info, Log& log, Workers& workers) {
-    const FitOptions& options = data.options;
-    if (options.anisotropy || options.prior != PriorKind::Learnt || options.knotSpacing > 0 || options.preserveTotals) {
-        log.warn(tr("A series of stations has no knots, direction, fixed smoothness or preserved totals, so those "
-                    "settings are not used."));
-    }
-    log.phase(tr("Estimating the ranges, the decay and the noise"));
-    const Network network(data, log, workers);
-    Learnt learnt = learn(network, log, workers, Progress(log.observer()));
-    std::vector<Check> checks = describe(network, learnt, info, log);
-    data.network = std::move(learnt.fit);
-    return checks;
-}
-
-} // namespace
-
 SeriesData arrange(Problem problem, const Datings& datings, const FitOptions& options, Log& log) {
     if (problem.responses.empty() || datings.responses.size() != problem.responses.size() ||
         datings.predictors.size() != problem.predictors.size()) {
@@ -210,6 +227,7 @@ SeriesData arrange(Problem problem, const Datings& datings, const FitOptions& op
     data.options = checkedOptions(options);
     // It is saved, so it must not be what happens to be free here.
     data.options.memoryLimit = options.memoryLimit > 0 ? options.memoryLimit : 0;
+    data.options.knotsFollowMemory = data.options.memoryLimit > 0;
     data.calendar = datings.responses.front().calendar;
     const auto add = [&](auto& variable, const Dating& dating, std::vector<Panel>& panels) {
         Panel& panel = panels.emplace_back(Panel::of(std::move(variable), dating));
@@ -233,6 +251,11 @@ SeriesData arrange(Problem problem, const Datings& datings, const FitOptions& op
         }
     }
     for (std::size_t p = 0; p < problem.predictors.size(); ++p) {
+        // Stations see a predictor only where they stand, so more of it changes nothing but how far they can predict.
+        if (Predictor& own = problem.predictors[p];
+            own.surroundings && own.kind != PredictorKind::Categorical && isNetwork(data)) {
+            static_cast<Variable&>(own) = *std::exchange(own.surroundings, std::nullopt);
+        }
         add(problem.predictors[p], datings.predictors[p], data.predictors);
     }
     problem.responses.clear();
@@ -262,6 +285,7 @@ FitResult fitArranged(SeriesData arranged, ModelInfo info, Observer& observer) {
     FitResult result;
     result.checks =
         isNetwork(*data) ? fitNetwork(*data, model->info, log, workers) : fitStack(*data, model->info, log, workers);
+    result.rangeCheck = rangeCheckOf(*data);
     model->series = data;
     result.model = Model(model);
     observer.progress(1);

@@ -14,4 +14,7 @@ FitResult fitArranged(SeriesData data, ModelInfo info, Observer& observer);
 /// The problem with each distinct support once, and its mean over time.
 Problem placesOf(const SeriesData& data);
 
+/// Fills in SeriesData::uses.
+void decideUses(SeriesData& data, Log& log);
+
 } // namespace chs::series

@@ -6,6 +6,7 @@
 #include "core/check/step_observer.h"
 #include "core/math/rng.h"
 #include "core/series/series.h"
+#include "core/series/stack/stack.h"
 
 #include <algorithm>
 #include <numeric>
@@ -25,6 +26,7 @@ struct Candidate {
     std::optional<double> knownSd;
     double size = 1;
     int fold = 0;
+    std::size_t block = 0;
 };
 
 template <typename Visit> void forEachCandidate(const Panel& panel, int step, const Visit& visit) {
@@ -57,39 +59,63 @@ struct Census {
     int lastStep = 0;
 };
 
-// Each copy gives the same folds when it is shown all the candidates in order.
-using Dealer = std::function<int(const Candidate&)>;
+// It sets a candidate's fold and block. Each copy gives the same when it is shown all the candidates in order.
+using Dealer = std::function<void(Candidate&)>;
 
-Dealer dealerOf(const Census& census, const Response& places, ValidationOptions& options, std::uint64_t seed) {
+// With `moving`, each date has other blocks held out, as clouds move.
+Dealer dealerOf(const Census& census, const Response& places, const validation::Plan& plan, bool moving,
+                ValidationOptions& options, std::uint64_t seed) {
     if (options.folds < 2) {
         throw InputError(tr("Cross-validation needs at least 2 folds, not %1.", options.folds));
     }
-    if (options.split == Split::Dates) {
+    if (plan.split == Split::Dates) {
         options.folds = std::min(options.folds, census.lastStep - census.firstStep + 1);
-        return [count = options.folds](const Candidate& one) { return one.step % count; };
-    }
-    if (options.split == Split::Random) {
-        return [count = options.folds, rng = Rng(seed, 103)](const Candidate& /*one*/) mutable {
-            return static_cast<int>(rng.uniform() * count);
+        return [count = options.folds](Candidate& one) {
+            one.fold = one.step % count;
+            one.block = static_cast<std::size_t>(one.step);
         };
     }
-    ValidationOptions spatial = options;
-    spatial.split = options.split == Split::Places ? Split::Random : Split::Blocks;
+    if (plan.split == Split::Random) {
+        return [count = options.folds, rng = Rng(seed, 103)](Candidate& one) mutable {
+            one.fold = static_cast<int>(rng.uniform() * count);
+            one.block = one.support;
+        };
+    }
+    validation::Plan spatial = plan;
+    spatial.split = plan.split == Split::Places ? Split::Random : Split::Blocks;
     const LongArray<std::size_t> used = validation::usedSupports(places);
-    const validation::Folds folds = validation::assignFolds(places, used, spatial, seed);
+    const validation::Folds folds = validation::assignFolds(places, used, spatial, options, seed);
     options.folds = folds.count;
     options.blockSize = folds.blockSize;
-    return [used, folds](const Candidate& one) {
-        return folds.fold[std::ranges::lower_bound(used, one.support) - used.begin()];
+    return [used, folds, moving](Candidate& one) {
+        const auto k = std::ranges::lower_bound(used, one.support) - used.begin();
+        one.fold = (folds.fold[k] + (moving ? one.step : 0)) % folds.count;
+        one.block = folds.block[k];
     };
 }
 
+// A raster is judged by a date that has as many values as is usual, and stations by all their places.
+validation::Plan planOf(const SeriesData& data, const Response& places, const ValidationOptions& options,
+                        const Observer& observer) {
+    const Panel& panel = data.reference();
+    if (!panel.layer.grid) {
+        validation::Plan plan = validation::planFor(data.setting, places, options, observer);
+        plan.split = options.split == Split::LikeMap && plan.split == Split::Random ? Split::Places : plan.split;
+        return plan;
+    }
+    std::vector<int> steps = series::byCount(panel);
+    std::erase_if(steps,
+                  [&](int step) { return series::countAt(panel, step) == static_cast<Index>(panel.supportCount()); });
+    const int usual = steps.empty() ? 0 : steps[(steps.size() - 1) / 2];
+    return validation::planFor(data.setting, panel.responseOver({{usual, 1}}), options, observer);
+}
+
 // Blanks the fold in the panel, and returns a share of its values.
-std::vector<Candidate> holdOut(Panel& panel, int fold, Dealer foldOf, double share, Rng& rng) {
+std::vector<Candidate> holdOut(Panel& panel, int fold, Dealer deal, double share, Rng& rng) {
     std::vector<Candidate> held;
     panel.edit([&](int step, std::span<double> values) {
         forEachCandidate(panel, step, [&](Candidate one) {
-            one.fold = foldOf(one);
+            deal(one);
             if (one.fold == fold) {
                 values[one.value - panel.starts[step]] = missing;
                 if (rng.uniform() < share) {
@@ -155,6 +181,7 @@ std::vector<HeldOut> predictHeld(const Model& model, const Panel& whole, const s
     for (const Candidate& one : held) {
         HeldOut& item = items.emplace_back(HeldOut{one.support, one.fold, one.observed});
         item.time = one.step;
+        item.block = one.block;
         describe(item, layer, one, prediction, items.size() - 1, rng);
     }
     return items;
@@ -194,14 +221,15 @@ void fillInTime(const Panel& kept, const std::vector<HeldOut*>& items) {
     }
 }
 
-void fillBaseline(const Panel& kept, const Panel& whole, std::vector<HeldOut>& items, const Observer& observer) {
+void fillBaseline(const Panel& kept, const Panel& whole, PlainMethod method, std::vector<HeldOut>& items,
+                  const Observer& observer) {
     std::vector<HeldOut*> ofEmptyDates;
     for (auto first = items.begin(); first != items.end();) {
         const auto end =
             std::find_if(first, items.end(), [&](const HeldOut& item) { return item.time != first->time; });
         const Response date = kept.responseOver({{first->time, 1}});
         if (!validation::usedSupports(date).empty()) {
-            validation::fillBaseline({date}, whole.responseOver({{first->time, 1}}), {first, end}, observer);
+            validation::fillBaseline({date}, whole.responseOver({{first->time, 1}}), method, {first, end}, observer);
         } else {
             std::for_each(first, end, [&](HeldOut& item) { ofEmptyDates.push_back(&item); });
         }
@@ -245,7 +273,6 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
     ModelInfo info;
     Log log(folds, info);
     SeriesData data = series::arrange(std::move(problem), datings, fitOptions, log);
-    data.options.preserveTotals = false;
     const Panel& whole = data.reference();
     result.places = series::placesOf(data);
     result.times = whole.times;
@@ -256,9 +283,22 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
     for (const std::size_t support : validation::usedSupports(result.places.responses.front())) {
         data.setting.outputExtent.include(supportOf(whole.layer, support).bounds());
     }
+    const validation::Plan plan = planOf(data, result.places.responses.front(), options, observer);
+    if (plan.split == Split::Merged) {
+        series::decideUses(data, log);
+        const int step = series::byCount(whole).front();
+        observer.info(tr("The downscaling is tested on %1, which has most values.", whole.times[step].name));
+        validation = crossValidate(series::problemAt(data, step), fitOptions, options, observer);
+        std::ranges::for_each(validation.heldOut, [&](HeldOut& item) { item.time = step; });
+        return result;
+    }
     validation.options = options;
+    validation.options.split = plan.split;
+    validation.plain = plan.plain;
     validation.family = whole.layer.family;
-    const Dealer dealer = dealerOf(census, result.places.responses.front(), validation.options, fitOptions.seed);
+    const Dealer dealer =
+        dealerOf(census, result.places.responses.front(), plan, options.split == Split::LikeMap && whole.layer.grid,
+                 validation.options, fitOptions.seed);
     const double scoredShare = static_cast<double>(options.mostScored) / static_cast<double>(census.count);
     if (scoredShare < 1) {
         observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", whole.layer.name, census.count,
@@ -279,7 +319,7 @@ SeriesValidation crossValidateSeries(Problem problem, const Datings& datings, co
             const Model model = series::fitArranged(std::move(training), {}, folds).model;
             folds.step((fold + 0.5) / count, (fold + 1.0) / count);
             std::vector<HeldOut> items = predictHeld(model, whole, held, fitOptions, folds);
-            fillBaseline(kept, whole, items, observer);
+            fillBaseline(kept, whole, plan.plain, items, observer);
             validation.heldOut.insert(validation.heldOut.end(), items.begin(), items.end());
         } catch (const InputError& error) {
             throw InputError(tr("With fold %1 of %2 held out: %3", fold + 1, count, error.what()));

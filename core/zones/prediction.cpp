@@ -164,7 +164,7 @@ Prediction ZonePredictor::predict(const Grid& grid, const Window& window) {
         const double covered = areaOf(inside.of(i)) / areas[i];
         const auto within = [&] {
             const Point at = cells.centre(i);
-            return geography.domain.intersects(Box{at.x, at.y, at.x, at.y}.grown(std::sqrt(areas[i]) / 2));
+            return reachAround(geography.domain).intersects(Box{at.x, at.y, at.x, at.y}.grown(std::sqrt(areas[i]) / 2));
         };
         if (!mConfined && covered < rules::leastZoneCover && (covered > 0 || within())) {
             corners.emplace((window.column + i % window.columns) / step * step,
@@ -208,7 +208,7 @@ Prediction ZonePredictor::predict(const std::vector<Shape>& shapes, const std::v
             if (!sizes.empty()) {
                 factors[i] = sizes[i] / weight;
             }
-        } else if (box.intersects(geography.domain)) {
+        } else if (box.intersects(reachAround(geography.domain))) {
             // A small target is a part of some zone that is not known, and has departures from it.
             const bool small = areas[i] < squared(geography.usualSide / 4);
             const std::vector own{polygons[i]};

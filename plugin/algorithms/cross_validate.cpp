@@ -112,9 +112,11 @@ public:
     CrossValidateAlgorithm()
         : Algorithm(
               {QStringLiteral("crossvalidate"), qtr("Cross-validate"), Group::Check,
-               qtr("Scores the model on data that it has not seen, beside area weighting."),
+               qtr("Scores the model on data that it has not seen, beside the plain method."),
                qtr("Fits the model without part of one response, predicts that part and compares. The same is "
-                   "done by plain area weighting, so that you can see whether the model is worth it.\nSpatial "
+                   "done by the method that you would otherwise use, such as resampling or inverse distance weighting, "
+                   "so that you can see whether the model is worth it.\nThe default tests what the map has to do, so "
+                   "set the grid as you would for the map. Spatial "
                    "blocks test the filling of gaps. Random folds test predictions close to other data. Leaving "
                    "out a whole source, such as points or a fine raster, tests the downscaling of the others.\nIt "
                    "takes one fit for each fold."),
@@ -127,19 +129,21 @@ public:
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         FitInputs::addParameters(*this);
         add<QgsProcessingParameterEnum>(
-            Level::Plain, qtr("Which values are held out together."), "SPLIT", qtr("Hold out"),
+            Level::Plain,
+            qtr("By default, cells and zones that are to be downscaled are merged with their neighbours and recovered. "
+                "Other values are held out as far from the rest as the map's cells are from the data."),
+            "SPLIT", qtr("Hold out"),
             QStringList{qtr("Spatial blocks"), qtr("Random folds"), qtr("The whole source"), qtr("Dates of a series"),
-                        qtr("Places of a series, at all their dates")},
-            false, 0);
+                        qtr("Places of a series, at all their dates"), qtr("Values like those that the map predicts")},
+            false, static_cast<int>(Split::LikeMap));
         add<QgsProcessingParameterNumber>(
             Level::Plain, qtr("Its position among the response variables, from 1. The others stay whole."), "SOURCE",
             qtr("Response to score"), compat::wholeNumber, 1, false, 1);
         add<QgsProcessingParameterNumber>(Level::Plain, qtr("At least 2; each takes one fit."), "FOLDS", qtr("Folds"),
                                           compat::wholeNumber, 5, false, 2);
         add<QgsProcessingParameterNumber>(
-            Level::Advanced,
-            qtr("Match it to the gaps that you need to fill. Without it, a fold has about five blocks."), "BLOCK_SIZE",
-            qtr("Side of the blocks, in metres"), compat::realNumber, QVariant(), true, 0);
+            Level::Advanced, qtr("Match it to the gaps that you need to fill. Without it, the size is chosen."),
+            "BLOCK_SIZE", qtr("Side of the blocks, in metres"), compat::realNumber, QVariant(), true, 0);
         add<QgsProcessingParameterFeatureSink>(Level::Plain, qtr("Each held-out value with its prediction."),
                                                "OUTPUT_RESIDUALS", qtr("Residuals"), compat::geometryLayer, QVariant(),
                                                true, true);
@@ -185,6 +189,7 @@ protected:
                 validationReport(request.problem, request.options, validation, runFacts(run, request));
             run.outputs().writeBytes("OUTPUT_REPORT", QByteArray::fromStdString(page));
         }
+        run.say(QString::fromStdString(describe(validation)));
         QVariantMap results{{QStringLiteral("SCORED"), static_cast<qlonglong>(validation.heldOut.size())}};
         for (const ScoreOutput& output : scoreOutputs()) {
             const double score = validation.*output.of.*output.score;

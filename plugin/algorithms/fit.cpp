@@ -56,6 +56,10 @@ public:
         addFurtherMaps(*this);
         Clipping::addParameters(*this);
         addKeepKnown(*this);
+        add<QgsProcessingParameterBoolean>(Level::Advanced,
+                                           qtr("With no cell size or template, the cells of a large raster are split 2 "
+                                               "x 2, where they would otherwise stay as they are."),
+                                           "FINER_CELLS", qtr("Always make finer cells"), false, true);
     }
 
 protected:
@@ -71,7 +75,9 @@ protected:
         if (outputs.wanted("OUTPUT_CHAINS") && static_cast<Method>(run.choice("METHOD")) != Method::Mcmc) {
             refuse(qtr("%1 needs MCMC. Set the method to MCMC, or skip this output.", run.label("OUTPUT_CHAINS")));
         }
-        FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run); });
+        const MapPurpose purpose{run.flag("FINER_CELLS"), outputs.wanted("OUTPUT_MODEL"),
+                                 during(run, 0, 0, [&] { return mClipping.outline(run); })};
+        FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run, purpose); });
         const bool precise = needsDoubles(request.problem.responses.front());
         const Dating& dating = request.datings.responses.front();
         checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
@@ -82,16 +88,19 @@ protected:
         const bool series = request.datings.any();
         const double fitEnd = series ? 0.3 : 0.75;
         request.options.sourceFits = series || outputs.wanted("OUTPUT_REPORT");
-        const FitResult result = during(run, 0.1, fitEnd, [&] {
+        FitResult result = during(run, 0.1, fitEnd, [&] {
             return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
                           : fit(request.problem, request.options, run);
         });
         Fitted fitted{result.model, request.frame,          request.grid, request.responses.front().label,
                       precise,      {run.record().command}, clips,        std::move(known)};
+        std::optional<Range> written;
         if (anyMapWanted(run)) {
-            during(run, fitEnd, 0.95, [&] { writeMaps(run, fitted, request.grid); });
+            written = during(run, fitEnd, 0.95, [&] { return writeMaps(run, fitted, request.grid); });
         }
         const Stage last(run, 0.95, 1);
+        checkRange(result, written, request.options.threads, run);
+        fitted.model = result.model;
         if (outputs.wanted("OUTPUT_REPORT")) {
             run.phase(chs::tr("Writing the report"));
             const std::string page =

@@ -170,8 +170,8 @@ public:
         borrow("PREDICTORS", Level::Plain, qtr("Finer rasters that lend their detail"),
                qtr("Such as elevation for temperature, or a sharper band of the same image."));
         borrow("CELL_SIZE", Level::Plain, qtr("New cell size"),
-               cellSizeHelp(qtr("Leave it unset for the cells of the finest raster, or else to split each cell up to "
-                                "4 x 4.")));
+               cellSizeHelp(qtr("Leave it unset for the cells of the finest raster, or else to split each cell 4 x 4, "
+                                "or 3 x 3 or 2 x 2 in a large raster.")));
         for (const char* name : {"TEMPLATE", "EXTENT", "TARGET_CRS"}) {
             borrow(name, Level::Advanced);
         }
@@ -181,7 +181,9 @@ public:
 
 protected:
     QVariantMap translate(Run& run) const override {
-        return fitOf(run, {cellsOf(run, inspect(run, "INPUT"), "INPUT", "OPTIONS")});
+        QVariantMap values = fitOf(run, {cellsOf(run, inspect(run, "INPUT"), "INPUT", "OPTIONS")});
+        values.insert(QStringLiteral("FINER_CELLS"), true);
+        return values;
     }
 };
 

@@ -134,7 +134,8 @@ protected:
 
         const Stage writing(run, 0.9, 1);
         const QStringList names = copy.write(run, columnsOf(prediction, info, options.component), times);
-        const bool presence = info.family == Family::Presence && options.component == Component::Whole;
+        const bool presence = info.family == Family::Presence &&
+                              (options.component == Component::Whole || options.component == Component::Predictors);
         QByteArray style = vectorStyle(presence ? Ramp::Probability : Ramp::Value,
                                        presence ? prediction.probability : prediction.mean, names.at(presence ? 4 : 0),
                                        static_cast<int>(QgsWkbTypes::geometryType(mLayer.vector->wkbType())));

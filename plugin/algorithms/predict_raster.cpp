@@ -1,5 +1,6 @@
 #include "plugin/algorithms/algorithms.h"
 #include "plugin/framework/algorithm.h"
+#include "plugin/input/cell_shapes.h"
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/clipping.h"
@@ -55,7 +56,7 @@ protected:
         fitted.clips = during(run, 0, 0.05, [&] { return mClipping.read(run, fitted); });
         const ModelInfo& info = fitted.model.info();
         checkMaps(run, info.family, predictSettings(run, info).component);
-        const GridSpec grid = mGrid.unset() ? fitted.grid : mGrid.resolve(run, fitted.frame, defaultsOf(run, fitted));
+        const GridSpec grid = gridFor(run, fitted);
         fitted.known = knownCells(run, fitted, grid);
         const std::size_t periods = periodsOf(run, fitted.model).size();
         checkRoom(run, periods > 0 ? grid : grid.part(partOf(run, grid)), fitted.precise, periods);
@@ -64,11 +65,21 @@ protected:
     }
 
 private:
-    static GridDefaults defaultsOf(const Run& run, const Fitted& fitted) {
+    GridSpec gridFor(Run& run, const Fitted& fitted) const {
         const GridSpec& grid = fitted.grid;
         const Projector projector(grid.crs, fitted.frame, run.context().transformContext());
+        const std::optional<Outline> studyArea = during(run, 0.05, 0.05, [&] { return mClipping.outline(run); });
+        Box area = studyArea ? footprintOf(projector, grid).bounds : Box();
+        const bool wider = studyArea && mGrid.growsTo(run, *studyArea, fitted.frame, area);
+        if (mGrid.unset() && !wider) {
+            return grid;
+        }
         const Grid middle = projector.grid(grid.part({grid.columns / 2, grid.rows / 2, 1, 1}));
-        return {grid.crs, {grid.outline()}, grid, std::sqrt(middle.cellArea(0, 0))};
+        GridDefaults defaults{grid.crs, {grid.outline()}, grid, std::sqrt(middle.cellArea(0, 0))};
+        if (wider) {
+            defaults.area.push_back(*studyArea);
+        }
+        return mGrid.resolve(run, fitted.frame, defaults);
     }
 
     QString mPath;

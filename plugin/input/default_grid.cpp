@@ -44,7 +44,7 @@ double sideNear(const GridSpec& cells, const Frame& frame, const QgsCoordinateTr
 } // namespace
 
 GridDefaults defaultGrid(const Variable& reference, const std::optional<GridSpec>& own,
-                         const std::vector<GridSpec>& others, const Box& area, const Frame& frame,
+                         const std::vector<GridSpec>& others, bool finer, const Box& area, const Frame& frame,
                          const QgsCoordinateTransformContext& context) {
     const double support = typicalSide(reference, area);
     const double size = area.width() * area.height();
@@ -61,7 +61,7 @@ GridDefaults defaultGrid(const Variable& reference, const std::optional<GridSpec
         return defaults;
     }
     if (own) {
-        const double parts = std::clamp(std::floor(support / std::sqrt(size / usualCells)), 1.0, 4.0);
+        const double parts = std::clamp(std::floor(support / std::sqrt(size / usualCells)), finer ? 2.0 : 1.0, 4.0);
         defaults.cellSize = support / parts;
         defaults.lattice = own;
         for (const std::size_t k : {1, 2, 4, 5}) {

@@ -32,7 +32,7 @@ void checkOutputArea(Run& run, const Box& data, const Box& output) {
     if (!data.grown(reach).intersects(output)) {
         refuse(qtr("The output area does not overlap the responses. Check the template or extent, and its CRS."));
     }
-    if (reach > 0 && std::max(output.width(), output.height()) > 10 * reach) {
+    if (reach > 0 && std::max(output.width(), output.height()) > widestMap * reach) {
         run.warn(qtr("The output area is over ten times as wide as the data, which coarsens the model, and most of it "
                      "will show only the overall level. Choose a smaller template or extent."));
     }
@@ -65,7 +65,8 @@ struct FitInputs::State {
 
     std::vector<Outline> openResponses(Run& run) const;
     void readResponses(Run& run, FitRequest& request) const;
-    void chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines, const Box& data) const;
+    void chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines, const Box& data,
+                    const MapPurpose& purpose) const;
 };
 
 FitInputs::FitInputs() : mState(std::make_unique<State>()) {}
@@ -185,8 +186,8 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
     }
 }
 
-void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines,
-                                  const Box& data) const {
+void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines, const Box& data,
+                                  const MapPurpose& purpose) const {
     const QgsCoordinateTransformContext context = run.context().transformContext();
     std::vector<GridSpec> others;
     const auto addCells = [&](const VariableReader& reader) {
@@ -208,22 +209,33 @@ void FitInputs::State::chooseGrid(Run& run, FitRequest& request, const std::vect
     const Variable& first = request.problem.responses.front();
     const bool dated = !first.grid && !request.responses.front().stamps.each.empty();
     const Variable places{{}, {}, dated ? distinctShapes(first.shapes) : std::vector<Shape>(), {}, {}, {}};
-    GridDefaults defaults =
-        defaultGrid(dated ? places : first, responses.front()->cells(), others, data, request.frame, context);
+    Box area = data;
+    const bool wider = purpose.studyArea && grid.growsTo(run, *purpose.studyArea, request.frame, area);
+    GridDefaults defaults = defaultGrid(dated ? places : first, responses.front()->cells(), others, purpose.finer, area,
+                                        request.frame, context);
     defaults.crs = outlines.front().crs;
     defaults.area = outlines;
+    if (wider) {
+        defaults.area.push_back(*purpose.studyArea);
+    }
     request.grid = grid.resolve(run, request.frame, defaults);
     const Footprint cells = concerning(qtr("The output grid"), [&] {
         return footprintOf(Projector(request.grid.crs, request.frame, context), request.grid);
     });
     checkOutputArea(run, data, cells.bounds);
     checkDraws(run, cells.smooth);
+    if (purpose.finer && first.grid &&
+        cells.cellSide > 0.95 * std::min(first.grid->cellSize().x, first.grid->cellSize().y)) {
+        run.warn(qtr("The output has %1, which are no finer than those of %2. To downscale it, choose a smaller cell "
+                     "size, or leave the cell size and the template unset.",
+                     gridText(request.grid), request.responses.front().name));
+    }
     request.problem.outputExtent = cells.bounds;
     request.problem.outputCellSize = cells.cellSide;
     request.problem.world = request.frame.world;
 }
 
-FitRequest FitInputs::read(Run& run) const {
+FitRequest FitInputs::read(Run& run, const MapPurpose& purpose) const {
     const State& state = *mState;
     run.phase(tr("Reading the layers"));
     FitRequest request;
@@ -238,13 +250,18 @@ FitRequest FitInputs::read(Run& run) const {
     for (const Response& response : request.problem.responses) {
         area.include(boundsOf(response));
     }
-    state.chooseGrid(run, request, outlines, area);
+    state.chooseGrid(run, request, outlines, area, purpose);
     area.include(request.problem.outputExtent);
     Helpers helpers = during(
         run, 0.6, 1, [&] { return readHelpers(run, state.predictors, state.exposure.get(), request.frame, area); });
     request.problem.predictors = std::move(helpers.predictors);
     request.problem.exposure = std::move(helpers.exposure);
     request.predictors = std::move(helpers.records);
+    if (purpose.saved) {
+        during(run, 1, 1, [&] {
+            readSurroundings(run, state.predictors, request.frame, request.problem.predictors, request.predictors);
+        });
+    }
     settleDatings(run, request);
     if (request.datings.any()) {
         std::ranges::for_each(request.problem.responses, holdForSeries<Response>);

@@ -50,6 +50,16 @@ struct FitRequest {
 /// What a report says of the layers and the run.
 RunFacts runFacts(const Run& run, const FitRequest& request);
 
+/// What an algorithm's own parameters say of the map that is wanted.
+struct MapPurpose {
+    /// The default cells must be finer than those of the reference raster.
+    bool finer = false;
+    /// The model will be saved, and may then be asked about places beyond the map.
+    bool saved = false;
+    /// The default extent is to cover this too.
+    std::optional<Outline> studyArea;
+};
+
 class FitInputs {
 public:
     FitInputs();
@@ -68,7 +78,7 @@ public:
     /// Of the reference source, once snapshot() has run.
     [[nodiscard]] Family family() const;
     /// From Algorithm::execute(). It reports progress from 0 to 1 and logs what it read.
-    [[nodiscard]] FitRequest read(Run& run) const;
+    [[nodiscard]] FitRequest read(Run& run, const MapPurpose& purpose = {}) const;
 
 private:
     struct State;

@@ -202,6 +202,30 @@ std::optional<Outline> OutputGrid::outline(const QgsCoordinateReferenceSystem& u
     return GridSpec{crs, 1, 1, {mExtent->xMin, mExtent->width(), 0, mExtent->yMax, 0, -mExtent->height()}}.outline();
 }
 
+bool OutputGrid::growsTo(Run& run, const Outline& studyArea, const Frame& frame, Box& area) const {
+    if (mTemplate || mExtent) {
+        return false;
+    }
+    Box both = area;
+    for (const Point point : imagesOf(Projector(studyArea.crs, frame, run.context().transformContext()), studyArea)) {
+        if (isFinite(point)) {
+            both.include(point);
+        }
+    }
+    const double longer = std::max(area.width(), area.height());
+    if (area.grown(1e-6 * longer).contains(both)) {
+        return false;
+    }
+    if (std::max(both.width(), both.height()) > widestMap * longer) {
+        run.warn(qtr("The polygons to which the maps are clipped reach over ten times as far as the data, so the maps "
+                     "cover only the data. To map more of them, set %1.",
+                     run.label("EXTENT")));
+        return false;
+    }
+    area = both;
+    return true;
+}
+
 GridSpec OutputGrid::resolve(const Run& run, const Frame& frame, const GridDefaults& defaults) const {
     if (mTemplate) {
         if (mTemplate->cellCount() > mostOutputCells) {

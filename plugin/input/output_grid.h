@@ -8,6 +8,9 @@ namespace chs {
 class Algorithm;
 class Run;
 
+/// A map that is more than this many times as wide as its data shows little but their overall level.
+inline constexpr double widestMap = 10;
+
 /// What stands in for the parameters that are left unset.
 struct GridDefaults {
     QgsCoordinateReferenceSystem crs;
@@ -29,6 +32,9 @@ public:
     [[nodiscard]] bool unset() const { return !mTemplate && !mExtent && mCellSize == 0 && !mCrs.isValid(); }
     /// Of the template or the extent, if there is one. `usual` is the CRS without TARGET_CRS.
     [[nodiscard]] std::optional<Outline> outline(const QgsCoordinateReferenceSystem& usual) const;
+    /// True if the default extent, which is `area` in the frame, has to grow to cover a study area. It does not grow
+    /// tenfold, and warns instead.
+    [[nodiscard]] bool growsTo(Run& run, const Outline& studyArea, const Frame& frame, Box& area) const;
     /// Refuses more cells than can be written.
     [[nodiscard]] GridSpec resolve(const Run& run, const Frame& frame, const GridDefaults& defaults) const;
 

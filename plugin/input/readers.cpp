@@ -8,6 +8,10 @@
 
 #include <QRegularExpression>
 
+#include <QRect>
+
+#include <cmath>
+
 namespace chs {
 namespace {
 
@@ -112,6 +116,44 @@ std::vector<Layer> snapshotPolygons(Run& run, const char* parameter) {
         concerning(qtr("%1 (%2)", run.label(parameter), layer.name), [&] { requireCrs(layer.vector->crs()); });
     }
     return layers;
+}
+
+void readSurroundings(Run& run, const Readers& readers, const Frame& frame, std::vector<Predictor>& predictors,
+                      const std::vector<SourceRecord>& records) {
+    // For all the predictors together, which adds up to 16 MB to a model file.
+    constexpr double mostCells = 4e6;
+    // In metres. A frame distorts too much further from its centre.
+    constexpr double widestMargin = 2e6;
+    for (std::size_t p = 0; p < predictors.size(); ++p) {
+        Predictor& predictor = predictors[p];
+        if (!predictor.grid || !records[p].stamps.each.empty()) {
+            continue;
+        }
+        // Files of one date each have been joined, so the readers may outnumber the predictors.
+        VariableReader& reader = **std::ranges::find(readers, records[p].name, &VariableReader::name);
+        const std::optional<GridSpec> cells = reader.cells();
+        if (!cells || static_cast<double>(predictor.grid->cellCount()) >= cells->cellCount()) {
+            continue;
+        }
+        const Box box = predictor.grid->bounds();
+        const double growth = mostCells / static_cast<double>(predictors.size() * predictor.grid->cellCount());
+        const double spare =
+            std::sqrt(std::pow(box.width() - box.height(), 2) + 4 * growth * box.width() * box.height());
+        const Box wider = box.grown(std::min((spare - box.width() - box.height()) / 4, widestMargin));
+        const Projector projector(cells->crs, frame, run.context().transformContext());
+        const std::optional<Window> window = growth > 1 ? projector.window(*cells, wider) : std::nullopt;
+        const QRect held = window ? QRect(window->column, window->row, window->columns, window->rows) &
+                                        QRect(0, 0, cells->columns, cells->rows)
+                                  : QRect();
+        if (!held.isEmpty() && projector.smoothGrid(cells->part({held.x(), held.y(), held.width(), held.height()}))) {
+            reading(reader, [&] {
+                Reading values = reader.read(run, frame, wider);
+                if (values.variable.grid) {
+                    predictor.surroundings = asPredictor(values, reader.options());
+                }
+            });
+        }
+    }
 }
 
 Helpers readHelpers(Run& run, const Readers& predictors, VariableReader* exposure, const Frame& frame,

@@ -39,6 +39,10 @@ struct Helpers {
     std::optional<Variable> exposure;
 };
 
+/// Adds Predictor::surroundings to the rasters that reach further than they were read.
+void readSurroundings(Run& run, const Readers& readers, const Frame& frame, std::vector<Predictor>& predictors,
+                      const std::vector<SourceRecord>& records);
+
 /// Reads what lies near a box of the frame. `exposure` may be null.
 Helpers readHelpers(Run& run, const Readers& predictors, VariableReader* exposure, const Frame& frame,
                     const Box& needed);

@@ -22,16 +22,16 @@ std::vector<std::vector<double>*> figuresOf(Prediction& p) {
 }
 
 // Each image that has some of its cells within both the world and the model.
-std::vector<Grid> imagesOf(const Grid& grid, const Box& world, const Box& domain) {
+std::vector<Grid> imagesOf(const Grid& grid, const Box& world, const Box& reach) {
     std::vector<Grid> images;
-    if (grid.bounds().intersects(domain)) {
+    if (grid.bounds().intersects(reach)) {
         images.push_back(grid);
     }
     for (const int turn : {-1, 1}) {
         Box box = grid.bounds();
         box.xMin += turn * world.width();
         box.xMax += turn * world.width();
-        if (!world.empty() && box.intersects(domain) &&
+        if (!world.empty() && box.intersects(reach) &&
             std::min(box.xMax - world.xMin, world.xMax - box.xMin) > grid.cellSize().x / 4) {
             images.push_back(shifted(grid, turn * world.width()));
         }
@@ -71,12 +71,12 @@ CellPredictor::CellPredictor(Run& run, const Fitted& fitted, GridSpec cells, Pre
     : mRun(run), mFitted(fitted), mModel(fitted.model), mCells(std::move(cells)), mOptions(std::move(options)),
       mProjector(concerning(qtr("The output grid"),
                             [&] { return Projector(mCells.crs, fitted.frame, run.context().transformContext()); })) {
-    const Box& domain = mModel.info().domain;
+    const Box& reach = mModel.info().reach;
     const std::optional<Grid> grid = mProjector.smoothGrid(mCells);
     checkDraws(run, grid.has_value());
-    std::vector<Grid> images = grid ? imagesOf(*grid, mProjector.world(), domain) : std::vector<Grid>();
+    std::vector<Grid> images = grid ? imagesOf(*grid, mProjector.world(), reach) : std::vector<Grid>();
     const auto bounds = [&] { return footprintOf(mProjector, mCells).bounds; };
-    if (grid ? images.empty() : !concerning(qtr("The output grid"), bounds).intersects(domain)) {
+    if (grid ? images.empty() : !concerning(qtr("The output grid"), bounds).intersects(reach)) {
         refuse(qtr("The output area does not overlap the model. Check the template or extent, and its CRS."));
     }
     for (Grid& image : images) {

@@ -1,6 +1,7 @@
 #include "plugin/output/clipping.h"
 
 #include "plugin/framework/algorithm.h"
+#include "plugin/input/outline.h"
 #include "plugin/input/readers.h"
 #include "plugin/output/cell_predictor.h"
 #include "plugin/output/outputs.h"
@@ -23,7 +24,9 @@ Clip clipOf(const std::vector<Variable>& area) {
 
 void Clipping::addParameters(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterFeatureSource>(
-        Level::Advanced, qtr("Cells that touch none of these polygons, such as the sea, get no data in any map."),
+        Level::Advanced,
+        qtr("Cells that touch none of these polygons, such as the sea, get no data in any map. Without an extent or a "
+            "template, the maps cover the polygons."),
         "CLIP", qtr("Clip the maps to these polygons"), QList<int>{static_cast<int>(compat::polygonLayer)}, QVariant(),
         true);
     algorithm.add<QgsProcessingParameterBoolean>(
@@ -34,6 +37,23 @@ void Clipping::addParameters(Algorithm& algorithm) {
 
 void Clipping::snapshot(Run& run) {
     mLayers = snapshotPolygons(run, "CLIP");
+}
+
+std::optional<Outline> Clipping::outline(Run& run) const {
+    if (mLayers.empty()) {
+        return std::nullopt;
+    }
+    const VectorSource& source = *mLayers.front().vector;
+    LongArray<Point> vertices;
+    source.forEachFeature(run, [&](const QgsFeature& feature) {
+        const QgsGeometry hull = feature.geometry().convexHull();
+        std::for_each(hull.vertices_begin(), hull.vertices_end(), [&](const QgsPoint& vertex) {
+            vertices.push_back({vertex.x(), vertex.y()});
+        });
+        return std::size_t{0};
+    });
+    return std::ranges::any_of(vertices, isFinite) ? std::optional(outlineOf(std::move(vertices), source.crs()))
+                                                   : std::nullopt;
 }
 
 std::vector<Clip> Clipping::readLayers(Run& run, const Frame& frame) const {

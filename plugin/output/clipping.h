@@ -17,6 +17,8 @@ public:
     static void addParameters(Algorithm& algorithm);
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
+    /// Of the polygons of CLIP, if there are any.
+    [[nodiscard]] std::optional<Outline> outline(Run& run) const;
     /// A cell must lie in each of the areas.
     [[nodiscard]] std::vector<Clip> read(Run& run, const FitRequest& request);
     /// The same, with the area of the responses as save() left it in the model.

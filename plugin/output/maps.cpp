@@ -99,7 +99,7 @@ QString meanTitle(const ModelInfo& info, Component component) {
 }
 
 bool givesPresence(Family family, Component component) {
-    return family == Family::Presence && component != Component::LatentPredictor && component != Component::Bias;
+    return family == Family::Presence && (component == Component::Whole || component == Component::Predictors);
 }
 
 RasterLook lookOf(const Run& run, const Fitted& fitted, const PredictOptions& options, Map map) {
@@ -179,14 +179,22 @@ PredictOptions optionsFor(Run& run, const ModelInfo& info) {
     return options;
 }
 
+constexpr Range noValues{std::numeric_limits<double>::infinity(), -std::numeric_limits<double>::infinity()};
+
+void include(Range& range, const std::vector<double>& values) {
+    for (const double value : values) {
+        range = {value < range.low ? value : range.low, value > range.high ? value : range.high};
+    }
+}
+
 // Each period has its bands together.
-void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const PredictOptions& options) {
+Range writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const PredictOptions& options) {
     const std::vector<Time> all = periodsOf(run, fitted.model);
     const std::vector<Time> periods = partOf(run, all);
     if (periods.empty()) {
         run.warn(qtr("The series has only %1 period(s), so later parts are empty, and write nothing.", all.size()));
         std::ranges::for_each(wantedMaps(run), [&](Map map) { run.outputs().withdraw(nameOf(map)); });
-        return;
+        return noValues;
     }
     std::map<Map, RasterFile> files;
     for (const Map map : wantedMaps(run)) {
@@ -204,6 +212,7 @@ void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const Pre
                          : look.times;
         files.try_emplace(map, run, nameOf(map), grid, std::move(look));
     }
+    Range range = noValues;
     double missing = 0;
     const auto first =
         static_cast<std::size_t>(std::ranges::find(all, periods.front().start, &Time::start) - all.begin());
@@ -218,6 +227,7 @@ void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const Pre
             }
             missing +=
                 static_cast<double>(std::ranges::count_if(prediction.mean, [](double v) { return std::isnan(v); }));
+            include(range, prediction.mean);
             for (auto& [map, file] : files) {
                 const auto bands = bandsOf(prediction, map);
                 for (std::size_t k = 0; k < bands.size(); ++k) {
@@ -233,6 +243,7 @@ void writeSeries(Run& run, const Fitted& fitted, const GridSpec& grid, const Pre
                      "them, fit again with an extent that covers them.",
                      missing - offEarth * count, grid.cellCount() * count));
     }
+    return range;
 }
 
 } // namespace
@@ -275,6 +286,10 @@ void checkMaps(Run& run, Family family, Component component) {
     if (givesPresence(family, component)) {
         if (threshold) {
             run.warn(qtr("The threshold is not used, because the probability is that of presence."));
+        }
+        if (component == Component::Predictors) {
+            run.say(qtr("The mean is the predictors' part of the score. The probability is the chance of presence that "
+                        "the predictors alone give."));
         }
     } else if (!threshold && outputs.wanted(probability)) {
         if (!outputs.temporary(probability)) {
@@ -345,7 +360,7 @@ QString subjectOf(const Fitted& fitted, const PredictOptions& options) {
     }
 }
 
-void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
+Range writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     // The predictor sees the whole grid, so that a part holds the very numbers of a single run.
     const bool series = !timesOf(fitted.model).empty();
     const Window part = series ? Window{0, 0, whole.columns, whole.rows} : partOf(run, whole);
@@ -353,9 +368,9 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     const PredictOptions options = optionsFor(run, fitted.model.info());
     run.phase(tr("Predicting %1", gridText(grid).toStdString()));
     if (series) {
-        writeSeries(run, fitted, grid, options);
-        return;
+        return writeSeries(run, fitted, grid, options);
     }
+    Range range = noValues;
     const auto predictor =
         during(run, 0, 0.3, [&] { return std::make_unique<CellPredictor>(run, fitted, whole, options); });
     std::map<Map, RasterFile> files;
@@ -371,6 +386,7 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
                             windows[k].rows};
         Prediction prediction = predictor->predict(placed);
         keepKnown(fitted, 0, placed, options, prediction);
+        include(range, prediction.mean);
         // A total is left out beyond its zones on purpose, and those cells count as reached.
         for (std::size_t cell = 0; cell < prediction.mean.size(); ++cell) {
             missing += std::isnan(prediction.mean[cell]) && prediction.coverage[cell] != 1 ? 1 : 0;
@@ -392,9 +408,10 @@ void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole) {
     missing -= predictor->leftOut();
     if (missing > 0) {
         run.warn(qtr("%1 of the %2 cells lie where the model does not reach, and have no data. To map them, fit again "
-                     "with an extent and predictors that cover them.",
+                     "with an extent that covers them.",
                      missing, grid.cellCount()));
     }
+    return range;
 }
 
 } // namespace chs

@@ -17,8 +17,8 @@ void checkMaps(Run& run, Family family, Component component);
 void checkRoom(Run& run, const GridSpec& grid, bool precise, std::size_t periods = 0);
 [[nodiscard]] bool anyMapWanted(Run& run);
 
-/// Predicts window by window, and writes each raster that is wanted.
-void writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole);
+/// Predicts window by window, and writes each raster that is wanted. Returns the range of the mean.
+Range writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole);
 
 /// What was predicted, for the names of layers: the reference variable, or the component of it.
 QString subjectOf(const Fitted& fitted, const PredictOptions& options);

@@ -111,7 +111,7 @@ double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const
     const Projector projector = concerning(
         qtr("The output grid"), [&] { return Projector(cells.crs, fitted.frame, run.context().transformContext()); });
     const Box bounds = concerning(qtr("The output grid"), [&] { return footprintOf(projector, cells).bounds; });
-    if (projector.world().empty() && !bounds.intersects(fitted.model.info().domain)) {
+    if (projector.world().empty() && !bounds.intersects(fitted.model.info().reach)) {
         refuse(qtr("The output area does not overlap the model. Check the template or extent, and its CRS."));
     }
     if (const std::optional<Grid> grid = projector.smoothGrid(cells); grid && projector.curl(cells) <= 0.25) {

@@ -117,7 +117,7 @@ private slots:
     void windowsMatchTheWhole() {
         Observer observer;
         for (const int side : {9, 70}) {
-            const GridPredictor predictor(mModel, Grid::over(square.grown(400), side, side), {}, observer);
+            const GridPredictor predictor(mModel, Grid::over(square.grown(1900), side, side), {}, observer);
             const Prediction whole = predictor.predictAll();
             const Prediction part = predictor.predict({1, 3, side - 3, side / 2});
             QVERIFY(std::isnan(whole.mean.front()) && whole.coverage.front() == 0);
@@ -181,7 +181,7 @@ private slots:
             const Prediction again = onShapes(model, zone, options);
             CHS_NEAR(again.probability[0], 0.1, 1e-9);
             QVERIFY(std::isnan(again.mean[1]) && again.coverage[1] == 0);
-            CHS_NEAR(again.coverage[2], 0.5, 1e-9);
+            CHS_NEAR(again.coverage[2], model.info().family == Family::Counts ? 0.5 : 1, 1e-9);
         }
     }
 

@@ -100,15 +100,22 @@ private slots:
 
     void validationVerdictFollowsTheScores() {
         Validation validation;
-        validation.heldOut.resize(1000);
-        validation.model.rmse = 1;
-        validation.model.coverage = 0.95;
-        validation.baseline.rmse = validation.flat.rmse = 2;
-        QVERIFY(overall(judgeValidation(validation)) == Trust::Good);
-        validation.model.coverage = 0.85;
-        QVERIFY(overall(judgeValidation(validation)) == Trust::Caution);
-        validation.baseline.rmse = 0.5;
-        QVERIFY(overall(judgeValidation(validation)) == Trust::Poor);
+        const auto verdict = [&](double baseline, std::size_t outside) {
+            validation.heldOut.clear();
+            for (std::size_t k = 0; k < 1000; ++k) {
+                validation.heldOut.push_back({.predicted = 1,
+                                              .lower = k < outside ? 0.5 : -1,
+                                              .upper = 3,
+                                              .baseline = baseline,
+                                              .flat = 2,
+                                              .block = k});
+            }
+            validation.model.coverage = 1 - static_cast<double>(outside) / 1000;
+            return overall(findingsOf(validation));
+        };
+        QVERIFY(verdict(2, 50) == Trust::Good);
+        QVERIFY(verdict(2, 150) == Trust::Caution);
+        QVERIFY(verdict(0.5, 50) == Trust::Poor);
     }
 
     void mapsAreValidImagesWithNorthUp() {

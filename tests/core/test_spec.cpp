@@ -2,7 +2,6 @@
 #include "core/api/errors.h"
 #include "core/api/report.h"
 #include "core/api/validate.h"
-#include "core/check/coarsening.h"
 #include "core/check/map_checks.h"
 #include "core/choose/choose.h"
 #include "core/fit.h"
@@ -207,12 +206,13 @@ private slots:
     void aSoundMapPassesItsChecks() {
         const Problem problem = problemOf({hills(1, 24)});
         Transcript transcript;
-        const FitResult result = fit(problem, quick(Method::Fast, 25), transcript);
-        QCOMPARE(result.checks.size(), 3U);
+        FitResult result = fit(problem, quick(Method::Fast, 25), transcript);
+        checkRange(result, std::nullopt, 1, transcript);
+        QCOMPARE(result.checks.size(), 2U);
         QVERIFY2(worst(result.checks) == Check::Outcome::Passed && transcript.warnings.empty(),
                  transcript.warnings.c_str());
-        const std::optional<Check> coarsened = checkByCoarsening(problem, quick(), result, transcript);
-        QVERIFY(coarsened && coarsened->outcome == Check::Outcome::Passed && mentions(coarsened->text, "Lanczos"));
+        const QString page = QString::fromStdString(fitReport(problem, quick(), result, {}, transcript));
+        QVERIFY(page.contains("for Lanczos resampling") && page.contains("This fit passed its checks"));
     }
 
     void aMapFarBeyondItsDataFailsInTheLogAndTheReport() {
@@ -223,8 +223,10 @@ private slots:
         Response points = gauges(40, [&](const Box& box, Rng& rng) { return radar(box) + rng.normal() / 10; });
         const Problem problem = problemOf({points}, {raster<Predictor>("Radar", 48, radar)});
         Transcript transcript;
-        const FitResult result = fit(problem, quick(Method::Fast, 100), transcript);
+        FitResult result = fit(problem, quick(Method::Fast, 100), transcript);
+        checkRange(result, std::nullopt, 1, transcript);
         QVERIFY2(mentions(transcript.warnings, "far beyond the data"), transcript.warnings.c_str());
+        QVERIFY(mentions(result.model.info().warnings.back(), "far beyond the data"));
         QVERIFY(mentions(fitReport(problem, quick(), result, {}, transcript), "Do not rely on this fit"));
     }
 

@@ -90,7 +90,7 @@ private slots:
         ValidationOptions options;
         options.folds = 4;
         options.blockSize = 5;
-        const Folds folds = assignFolds(cells, usedSupports(cells), options, 1);
+        const Folds folds = assignFolds(cells, usedSupports(cells), {}, options, 1);
         std::map<int, int> sizes;
         for (int k = 0; k < 400; ++k) {
             QCOMPARE(folds.fold[k], folds.fold[k / 100 * 100 + k % 20 / 5 * 5]);
@@ -123,7 +123,7 @@ private slots:
         target.shapes = {Shape::rectangle({3, 0, 5, 1})};
         target.values = {0};
         std::vector<HeldOut> items(1);
-        fillBaseline({kept}, target, items, Observer());
+        fillBaseline({kept}, target, PlainMethod::AreaWeighting, items, Observer());
         QCOMPARE(items[0].baseline, 40.0 / 4 + 100.0 / 2);
         QCOMPARE(items[0].flat, 140.0 / 3);
     }

@@ -401,7 +401,7 @@ private slots:
             return runAlgorithm("fit", given + QVariantMap{{"METHOD", 1}, {"OUTPUT_MODEL", scratch("fine.gpkg")}});
         };
         const auto map = [](const QString& output) {
-            return inContainer({QCoreApplication::applicationFilePath(), "--run", "predictraster", "CELL_SIZE=70",
+            return inContainer({QCoreApplication::applicationFilePath(), "--run", "predictraster", "CELL_SIZE=80",
                                 "MODEL=" + scratch("fine.gpkg"), output + '=' + scratch("straddling.tif")});
         };
         CHS_SUCCEEDS(modelWith("25"));

@@ -58,6 +58,7 @@ private slots:
         const QString zones = converted(sample("tracts.gpkg"), "degrees.gpkg", "-t_srs EPSG:4326 -limit 80");
         const QString path = scratch("residuals.gpkg");
         const Outcome outcome = runAlgorithm("crossvalidate", {{"RESPONSES", zones},
+                                                               {"SPLIT", 0},
                                                                {"FOLDS", 3},
                                                                {"METHOD", 1},
                                                                {"KNOT_SPACING", 200},
@@ -69,7 +70,7 @@ private slots:
         CHS_NEAR(outcome.results["RMSE"].toDouble(),
                  std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) / 80), 1e-9);
         QVERIFY(outcome.results["BASELINE_RMSE"].toDouble() > 0 && outcome.results["BRIER"].isNull());
-        QVERIFY(readFile(scratch("report.html")).contains("3 folds of spatial blocks"));
+        QVERIFY(readFile(scratch("report.html")).contains("predicted by 3 fit(s)"));
         const QgsVectorLayer source(zones);
         const QgsVectorLayer residuals(path);
         QgsFeature feature;

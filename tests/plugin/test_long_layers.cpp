@@ -119,7 +119,8 @@ private slots:
 
     void theMapsAreTheSame() {
         QFETCH(QVariantMap, parameters);
-        const Outcome held = runAlgorithm("fit", parameters + outputs("held"));
+        const Outcome held =
+            runAlgorithm("fit", parameters + outputs("held") + QVariantMap{{"OUTPUT_REPORT", scratch("held.html")}});
         CHS_SUCCEEDS(held);
         QCOMPARE(held.log.contains("tile(s)"), QByteArray(QTest::currentDataTag()).endsWith("tiles"));
         const auto guard = allLong();

@@ -227,8 +227,8 @@ void addBreakdowns() {
         "did not settle.*\\((family=continuous)\\)", table("", "%1;noise=none"));
     add("a logarithm of wild values", response(wild, "", "family=positive;noise=constant") + knots(100),
         "far beyond the data.*\\((family=continuous)\\)", table("", "%1;noise=constant"));
-    add("knots that lose to the plain method", response(good()), "worse than the plain method.*or with closer knots",
-        knots(100));
+    add("knots that lose to the plain method", response(good()) + QVariantMap{{"OUTPUT_REPORT", scratch("knots.html")}},
+        "worse than the plain method.*or with closer knots", knots(100));
     const QString ramp = cells("ramp.tif", 8, [](int x, int) { return std::pow(std::max(x - 4, 0), 2); });
     add("noisy means that do not settle", response(ramp, "", "family=positive") + knots(100),
         "did not settle.* a larger knot", knots(800));

@@ -208,7 +208,7 @@ void addValues() {
     add("too small an error", response(noise, "", "sd=0.01") + report, "measurement error \\((noise=constant)\\)",
         table("", "%1"));
     add("a model that loses to the plain method",
-        source(QStringList{good(), noise}) +
+        source(QStringList{good(), noise}) + report +
             QVariantMap{{"KNOT_SPACING", 100}, {"RESPONSE_VARIABLES", "2,,sd=0.01;bias=constant"}},
         "does worse than the plain method.*try without the further sources", source(good()) + table("", ""));
     add("few values", source(scratch("clean.csv")) + report, "add data if you can", source(scratch("plain.gpkg")));

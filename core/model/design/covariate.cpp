@@ -27,11 +27,11 @@ void Covariate::evaluate(int k, const float* values, Index count, double* out) c
     }
 }
 
-Eigen::MatrixXf Covariate::average(const Supports& supports, Workers& workers) const {
+Eigen::MatrixXf Covariate::average(const Supports& supports, Workers& workers, Region region) const {
     const auto functions = [this](int k, const float* values, Index count, double* out) {
         evaluate(k, values, count, out);
     };
-    return surface.average(supports, columns(), functions, workers);
+    return (region == Region::Beyond ? widest() : surface).average(supports, columns(), functions, workers);
 }
 
 double DetailDoubt::share(double side) const {
@@ -71,7 +71,7 @@ void Covariate::addCurve(std::vector<float> sample) {
 }
 
 Eigen::MatrixXf covariateColumns(const std::vector<const Covariate*>& covariates, const Supports& supports,
-                                 Workers& workers, Eigen::MatrixXf* gaps) {
+                                 Workers& workers, Eigen::MatrixXf* gaps, Region region) {
     Index total = 0;
     for (const Covariate* covariate : covariates) {
         total += covariate->columns();
@@ -82,7 +82,7 @@ Eigen::MatrixXf covariateColumns(const std::vector<const Covariate*>& covariates
     }
     Index next = 0;
     for (int c = 0; c < countOf(covariates); ++c) {
-        const Eigen::MatrixXf own = covariates[c]->average(supports, workers);
+        const Eigen::MatrixXf own = covariates[c]->average(supports, workers, region);
         const Index count = own.cols() - 1;
         columns.middleCols(next, count) = own.leftCols(count);
         next += count;

@@ -16,6 +16,9 @@ struct DetailDoubt {
     double supportSide = 0;
 };
 
+/// Where some supports lie.
+enum class Region { Domain, Beyond };
+
 struct Covariate {
     /// Terms that bend an exact predictor's effect.
     static constexpr int curveTerms = 5;
@@ -32,7 +35,10 @@ struct Covariate {
     double low = 0;
     double high = 1;
     std::optional<DetailDoubt> doubt;
+    /// As `surface`, over a larger area. It serves only the places beyond the model's domain.
+    std::optional<Surface> surroundings;
 
+    [[nodiscard]] const Surface& widest() const { return surroundings ? *surroundings : surface; }
     [[nodiscard]] bool categorical() const { return !shares.empty(); }
     /// One for each class but the baseline; or else the slope, then the curve terms.
     [[nodiscard]] int columns() const {
@@ -41,7 +47,8 @@ struct Covariate {
     /// Column k for `count` values of the surface. Each column is zero on average, so a gap counts as average.
     void evaluate(int k, const float* values, Index count, double* out) const;
     /// supports x (columns + 1); the last column is the share of the support that has values.
-    [[nodiscard]] Eigen::MatrixXf average(const Supports& supports, Workers& workers) const;
+    [[nodiscard]] Eigen::MatrixXf average(const Supports& supports, Workers& workers,
+                                          Region region = Region::Domain) const;
 
     /// Sets up sine terms, scaled like a cubic smoothing spline's and uncorrelated with the straight line.
     void addCurve(std::vector<float> sample);
@@ -49,6 +56,6 @@ struct Covariate {
 
 /// The columns of all the covariates side by side. `gaps` receives, for each, the share of each support without values.
 Eigen::MatrixXf covariateColumns(const std::vector<const Covariate*>& covariates, const Supports& supports,
-                                 Workers& workers, Eigen::MatrixXf* gaps = nullptr);
+                                 Workers& workers, Eigen::MatrixXf* gaps = nullptr, Region region = Region::Domain);
 
 } // namespace chs

@@ -73,6 +73,27 @@ double FieldPrior::marginalSd(const Form& form) const {
     return std::sqrt(sum * std::exp(-logTau(form)));
 }
 
+// The midpoint rule on bands of half an octave, summed from the longest waves up. The last band reaches zero.
+WaveVariances FieldPrior::waveVariances(Theta theta) const {
+    constexpr int bands = 2 * WaveVariances::octaves;
+    const Form f = form(theta);
+    Eigen::ArrayXd edges = std::numbers::pi * Eigen::pow(2.0, Eigen::ArrayXd::LinSpaced(bands + 1, 0, -bands / 2.0));
+    edges[bands] = 0;
+    const Eigen::ArrayXd middles = (edges.head(bands) + edges.tail(bands)) / 2;
+    const Eigen::ArrayXd shares = (edges.head(bands) - edges.tail(bands)) / std::numbers::pi;
+    const double scale = std::exp(-logTau(f));
+    Matrix sums = Matrix::Zero(bands + 1, bands + 1);
+    for (int j = bands; j-- > 0;) {
+        double column = 0;
+        for (int i = bands; i-- > 0;) {
+            column += scale * shares[i] * shares[j] / polynomial(f, squared(middles[i]) + squared(middles[j]));
+            sums(i, j) = sums(i, j + 1) + column;
+        }
+    }
+    return {Matrix::NullaryExpr(WaveVariances::octaves, WaveVariances::octaves,
+                                [&](Index i, Index j) { return sums(2 * i, 2 * j); })};
+}
+
 Vector FieldPrior::coefficients(const Form& form) const {
     Vector c = Vector::Zero(mOrder + 1);
     c[0] = std::exp(logTau(form));

@@ -10,6 +10,7 @@
 #include "core/model/prior/fine_variation.h"
 #include "core/model/prior/laplacian.h"
 #include "core/model/prior/prior.h"
+#include "core/model/prior/wave_variances.h"
 
 #include <string>
 
@@ -48,6 +49,8 @@ public:
     [[nodiscard]] double spectrum(const Form& form, double k2) const {
         return std::exp(-logTau(form)) / polynomial(form, k2);
     }
+
+    [[nodiscard]] WaveVariances waveVariances(Theta theta) const;
 
     /// Multiplies the variance of the field's increments around each node. log det Q is then taken as that of the
     /// even field plus a constant, which holds closely where the factors vary slowly.

@@ -31,6 +31,9 @@ void portCovariate(const Porter& porter, Covariate& value) {
     porter.values("range", value.low, value.high);
     porter.array("shares", value.shares);
     porter.matrix("curve", value.curve);
+    if (!porter.lacks("surroundings")) {
+        porter.optional("surroundings", value.surroundings, portSurface);
+    }
     const double span = value.high - value.low;
     porter.require(value.predictor >= 0 && value.columns() > 0, "predictor");
     porter.require(value.curve.cols() == 0 ||

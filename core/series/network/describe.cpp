@@ -1,3 +1,5 @@
+#include "core/check/judge.h"
+#include "core/data/inverse_distance.h"
 #include "core/series/network/learn.h"
 #include "core/series/rules.h"
 
@@ -65,26 +67,21 @@ double inverseDistance(const Network& network, int step, Index i) {
         const Network::Reading other = network.readings[k];
         const Point place = network.stations[other.station];
         if (other.source == 0 && other.station != network.readings[i].station) {
-            others.emplace_back(squared(place.x - own.x) + squared(place.y - own.y), other.datum.y);
+            others.emplace_back(std::hypot(place.x - own.x, place.y - own.y), other.datum.y);
         }
     }
-    const auto end = others.begin() + std::min<Index>(8, countOf(others));
+    const auto end = others.begin() + std::min<Index>(InverseDistance::neighbours, countOf(others));
     std::partial_sort(others.begin(), end, others.end());
-    double sum = 0;
-    double weight = 0;
-    for (auto other = others.begin(); other != end; ++other) {
-        sum += naturalOf(network, other->second) / other->first;
-        weight += 1 / other->first;
-    }
-    return sum / weight;
+    InverseDistance mean;
+    std::for_each(others.begin(), end,
+                  [&](const auto& other) { mean.add(naturalOf(network, other.second), other.first, 0); });
+    return mean.value();
 }
 
 std::vector<Check> checkReadings(const Network& network, const Learnt& learnt) {
     constexpr Index mostCompared = 20000;
     const Index stride = countOf(network.readings) / mostCompared + 1;
-    double ours = 0;
-    double plain = 0;
-    double compared = 0;
+    std::vector<ErrorPair> errors;
     const double overall = Summary(learnt.fit.values).sd;
     int wild = 0;
     std::string named;
@@ -108,21 +105,17 @@ std::vector<Check> checkReadings(const Network& network, const Learnt& learnt) {
             }
             const double other = reading.source == 0 && i % stride == 0 ? inverseDistance(network, t, i) : missing;
             if (std::isfinite(other)) {
-                ours += squared(expected - given);
-                plain += squared(other - given);
-                ++compared;
+                errors.push_back({expected - given, other - given, static_cast<std::size_t>(reading.station)});
             }
         }
     }
     std::vector<Check> checks;
-    if (compared > 0) {
-        const bool good = ours <= squared(1.02) * plain;
-        checks.push_back(
-            {good ? Check::Outcome::Passed : Check::Outcome::Doubtful,
-             tr("Single readings that are left out are missed by %1 (RMSE), and by %2 with inverse distance "
-                "weighting of the same date.",
-                std::sqrt(ours / compared), std::sqrt(plain / compared)) +
-                 (good ? "" : std::string(" ").append(tr("Check the kind of data and the dates.")))});
+    if (!errors.empty()) {
+        checks.push_back(judgeErrors(errors, [](double ours, double plain) {
+            return tr("Single readings that are left out are missed by %1 (RMSE), and by %2 with inverse distance "
+                      "weighting of the same date.",
+                      ours, plain);
+        }));
     }
     if (wild > 0) {
         checks.push_back(
@@ -145,6 +138,7 @@ std::vector<Check> describe(const Network& network, const Learnt& learnt, ModelI
     addHypers(network, learnt, units, info);
     info.converged = learnt.converged;
     info.domain = network.domain;
+    info.reach = network.reach;
     info.knowsExposure = network.exposure != nullptr;
     log.note(
         tr("%1 readings at %2 places share one model: a lasting pattern, each place's own offset, and a part whose "

@@ -32,6 +32,10 @@ Network::Network(const SeriesData& series, Log& log, Workers& workers) : Station
     domain = footprint.bounds;
     domain.include(data.setting.outputExtent);
     domain = domain.grown(spacing / 2);
+    reach = reachAround(domain);
+    for (const Panel& predictor : data.predictors) {
+        reach.include(predictor.layer.grid ? predictor.layer.grid->bounds() : Box());
+    }
 
     covariates.emplace(data, scale, stations, log, workers);
     for (int j = 0; j < countOf(covariates->columns()); ++j) {

@@ -92,6 +92,7 @@ public:
     std::optional<NearestPoints> nearest;
     double spacing = 0;
     Box domain;
+    Box reach; ///< As ModelInfo::reach
     Bells bells;
     std::optional<Covariates> covariates;
     /// The columns whose slopes change in time.

@@ -113,9 +113,9 @@ private:
             double total = 0;
             for (Blob blob : blobsOf(targets, i, mNetwork.spacing / 3, least)) {
                 Point& at = blob.centre;
-                const auto inside = [&] { return mNetwork.domain.contains({at.x, at.y, at.x, at.y}); };
-                at.x = world.empty() || inside() ? at.x : std::remainder(at.x, world.width());
-                if (inside()) {
+                const auto inside = [&](const Box& box) { return box.contains({at.x, at.y, at.x, at.y}); };
+                at.x = world.empty() || inside(mNetwork.domain) ? at.x : std::remainder(at.x, world.width());
+                if (inside(mNetwork.reach)) {
                     covered += blob.weight;
                     blob.weight *= mNetwork.exposure ? std::fmax(mNetwork.exposure->interpolated(at), 1e-30) : 1;
                     total += blob.weight;

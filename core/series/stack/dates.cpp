@@ -44,7 +44,8 @@ Dates::Dates(const SeriesData& data, const PredictOptions& options, Workers& wor
       mMayGuide(mPanel.isAreal() && mPanel.times.size() > 1 && !wouldLoseDetail()),
       mUsualSd(mPanel.extent(Content::KnownSds).mean), mSeen(mPanel.supportCount()) {
     mSettings.threads = options.threads;
-    mSettings.memoryLimit = options.memoryLimit > 0 ? options.memoryLimit : mSettings.memoryLimit;
+    // The limit of the fit has a say in the knots, so no other may take its place.
+    mSettings.memoryLimit = mSettings.memoryLimit > 0 ? mSettings.memoryLimit : options.memoryLimit;
     for (int t = 0; t < countOf(mPanel.times); ++t) {
         const std::vector<double> values = mPanel.meanOver({{t, 1}});
         mUsable += mSummaries.emplace_back(Vector::Map(values.data(), countOf(values))).count >= rules::leastForOwnFit;

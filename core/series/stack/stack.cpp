@@ -338,6 +338,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     info.knowsExposure = own.knowsExposure;
     info.domain = own.domain;
     info.domain.include(data.setting.outputExtent);
+    info.reach = own.reach;
     info.notes.insert(info.notes.end(), own.notes.begin(), own.notes.end());
     std::ranges::remove_copy_if(own.warnings, std::back_inserter(info.warnings), isAboutGuide);
     if (const std::shared_ptr<const Precedent> shared = stack.precedent(stack.ownKind(step))) {

@@ -20,4 +20,9 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
 /// The data and the workers must outlive it.
 std::unique_ptr<Estimator> makeStackEstimator(const SeriesData& data, const PredictOptions& options, Workers& workers);
 
+/// The problem of one date, with its own values alone.
+inline Problem problemAt(const SeriesData& data, int step) {
+    return problemOver(data, data.times()[step], data.reference().responseOver({{step, 1}}), Use::Joint);
+}
+
 } // namespace chs::series
