@@ -37,6 +37,13 @@ foreach(folder IN ITEMS check choose data infer io math model model/design model
 endforeach()
 set_source_files_properties(fit.cpp fit_sources.cpp fit_tiled.cpp fit_zones.cpp PROPERTIES UNITY_GROUP fit)
 
+if(CHS_COVERAGE)
+  target_compile_options(chs_engine PRIVATE --coverage)
+  target_compile_options(chs_core PRIVATE --coverage)
+  target_link_options(chs_engine PUBLIC --coverage)
+  # Counting the loops of a product would take most of the time.
+  set_source_files_properties(math/kernels.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-profile-arcs;-fno-test-coverage")
+endif()
 # Checks of scope would keep the products' sums out of registers, and make the suites several times slower.
 if(CHS_SANITIZE MATCHES address)
   set_source_files_properties(math/kernels.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize-address-use-after-scope")

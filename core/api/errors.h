@@ -5,16 +5,22 @@
 
 namespace chs {
 
-/// Something the user can mend. The text names the thing, the cause and the remedy.
-class InputError : public std::runtime_error {
+/// Either of the next two, for work that can go on without the fit that failed.
+class FitError : public std::runtime_error {
 public:
     using std::runtime_error::runtime_error;
 };
 
-/// The arithmetic broke down on input that looked valid.
-class NumericalError : public std::runtime_error {
+/// Something the user can mend. The text names the thing, the cause and the remedy.
+class InputError : public FitError {
 public:
-    using std::runtime_error::runtime_error;
+    using FitError::FitError;
+};
+
+/// The arithmetic broke down on input that looked valid.
+class NumericalError : public FitError {
+public:
+    using FitError::FitError;
 };
 
 /// The observer asked for the work to stop.

@@ -2,13 +2,10 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 namespace chs {
 
-/// With NaN for each value that a fit would leave out as a marker, such as -9999 among small numbers.
-std::vector<double> withoutMarkers(std::vector<double> values);
-/// The same, in place.
+/// Puts NaN for each value that a fit would leave out as a marker, such as -9999 among small numbers.
 void blankMarkers(std::span<double> values);
 
 } // namespace chs

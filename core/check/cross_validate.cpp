@@ -156,7 +156,7 @@ Validation validation::validate(const Problem& problem, const FitOptions& fitOpt
     const Response target = kept[options.source];
     const Observed whole = training.responses[options.source];
     const LongArray<std::size_t> supports = scorableSupports(target);
-    const Plan plan = given ? *given : planFor(problem, target, options, observer);
+    const Plan plan = given ? *given : planFor(problem, target, settings.preserveTotals, options, observer);
     const Folds folds = plan.split == Split::Merged ? mergeTarget(problem, options.source, supports,
                                                                   settings.memoryLimit, training, kept, workers)
                                                     : assignFolds(target, supports, plan, options, fitOptions.seed);

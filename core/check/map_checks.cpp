@@ -35,6 +35,8 @@ private:
         }
         mChecks.push_back(std::move(check));
     }
+    /// True if the map is meant to average back to that source.
+    [[nodiscard]] bool isExact(int response) const;
     [[nodiscard]] std::vector<std::size_t> neighboursOf(Index row);
 
     const Model& mModel;
@@ -48,15 +50,19 @@ private:
     std::vector<Check> mChecks;
 };
 
-void Checker::checkAverages(int response) {
+bool Checker::isExact(int response) const {
     const Observed& observed = mDataset.responses[response];
     const Spec& spec = mModel.data().spec;
     const bool scaled = response == 0 && mModel.data().cellFactors;
-    const bool exact =
-        observed.known.size() == 0 &&
-        (mModel.data().hasSplines() ? mFamily.measured() && (!observed.censored || mFamily.link() != Link::Log) &&
-                                          (scaled || !spec.hasHyper(spec.observations[response].noiseName()))
-                                    : !observed.censored && !observed.suppressed);
+    return observed.known.size() == 0 &&
+           (mModel.data().hasSplines() ? mFamily.measured() && (!observed.censored || mFamily.link() != Link::Log) &&
+                                             (scaled || !spec.hasHyper(spec.observations[response].noiseName()))
+                                       : !observed.censored && !observed.suppressed);
+}
+
+void Checker::checkAverages(int response) {
+    const Observed& observed = mDataset.responses[response];
+    const bool exact = isExact(response);
     // A further source has a bias, so only the pattern of an error-free one can be compared.
     if (mFamily.binary() || observed.family != mReference.family || (response > 0 && !(exact && mFamily.linear()))) {
         return;
@@ -109,11 +115,12 @@ std::vector<std::size_t> Checker::neighboursOf(Index row) {
 
 void Checker::checkLeftOut(const std::vector<double>& leftOut) {
     const Supports supports = mReference.supports();
-    // A missing cell or zone is not what a finer map has to predict. The report tests that map by merging them.
+    // A missing cell or zone is not what a finer map of exact values has to predict. The report tests that map by
+    // merging them.
     const bool finer = mReference.layer.grid
                            ? mDataset.outputCellSize < rules::finerCells * mReference.footprint.resolution
                            : mReference.footprint.areal && adjoin(mReference.layer);
-    if (finer && !mFamily.binary()) {
+    if (finer && isExact(0)) {
         return;
     }
     std::vector<ErrorPair> errors;

@@ -23,11 +23,16 @@ bool hasGaps(const Response& source) {
     return std::ranges::any_of(valuesOf(source), [](double value) { return std::isnan(value); });
 }
 
-// True if the map's task is to share each value out within its support.
-bool downscales(const Problem& problem, const Response& source, const LongArray<std::size_t>& supports) {
+// True if the map's task is to share each value out within its support. A map that smooths its values has another
+// task, and would lose a test by merging: the noise of a held-out value is also in the merged one.
+bool downscales(const Problem& problem, const Response& source, bool keepsTotals,
+                const LongArray<std::size_t>& supports) {
     // With fewer merged values than this, the fit would have little in common with the map's.
     constexpr std::size_t fewestMerged = 6;
-    if (familyOf(source.family).binary() || source.atCentroids) {
+    const FamilyModel& family = familyOf(source.family);
+    const bool exact =
+        source.noise == Noise::None || (source.noise == Noise::Automatic && problem.responses.size() <= 1);
+    if (source.atCentroids || !(family.measured() ? exact : family.counted() && keepsTotals)) {
         return false;
     }
     ShapeReader shapes(source);
@@ -90,7 +95,7 @@ std::pair<double, double> distancesOf(const Problem& problem, const Response& so
 
 } // namespace
 
-Plan planFor(const Problem& problem, const Response& source, const ValidationOptions& options,
+Plan planFor(const Problem& problem, const Response& source, bool keepsTotals, const ValidationOptions& options,
              const Observer& observer) {
     if (options.split != Split::LikeMap) {
         return {options.split};
@@ -100,7 +105,7 @@ Plan planFor(const Problem& problem, const Response& source, const ValidationOpt
         return {Split::Blocks, filling};
     }
     const LongArray<std::size_t> supports = usedSupports(source);
-    if (downscales(problem, source, supports)) {
+    if (downscales(problem, source, keepsTotals, supports)) {
         const bool means = familyOf(source.family).measured() && source.aggregation == Aggregation::Mean;
         return {Split::Merged, source.grid && means ? PlainMethod::Lanczos : PlainMethod::AreaWeighting};
     }

@@ -15,8 +15,8 @@ struct Plan {
     int mostFits = std::numeric_limits<int>::max();
 };
 
-/// The source has only usable values. Of the problem, only the output's extent and cell size are read.
-Plan planFor(const Problem& problem, const Response& source, const ValidationOptions& options,
+/// The source has only usable values. Of the problem, only the output grid and the number of responses are read.
+Plan planFor(const Problem& problem, const Response& source, bool keepsTotals, const ValidationOptions& options,
              const Observer& observer);
 
 /// As crossValidate(), by a plan that may have been made for a larger problem.

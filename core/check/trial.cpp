@@ -6,6 +6,7 @@
 #include "core/check/sampling.h"
 #include "core/data/screening.h"
 #include "core/data/windows.h"
+#include "core/model/family/family.h"
 
 #include <algorithm>
 
@@ -141,22 +142,22 @@ std::vector<Check> checkByTrial(const Problem& problem, const FitOptions& option
     Response reference = problem.responses.front();
     const Column usable = usableValues(reference, silence.log);
     std::ranges::copy(usable, valuesOf(reference).begin());
-    validation::Plan plan = validation::planFor(problem, reference, {}, observer);
+    validation::Plan plan = validation::planFor(problem, reference, options.preserveTotals, {}, observer);
     if (plan.split == Split::Random || (onlyDownscaling && plan.split != Split::Merged)) {
         return {};
     }
-    // Each fit of several sources is several fits.
-    plan.mostFits = problem.responses.size() > 1 ? 2 : plan.mostFits;
+    // One fold of a raster has values enough. Other fits are slow if they have several sources or errors that are not
+    // normal.
+    const bool quick = problem.responses.size() == 1 && familyOf(reference.family).linear() && !reference.range;
+    plan.mostFits = quick ? plan.mostFits : reference.grid ? 1 : 2;
     FitOptions settings = options;
     settings.method = Method::Fast;
     OnlyCancel quiet(observer);
     std::vector<Check> checks;
     try {
         checks = judgeValidation(validation::validate(excerpt(problem, reference), settings, {}, plan, quiet));
-    } catch (const InputError&) {
+    } catch (const FitError&) {
         return {}; // Too little is left of the values, or of a predictor.
-    } catch (const NumericalError&) {
-        return {};
     }
     for (const Check& check : checks) {
         if (check.outcome != Check::Outcome::Passed) {

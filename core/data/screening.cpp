@@ -90,11 +90,6 @@ void blankMarkers(std::span<double> values) {
     screenMarkers(Variable(), all, log);
 }
 
-std::vector<double> withoutMarkers(std::vector<double> values) {
-    blankMarkers(values);
-    return values;
-}
-
 void Summary::add(const Numbers& values, Sums& sums) {
     auto [first, sum, squares] = sums;
     for (const double value : values) {

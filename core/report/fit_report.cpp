@@ -239,8 +239,7 @@ std::vector<Row> modelSettings(const ModelInfo& info) {
 std::string fitReport(const Problem& problem, const FitOptions& options, const FitResult& result, const RunFacts& facts,
                       Observer& observer) {
     const ModelInfo& info = result.model.info();
-    std::vector<Finding> findings = judgeFit(problem, result);
-    std::ranges::transform(checkByTrial(problem, options, false, observer), std::back_inserter(findings), findingOf);
+    std::vector<Finding> findings = judgeFit(problem, result, checkByTrial(problem, options, false, observer));
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("This fit passed its checks"), tr("Use this fit with care: read the notes below"),
                                tr("Do not rely on this fit yet")};

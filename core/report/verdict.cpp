@@ -36,8 +36,9 @@ Finding judgeConvergence(const ModelInfo& info) {
                figures)};
 }
 
-// Leave-one-out residuals are standard normal if the model is right.
-void judgeResiduals(std::vector<Finding>& findings, const Response& source, const SourceFit& fit) {
+// Leave-one-out residuals are standard normal if the model is right. They cannot condemn a map whose own intervals have
+// been tested.
+void judgeResiduals(std::vector<Finding>& findings, const Response& source, const SourceFit& fit, bool mapTested) {
     double count = 0;
     double inside = 0;
     double far = 0;
@@ -56,7 +57,7 @@ void judgeResiduals(std::vector<Finding>& findings, const Response& source, cons
     if (share >= 0.9 - slack) {
         findings.push_back({Trust::Good, fact});
     } else {
-        findings.push_back({share < 0.8 - slack ? Trust::Poor : Trust::Caution,
+        findings.push_back({share < 0.8 - slack && !mapTested ? Trust::Poor : Trust::Caution,
                             tr("%1 The intervals are too narrow. Allow this source measurement error "
                                "(noise=constant), or look in its residual map for a missing predictor.",
                                fact)});
@@ -76,7 +77,7 @@ Finding findingOf(const Check& check) {
     return {trusts.at(static_cast<std::size_t>(check.outcome)), check.text};
 }
 
-std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
+std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result, const std::vector<Check>& trial) {
     std::vector<Finding> findings;
     // A search that has stalled leaves a sound map, and a warning of its own.
     if (!result.stalled) {
@@ -85,12 +86,13 @@ std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result) {
     for (const Check& check : result.checks) {
         findings.push_back(findingOf(check));
     }
+    std::ranges::transform(trial, std::back_inserter(findings), findingOf);
     std::size_t used = 0;
     for (std::size_t s = 0; s < result.sources.size(); ++s) {
         const std::vector<double>& fitted = result.sources[s].fitted;
         used += static_cast<std::size_t>(
             std::count_if(fitted.begin(), fitted.end(), [](double value) { return std::isfinite(value); }));
-        judgeResiduals(findings, problem.responses[s], result.sources[s]);
+        judgeResiduals(findings, problem.responses[s], result.sources[s], !trial.empty());
     }
     if (used < fewValues) {
         findings.push_back({Trust::Caution, tr("Only %1 value(s) were fitted, too few to check the model or to learn "

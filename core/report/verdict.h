@@ -7,7 +7,8 @@
 namespace chs::report {
 
 Finding findingOf(const Check& check);
-std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result);
+/// `trial` is from checkByTrial().
+std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result, const std::vector<Check>& trial);
 std::vector<Finding> findingsOf(const Validation& validation);
 
 } // namespace chs::report

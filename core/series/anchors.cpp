@@ -170,18 +170,13 @@ private:
         mDates.setDate(mAnchors[a].name);
         const Problem problem = problemOf(a);
         Correction correction{before, before};
-        const auto failed = [&](const std::runtime_error& error) {
-            mDates.warning(tr("The maps are not tied to the longer period: %1", error.what()));
-        };
         try {
             if (problem.responses.size() > 1) {
                 correction.after =
                     estimateFrom(modelOf(a, problem), targets, mData.setting.world, mOptions, mWorkers.observer());
             }
-        } catch (const InputError& error) {
-            failed(error);
-        } catch (const NumericalError& error) {
-            failed(error);
+        } catch (const FitError& error) {
+            mDates.warning(tr("The maps are not tied to the longer period: %1", error.what()));
         }
         const auto known = correction.after.mean.array().isFinite().eval();
         correction.after.sd = known.select(correction.after.sd, before.sd);

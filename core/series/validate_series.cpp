@@ -99,7 +99,8 @@ validation::Plan planOf(const SeriesData& data, const Response& places, const Va
                         const Observer& observer) {
     const Panel& panel = data.reference();
     if (!panel.layer.grid) {
-        validation::Plan plan = validation::planFor(data.setting, places, options, observer);
+        validation::Plan plan =
+            validation::planFor(data.setting, places, data.options.preserveTotals, options, observer);
         plan.split = options.split == Split::LikeMap && plan.split == Split::Random ? Split::Places : plan.split;
         return plan;
     }
@@ -107,7 +108,8 @@ validation::Plan planOf(const SeriesData& data, const Response& places, const Va
     std::erase_if(steps,
                   [&](int step) { return series::countAt(panel, step) == static_cast<Index>(panel.supportCount()); });
     const int usual = steps.empty() ? 0 : steps[(steps.size() - 1) / 2];
-    return validation::planFor(data.setting, panel.responseOver({{usual, 1}}), options, observer);
+    return validation::planFor(data.setting, panel.responseOver({{usual, 1}}), data.options.preserveTotals, options,
+                               observer);
 }
 
 // Blanks the fold in the panel, and returns a share of its values.

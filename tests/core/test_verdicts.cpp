@@ -62,7 +62,11 @@ private slots:
             raster("Cases", 10, [](const Box& box) { return std::round(300 * std::exp(wavy(300, 1)(box))); }));
         zones.family = Family::Counts;
         zones.sizes.assign(100, 5000);
-        const Validation validation = validated(problemOf({zones}));
+        // Smoothing is meant to miss the counts, which merging would hold against it.
+        QCOMPARE(validated(problemOf({zones})).options.split, Split::Random);
+        FitOptions keeping;
+        keeping.preserveTotals = true;
+        const Validation validation = validated(problemOf({zones}), keeping);
         QVERIFY(validation.options.split == Split::Merged && validation.plain == PlainMethod::AreaWeighting);
         CHS_NEAR(validation.baseline.bias, 0, 1e-6);
         QVERIFY(validation.model.rmse < validation.baseline.rmse);
@@ -120,6 +124,26 @@ private slots:
         Transcript transcript;
         QCOMPARE(checkByTrial(problem, coarse, false, transcript).front().outcome, Check::Outcome::Failed);
         QVERIFY(mentions(transcript.warnings, "does worse than the plain method"));
+    }
+
+    void aPartWithNothingToFitGivesNoVerdict() {
+        const Problem problem = problemOf(
+            {raster("Cells", 8, [](const Box& box) { return std::lround(box.xMin + box.yMin) % 300 == 0 ? 1 : 2; })});
+        Observer observer;
+        QVERIFY(checkByTrial(problem, {}, false, observer).empty());
+    }
+
+    void blocksShrinkUntilEachFoldHasOne() {
+        Response points = noisyGauges(wavy(200, 1), 60);
+        points.shapes.front() = Shape::point({30000, 30000});
+        ValidationOptions options;
+        options.split = Split::Blocks;
+        options.mostScored = 30;
+        Transcript transcript;
+        const Validation validation =
+            crossValidate(problemOf({points}), quick(Method::Fast, 2000), options, transcript);
+        QVERIFY(validation.options.blockSize < 1200 && validation.heldOut.size() < 45);
+        QVERIFY(mentions(transcript.notes, "a random sample"));
     }
 
     void aLossInOneBlockIsChance() {

@@ -302,9 +302,7 @@ void Precedent::learn(const std::vector<int>& sample, int first, int dates,
         // A date that cannot be fitted says so when its map is asked for.
         try {
             study(sample[k], problemOf(sample[k]), k < fresh, options, quiet);
-        } catch (const InputError&) {
-            continue;
-        } catch (const NumericalError&) {
+        } catch (const FitError&) {
             continue;
         }
         progress.report((k + 1.0) / countOf(sample));

@@ -103,16 +103,11 @@ private:
 
     // One bad date must not cost the user all the others.
     DateEstimate tryDate(int step, const Supports& targets) {
-        const auto failed = [&](const std::runtime_error& error) {
-            mWorkers.observer().warning(tr("%1 has no map: %2", mPanel.times[step].name, error.what()));
-            return DateEstimate{Estimate::unknown(targets.count()), Vector::Zero(targets.count())};
-        };
         try {
             return estimateDate(step, targets);
-        } catch (const InputError& error) {
-            return failed(error);
-        } catch (const NumericalError& error) {
-            return failed(error);
+        } catch (const FitError& error) {
+            mWorkers.observer().warning(tr("%1 has no map: %2", mPanel.times[step].name, error.what()));
+            return {Estimate::unknown(targets.count()), Vector::Zero(targets.count())};
         }
     }
 
