@@ -8,6 +8,7 @@ option(CHS_UNITY "Compile the engine and the widgets in batches, which is quicke
 option(CHS_WERROR "Treat compiler warnings as errors" OFF)
 set(CHS_QT 5 CACHE STRING "Major version of Qt, which must be the one that QGIS uses")
 set(CHS_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+option(CHS_COVERAGE "Count which lines and branches of core are run (GCC)" OFF)
 set(CHS_GLUE_OPTIMISATION -O1 CACHE STRING "How a release build optimises everything outside core")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

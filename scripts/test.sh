@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs what is missing and runs every suite; then builds core and ui against Qt 6, and runs the suites that
-# reach their use of Qt.
+# Installs what is missing and runs every suite and a slice of the sweep; then builds core and ui against Qt 6, and
+# runs the suites that reach their use of Qt.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh
@@ -14,6 +14,8 @@ run_suites() {
 }
 
 run_suites build
+# One job of each kind, and a few more.
+scripts/sweep.sh --seed 1 --jobs 12
 # The numerical engine includes no Qt, so its own suites would only repeat, and it need not be fast here.
 run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF -DCMAKE_CXX_FLAGS_RELEASE='-O1 -DNDEBUG' \
     -DCHS_SUITES='dates|tables|report|spec|engine_predict|editor'

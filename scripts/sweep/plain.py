@@ -32,6 +32,6 @@ def inverse_distance(places: np.ndarray, values: np.ndarray, targets: np.ndarray
     return (weights * values[nearest]).sum(axis=1) / weights.sum(axis=1)
 
 
-def inverse_distance_map(places: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def inverse_distance_map(places: np.ndarray, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     centres = np.indices(shape)[::-1].reshape(2, -1).T + 0.5
     return inverse_distance(places, values, centres).reshape(shape)

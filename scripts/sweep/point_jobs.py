@@ -57,7 +57,7 @@ def interpolate(job: Job) -> None:
     shape = job.shape(max(80, job.size(80, 200, 340), round(2 * count**0.5)), 12)
     truth = job.draw_truth("interpolate", shape, 0.15 if count < 400 else 0)
     readings = measure(job, count)
-    given = {"PREDICTORS": job.predictors(0.35), "EXACT": readings.noise == 0 and job.sometimes(0.5)}
+    given: dict[str, Any] = {"PREDICTORS": job.predictors(0.35), "EXACT": readings.noise == 0 and job.sometimes(0.5)}
     job.judgement.allow(cells=1e5 * len(truth) * (1 + len(given["PREDICTORS"])), features=readings.values.size)
     points = table(job, "points", readings)
     result = job.run("interpolate", **points, **given)

@@ -1,5 +1,7 @@
 """Jobs that start from a raster."""
 
+from typing import Any
+
 import numpy as np
 
 from scripts.sweep import layouts, plain
@@ -32,7 +34,8 @@ def downscale(job: Job) -> None:
     cells = coarsened(truth, factor)
     cells = with_gaps(job, cells) if job.sometimes(0.35) else cells
     job.note(f"{rows} x {columns} cells")
-    given = {"KIND": job.values.code, "PREDICTORS": job.predictors(0.35 if rows * columns < 200**2 else 0.1)}
+    predictors = job.predictors(0.35 if rows * columns < 200**2 else 0.1)
+    given: dict[str, Any] = {"KIND": job.values.code, "PREDICTORS": predictors}
     job.judgement.allow(cells=truth.size * (1 + len(given["PREDICTORS"])))
     coarse = job.site.raster("coarse", cells, factor)
     result = job.run("downscale", INPUT=coarse, **given)
@@ -58,7 +61,7 @@ def fillgaps(job: Job) -> None:
     truth = job.draw_truth("fillgaps", shape, 0.2 if shape[0] * shape[1] < 6400 else 0)
     cells = with_gaps(job, truth)
     job.note(f"{shape[0]} x {shape[1]} cells")
-    given = {"KIND": job.values.code, "PREDICTORS": job.predictors(0.3)}
+    given: dict[str, Any] = {"KIND": job.values.code, "PREDICTORS": job.predictors(0.3)}
     job.judgement.allow(cells=3 * truth.size * (1 + len(given["PREDICTORS"])))
     gappy = job.site.raster("gappy", cells)
     result = job.run("fillgaps", INPUT=gappy, **given)

@@ -70,9 +70,9 @@ def cut(rng: Random, name: str, shape: tuple[int, int]) -> np.ndarray:
             return np.array(varied)
 
 
-def simulated(rng: Random, shape: tuple[int, int], smoothness: float | None = None) -> np.ndarray:
+def simulated(rng: Random, shape: tuple[int, ...], smoothness: float | None = None) -> np.ndarray:
     length = between(rng, 2, max(4, max(shape) / 6))
-    return field(rng, *shape, length, smoothness or pick(rng, [0.5, 1, 1.5, 3]))
+    return field(rng, shape[0], shape[1], length, smoothness or pick(rng, [0.5, 1, 1.5, 3]))
 
 
 def standard(values: np.ndarray) -> np.ndarray:
