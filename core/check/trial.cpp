@@ -14,11 +14,12 @@ namespace chs {
 namespace {
 
 // Enough values to tell a loss of 2%, and few enough for fits of about a second in all.
-constexpr int mostSide = 56;
+constexpr int quickSide = 56;
+constexpr int slowSide = 32;
 constexpr std::size_t mostShapes = 600;
 
 // Of a few windows, that with the most detail, which is where the errors of the whole map are made.
-Window busiestWindow(const Response& raster) {
+Window busiestWindow(const Response& raster, int mostSide) {
     constexpr int steps = 8;
     const Eigen::Map<const Eigen::ArrayXXd> values(valuesOf(raster).data(), raster.grid->columns(),
                                                    raster.grid->rows());
@@ -93,9 +94,9 @@ Selection touching(const Variable& variable, const Box& box) {
 }
 
 // The busiest window of a raster, or the shapes that are nearest to the middle of them all.
-Selection sampleOf(const Response& source) {
+Selection sampleOf(const Response& source, bool quick) {
     if (source.grid) {
-        return {*source.grid, busiestWindow(source)};
+        return {*source.grid, busiestWindow(source, quick ? quickSide : slowSide)};
     }
     const LongArray<std::size_t> used = validation::usedSupports(source);
     LongArray<NearestPoints::Entry> entries;
@@ -113,9 +114,9 @@ bool hasValues(const Variable& variable) {
     return std::ranges::any_of(variable.values, [](double value) { return std::isfinite(value); });
 }
 
-Problem excerpt(const Problem& problem, const Response& reference) {
+Problem excerpt(const Problem& problem, const Response& reference, bool quick) {
     Problem part{
-        {sampleOf(reference).response(reference)}, {}, std::nullopt, {}, problem.outputCellSize, problem.world};
+        {sampleOf(reference, quick).response(reference)}, {}, std::nullopt, {}, problem.outputCellSize, problem.world};
     part.outputExtent = boundsOf(part.responses.front());
     const Box near = part.outputExtent.grown(std::max(part.outputExtent.width(), part.outputExtent.height()) / 20);
     for (const Response& whole : std::span(problem.responses).subspan(1)) {
@@ -125,8 +126,9 @@ Problem excerpt(const Problem& problem, const Response& reference) {
         part.predictors.push_back(
             {touching(whole, near).variable(whole), whole.kind, whole.curve, whole.knotSpacing, whole.classNames});
     }
-    std::erase_if(part.responses, [](const Variable& each) { return !hasValues(each); });
-    std::erase_if(part.predictors, [](const Variable& each) { return !hasValues(each); });
+    part.responses.erase(std::remove_if(part.responses.begin() + 1, part.responses.end(), std::not_fn(hasValues)),
+                         part.responses.end());
+    std::erase_if(part.predictors, std::not_fn(hasValues));
     if (problem.exposure) {
         part.exposure = touching(*problem.exposure, near).variable(*problem.exposure);
     }
@@ -153,11 +155,17 @@ std::vector<Check> checkByTrial(const Problem& problem, const FitOptions& option
     FitOptions settings = options;
     settings.method = Method::Fast;
     OnlyCancel quiet(observer);
+    const Problem part = excerpt(problem, reference, quick);
     std::vector<Check> checks;
     try {
-        checks = judgeValidation(validation::validate(excerpt(problem, reference), settings, {}, plan, quiet));
+        checks = judgeValidation(validation::validate(part, settings, {}, plan, quiet));
     } catch (const FitError&) {
         return {}; // Too little is left of the values, or of a predictor.
+    }
+    if (validation::usedSupports(reference).size() > validation::usedSupports(part.responses.front()).size()) {
+        checks.front().text =
+            tr("%1 That test used only a part of the data, whose errors may be larger than the map's.",
+               checks.front().text);
     }
     for (const Check& check : checks) {
         if (check.outcome != Check::Outcome::Passed) {

@@ -3,6 +3,7 @@
 #include "core/api/errors.h"
 #include "core/choose/choose.h"
 #include "core/choose/rules.h"
+#include "core/data/nearest.h"
 #include "core/math/pooling.h"
 
 #include <algorithm>
@@ -26,17 +27,29 @@ Window windowAround(const TileLevel& level, const Tile& tile, Point middle, int 
     return {column, row, columns, rows};
 }
 
-// How much the most numerous response changes from one value to the next, in all.
-double detailOf(const Dataset& part) {
-    const Column& y =
-        std::ranges::max_element(part.responses, {}, [](const Observed& each) { return each.footprint.count; })->y;
+// How much the most numerous response changes from each value to a neighbour, in all.
+double detailOf(const Dataset& part, const Observer& observer) {
+    const Observed& most =
+        *std::ranges::max_element(part.responses, {}, [](const Observed& each) { return each.footprint.count; });
+    const Supports supports = most.supports();
+    LongArray<NearestPoints::Entry> places;
     double sum = 0;
     double last = missing;
-    for (const double value : y) {
-        if (!std::isnan(value)) {
-            sum += std::isnan(last) ? 0 : std::abs(value - last);
-            last = value;
+    for (Index i = 0; i < most.y.size(); ++i) {
+        if (std::isnan(most.y[i])) {
+            continue;
         }
+        if (most.layer.grid) {
+            sum += std::isnan(last) ? 0 : std::abs(most.y[i] - last);
+            last = most.y[i];
+        } else {
+            places.push_back({supports.centre(i), static_cast<std::size_t>(i)});
+        }
+    }
+    // The order of features means nothing.
+    const NearestPoints nearest(places, observer);
+    for (const auto& [place, i] : places) {
+        sum += std::abs(most.y[static_cast<Index>(i)] - most.y[static_cast<Index>(nearest.find(place, 2).back())]);
     }
     return sum;
 }
@@ -47,7 +60,7 @@ std::vector<Window> sampleWindows(const TileLevel& level, const std::vector<Poin
     std::vector<std::pair<double, Window>> candidates(level.tiles.size());
     workers.forEach(countOf(candidates), [&](Index k) {
         const Window window = windowAround(level, level.tiles[k], middles[k], rules::sampleKnots);
-        candidates[k] = {detailOf(maker.within(level.boxOf(window)).dataset), window};
+        candidates[k] = {detailOf(maker.within(level.boxOf(window)).dataset, workers.observer()), window};
     });
     std::ranges::stable_sort(candidates, std::greater(), &std::pair<double, Window>::first);
     double total = 0;

@@ -4,7 +4,7 @@
 #include "core/model/family/family.h"
 
 #include <algorithm>
-#include <set>
+#include <map>
 
 namespace chs {
 namespace {
@@ -114,18 +114,26 @@ Observed thinnedVariable(const Observed& whole, double spacing, const std::funct
     for (Index i = 0; i < whole.y.size(); ++i) {
         excess += std::isnan(whole.y[i]) ? 0 : isSmall(i) ? -measures[i] : measures[i];
     }
-    std::set<std::pair<double, double>> taken;
+    // Each knot interval keeps the value that is nearest to its middle, whatever the order of the features.
+    std::map<std::pair<double, double>, std::pair<double, Index>> nearest;
     std::vector<Index> rows;
     for (Index i = 0; i < whole.y.size(); ++i) {
         if (std::isnan(whole.y[i])) {
             continue;
         }
         const Point centre = Supports::of(whole.layer).centre(i);
-        if (!isSmall(i) || !servedElsewhere(centre) ||
-            (excess < 0 && taken.emplace(std::floor(centre.x / spacing), std::floor(centre.y / spacing)).second)) {
+        if (!isSmall(i) || !servedElsewhere(centre)) {
             rows.push_back(i);
+        } else if (excess < 0) {
+            const std::pair interval(std::floor(centre.x / spacing), std::floor(centre.y / spacing));
+            const std::pair own(
+                std::hypot(centre.x / spacing - interval.first - 0.5, centre.y / spacing - interval.second - 0.5), i);
+            std::pair<double, Index>& best = nearest.try_emplace(interval, own).first->second;
+            best = std::min(best, own);
         }
     }
+    std::ranges::transform(nearest, std::back_inserter(rows), [](const auto& entry) { return entry.second.second; });
+    std::ranges::sort(rows);
     Observed few = selectedRows(whole, rows, std::nullopt);
     few.survey();
     return few;

@@ -85,6 +85,7 @@ double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
         std::vector<Vector> before(mHierarchy.sources.size());
         std::vector<Vector> last(before.size());
         double leastChange = infinity;
+        SavedSites calmest;
         for (int sweep = 0; sweep < sweeps && mSiteChange > tolerance; ++sweep) {
             for (int s = 0; s < countOf(before); ++s) {
                 before[s] = mHierarchy.sources[s].approximated() ? system().rows(s).mean : Vector();
@@ -98,11 +99,21 @@ double Objective::evaluate(const Vector& theta, double tolerance, int sweeps) {
             // Sites that all move at once can overshoot. Those that keep their direction are only slow.
             mDamping = moved > 0.9 * mSiteChange && alignment < 0.5 ? std::max(0.25, 0.7 * mDamping) : mDamping;
             mSiteChange = moved;
+            if (moved < leastChange && mHierarchy.spec.frozen) {
+                calmest.save(mHierarchy);
+            }
             leastChange = std::min(leastChange, moved);
-        }
-        // The value at sites that run away is made of rounding errors, and a search would climb it.
-        if (mSiteChange > rules::runawayGrowth * std::max(leastChange, 1.0)) {
-            return -infinity;
+            if (moved <= rules::runawayGrowth * std::max(leastChange, 1.0)) {
+                continue;
+            }
+            // The value at sites that run away is made of rounding errors, and a search would climb it. A frozen spec
+            // has no step to take back, so it keeps the sites that were nearest to rest.
+            calmest.restore(mHierarchy);
+            if (!mHierarchy.spec.frozen || !refactor(theta)) {
+                return -infinity;
+            }
+            mSiteChange = leastChange;
+            break;
         }
         value += siteCorrection(mHierarchy, system(), mWorkers);
     }
