@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -17,7 +18,8 @@ import numpy as np
 
 from scripts.sweep.judge import SECONDS, Judgement, pooled_coverage
 
-# A tool is taken to hang once it has run this many times as long as it is allowed.
+# A tool is stopped as slow once it has run this many times as long as it is allowed. It hangs if its progress bar
+# stands still for half of that.
 PATIENCE = 4
 # The sanitizers slow a run about this many times.
 SANITIZED = 15
@@ -51,9 +53,14 @@ class Worker:
         )
         print(number, file=process.stdin, flush=True)
         judgement, final = Judgement(allowed=3 * SECONDS), False
+        start = time.monotonic()
         while not final:
             seconds = PATIENCE * self.slowness * judgement.allowed
-            timer = threading.Timer(seconds, process.kill)
+            if time.monotonic() - start > seconds:
+                self.stop()
+                judgement.fail("slow", f"it was still at work after {seconds:.0f} s")
+                break
+            timer = threading.Timer(seconds / 2, process.kill)
             timer.start()
             line = cast(IO[str], process.stdout).readline()
             hung = timer.finished.is_set() or not timer.is_alive()
@@ -62,11 +69,14 @@ class Worker:
                 self.stop()
                 self.errors.seek(0)
                 last = " / ".join(self.errors.read().strip().splitlines()[-40:])
-                judgement.fail(*(("hang", f"no answer in {seconds:.0f} s") if hung else ("crash", last[-3000:])))
+                kind, figure = ("hang", f"no progress in {seconds / 2:.0f} s") if hung else ("crash", last[-3000:])
+                judgement.fail(kind, figure)
                 break
-            final, fields = json.loads(line)
-            judgement = Judgement(**fields)
-        judgement.failures = [each for each in judgement.failures if each[0] != "slow" or self.slowness == 1]
+            if line.strip():
+                final, fields = json.loads(line)
+                judgement, start = Judgement(**fields), time.monotonic()
+        if final and self.slowness > 1:
+            judgement.failures = [each for each in judgement.failures if each[0] != "slow"]
         return judgement
 
 

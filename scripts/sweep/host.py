@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 
@@ -19,7 +19,8 @@ class Result(NamedTuple):
 
 
 class Host:
-    def __init__(self, build: Path) -> None:
+    def __init__(self, build: Path, on_progress: Callable[[float], None]) -> None:
+        self.on_progress = on_progress
         self.application = QgsApplication([], False)
         self.application.initQgis()
         sys.path.insert(0, str(build / "plugins"))
@@ -43,6 +44,7 @@ class Host:
                 extension = "gpkg" if each.type() == "sink" else each.defaultFileExtension()
                 parameters[each.name()] = os.path.abspath(f"{self.runs}_{each.name().lower()}.{extension}")
         context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+        feedback.progressChanged.connect(self.on_progress)
         start = time.process_time()
         outputs, good = algorithm.run(parameters, context, feedback)
         self.seconds += time.process_time() - start

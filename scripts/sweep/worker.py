@@ -1,7 +1,7 @@
 """A process that runs jobs one after another, so that a crash or a hang spoils only one.
 
 It reads the number of a job from each line of its input. It writes the job's judgement as a line of JSON before each
-run of a tool, and once more, marked as final, at the end.
+run of a tool, and once more, marked as final, at the end. An empty line says that a tool has made progress.
 """
 
 import contextlib
@@ -44,7 +44,7 @@ TURNS = [
 def main(build: str, seed: str, keep: str) -> None:
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
-    host = Host(Path(build))
+    host = Host(Path(build), lambda _: print(file=answers))
 
     def announce(judgement: Judgement, final: bool = False) -> None:
         print(json.dumps([final, dataclasses.asdict(judgement)]), file=answers)
