@@ -25,7 +25,7 @@ QVariant stations() {
     QList<QVariantList> rows;
     for (int k = 0; k < 75; ++k) {
         const double x = 500050 + 100 * (k * 7 % 15);
-        const double y = 5000050 + 100 * (k / 5);
+        const double y = 5000050 + 20 * (k - k % 5);
         rows.append({QStringLiteral("POINT(%1 %2)").arg(x, 0, 'f').arg(y, 0, 'f'),
                      10 + 3 * climate(x, y) + std::sin(k * k) / 10});
     }
