@@ -180,6 +180,7 @@ Validation validation::validate(const Problem& problem, const FitOptions& fitOpt
         observer.info(tr("%1 has %2 values; a random sample of about %3 is scored.", target.name, supports.size(),
                          options.mostScored));
     }
+    std::vector<std::string> failures;
     for (int fold = 0; fold < std::min(folds.count, plan.mostFits); ++fold) {
         observer.phase(tr("Fold %1 of %2", fold + 1, folds.count));
         std::vector<HeldOut> items;
@@ -206,10 +207,18 @@ Validation validation::validate(const Problem& problem, const FitOptions& fitOpt
             steps.step(at(0.8), at(1));
             predictHeldOut(model, target, seen, settings, items, steps);
         } catch (const InputError& error) {
-            throw InputError(tr("With fold %1 of %2 held out: %3", fold + 1, folds.count, error.what()));
+            failures.push_back(tr("With fold %1 of %2 held out: %3", fold + 1, folds.count, error.what()));
+            continue;
         }
         fillBaseline(kept, target, plan.plain, items, observer);
         result.heldOut.insert(result.heldOut.end(), items.begin(), items.end());
+    }
+    if (result.heldOut.empty() && !failures.empty()) {
+        throw InputError(failures.front());
+    }
+    // One wet gauge among dry ones leaves nothing to fit when it is held out.
+    for (const std::string& failure : failures) {
+        steps.warning(tr("%1 That fold is left out, so the scores may be too good.", failure));
     }
     finish(result, target, steps);
     observer.progress(1);

@@ -133,6 +133,13 @@ private slots:
         QVERIFY(checkByTrial(problem, {}, false, observer).empty());
     }
 
+    void aFoldThatLeavesNothingToFitIsLeftOut() {
+        Response points = gauges(20, 1, [](const Box&, Rng&) { return 0.0; });
+        points.values.front() = 12;
+        const Validation validation = validated(problemOf({points}), quick(Method::Fast, 200));
+        QVERIFY(validation.heldOut.size() < 20 && mentions(validation.warnings.back(), "That fold is left out"));
+    }
+
     void blocksShrinkUntilEachFoldHasOne() {
         Response points = noisyGauges(wavy(200, 1), 60);
         points.shapes.front() = Shape::point({30000, 30000});
