@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs generated jobs with a known truth through the Processing tools. docs/sweep.md describes it.
 #
-#   scripts/sweep.sh --seed N --jobs N [--only K] [--keep FOLDER] [--build FOLDER]
+#   scripts/sweep.sh --seed N --jobs N [--only K] [--keep FOLDER] [--build FOLDER] [--untimed]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh

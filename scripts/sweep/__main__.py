@@ -21,8 +21,8 @@ from scripts.sweep.judge import SECONDS, Judgement, pooled_coverage
 # A tool is stopped as slow once it has run this many times as long as it is allowed. It hangs if its progress bar
 # stands still for half of that.
 PATIENCE = 4
-# The sanitizers slow a run about this many times.
-SANITIZED = 15
+# Where times are not judged, as under the sanitizers, a tool gets this many times as long before it is stopped.
+UNTIMED = 15
 
 
 class Worker:
@@ -34,7 +34,7 @@ class Worker:
         self.command += [str(options.seed), keep]
         preload = os.environ.get("CHS_SWEEP_PRELOAD", "")
         self.environment = os.environ | {"LD_PRELOAD": preload, "TMPDIR": scratch, "XDG_RUNTIME_DIR": scratch}
-        self.slowness = SANITIZED if preload else 1
+        self.slowness = UNTIMED if preload or options.untimed else 1
         self.errors = tempfile.TemporaryFile("w+", errors="replace")
         self.process: subprocess.Popen[str] | None = None
 
@@ -108,6 +108,7 @@ def main() -> int:
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep each job's layers, results and logs there")
     parser.add_argument("--build", type=Path, default=Path("build"), metavar="FOLDER", help="another build to try")
     parser.add_argument("--workers", type=int, default=os.cpu_count(), help="how many jobs run at a time")
+    parser.add_argument("--untimed", action="store_true", help="do not count a slow job as a failure")
     options = parser.parse_args()
     other = "" if options.build == Path("build") else f" --build {options.build}"
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
