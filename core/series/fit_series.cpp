@@ -325,24 +325,6 @@ bool Datings::any() const {
     return std::ranges::any_of(responses, dated) || std::ranges::any_of(predictors, dated);
 }
 
-std::vector<Shape> distinctShapes(const std::vector<Shape>& shapes) {
-    std::vector<Shape> distinct;
-    series::numberShapes(shapes, distinct);
-    return distinct;
-}
-
-void mergeShapes(Variable& variable, std::vector<int>& places) {
-    std::vector<Shape> distinct;
-    const std::vector<int> numbers = series::numberShapes(variable.shapes, distinct);
-    std::vector<long long> ids(variable.ids.size() == numbers.size() ? distinct.size() : 0);
-    for (std::size_t i = numbers.size(); !ids.empty() && i-- > 0;) {
-        ids[numbers[i]] = variable.ids[i];
-    }
-    variable.ids = std::move(ids);
-    variable.shapes = std::move(distinct);
-    std::ranges::transform(places, places.begin(), [&](int i) { return numbers.at(i); });
-}
-
 FitResult fitSeries(Problem problem, const Datings& datings, const FitOptions& options, Observer& observer) {
     ModelInfo info;
     Log log(observer, info);

@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <array>
-#include <map>
 #include <numeric>
 
 namespace chs::series {
@@ -119,23 +118,6 @@ template <typename Visit> void forEachValue(const Panel& panel, int step, const 
     }
 }
 
-using Edges = std::vector<std::array<std::pair<double, double>, 2>>;
-
-// They are the same wherever a ring starts and whichever way it runs. A point is an edge without length.
-Edges edgesOf(const Shape& shape) {
-    Edges edges;
-    const auto pairOf = [](Point at) { return std::isnan(at.x + at.y) ? std::pair(0.0, 0.0) : std::pair(at.x, at.y); };
-    for (const std::vector<Point>& part : shape.parts) {
-        for (std::size_t v = shape.kind == Shape::Kind::Lines ? 1 : 0; v < part.size(); ++v) {
-            const auto from =
-                pairOf(shape.kind == Shape::Kind::Points ? part[v] : part[(v + part.size() - 1) % part.size()]);
-            edges.push_back({std::min(from, pairOf(part[v])), std::max(from, pairOf(part[v]))});
-        }
-    }
-    std::ranges::sort(edges);
-    return edges;
-}
-
 // The readings of one support over several times, of which some may be limits.
 struct PeriodTally {
     void add(double value, Censoring censoring, double share, bool counted) {
@@ -197,19 +179,6 @@ double typicalGap(const std::vector<Time>& times) {
     }
     std::ranges::sort(gaps);
     return gaps.empty() ? secondsInDay : std::max(gaps[(gaps.size() - 1) / 2], 1.0);
-}
-
-std::vector<int> numberShapes(const std::vector<Shape>& shapes, std::vector<Shape>& distinct) {
-    std::map<Edges, int> known;
-    std::vector<int> numbers;
-    for (const Shape& shape : shapes) {
-        const auto [entry, fresh] = known.try_emplace(edgesOf(shape), countOf(distinct));
-        if (fresh) {
-            distinct.push_back(shape);
-        }
-        numbers.push_back(entry->second);
-    }
-    return numbers;
 }
 
 Panel Panel::of(Response response, const Dating& dating) {

@@ -23,9 +23,6 @@ Shares sharesOf(const std::vector<Time>& times, const Time& period);
 /// The median distance between neighbours, or a day if there are none.
 double typicalGap(const std::vector<Time>& times);
 
-/// Gives the same number to shapes that are the same.
-std::vector<int> numberShapes(const std::vector<Shape>& shapes, std::vector<Shape>& distinct);
-
 /// What a panel may hold for each value. Any of them may be in a spool.
 enum class Content { Values, KnownSds, Sizes };
 inline constexpr std::array allContents{Content::Values, Content::KnownSds, Content::Sizes};

@@ -2,6 +2,7 @@
 #include "core/model/model_data.h"
 #include "core/series/anchors.h"
 #include "core/series/network/network_estimator.h"
+#include "core/series/places.h"
 #include "core/series/stack/stack.h"
 
 #include <algorithm>

@@ -1,5 +1,6 @@
 // How the readings of a series are gathered into places and periods.
 #include "core/series/panel.h"
+#include "core/series/places.h"
 #include "tests/core/series_support.h"
 
 using namespace chs;
