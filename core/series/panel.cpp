@@ -276,8 +276,9 @@ Shares Panel::within(const Time& period) const {
         const Time& first = times[shares.front().step];
         const double covered =
             first.duration() > 0 ? first.duration() / shares.front().weight : typicalGap(times) * countOf(shares);
-        // The slack is for a day that the clocks shorten.
-        return covered > period.duration() - 7200 ? shares : Shares();
+        // The slack is for a day that the clocks shorten, so a shorter period has only enough for rounding.
+        const double slack = period.duration() < secondsInDay ? 1 : 7200;
+        return covered > period.duration() - slack ? shares : Shares();
     }
     if (!shares.empty()) {
         return shares;

@@ -39,6 +39,22 @@ private slots:
         QVERIFY(std::isnan(over(dailyReadings(Family::Counts, std::vector<double>(16, 2)), april).values.front()));
     }
 
+    void countsOfOneHourAreNotThoseOfTwo() {
+        const Time first = periodAround(day(0).start, Unit::Hour);
+        const Time second = periodAround(first.end, Unit::Hour);
+        Time both = first;
+        both.end = second.end;
+        const auto sumOf = [&](const std::vector<Time>& hours) {
+            Response response;
+            response.family = Family::Counts;
+            response.shapes = {Shape::rectangle(area)};
+            const Dating dating = Series::fill(response, Matrix::Constant(1, countOf(hours), 2), hours);
+            return over(Panel::of(response, dating), both).values.front();
+        };
+        QCOMPARE(sumOf({first, second}), 4.0);
+        QVERIFY(std::isnan(sumOf({first})));
+    }
+
     void aLimitIsNotAddedAsAValue() {
         std::vector<double> values(30, 5);
         std::vector<Censoring> censoring(30, Censoring::Below);
