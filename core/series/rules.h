@@ -13,6 +13,8 @@ inline constexpr int mostInOnePatch = 200;
 /// of neighbours. Judged.
 inline constexpr int mostInGroup = 48;
 inline constexpr int stationsInPatch = 140;
+/// A group has some weight at a place until it is this many times as far away as the nearest group. Judged.
+inline constexpr double patchReach = 1.6;
 /// The hyperparameters are learnt from samples of up to this many stations, on as many dates as keep stations^3 x
 /// dates within the work, in a few runs spread over the series. From their times.
 inline constexpr int mostSampledStations = 120;

@@ -66,6 +66,7 @@ void Network::divide(std::vector<int> members) {
     }
     // Each member brings its nearest neighbour, then its second nearest, and so on.
     std::vector<std::vector<std::size_t>> neighbours;
+    const int owned = countOf(members);
     for (const int i : members) {
         owners[i] = countOf(patches);
         neighbours.push_back(nearest->find(stations[i], rules::stationsInPatch));
@@ -78,7 +79,38 @@ void Network::divide(std::vector<int> members) {
             }
         }
     }
-    patches.push_back(patchOf(std::move(members)));
+    Patch& patch = patches.emplace_back(patchOf(std::move(members)));
+    patch.owned = owned;
+    for (int k = 0; k < owned; ++k) {
+        patch.bounds.include(stations[patch.stations[k]]);
+    }
+}
+
+std::vector<std::pair<int, double>> Network::patchesAt(Point place) const {
+    if (patches.size() == 1) {
+        return {{0, 1}};
+    }
+    // The distances level off near a station, so that the weights have no kink there.
+    const auto distanceTo = [&](Point other) { return std::hypot(other.x - place.x, other.y - place.y, spacing); };
+    const double least = distanceTo(stations[nearest->find(place, 1).front()]);
+    const double most = rules::patchReach * least;
+    std::vector<std::pair<int, double>> weights;
+    double sum = 0;
+    for (int p = 0; p < countOf(patches); ++p) {
+        const Patch& patch = patches[p];
+        if (!patch.bounds.grown(most).contains({place.x, place.y, place.x, place.y})) {
+            continue;
+        }
+        double own = infinity;
+        for (int k = 0; k < patch.owned; ++k) {
+            own = std::min(own, distanceTo(stations[patch.stations[k]]));
+        }
+        if (own < most) {
+            sum += weights.emplace_back(p, squared((most - own) / (most - least))).second;
+        }
+    }
+    std::ranges::for_each(weights, [sum](auto& entry) { entry.second /= sum; });
+    return weights;
 }
 
 Patch Network::patchOf(std::vector<int> members) const {

@@ -36,6 +36,9 @@ struct Patch {
     std::vector<int> stations;
     /// For each station of the network, its position here or -1.
     std::vector<int> positions;
+    /// The stations that it speaks for, which come first; and their bounds.
+    int owned = 0;
+    Box bounds = {};
 };
 
 /// One point on the time axis: a time of the reference source, or else one without readings.
@@ -66,6 +69,8 @@ public:
     /// The variance of each bell in m or a, and then that of a place's own part. `first` is LastingSd or PassingSd.
     [[nodiscard]] Vector variancesOf(const Vector& theta, Parameter first) const;
     /// bells x pairs of stations.
+    /// The patches that speak for a place, with weights that add up to 1 and change smoothly from place to place.
+    [[nodiscard]] std::vector<std::pair<int, double>> patchesAt(Point place) const;
     [[nodiscard]] Matrix bellsOf(const Patch& patch) const;
     [[nodiscard]] ChainPrior priorOf(const Vector& theta, const Matrix& pairs) const;
     /// The variance of a source's noise, at a spread of 1.

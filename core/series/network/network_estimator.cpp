@@ -119,9 +119,9 @@ private:
                     covered += blob.weight;
                     blob.weight *= mNetwork.exposure ? std::fmax(mNetwork.exposure->interpolated(at), 1e-30) : 1;
                     total += blob.weight;
-                    const int patch =
-                        mNetwork.patches.size() > 1 ? mNetwork.owners[mNetwork.nearest->find(at, 1).front()] : 0;
-                    own[patch].blobs.push_back(blob);
+                    for (const auto& [patch, weight] : mNetwork.patchesAt(at)) {
+                        own[patch].blobs.emplace_back(blob).weight *= weight;
+                    }
                 }
             }
             for (auto& [patch, piece] : own) {
