@@ -11,8 +11,9 @@ endif()
 
 # The numerical engine needs neither Qt nor GDAL. What it asks of its host is in data/host.h.
 file(GLOB_RECURSE engine CONFIGURE_DEPENDS check/*.cpp choose/*.cpp data/*.cpp infer/*.cpp math/*.cpp model/*.cpp
-     predict/*.cpp series/*.cpp series/*/*.cpp simulation/*.cpp zones/*.cpp)
-add_library(chs_engine OBJECT fit.cpp fit_sources.cpp fit_tiled.cpp fit_zones.cpp ${engine})
+     predict/*.cpp series/*.cpp series/*/*.cpp simulation/*.cpp stats/*.cpp zones/*.cpp)
+file(GLOB fits CONFIGURE_DEPENDS *.cpp)
+add_library(chs_engine OBJECT ${fits} ${engine})
 target_include_directories(chs_engine PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(chs_engine PUBLIC Eigen3::Eigen Threads::Threads PRIVATE hwy::hwy)
 target_compile_definitions(chs_engine PUBLIC EIGEN_DONT_PARALLELIZE)
@@ -28,14 +29,14 @@ endif()
 # Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
 set_target_properties(chs_engine PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
 foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict
-                        series series/network series/stack zones)
+                        series series/network series/stack stats zones)
   file(GLOB group ${folder}/*.cpp)
   # These choose their own instruction sets, or include windows.h, whose macros would rename the others' variables.
   list(FILTER group EXCLUDE REGEX "(kernels|probit|host|long_array)\\.cpp$")
   string(REPLACE / _ name ${folder})
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
 endforeach()
-set_source_files_properties(fit.cpp fit_sources.cpp fit_tiled.cpp fit_zones.cpp PROPERTIES UNITY_GROUP fit)
+set_source_files_properties(${fits} PROPERTIES UNITY_GROUP fit)
 
 if(CHS_COVERAGE)
   target_compile_options(chs_engine PRIVATE --coverage)

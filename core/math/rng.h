@@ -9,6 +9,14 @@
 
 namespace chs {
 
+/// One step of SplitMix64, for numbers that are to depend on nothing but their keys.
+inline std::uint64_t mixed(std::uint64_t hash, std::uint64_t word) {
+    hash += word + 0x9e3779b97f4a7c15ULL;
+    hash = (hash ^ (hash >> 30U)) * 0xbf58476d1ce4e5b9ULL;
+    hash = (hash ^ (hash >> 27U)) * 0x94d049bb133111ebULL;
+    return hash ^ (hash >> 31U);
+}
+
 /// The standard fixes the Mersenne twister and seed_seq but not the distributions, so those are written here.
 class Rng {
 public:

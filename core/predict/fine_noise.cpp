@@ -1,18 +1,7 @@
 #include "core/predict/fine_noise.h"
+#include "core/math/rng.h"
 
 namespace chs {
-namespace {
-
-// One step of SplitMix64.
-std::uint64_t mixed(std::uint64_t hash, std::uint64_t word) {
-    hash += word + 0x9e3779b97f4a7c15ULL;
-    hash = (hash ^ (hash >> 30U)) * 0xbf58476d1ce4e5b9ULL;
-    hash = (hash ^ (hash >> 27U)) * 0x94d049bb133111ebULL;
-    return hash ^ (hash >> 31U);
-}
-
-} // namespace
-
 FineNoise::FineNoise(const View& view, Point cell, std::uint64_t seed, Index draw)
     : mOrigin{view.data.info.domain.xMin, view.data.info.domain.yMin}, mCell(cell), mKey(mixed(mixed(0, seed), draw)) {
     constexpr std::size_t mostOctaves = 24;
