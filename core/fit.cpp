@@ -6,12 +6,14 @@
 #include "core/check/range_check.h"
 #include "core/check/review.h"
 #include "core/choose/choose.h"
+#include "core/choose/priors.h"
 #include "core/choose/rules.h"
 #include "core/data/memory.h"
 #include "core/data/wrapping.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/exactness.h"
 #include "core/infer/fast.h"
+#include "core/infer/local_variance.h"
 #include "core/infer/summary.h"
 
 namespace chs {
@@ -124,6 +126,12 @@ void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Ou
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         result.sources.push_back(sourceFit(fitted, r, dataset.responses[r], workers));
     }
+    if (options.varyingSpread && options.prior == PriorKind::Learnt && !fitted.hierarchy().approximated() &&
+        isDownscaledAlone(data.spec.reference(), dataset)) {
+        const std::vector<double>& scores = result.sources.front().residual;
+        data.localVariance =
+            localVariance(data.spec, dataset, {Vector::Map(scores.data(), countOf(scores)).cwiseAbs2()}, {}, {});
+    }
     if (data.info.converged) {
         return;
     }
@@ -234,7 +242,13 @@ FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptio
     Workers workers(options.threads, observer);
     log.phase(tr("Checking the data"));
     const auto dataset = std::make_shared<const Dataset>(screen(problem, checked.memoryLimit, log, workers));
+    if (problem.responses.front().classes) {
+        return fitClasses(problem, *dataset, checked, std::move(info), observer);
+    }
     FitResult result = fitDataset(dataset, checked, std::move(info), observer, chooser);
+    if (options.suitability) {
+        addSuitability(result, *dataset, checked, observer);
+    }
     result.rangeCheck = RangeCheck::of(*dataset, result.model);
     for (std::size_t r = 0; r < result.sources.size(); ++r) {
         if (SourceFit& own = result.sources[r]; problem.responses[r].longValues.empty()) {

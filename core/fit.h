@@ -15,8 +15,17 @@ FitOptions checkedOptions(FitOptions options);
 FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptions& options, Observer& observer);
 
 /// `info` holds what has been logged so far. The sources' fits may skip supports.
-FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
+FitResult fitDataset(const std::shared_ptr<const Dataset>& given, const FitOptions& options, ModelInfo info,
                      Observer& observer, const Chooser& chooser = {});
+
+using DatasetFitter = std::function<FitResult(const std::shared_ptr<const Dataset>&, const FitOptions&, Observer&)>;
+
+/// Fits amounts and percentages as plain numbers too, or instead. Other data go to `fitAsItIs` as they are.
+FitResult fitWithinLimits(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
+                          const Chooser& chooser, const DatasetFitter& fitAsItIs);
+
+/// Adds what a few stations cannot show of their grids: extremes that fell between them, and a local bias.
+void adjustForSources(const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
 
 struct Outcome {
     std::shared_ptr<ModelData> data; ///< That of the result's model
@@ -34,6 +43,9 @@ enum class Purpose { Trial, Result };
 /// With every response that has rows as a joint source.
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
                     const Chooser& chooser, Purpose purpose);
+/// For values at points: gives the model a forest in its predictors, if that predicts left-out values better.
+void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer, Workers& workers);
+
 /// For a search that did not converge.
 std::string unsettledWarning(const Optimum& fitted);
 /// Checks the map, and brings the model and the sources' fits back to the frame and the supports of `given`.
@@ -44,6 +56,13 @@ void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options
 std::optional<FitResult> fitInTiles(const std::shared_ptr<const Dataset>& dataset, const Draft& draft,
                                     TileLayout layout, const FitOptions& options, ModelData& data, Log& log,
                                     Workers& workers, const Progress& progress);
+
+/// The dataset's one response holds the codes of classes.
+FitResult fitClasses(const Problem& problem, const Dataset& dataset, const FitOptions& options, ModelInfo info,
+                     Observer& observer);
+
+/// Gives a model of presence the chance that its predictors alone imply, and the result their ranking and curves.
+void addSuitability(FitResult& result, const Dataset& dataset, const FitOptions& options, Observer& observer);
 
 /// `reason` says why the first response is taken as published figures.
 FitResult fitZones(const Dataset& dataset, const FitOptions& options, const std::string& reason, ModelInfo info,

@@ -4,6 +4,7 @@
 #include "core/check/map_checks.h"
 #include "core/choose/route.h"
 #include "core/choose/rules.h"
+#include "core/choose/sensor_blur.h"
 #include "core/choose/sources.h"
 #include "core/choose/zone_rules.h"
 #include "core/data/memory.h"
@@ -161,11 +162,10 @@ private:
     std::map<std::vector<SourceUse>, Outcome> mTried;
 };
 
-} // namespace
-
-FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
-                     Observer& observer, const Chooser& chooser) {
+FitResult fitAsItIs(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, ModelInfo info,
+                    Observer& observer, const Chooser& chooser) {
     Log log(observer, info);
+    Workers workers(options.threads, observer);
     const Observed& reference = dataset->responses.front();
     if (options.preserveTotals && !hasZoneTotals(*dataset)) {
         log.warn(tr(
@@ -179,7 +179,6 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
     if (!whyZones.empty()) {
         return fitZones(*dataset, options, whyZones, std::move(info), observer);
     }
-    Workers workers(options.threads, observer);
     static_cast<void>(mappableDomain(*dataset));
     HeldMessages held(observer);
     Log tentative(mayKeepCounts(*dataset, options) || mayBePublished(*dataset, options) ? held : observer, info);
@@ -197,6 +196,7 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
         return fitZones(*dataset, keeping, tr("no smooth rate comes near its counts"), std::move(info), observer);
     }
     Outcome& outcome = *smooth;
+    mixInTrees(outcome, options, tentative.observer(), workers);
     finishFit(outcome, *dataset, options, tentative.observer());
     const std::shared_ptr<ModelData>& data = outcome.data;
     FitResult& result = outcome.result;
@@ -223,12 +223,27 @@ FitResult fitDataset(const std::shared_ptr<const Dataset>& dataset, const FitOpt
             }
         }
     }
+    Log own(observer, data->info);
+    adjustForSources(*dataset, *data, own, workers);
     if (options.preserveTotals && hasZoneTotals(*dataset)) {
-        Log own(observer, data->info);
         keepTotals(result.model, *dataset, options, *data, own, workers);
     }
     observer.progress(1);
     return std::move(result);
+}
+
+} // namespace
+
+FitResult fitDataset(const std::shared_ptr<const Dataset>& given, const FitOptions& options, ModelInfo info,
+                     Observer& observer, const Chooser& chooser) {
+    return fitWithinLimits(given, options, observer, chooser,
+                           [&](const std::shared_ptr<const Dataset>& dataset, const FitOptions& own, Observer& host) {
+                               ModelInfo told = info;
+                               Log log(host, told);
+                               Workers workers(own.threads, host);
+                               const std::shared_ptr<const Dataset> sharp = withoutSensorBlur(*dataset, log, workers);
+                               return fitAsItIs(sharp ? sharp : dataset, own, std::move(told), host, chooser);
+                           });
 }
 
 } // namespace chs

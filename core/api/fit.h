@@ -43,12 +43,16 @@ struct FitOptions {
     bool knotsFollowMemory = true;
     /// Scale each Counts zone's fine counts so that they add up to its count (reference source only).
     bool preserveTotals = false;
-    SamplerOptions sampler;
+    SamplerOptions sampler = {};
     std::uint64_t seed = 1;
     /// 0 uses every core. Results do not depend on it.
     int threads = 0;
     /// Reports need FitResult::sources. Without this they may be left empty, which saves 24 bytes for each value.
     bool sourceFits = true;
+    /// Weigh a forest of regression trees in the predictors against the spatial model (Learnt prior, without MCMC).
+    bool trees = true;
+    /// Presence only: also fit the chance that the predictors alone give, for Component::Suitability.
+    bool suitability = false;
 };
 
 /// How one response source was fitted. Vectors have one entry for each support, NaN where it was not used. Where a
@@ -74,6 +78,13 @@ struct EffectCurve {
     std::vector<double> sd;
 };
 
+/// What a predictor adds to the others on held-out blocks, as a share of the error of one level everywhere.
+struct Importance {
+    int predictor = 0; ///< Position from 0
+    double gain = 0;
+    double sd = 0;
+};
+
 /// One finding about the map itself. Any that did not pass is also among the model's warnings.
 struct Check {
     enum class Outcome { Passed, Doubtful, Failed };
@@ -93,6 +104,8 @@ struct FitResult {
     bool stalled = false;
     /// For checkRange().
     std::shared_ptr<const RangeCheck> rangeCheck = nullptr;
+    /// From the most important predictor; only with FitOptions::suitability.
+    std::vector<Importance> importances = {};
 };
 
 /// Throws InputError, NumericalError, Cancelled or std::bad_alloc.

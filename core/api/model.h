@@ -53,6 +53,11 @@ struct ModelInfo {
     /// What the observer was told.
     std::vector<std::string> notes;
     std::vector<std::string> warnings;
+    /// Empty unless the model is of classes. The codes rise, and there is a name for each.
+    std::vector<double> classCodes;
+    std::vector<std::string> classNames;
+    /// True if it can predict Component::Suitability.
+    bool hasSuitability = false;
 };
 
 /// Cheap to copy, and safe to read from several threads.
@@ -75,7 +80,7 @@ private:
 };
 
 /// The newest version that loadModel() reads, and the one that saveModel() writes.
-inline constexpr int modelFormatVersion = 3;
+inline constexpr int modelFormatVersion = 4;
 
 /// Writes a GeoPackage at `path` (UTF-8), whatever its extension. The caller moves it into place.
 void saveModel(const Model& model, const std::string& path);

@@ -12,7 +12,7 @@
 namespace chs {
 
 /// In the order of the COMPONENT parameter.
-enum class Component { Whole, Predictors, Residual, LatentPredictor, Bias };
+enum class Component { Whole, Predictors, Residual, LatentPredictor, Bias, Suitability };
 
 struct PredictOptions {
     Component component = Component::Whole;
@@ -21,9 +21,9 @@ struct PredictOptions {
     /// The response source, from 0, whose new measurements the observation figures describe, or whose bias is wanted.
     int source = 0;
     /// On the scale of Prediction::mean. Presence ignores it.
-    std::optional<double> threshold;
+    std::optional<double> threshold = {};
     /// Probabilities strictly between 0 and 1.
-    std::vector<double> quantiles;
+    std::vector<double> quantiles = {};
     /// Number of joint posterior draws (cells only).
     int draws = 0;
     /// False skips all the work for uncertainty where the mean does not need it; only `mean`, `total` and
@@ -59,6 +59,10 @@ struct Prediction {
     std::vector<std::vector<double>> observationQuantiles;
     /// [k][target]
     std::vector<std::vector<double>> draws;
+    /// [class][target], for a model of classes: its probability at a place, or its share of an area, and the SD of
+    /// that. `mean` is then the code of the likeliest class, and `sd` the chance that this is wrong.
+    std::vector<std::vector<double>> classShares = {};
+    std::vector<std::vector<double>> classSds = {};
 };
 
 /// Predicts a grid window by window. The model, and the observer, must outlive it.

@@ -115,6 +115,9 @@ std::vector<Shape> heldShapes(const Variable& variable);
 /// Moves long values and shapes to the plain members, and throws likewise.
 void holdInMemory(Variable& variable);
 
+/// The widest blur that can be undone, in cells.
+inline constexpr double mostBlur = 1;
+
 struct Response : Variable {
     Family family = Family::Continuous;
     /// Continuous and Positive only. With Total the field is a density per square (or linear) frame unit.
@@ -129,12 +132,21 @@ struct Response : Variable {
     Bias bias = Bias::Automatic;
     /// In place of `sizes`, as for Variable::longValues.
     LongArray<double> longSizes = {};
+    /// Presence only: true if the values are codes of classes, each of which is to get a probability.
+    bool classes = false;
+    /// With `classes`, and optional: the name of class k, where `values` holds k = 0, 1, 2 ...
+    std::vector<std::string> classNames = {};
+    /// Cells only: the SD of the sensor's blur beyond the cell itself, in cells. If unset, finer predictors show it.
+    std::optional<double> blur = {};
 };
 
 inline std::span<const double> sizesOf(const Response& response) {
     return response.longSizes.empty() ? std::span(response.sizes) : std::span(response.longSizes);
 }
 void holdInMemory(Response& response);
+
+/// True if the values are never negative, and pile up at zero as rain does.
+bool looksLikeAmounts(std::span<const double> values);
 
 struct Predictor : Variable {
     PredictorKind kind = PredictorKind::Automatic;

@@ -145,6 +145,11 @@ Validation validation::validate(const Problem& problem, const FitOptions& fitOpt
         throw InputError(tr("Only a series has dates and places to hold out. Hold out spatial blocks or random folds, "
                             "or give the option time."));
     }
+    if (problem.responses[options.source].classes) {
+        throw InputError(tr("%1 holds classes, which are scored one at a time. Name one, as in present=41. The report "
+                            "of a fit gives the share of all classes that it gets right.",
+                            problem.responses[options.source].name));
+    }
     FitOptions settings = checkedOptions(fitOptions);
     Validation result;
     StepObserver steps(observer, result.warnings);

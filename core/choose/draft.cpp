@@ -108,7 +108,7 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
     const FamilyModel::Priors priors = familyOf(dataset.responses.front().family).priors();
     observeResponses(dataset, spec, log);
     const KnotPlanner planner(dataset.responses, domain, dataset.outputCellSize, options);
-    const PredictorUses uses = choosePredictors(dataset, domain, planner, log, workers);
+    const PredictorUses uses = choosePredictors(dataset, domain, planner, usesTrees(options), log, workers);
     const Knots knots = planner.residual(uses.latentResolutions);
     draft.domain = domain;
     draft.knots = knots;

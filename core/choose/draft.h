@@ -37,6 +37,11 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
 /// The same terms, with the residual field on other knots, and with priors and noise that suit other data.
 Draft redraft(const Draft& whole, const Dataset& dataset, const Lattice& lattice, const FitOptions& options);
 
+/// False for the paper's own model, which is never mixed with another.
+inline bool usesTrees(const FitOptions& options) {
+    return options.trees && options.prior == PriorKind::Learnt && options.method != Method::Mcmc;
+}
+
 /// For a fit on the draft's own knots.
 void logKnots(const Draft& draft, const Dataset& dataset, const FitOptions& options, Log& log);
 

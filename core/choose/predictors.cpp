@@ -1,8 +1,10 @@
 #include "core/choose/predictors.h"
 
 #include "core/api/errors.h"
+#include "core/choose/covariates.h"
 #include "core/choose/rules.h"
 #include "core/choose/sharpening.h"
+#include "core/choose/tree_effect.h"
 #include "core/data/refinement.h"
 #include "core/model/term/source_effect.h"
 
@@ -41,25 +43,33 @@ double coveredShare(const Observed& predictor, const Box& domain, const Observed
     return static_cast<double>(std::count_if(probes.begin(), probes.end(), covered)) / countOf(probes);
 }
 
+// Latent fields are solved together, so their time grows as the cube of their number.
+bool affordsLatents(const Dataset& dataset) {
+    return std::ranges::count_if(dataset.predictors, [](const ObservedPredictor& each) {
+               return !each.layer.grid && each.source < 0 && each.kind == PredictorKind::Automatic;
+           }) <= rules::mostLatentLayers;
+}
+
 struct Choice {
     PredictorKind kind;
     std::string reason;
     int refinement = 1; ///< Cells along each side of a coarse one, if it is to be interpolated
 };
 
-Choice chooseKind(const Observed& predictor, double covered, const Dataset& dataset, const KnotPlanner& planner,
+Choice chooseKind(const Observed& predictor, const Dataset& dataset, const KnotPlanner& planner,
                   std::vector<double> resolutions) {
     const Footprint& footprint = predictor.footprint;
     const double outputCell = dataset.outputCellSize;
     const double cell = outputCell > 0 ? outputCell : planner.residual({}).lattice.spacing();
+    if (!predictor.layer.grid && !affordsLatents(dataset)) {
+        return {PredictorKind::Exact, tr("there are too many such layers for each to have a field; each feature keeps "
+                                         "its own value, and the places between are interpolated")};
+    }
     if (!predictor.layer.grid || predictor.layer.atCentroids) {
         return {PredictorKind::Latent, tr("it is not a raster")};
     }
     if (predictor.layer.noise != Noise::Automatic && predictor.layer.noise != Noise::None) {
         return {PredictorKind::Latent, tr("it has noise")};
-    }
-    if (covered < rules::leastExactCover) {
-        return {PredictorKind::Latent, tr("it has gaps")};
     }
     if (footprint.resolution <= rules::widestExactCell * cell) {
         return {PredictorKind::Exact, tr("its cells are about as fine as the output's, or finer")};
@@ -81,135 +91,12 @@ Choice chooseKind(const Observed& predictor, double covered, const Dataset& data
             parts};
 }
 
-std::vector<float> sampleOf(const Surface& surface) {
-    std::vector<float> sample;
-    for (std::size_t stride = surface.values.size() / 40000 * 2 + 1; sample.size() < 1000 && stride > 0; stride /= 8) {
-        sample.clear();
-        for (std::size_t i = 0; i < surface.values.size(); i += stride) {
-            if (!std::isnan(surface.values[i])) {
-                sample.push_back(surface.values[i]);
-            }
-        }
-    }
-    return sample;
-}
-
 std::shared_ptr<Effect> classEffect(const Dataset& dataset, int position, const Box& domain, Workers& workers) {
-    const ObservedPredictor& predictor = dataset.predictors[position];
-    Covariate covariate;
+    std::vector<std::string> names;
+    Covariate covariate = classCovariate(dataset.predictors[position], domain, names, workers);
     covariate.predictor = position;
-    Column classes = predictor.y;
-    auto [names, shares, numbers] = numberClasses(predictor, classes);
-    if (const auto& wider = predictor.surroundings) {
-        const auto numberOf = [&known = numbers](double code) {
-            return !std::isnan(code) && known.contains(code) ? known.at(code) : missing;
-        };
-        covariate.surroundings = Surface::of(*wider->layer.grid, Column(wider->y.unaryExpr(numberOf)));
-    }
-    covariate.shares = std::move(shares);
-    covariate.surface = surfaceOf(predictor, classes, Burn::Majority, domain, workers);
     const double sd = familyOf(dataset.responses.front().family).priors().fixedSd / 2;
     return std::make_shared<Effect>(std::move(covariate), sd, std::move(names));
-}
-
-// Of the covariate at the reference source's supports.
-Summary rangeAtData(const Covariate& covariate, const Observed& reference, Workers& workers) {
-    const Eigen::MatrixXd over = covariate.average(reference.supports(), workers).cast<double>();
-    return Summary((reference.y.array().isFinite() && over.col(1).array() > 0.5)
-                       .select(over.col(0).cwiseQuotient(over.col(1)), missing));
-}
-
-// A line that was fitted at a few points says little of values far beyond theirs, and through a logarithm it explodes.
-void guardExtrapolation(Covariate& covariate, const ObservedPredictor& predictor, const Dataset& dataset, Log& log,
-                        Workers& workers) {
-    const Observed& reference = dataset.responses.front();
-    if (std::ranges::any_of(dataset.responses, [](const Observed& each) { return each.footprint.areal; })) {
-        return;
-    }
-    const Summary seen = rangeAtData(covariate, reference, workers);
-    const double range = seen.high - seen.low;
-    if (!(range > 0)) {
-        return;
-    }
-    const double most = std::min(
-        predictor.margin, familyOf(reference.family).link() == Link::Log ? rules::extrapolationMargin : infinity);
-    const bool held = most <= rules::extrapolationMargin;
-    const double usual = range * std::min(most, rules::extrapolationMargin);
-    const auto hold = [&](Surface& surface) {
-        double count = 0;
-        for (float& value : surface.values) {
-            if (value < seen.low - usual || value > seen.high + usual) {
-                count += 1;
-                value =
-                    static_cast<float>(std::clamp<double>(value, seen.low - most * range, seen.high + most * range));
-            }
-        }
-        return count;
-    };
-    if (covariate.surroundings) {
-        hold(*covariate.surroundings);
-    }
-    if (const double beyond = hold(covariate.surface); beyond > 0) {
-        const std::string fact = tr("%1% of the cells of %2 lie beyond the values that it has where there are data.",
-                                    100 * beyond / countOf(covariate.surface.values), predictor.layer.name);
-        log.note(held ? tr("%1 Its effect is held level there.", fact) : tr("%1 The map is extrapolated there.", fact));
-    }
-}
-
-// Radar and satellite rain are mostly zero or small, with a long tail. They measure what the map does.
-bool looksLikeRain(const Numbers& values) {
-    const Summary summary(values);
-    return summary.low >= 0 && summary.mean - summary.low < summary.sd * rules::mostRainMean;
-}
-
-Covariate exactCovariate(const Dataset& dataset, int position, int refinement, const Box& domain, Log& log,
-                         Workers& workers) {
-    const ObservedPredictor& predictor = dataset.predictors[position];
-    const bool root = predictor.source < 0 && familyOf(dataset.responses.front().family).link() == Link::Square &&
-                      looksLikeRain(predictor.y);
-    if (root) {
-        log.note(tr("%1 is skewed as rain is, so its square root is used, as that of the response is.",
-                    predictor.layer.name));
-    }
-    Column values = predictor.y.unaryExpr([root](double value) { return root ? std::sqrt(value) : value; });
-    const Summary summary(values);
-    Covariate covariate;
-    covariate.predictor = position;
-    covariate.centre = summary.mean;
-    covariate.scale = summary.sd;
-    covariate.low = (summary.low - summary.mean) / summary.sd;
-    covariate.high = (summary.high - summary.mean) / summary.sd;
-    values = (values.array() - summary.mean) / summary.sd;
-    covariate.surface = surfaceOf(predictor, values, Burn::Mean, domain, workers);
-    if (refinement > 1) {
-        covariate.surface = refined(covariate.surface, refinement, workers);
-    }
-    if (const auto& wider = predictor.surroundings) {
-        const auto standard = [&](double value) {
-            return ((root ? std::sqrt(value) : value) - summary.mean) / summary.sd;
-        };
-        covariate.surroundings = Surface::of(*wider->layer.grid, Column(wider->y.unaryExpr(standard)));
-        if (const int parts = std::min(
-                refinement, static_cast<int>(std::sqrt(mostBurntCells / static_cast<double>(wider->y.size()))));
-            parts > 1) {
-            covariate.surroundings = refined(*covariate.surroundings, parts, workers);
-        }
-    }
-    guardExtrapolation(covariate, predictor, dataset, log, workers);
-    Index observations = 0;
-    for (const Observed& response : dataset.responses) {
-        observations += response.footprint.count;
-    }
-    // Sine terms for each of several fine rasters would overfit.
-    const auto fine = [&](const ObservedPredictor& each) {
-        return each.kind != PredictorKind::Categorical && sharpens(dataset, each);
-    };
-    const bool amongSeveral = fine(predictor) && std::ranges::count_if(dataset.predictors, fine) > 1;
-    if (predictor.curve == Curve::Smooth ||
-        (predictor.curve == Curve::Automatic && observations >= rules::leastForCurve && !amongSeveral)) {
-        covariate.addCurve(sampleOf(covariate.surface));
-    }
-    return covariate;
 }
 
 void addPredictor(const Dataset& dataset, int position, const Box& domain, const KnotPlanner& planner,
@@ -230,7 +117,7 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
     const double covered = coveredShare(predictor, domain, dataset.responses.front());
     Choice choice{predictor.kind, {}};
     if (choice.kind == PredictorKind::Automatic) {
-        choice = chooseKind(predictor, covered, dataset, planner, uses.latentResolutions);
+        choice = chooseKind(predictor, dataset, planner, uses.latentResolutions);
         log.note(choice.kind == PredictorKind::Latent ? tr("%1 is treated as latent, because %2.", name, choice.reason)
                                                       : tr("%1 is treated as exact, because %2.", name, choice.reason));
     }
@@ -240,8 +127,7 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
         return;
     }
     if (covered < 0.95) {
-        log.warn(tr("%1 covers only about %2% of the responses' area. Elsewhere it is estimated or taken as average, "
-                    "and the SD is larger.",
+        log.warn(tr("%1 covers only about %2% of the responses' area. Elsewhere it is estimated, and the SD is larger.",
                     name, std::round(100 * covered)));
     }
     if (choice.kind != PredictorKind::Categorical) {
@@ -251,11 +137,6 @@ void addPredictor(const Dataset& dataset, int position, const Box& domain, const
         uses.latents.push_back(position);
         uses.latentResolutions.push_back(predictor.footprint.resolution);
         return;
-    }
-    if (!Footprint(Supports::of(predictor.layer), predictor.y).areal) {
-        throw InputError(
-            tr("%1 holds points or lines, so it is not known everywhere. Use kind=latent, or a raster or polygons.",
-               name));
     }
     if (choice.kind == PredictorKind::Categorical) {
         uses.effects.push_back(classEffect(dataset, position, domain, workers));
@@ -295,9 +176,9 @@ Classes numberClasses(const ObservedPredictor& predictor, Column& values) {
         const bool named = code >= 0 && code < countOf(predictor.classNames);
         result.names.push_back(named ? predictor.classNames[static_cast<std::size_t>(code)] : formatNumber(code));
         result.shares.push_back(count / total);
+        result.codes.push_back(code);
     }
     values = values.unaryExpr([&](double value) { return std::isnan(value) ? value : counts[value]; });
-    result.numbers = std::move(counts);
     return result;
 }
 
@@ -314,8 +195,8 @@ void warnOfConstant(const Observed& predictor, Log& log) {
         tr("%1 is constant, so it explains nothing and was left out. Check its field or band.", predictor.layer.name));
 }
 
-PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, Log& log,
-                               Workers& workers) {
+PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, bool trees,
+                               Log& log, Workers& workers) {
     PredictorUses uses;
     std::vector<Covariate> exact;
     for (int position = 0; position < countOf(dataset.predictors); ++position) {
@@ -328,7 +209,10 @@ PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const 
             fine.push_back(&covariate);
         }
     }
-    const auto joint = sharpen(dataset, fine, log, workers);
+    auto joint = sharpen(dataset, fine, log, workers);
+    if (auto forest = trees ? treeEffect(dataset, exact, log, workers) : nullptr) {
+        joint.insert(joint.begin(), std::move(forest));
+    }
     uses.sharedSlopes = countOf(exact) >= rules::leastSharedSlopes;
     if (uses.sharedSlopes) {
         log.note(tr("The slopes of the %1 exact predictors are drawn towards zero, as far as the data suggest.",

@@ -17,8 +17,8 @@ struct PredictorUses {
     bool sharedSlopes = false; ///< True if the exact predictors' slopes have one prior SD, which is learnt
 };
 
-PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, Log& log,
-                               Workers& workers);
+PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const KnotPlanner& planner, bool trees,
+                               Log& log, Workers& workers);
 
 /// Cells along each side of a coarse raster's cell, if it is to be interpolated to cells of this size.
 int refinementFor(const Observed& predictor, double cell);
@@ -26,7 +26,7 @@ int refinementFor(const Observed& predictor, double cell);
 struct Classes {
     std::vector<std::string> names;
     std::vector<double> shares;
-    std::map<double, double> numbers; ///< By code
+    std::vector<double> codes;
 };
 
 /// Turns the values into the numbers of their classes, from the commonest. Throws InputError if there are too many.

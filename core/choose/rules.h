@@ -76,8 +76,8 @@ inline constexpr double mostCellError = 0.04;
 
 // Predictors. All judged.
 
-/// A raster that has values at less than this share of the observations is latent, so that its gaps are filled.
-inline constexpr double leastExactCover = 0.9;
+/// Up to this many layers of points or polygons get a latent field each. From their times.
+inline constexpr int mostLatentLayers = 3;
 /// A raster with cells up to this many output cells wide is taken as exact.
 inline constexpr double widestExactCell = 2.01;
 /// Nor is one latent whose cells are less than this many times as wide as the reference source's.
@@ -87,10 +87,12 @@ inline constexpr int leastForCurve = 50;
 
 /// Beyond its range at the data, and this share of that range on each side, a predictor is extrapolated.
 inline constexpr double extrapolationMargin = 0.5;
-/// Under the rain family, a predictor is taken for rain if its mean is less than this many SDs above its least value.
-/// An exponential distribution has 1, and a normal one about 3.
-inline constexpr double mostRainMean = 1.5;
-
+/// Up to this many predictors get a curve each. With more, straight lines and the forest score better.
+inline constexpr int mostCurves = 4;
+/// A transform is tried for a predictor with this skewness, which is half that of an exponential distribution.
+inline constexpr double leastSkewness = 1;
+/// The logarithm is that of the value plus this share of the mean, so that zeros stay finite.
+inline constexpr double logOffset = 0.05;
 /// From this many exact predictors on, their slopes share a prior whose SD is learnt.
 inline constexpr int leastSharedSlopes = 3;
 
@@ -111,6 +113,28 @@ inline constexpr double detailDoubt = 0.5;
 /// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
 inline constexpr double extrasGain = 0.05;
 
+// A sensor's blur, whose SD is in cells and beyond that of the cell itself
+
+/// Only rasters that are this many times as fine can show it, and only from this many cells. Judged.
+inline constexpr double leastRatioForBlur = 1.9;
+inline constexpr int leastForBlur = 100;
+/// Optical sensors pass 0.2 to 0.45 of the shortest wave that their cells hold, which is a blur of 0.49 to 0.28. A
+/// narrower one is more likely the predictors' own noise, which any smoothing lessens.
+inline constexpr double leastBlur = 0.24;
+/// With the blur, at most this share may be left of what the rasters leave unexplained without it. Judged.
+inline constexpr double mostLeftByBlur = 0.85;
+
+// Forests
+
+/// With fewer values than this, the leaves of a tree would be few and the weight of the forest a guess. Judged.
+inline constexpr int leastForForest = 40;
+/// Limits of cost: the values from which a forest is grown, and its trees at points and over a raster.
+inline constexpr int mostForestCases = 20000;
+inline constexpr int pointTrees = 192;
+inline constexpr int rasterTrees = 72;
+/// A forest with less weight than this would change the map by too little to pay for its time.
+inline constexpr double leastForestWeight = 0.1;
+
 // Further sources. The first four figures are judged.
 
 /// With fewer values than this, the reference source cannot judge between models, and the paper's is used.
@@ -124,15 +148,28 @@ inline constexpr double clearScore = 1.5;
 /// and its SD of the truth is small. That is a bold claim, so it must then predict clearly better.
 inline constexpr double mostBlamedOnReference = 0.5;
 
-// The next two were set on 1,512 draws of 30 to 120 stations from Stage IV radar, winds, Landsat 7 and terrain, with
-// sources of every quality, under kriging with a drift. Together they cut the maps that a source made 5% worse from
-// 182 to 28, and the gain from good sources from 15% to 12%.
-
 /// The prior SD of the weight on a fit with further sources. Its mean is the share that the best explains by itself.
+/// Set on 1,512 draws of 30 to 120 stations from Stage IV radar, winds, Landsat 7 and terrain, with sources of every
+/// quality.
 inline constexpr double sourceWeightSd = 0.3;
 /// The extremes of a poor source are mostly its errors. Its effect is held level beyond its range at the data and a
-/// margin: this share of that range, times the ratio of the variance that it explains to the rest.
+/// margin: this share of that range, times the ratio of the variance that it explains to the rest. Set on the same
+/// draws.
 inline constexpr double sourceMargin = 0.1;
+/// Far beyond its range at the stations, a grid's slope is 1 give or take this, as radar is right to a factor of two.
+inline constexpr double excessSlopeSd = 0.5;
+/// The stations' own slope counts for half at this many times their range beyond it. Judged.
+inline constexpr double excessReach = 1;
+/// A grid whose SD at the stations differs from theirs by more than this factor is in other units. Judged.
+inline constexpr double mostScaleError = 8;
+/// With this many stations, half of what passes for their error beside a grid is taken for its local bias. Judged.
+inline constexpr double stationsToSeeBias = 25;
+
+// Amounts and percentages
+
+/// A part of a cell has an SD of at most this many times the distance of the cell's mean from a limit. That is the SD
+/// where all the rain of a cell falls on a fifth of it.
+inline constexpr double mostRelativeSd = 2;
 
 // Gains in log marginal likelihood that a richer model must show
 
@@ -145,6 +182,8 @@ inline constexpr int highestOrder = 5;
 /// earlier resampling, at the cost of the longer waves. On relief and winds, the higher order then lost in all four
 /// trials, by up to 10% in RMSE. Points have no such blur, and there the rule raised the RMSE by up to 15%.
 inline constexpr double leastSmoothRange = 1;
+/// For a direction in the pattern, which has two parameters. A field without one gains this much about once in 50 fits.
+inline constexpr double directionGain = 4;
 /// For noise: "strong" on the same scale.
 inline constexpr double noiseGain = 3;
 /// Real fields are rough within a cell, and some of that passes for noise in the cells' means. On Landsat imagery and

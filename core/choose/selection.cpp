@@ -68,6 +68,30 @@ public:
         return true;
     }
 
+    // Only for points and lines. A map of cells gains little from it, and is far more costly to fit twice.
+    void tryDirection(Optimum& best, Log& log, const Progress& progress) const {
+        Spec spec = best.spec();
+        FieldSettings settings = spec.residual().settings();
+        const auto atPoints = [&](const Observation& each) { return !each.in(mDataset).footprint.areal; };
+        if (settings.prior != PriorKind::Learnt || settings.anisotropic ||
+            !std::ranges::all_of(spec.observations, atPoints) || mOptions.search == Search::Sample ||
+            best.hierarchy().approximated() || !best.hierarchy().slopes.empty() ||
+            best.hierarchy().structure->dissection->flops > mOptions.mostFlops) {
+            return;
+        }
+        settings.anisotropic = true;
+        spec.replace(spec.residual().with(settings));
+        for (const Hyper& hyper : spec.residual().hypers()) {
+            if (!spec.hasHyper(hyper.name)) {
+                spec.setHyper(hyper);
+            }
+        }
+        if (std::optional<Optimum> stretched = better(best, spec, rules::directionGain, progress)) {
+            log.note(tr("The pattern is drawn out along one direction, which the map follows."));
+            best = std::move(*stretched);
+        }
+    }
+
     void tryWithoutNoise(Optimum& best, int source, const Progress& progress) const {
         if (best.explained(source) < rules::leastExplained) {
             return;
@@ -103,6 +127,7 @@ Optimum selectModel(Hierarchy hierarchy, const Dataset& dataset, const Selection
                     Workers& workers, const Progress& progress) {
     const Selector selector(dataset, options, workers);
     Optimum best = selector.firstFit(std::move(hierarchy), log, progress.part(0, 0.7));
+    selector.tryDirection(best, log, progress.part(0.7, 0.7));
     for (int step = 0; selector.trySmoother(best, progress.part(0.7 + 0.05 * step, 0.75 + 0.05 * step)); ++step) {
     }
     const int sources = countOf(options.noiseInDoubt);

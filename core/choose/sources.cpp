@@ -24,9 +24,8 @@ double onScaleOf(const Observed& reference, const Observed& source, Index i) {
     return familyOf(reference.family).link() == Link::Square ? std::sqrt(std::max(value, 0.0)) : value;
 }
 
-ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position, double trust) {
+ObservedPredictor asPredictor(const Observed& source, const Observed& reference, int position) {
     ObservedPredictor predictor{source, PredictorKind::Exact, Curve::Automatic, 0, {}, position};
-    predictor.margin = trust < 1 ? rules::sourceMargin * trust / (1 - trust) : infinity;
     predictor.y = Vector::NullaryExpr(source.y.size(), [&](Index i) { return onScaleOf(reference, source, i); });
     predictor.family = Family::Continuous;
     predictor.layer.noise = Noise::Automatic;
@@ -147,14 +146,27 @@ void weighSources(SourceChoice& choice, const std::vector<int>& open, const Colu
 
 } // namespace
 
+bool keepsExtremes(const Dataset& dataset, int response) {
+    const Observed& reference = dataset.responses.front();
+    const auto suits = [&](const Observed& source) {
+        return source.layer.grid && source.family == reference.family && source.aggregation == reference.aggregation;
+    };
+    // Of several grids only one can add its extremes, or a storm would count twice.
+    return reference.punctual && familyOf(reference.family).measured() && reference.family != Family::Bounded &&
+           std::ranges::find_if(dataset.responses, suits) - dataset.responses.begin() == response;
+}
+
 Dataset arranged(const Dataset& dataset, const Arrangement& arrangement) {
     const std::vector<SourceUse>& uses = arrangement.uses;
     Dataset result = dataset;
     result.outputExtent.include(mappableDomain(dataset));
     for (int r = 1; r < countOf(uses); ++r) {
         if (uses[r] == SourceUse::Predictor) {
-            result.predictors.push_back(
-                asPredictor(dataset.responses[r], dataset.responses.front(), r, arrangement.trusts[r]));
+            result.predictors.push_back(asPredictor(dataset.responses[r], dataset.responses.front(), r));
+            const double trust = arrangement.trusts[r];
+            result.predictors.back().margin =
+                std::min(trust < 1 ? rules::sourceMargin * trust / (1 - trust) : infinity,
+                         keepsExtremes(dataset, r) ? rules::extrapolationMargin : infinity);
         }
         if (uses[r] != SourceUse::Joint) {
             result.responses[r] = {};

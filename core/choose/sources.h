@@ -14,6 +14,9 @@ struct Arrangement {
     std::vector<double> trusts;
 };
 
+/// True for the grid whose values beyond its range at the stations are added to the map after the fit.
+bool keepsExtremes(const Dataset& dataset, int response);
+
 /// The dataset with the sources that are not joint emptied, and those that are predictors added as such.
 Dataset arranged(const Dataset& dataset, const Arrangement& arrangement);
 

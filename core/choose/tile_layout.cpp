@@ -1,6 +1,7 @@
 #include "core/choose/tile_layout.h"
 
 #include "core/choose/detail.h"
+#include "core/choose/priors.h"
 #include "core/choose/rules.h"
 #include "core/choose/tile_gaps.h"
 #include "core/data/windows.h"
@@ -239,11 +240,13 @@ private:
         }
     }
 
-    // Tiles of a raster without gaps or predictors share one factorisation.
+    // Tiles without gaps or predictors share one factorisation. A few gaps must not change how a raster is downscaled.
     [[nodiscard]] bool quickerInTiles(const Observed& raster) const {
         const Lattice& lattice = mDraft.spec.lattice();
         return mOptions.budget == 1 && mDataset.responses.size() == 1 && mDataset.predictors.empty() &&
-               raster.isPlainRaster() && familyOf(raster.family).linear() &&
+               (raster.isPlainRaster() ||
+                (raster.isEvenRaster() && isDownscaledAlone(mDraft.spec.reference(), mDataset))) &&
+               familyOf(raster.family).linear() &&
                1.0 * lattice.x.intervals * lattice.y.intervals > squared(rules::windowKnots) &&
                mSpacing > mKnots.spacingFor(raster) / rules::tolerableBlur;
     }

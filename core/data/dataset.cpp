@@ -11,6 +11,9 @@
 namespace chs {
 namespace {
 
+// A model's dry cells may lie this share of its wettest below zero, which is one step of numbers packed into 16 bits.
+constexpr double roundingBelowZero = 2e-5;
+
 void requireRoomForData(const Problem& problem, double limit) {
     double bytes = 0;
     const Variable* largest = &problem.responses.front();
@@ -91,7 +94,8 @@ void resolveFamily(const Problem& problem, const Response& response, Observed& o
             observed.family = Family::Bounded;
             observed.range = *other.range;
         } else if (observed.family == Family::Positive &&
-                   (std::ranges::count(valuesOf(other), 0.0) > 0 || hasNearZero(valuesOf(other)))) {
+                   (std::ranges::any_of(valuesOf(other), [](double value) { return value <= 0; }) ||
+                    hasNearZero(valuesOf(other)))) {
             observed.family = Family::Rain;
         }
     }
@@ -132,6 +136,10 @@ Observed screenValues(const Problem& problem, const Response& response, Column u
     }
     Observed observed(response, std::move(usable));
     resolveFamily(problem, response, observed);
+    if (observed.family == Family::Rain) {
+        const double rounding = roundingBelowZero * Summary(observed.y).high;
+        observed.y = (observed.y.array() < 0 && observed.y.array() >= -rounding).select(0, observed.y);
+    }
     if (observed.family == Family::Rain && !(observed.y.array() == 0).any() && hasNearZero(valuesOf(response))) {
         log.note(tr("%1 has a value far nearer to zero than its others, so the quantity is modelled on the scale of "
                     "its square root, and not of its logarithm.",
@@ -139,6 +147,7 @@ Observed screenValues(const Problem& problem, const Response& response, Column u
     }
     const FamilyModel& family = familyOf(observed.family);
     observed.bias = response.bias;
+    observed.blur = response.blur;
     observed.aggregation = response.aggregation;
     observed.neverNegative = !(observed.y.array() < 0).any();
     if (family.measured() && response.aggregation == Aggregation::Total) {
@@ -202,6 +211,16 @@ void requireInformation(const Dataset& dataset) {
 
 } // namespace
 
+bool looksLikeAmounts(std::span<const double> values) {
+    // More zeros than this, of numbers that are never negative, are no accident of rounding.
+    constexpr double leastDryShare = 0.02;
+    const auto all = Eigen::ArrayXd::Map(values.data(), std::ssize(values));
+    const Summary summary(all);
+    const double rounding = roundingBelowZero * summary.high;
+    const auto zeros = static_cast<double>((all <= rounding).count());
+    return summary.low >= -rounding && zeros >= std::max(2.0, leastDryShare * static_cast<double>(summary.count));
+}
+
 double naturalValue(const Observed& observed, Index i) {
     const FamilyModel& family = familyOf(observed.family);
     return family.counted()             ? Observed::usualCount(observed.y[i]) / observed.sizes[i]
@@ -229,6 +248,9 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
     if (problem.responses.empty()) {
         throw InputError(tr("There is no response. Choose at least one layer to map."));
     }
+    if (problem.responses.size() > 1 && std::ranges::any_of(problem.responses, &Response::classes)) {
+        throw InputError(tr("Classes are mapped from one layer. Give the others as predictors."));
+    }
     requireRoomForData(problem, memoryLimit);
     Dataset dataset{{}, {}, nullptr, problem.outputExtent, problem.outputCellSize, problem.world};
     const auto weighted = [](const Response& response) { return !familyOf(response.family).binary(); };
@@ -240,6 +262,10 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
     for (const Response& response : problem.responses) {
         workers.checkCancelled();
         dataset.responses.push_back(screenResponse(problem, response, dataset.exposure.get(), log, workers));
+    }
+    // A cell of presence says nothing of its parts, so the same model serves every output grid.
+    if (const Observed& first = dataset.responses.front(); familyOf(first.family).binary() && first.layer.grid) {
+        dataset.outputCellSize = first.footprint.resolution;
     }
     for (const Predictor& predictor : problem.predictors) {
         workers.checkCancelled();

@@ -54,6 +54,7 @@ struct Observed {
 
     Range range;
     Bias bias = Bias::Automatic;
+    std::optional<double> blur; ///< As Response::blur
 
     /// NaN in rows that are not used. A count that is known only to lie below a limit is held as minus that limit.
     Column y;

@@ -83,7 +83,7 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
         const Source& source = hierarchy.sources[r];
         const Observed& observed = dataset.responses[r];
         const bool gauges = observed.punctual && source.link == Link::Square && observed.layer.noise == Noise::None;
-        const bool exact = !source.logNoise && source.known.size() == 0 && (source.likelihood == nullptr || gauges) &&
+        const bool exact = !source.logNoise && observed.known.size() == 0 && (source.likelihood == nullptr || gauges) &&
                            observed.footprint.count > 0;
         exactAreas = exactAreas || (exact && !observed.punctual);
         if (!exact || !source.fine) {

@@ -24,6 +24,11 @@ double stackingWeight(const Numbers& with, const Numbers& without, double expect
     return std::clamp((prior * best + variance * expected) / (prior + variance), 0.0, 1.0);
 }
 
+// With the squares of those errors, a predictor that misses by twice as much as the other has a weight of 6%.
+double precisionWeight(const Numbers& first, const Numbers& second) {
+    return 1 / (1 + squared(first.squaredNorm() / std::max(second.squaredNorm(), 1e-300)));
+}
+
 bool canStack(const ModelData& rich, const ModelData& plain) {
     const auto whole = [](const ModelData& data) {
         return !data.tiling && !data.cellResiduals && !data.cellFactors && !data.pointResiduals;

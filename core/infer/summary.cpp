@@ -75,7 +75,7 @@ EffectCurve curveOf(const Covariate& covariate, Index first, double scale, const
         }
         const auto effect = [&](const Vector& state) { return scale * terms.dot(state.segment(first, terms.size())); };
         const ParameterSummary summary = summariseRow({"", effect}, posterior, {});
-        curve.x.push_back(covariate.centre + covariate.scale * value);
+        curve.x.push_back(covariate.scaling.original(value));
         curve.mean.push_back(summary.mean);
         curve.sd.push_back(summary.sd);
     }

@@ -1,6 +1,10 @@
 #include "core/io/archive.h"
 
 #include "core/io/parts.h"
+#include "core/model/adjustments.h"
+#include "core/model/class_models.h"
+#include "core/model/suitability.h"
+#include "core/model/tree_mix.h"
 #include "core/zones/zone_model.h"
 
 namespace chs {
@@ -24,6 +28,25 @@ void portObservation(const Porter& porter, Observation& value) {
     porter.list("terms", value.terms, portText);
     porter.values("noise", value.fixedNoise, value.noiseMeasure);
     porter.values("flags", value.punctual, value.withFine, value.meetsPolygons);
+}
+
+void portAdjustments(const Porter& porter, Adjustments& value) {
+    porter.values("limits", value.limits.low, value.limits.high, value.localBias);
+    porter.require(value.limits.low < value.limits.high && value.localBias >= 0, "limits");
+    porter.optional("shifts", value.shifts, portSurface);
+    porter.optional("shift_sds", value.shiftSds, portSurface);
+    porter.optional("most_sds", value.mostSds, portSurface);
+}
+
+void portSuitability(const Porter& porter, Suitability& value) {
+    porter.list("covariates", value.covariates, portCovariate);
+    porter.array("effects", value.effects);
+    porter.matrix("root", value.root);
+    Index count = 1;
+    std::ranges::for_each(value.covariates, [&](const Covariate& each) { count += each.columns(); });
+    porter.require(count > 1 && value.effects.size() == count && value.root.rows() == count &&
+                       value.root.cols() == count,
+                   "effects");
 }
 
 void portSplines(const Porter& porter, ModelData& data, int version) {
@@ -85,6 +108,12 @@ void portSplines(const Porter& porter, ModelData& data, int version) {
         own.require(world.xMax > 1e-100 && world.yMax > 1e-100 && world.xMax + world.yMax < 1e100, "world");
     });
     porter.shared("tiling", data.tiling, [&](const Porter& own, Tiling& tiling) { portTiling(own, tiling, data); });
+    if (version >= 4) {
+        porter.shared("suitability", data.suitability, portSuitability);
+        porter.shared("adjustments", data.adjustments, portAdjustments);
+        porter.optional("local_variance", data.localVariance, portSurface);
+        porter.shared("trees", data.trees, [&](const Porter& own, TreeMix& mix) { portTrees(own, mix, data.spec); });
+    }
 }
 
 void portModel(const Porter& porter, ModelData& data, int version) {
@@ -98,6 +127,36 @@ void portModel(const Porter& porter, ModelData& data, int version) {
     if (splines) {
         portSplines(porter, data, version);
     }
+}
+
+void finishReading(ModelData& data) {
+    requireConsistent(data);
+    data.describeKnots();
+    data.info.hasSuitability = data.suitability != nullptr;
+}
+
+void portClasses(const Porter& porter, ModelData& data, int version) {
+    ModelInfo& info = data.info;
+    portInfo(porter.in("info"), info);
+    porter.array("classes/codes", info.classCodes);
+    porter.list("classes/names", info.classNames, portText);
+    porter.shared("classes/models", data.classes, [&](const Porter& all, ClassModels& models) {
+        all.list("parts", models.parts, [&](const Porter& own, Model& part) {
+            const auto read = std::make_shared<ModelData>();
+            portModel(own, own.reading() ? *read : const_cast<ModelData&>(part.data()), version);
+            if (own.reading()) {
+                finishReading(*read);
+                own.require(read->hasSplines() && read->info.family == Family::Presence, "info");
+                part = Model(read);
+                info.domain = read->info.domain;
+                info.reach = read->info.reach;
+            }
+        });
+    });
+    const std::size_t count = info.classCodes.size();
+    porter.require(data.classes && count > 1 && info.classNames.size() == count &&
+                       data.classes->parts.size() == (count == 2 ? 1 : count) && info.responseNames.size() == 1,
+                   "classes/codes");
 }
 
 constexpr std::string_view metadataPath = "metadata/";
@@ -129,7 +188,11 @@ Archive pack(const ModelData& data, const Metadata& metadata) {
     Archive archive;
     const Porter porter(&archive, nullptr, "");
     auto& own = const_cast<ModelData&>(data);
-    data.series ? portSeries(porter, own) : portModel(porter, own, modelFormatVersion);
+    if (data.series) {
+        portSeries(porter, own);
+    } else {
+        (data.classes ? portClasses : portModel)(porter, own, modelFormatVersion);
+    }
     for (const auto& [key, value] : metadata) {
         archive[std::string(metadataPath) + key] = {typeName<char>(), Array::Bytes(value)};
     }
@@ -140,10 +203,11 @@ void unpack(const Archive& archive, int version, ModelData& data, Metadata& meta
     const Porter porter(nullptr, &archive, "");
     if (archive.contains("series/data")) {
         portSeries(porter, data, spools);
+    } else if (archive.contains("classes/codes")) {
+        portClasses(porter, data, version);
     } else {
         version == 1 ? migrateVersion1(porter, data) : portModel(porter, data, version);
-        requireConsistent(data);
-        data.describeKnots();
+        finishReading(data);
     }
     for (const auto& [name, array] : archive) {
         if (name.starts_with(metadataPath)) {

@@ -59,7 +59,8 @@ void checkNames(const ModelData& data) {
             "info/predictor_kinds");
     require(!data.hasSplines() ||
                 (data.spec.responses() == countOf(info.responseNames) &&
-                 familyOf(data.spec.reference().family).declared(data.spec.reference().family) == info.family),
+                 (familyOf(data.spec.reference().family).declared(data.spec.reference().family) == info.family ||
+                  (data.adjustments && info.family == Family::Positive))),
             "observations");
 }
 

@@ -16,6 +16,7 @@ void portWeights(const Porter& porter, Spec& spec, const Spec* coarse = nullptr)
 /// The spec must be whole by now.
 void portPosterior(const Porter& porter, ModelData& data);
 
+void portTrees(const Porter& porter, TreeMix& mix, const Spec& spec);
 void portZoneModel(const Porter& porter, zones::ZoneModel& value);
 
 } // namespace chs

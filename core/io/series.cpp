@@ -95,6 +95,15 @@ void portPanel(const Porter& porter, Panel& panel) {
     Response& layer = panel.layer;
     portVariable(porter, layer);
     porter.values("family", layer.family, layer.aggregation, layer.bias, panel.kind, panel.curve);
+    // Files before format 4 have none.
+    if (porter.lacks("blur")) {
+        layer.blur = 0;
+    } else {
+        porter.optional("blur", layer.blur, [](const Porter& own, double& blur) {
+            own.values("sd", blur);
+            own.require(blur >= 0 && blur <= mostBlur, "sd");
+        });
+    }
     porter.array("sizes", layer.sizes);
     porter.array("censoring", layer.censoring);
     porter.optional("range", layer.range, [](const Porter& own, Range& range) {
@@ -119,11 +128,15 @@ void portOptions(const Porter& porter, FitOptions& options) {
 
 // Version 1.2 wrote format 3 without these. The user's limit decides how the dates are tiled.
 void portSharing(const Porter& porter, SeriesData& data) {
-    if (porter.lacks("dates_share")) {
-        data.datesShare = false;
+    // Files of release 1.2 have neither, and those before format 4 have no trees.
+    if (porter.lacks("trees")) {
+        data.options.trees = false;
+    } else {
+        porter.values("trees", data.options.trees);
+    }
+    if (porter.lacks("memory_limit")) {
         return;
     }
-    porter.values("dates_share", data.datesShare);
     porter.values("memory_limit", data.options.memoryLimit);
     porter.require(data.options.memoryLimit >= 0, "memory_limit");
     if (porter.reading()) {

@@ -63,6 +63,22 @@ void designResponse(Source& source, const Observed& observed, const Hierarchy& h
     }
 }
 
+// Where a predictor has been interpolated, its error adds to that of a measurement at a point.
+void addPredictorErrors(Source& source, const Observed& observed, const LinearPredictor& sum, Workers& workers) {
+    for (const Covariate* covariate : sum.covariates) {
+        if (covariate->roughSlope == 0 || observed.footprint.areal || observed.footprint.count == 0) {
+            continue;
+        }
+        const Supports supports = observed.supports();
+        const Eigen::VectorXf known = covariate->average(supports, workers).rightCols<1>();
+        const Vector errors = covariate->roughSlope * covariate->errorsOver(supports, known, workers).cast<double>();
+        if (errors.cwiseAbs().maxCoeff() > 1e-4) {
+            source.known.conservativeResizeLike(Vector::Zero(source.rows()));
+            source.known += errors.cwiseAbs2();
+        }
+    }
+}
+
 void addFineVariation(Source& source, const Observed& observed, const Observation& observation,
                       const Lattice& lattice) {
     Vector sides = supportSides(observed, lattice);
@@ -89,6 +105,7 @@ Source makeSource(const Observation& observation, const Dataset& dataset, const 
     standardise(source, observed, observation);
     if (observation.isResponse()) {
         designResponse(source, observed, hierarchy, sum, workers);
+        addPredictorErrors(source, observed, sum, workers);
     } else {
         designPredictor(source, observed, hierarchy.basis, sum, workers);
     }

@@ -65,7 +65,11 @@ struct SourceRole {
     std::optional<Surface> values;
 };
 
+struct Adjustments;
+struct ClassModels;
 struct SeriesData;
+struct Suitability;
+struct TreeMix;
 
 struct ModelData {
     [[nodiscard]] SourceUse useOf(int response) const {
@@ -108,9 +112,17 @@ struct ModelData {
     std::optional<Chart> chart;
     /// Null unless finer levels lie over this model.
     std::shared_ptr<const Tiling> tiling;
-    /// Of a tile, and not saved: a factor on every variance.
+    /// A factor on every variance, from the errors of nearby cells that were left out.
     std::optional<Surface> localVariance;
 
+    /// Null unless a forest has some weight beside the spatial model.
+    std::shared_ptr<const TreeMix> trees;
+    /// Null unless something is known of the map that the spatial model does not hold.
+    std::shared_ptr<const Adjustments> adjustments;
+    /// Null unless the chance of presence was also fitted from the predictors alone.
+    std::shared_ptr<const Suitability> suitability;
+    /// Null unless the model is of classes, which then has nothing else but `info`.
+    std::shared_ptr<const ClassModels> classes;
     /// Null unless the model is of a series, which then has nothing else but `info`.
     std::shared_ptr<const SeriesData> series;
 

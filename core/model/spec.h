@@ -47,7 +47,7 @@ inline Units linkUnits(const Observation& observation) {
 
 /// Some terms of a spec, ready to be averaged over any supports. The spec must outlive it.
 struct LinearPredictor {
-    /// With the covariates' columns. `gaps` receives, for each covariate, the share of each support without values.
+    /// With the covariates' columns. `gaps` receives the SD of each covariate's error over each support.
     [[nodiscard]] Loadings over(const Supports& supports, Workers& workers, Eigen::MatrixXf* gaps = nullptr,
                                 Region region = Region::Domain) const;
 

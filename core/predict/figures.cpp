@@ -1,11 +1,21 @@
 #include "core/predict/figures.h"
 
 #include "core/math/bulk.h"
+#include "core/model/adjustments.h"
 #include "core/model/family/likelihood.h"
 #include "core/model/family/quadrature.h"
 
 namespace chs {
 namespace {
+
+// The root mean square of the departure from its median, of a normal quantity that is held within limits.
+double clampedSd(double median, double sd, double low, double high) {
+    const auto side = [sd](double room) {
+        const double z = std::min(room / std::max(sd, 1e-300), 8.0);
+        return std::max(normalCdf(z) - 0.5 - z * normalPdf(z) + z * z * normalCdf(-z), 0.0);
+    };
+    return sd * std::sqrt(side(std::max(median - low, 0.0)) + side(std::max(high - median, 0.0)));
+}
 
 // A quantity that is a known increasing function of a normal t.
 struct Quantity {
@@ -14,17 +24,28 @@ struct Quantity {
     double factor;
     double location;
     double variance;
+    /// Of the identity link, in standard units. The quantity is held at these, and its location is its median.
+    Range limits;
 
     [[nodiscard]] double fromNatural(double natural) const {
+        // Rounding must not take a dry cell below zero.
+        if (natural == limits.low && std::abs(units.centre + units.scale * natural) < 1e-12 * std::abs(units.centre)) {
+            return 0;
+        }
         return factor * (link == Link::Log ? natural * std::exp(units.centre) : units.centre + units.scale * natural);
     }
-    [[nodiscard]] double at(double departure) const { return fromNatural(linkMean(link, location + departure, 0)); }
+    [[nodiscard]] double at(double departure) const {
+        return fromNatural(std::clamp(linkMean(link, location + departure, 0), limits.low, limits.high));
+    }
     [[nodiscard]] double mean() const { return fromNatural(linkMean(link, location, variance)); }
 
     [[nodiscard]] double sd() const {
         if (link == Link::Square) {
             return units.scale * std::sqrt(std::max(0.0, squareMoment(4, location, variance) -
                                                              squared(squareMoment(2, location, variance))));
+        }
+        if (limits.low > -infinity) {
+            return units.scale * clampedSd(location, std::sqrt(variance), limits.low, limits.high);
         }
         if (link != Link::Probit) {
             return link == Link::Log ? mean() * std::sqrt(std::expm1(variance)) : units.scale * std::sqrt(variance);
@@ -40,6 +61,9 @@ struct Quantity {
 
     [[nodiscard]] double exceeds(double threshold) const {
         const double natural = (threshold - fromNatural(0)) / (fromNatural(1) - fromNatural(0));
+        if (natural < limits.low || natural >= limits.high) {
+            return natural < limits.low ? 1 : 0;
+        }
         if (link != Link::Identity && !(natural > 0 && (natural < 1 || link != Link::Probit)) &&
             !(link == Link::Square && natural == 0)) {
             return threshold < fromNatural(0) || natural == 0 ? 1 : 0;
@@ -58,6 +82,9 @@ public:
     Writer(const View& view, const PredictOptions& options, const Supports& targets, const FieldAverages& field,
            const Vector& sizes, Prediction& out)
         : mView(view), mOptions(options), mTargets(targets), mField(field), mSizes(sizes), mOut(out) {
+        if (view.whole && view.data.adjustments) {
+            mLimits = view.data.adjustments->limits;
+        }
         for (const double probability : options.quantiles) {
             mScores.push_back(normalQuantile(probability));
         }
@@ -66,7 +93,7 @@ public:
     void write(Index i, double factor) const {
         const double variance = mOptions.uncertainty ? mField.variance[i] : 0;
         const Quantity truth{mView.link, mView.units, factor, linkLocation(mView.link, mField.natural[i], variance),
-                             variance};
+                             variance,   mLimits};
         mOut.coverage[i] = mField.coverage[i];
         mOut.mean[i] = truth.fromNatural(mField.natural[i]);
         mOut.total[i] = mOut.mean[i] * mSizes[i];
@@ -102,8 +129,12 @@ private:
         const double location =
             linkLocation(mView.link, mField.natural[i],
                          variance + (mField.overdispersion.size() > 0 ? mField.overdispersion[i] : 0));
-        const Quantity measured{family.link(), mView.measurement.units, truth.factor, location + mView.bias,
-                                variance + noise(i) + mView.error.biasVariance};
+        const Quantity measured{family.link(),
+                                mView.measurement.units,
+                                truth.factor,
+                                location + mView.bias,
+                                variance + noise(i) + mView.error.biasVariance,
+                                mLimits};
         double sd = measured.sd();
         const bool counted = family.counted();
         if (counted && mSizes[i] > 0) {
@@ -138,6 +169,7 @@ private:
     const Vector& mSizes;
     Prediction& mOut;
     std::vector<double> mScores;
+    Range mLimits{-infinity, infinity};
 };
 
 } // namespace

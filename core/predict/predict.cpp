@@ -3,11 +3,15 @@
 #include "core/api/errors.h"
 #include "core/api/text.h"
 #include "core/data/windows.h"
+#include "core/predict/adjusted.h"
 #include "core/predict/bias.h"
 #include "core/predict/charted.h"
+#include "core/predict/classes.h"
 #include "core/predict/figures.h"
 #include "core/predict/mosaic.h"
 #include "core/predict/outskirts.h"
+#include "core/predict/suitability.h"
+#include "core/predict/trees.h"
 #include "core/predict/zone_totals.h"
 #include "core/zones/prediction.h"
 
@@ -32,13 +36,25 @@ std::unique_ptr<LatticeSource> makeLatticeSource(const View& view, const Predict
 namespace {
 
 std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers) {
+    if (options.component == Component::Suitability) {
+        return std::make_unique<SuitabilitySource>(view.data, options, workers);
+    }
     std::unique_ptr<FieldSource> source;
     if (view.data.waves.empty()) {
         source = makeLatticeSource(view, options, workers);
     } else {
         source = std::make_unique<Outskirts>(view, makeLatticeSource(view, options, workers));
     }
-    return view.data.chart ? std::make_unique<ChartedSource>(*view.data.chart, std::move(source)) : std::move(source);
+    if (TreeSource::suits(view, options.component)) {
+        source = std::make_unique<TreeSource>(view, std::move(source), workers);
+    }
+    if (view.data.chart) {
+        source = std::make_unique<ChartedSource>(*view.data.chart, std::move(source));
+    }
+    if (view.data.adjustments && view.whole) {
+        source = std::make_unique<AdjustedSource>(view, std::move(source), workers);
+    }
+    return source;
 }
 
 // Throws InputError if the options do not suit the model.
@@ -127,7 +143,9 @@ class GridPredictor::Implementation {
 public:
     Implementation(const Model& model, Grid grid, const PredictOptions& options, Observer& observer)
         : mGrid(std::move(grid)) {
-        if (isForZones(model.data(), options)) {
+        if (model.data().classes) {
+            mClasses.emplace(model.data(), mGrid, options, observer);
+        } else if (isForZones(model.data(), options)) {
             mZones.emplace(*model.data().zoneModel, options, mWorkers.emplace(options.threads, observer));
             observer.progress(1);
         } else {
@@ -137,7 +155,9 @@ public:
 
     [[nodiscard]] const Grid& grid() const { return mGrid; }
     Prediction predict(const Window& window) {
-        return mZones ? mZones->predict(mGrid, window) : mSplines->predict(window);
+        return mClasses ? mClasses->predict(window)
+               : mZones ? mZones->predict(mGrid, window)
+                        : mSplines->predict(window);
     }
 
 private:
@@ -145,6 +165,7 @@ private:
     std::optional<Workers> mWorkers;
     std::optional<zones::ZonePredictor> mZones;
     std::optional<SplineCells> mSplines;
+    std::optional<ClassCells> mClasses;
 };
 
 GridPredictor::GridPredictor(const Model& model, const Grid& grid, const PredictOptions& options, Observer& observer)
@@ -164,6 +185,9 @@ Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, c
                          const PredictOptions& options, Observer& observer) {
     if (!sizes.empty() && sizes.size() != shapes.size()) {
         throw InputError(tr("There are %1 exposures for %2 features. Give one for each.", sizes.size(), shapes.size()));
+    }
+    if (model.data().classes) {
+        return predictClasses(model.data(), shapes, options, observer);
     }
     if (isForZones(model.data(), options)) {
         Workers workers(options.threads, observer);

@@ -62,6 +62,10 @@ void checkOptions(const ModelData& data, const PredictOptions& options) {
     if (options.draws < 0 || (options.threshold && std::isnan(*options.threshold))) {
         throw InputError(tr("The number of draws must not be negative, and the threshold must be a number."));
     }
+    if (options.component == Component::Suitability && !data.suitability) {
+        throw InputError(
+            tr("The model holds no suitability. Fit it with 'Map suitability', or choose another component."));
+    }
     if (options.component == Component::LatentPredictor) {
         latentObservation(data.spec, options.predictor);
     }
@@ -93,6 +97,12 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
         for (const std::string& name : measurement.terms) {
             bias += spec.find(name)->part() == Part::Bias ? data.effect.mean[spec.placeOf(name).node] : 0;
         }
+        break;
+    case Component::Suitability:
+        family = &familyOf(Family::Bounded);
+        measurement.family = Family::Bounded;
+        link = Link::Probit;
+        units = {};
         break;
     case Component::Predictors:
         sum = spec.sumOf(spec.termsOf({Part::Predictors}));

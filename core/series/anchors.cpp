@@ -128,9 +128,9 @@ private:
         Problem problem = problemOver(mData, mAnchors[a], std::move(reference), Use::Anchor);
         // Means of rain have no zeros, and on the log scale the driest would settle the bias.
         for (Response& response : problem.responses) {
-            response.family = mData.datesShare && mScale.family == Family::Rain ? Family::Rain : response.family;
+            response.family = mScale.family == Family::Rain ? Family::Rain : response.family;
         }
-        if (problem.responses.size() > 1 && mData.datesShare && isExact(problem.responses[1])) {
+        if (problem.responses.size() > 1 && isExact(problem.responses[1])) {
             std::swap(problem.responses[0], problem.responses[1]);
         }
         return problem;
@@ -139,7 +139,7 @@ private:
     // Null if each period is fitted afresh.
     [[nodiscard]] std::shared_ptr<const Precedent> precedent(const FitOptions& options) const {
         const int count = countOf(mAnchors);
-        if (!mData.datesShare || count < rules::leastSharingDates) {
+        if (count < rules::leastSharingDates) {
             return nullptr;
         }
         const std::shared_ptr<const Precedent> found = mData.cache->precedent(FitCache::Kind::Anchor, [&] {

@@ -1,9 +1,11 @@
 // arrange -> decide each source's use -> learn a network, or try a stack
 #include "core/api/errors.h"
 #include "core/check/range_check.h"
+#include "core/choose/sensor_blur.h"
 #include "core/fit.h"
 #include "core/series/anchors.h"
 #include "core/series/network/learn.h"
+#include "core/series/places.h"
 #include "core/series/rules.h"
 #include "core/series/series.h"
 #include "core/series/stack/stack.h"
@@ -170,6 +172,39 @@ std::vector<Check> fitNetwork(SeriesData& data, ModelInfo& info, Log& log, Worke
     return checks;
 }
 
+// One sensor took all the bands, so those that follow the finer rasters show the blur of those that do not.
+void shareBlur(SeriesData& data, Log& log, Workers& workers) {
+    constexpr int mostStudied = 8;
+    Panel& panel = data.responses.front();
+    if (panel.layer.blur || !panel.layer.grid) {
+        return;
+    }
+    const int studied = data.predictors.empty() ? 0 : std::min(panel.layerCount(), mostStudied);
+    std::vector<double> blurs;
+    for (int k = 0; k < studied; ++k) {
+        const int step = k * panel.layerCount() / studied;
+        Problem problem = data.setting;
+        problem.responses = {panel.responseOver({{step, 1}})};
+        for (const Panel& predictor : data.predictors) {
+            problem.predictors.push_back(
+                predictor.predictorOver(predictor.dated() ? predictor.nearest(panel.times[step]) : Shares{{0, 1}}));
+        }
+        Silence silence;
+        try {
+            blurs.push_back(learntBlur(screen(problem, infinity, silence.log, workers), workers));
+        } catch (const InputError&) {
+            continue; // This date has no values.
+        }
+    }
+    const std::size_t tried = blurs.size();
+    std::erase(blurs, 0.0);
+    std::ranges::sort(blurs);
+    panel.layer.blur = !blurs.empty() && 2 * blurs.size() >= tried ? blurs[blurs.size() / 2] : 0;
+    if (*panel.layer.blur > 0) {
+        noteBlur(panel.layer.name, *panel.layer.blur, log);
+    }
+}
+
 // The maps of all dates are compared with the values of all dates.
 std::shared_ptr<const RangeCheck> rangeCheckOf(const SeriesData& data) {
     const Response& layer = data.reference().layer;
@@ -219,6 +254,10 @@ SeriesData arrange(Problem problem, const Datings& datings, const FitOptions& op
                             "bands; or put a dated response first.",
                             problem.responses.front().name));
     }
+    if (problem.responses.front().classes || options.suitability) {
+        throw InputError(tr("Classes and suitability are mapped for one date at a time. Choose one band or date of %1.",
+                            problem.responses.front().name));
+    }
     if (options.method == Method::Mcmc) {
         throw InputError(tr("A series cannot be fitted by MCMC. Set the method to automatic, or fit one date."));
     }
@@ -228,8 +267,14 @@ SeriesData arrange(Problem problem, const Datings& datings, const FitOptions& op
     // It is saved, so it must not be what happens to be free here.
     data.options.memoryLimit = options.memoryLimit > 0 ? options.memoryLimit : 0;
     data.options.knotsFollowMemory = data.options.memoryLimit > 0;
+    // Where the only predictors are the other dates, a forest for each date would cost more than its fit.
+    data.options.trees = options.trees && !problem.predictors.empty();
     data.calendar = datings.responses.front().calendar;
     const auto add = [&](auto& variable, const Dating& dating, std::vector<Panel>& panels) {
+        if (const std::size_t moved = snapToStations(variable, dating, log.observer()); moved > 0) {
+            log.note(tr("%1: %2 positions lie very near to those of other dates, and are taken for the same stations.",
+                        variable.name, moved));
+        }
         Panel& panel = panels.emplace_back(Panel::of(std::move(variable), dating));
         if (panel.dated() && dating.calendar != data.calendar) {
             throw InputError(tr("Of %1 and %2, one has dates and the other only numbered steps. Name the bands by "
@@ -282,6 +327,7 @@ FitResult fitArranged(SeriesData arranged, ModelInfo info, Observer& observer) {
                                                                                       : PredictorKind::Exact);
     }
     decideUses(*data, log);
+    shareBlur(*data, log, workers);
     FitResult result;
     result.checks =
         isNetwork(*data) ? fitNetwork(*data, model->info, log, workers) : fitStack(*data, model->info, log, workers);

@@ -325,6 +325,7 @@ Response Panel::responseOver(const Shares& shares) const {
     result.aggregation = layer.aggregation;
     result.range = layer.range;
     result.bias = layer.bias;
+    result.blur = layer.blur;
     result.knownSd.resize(has(Content::KnownSds) ? count : 0);
     result.sizes.resize(has(Content::Sizes) ? count : 0);
     result.censoring.resize(layer.censoring.empty() ? 0 : count);

@@ -67,8 +67,6 @@ struct SeriesData {
     Problem setting;
     FitOptions options;
     bool calendar = true;
-    /// False in the files of version 1.2, whose stacks must still be mapped as they were: each date afresh.
-    bool datesShare = true;
     /// Unset if the series is mapped date by date.
     std::optional<series::NetworkFit> network;
 

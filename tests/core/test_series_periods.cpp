@@ -66,12 +66,8 @@ private slots:
         const auto scatterOf = [&](const Model& own) {
             return Summary((Table(own, grid, months).mean - truth).colwise().mean().transpose()).sd;
         };
-        const auto apart = std::make_shared<ModelData>();
-        SeriesData data = *model.data().series;
-        data.datesShare = false;
-        data.cache = std::make_shared<series::FitCache>();
-        apart->series = std::make_shared<SeriesData>(std::move(data));
-        QVERIFY(scatterOf(model) < 0.75 * scatterOf(Model(apart)));
+        // A month that had its own bias would take it from its eight gauges, and so have the mean of their errors.
+        QVERIFY(scatterOf(model) < 0.75 * Summary(errors.colwise().mean().transpose()).sd);
     }
 
     // One gauge has almost no rain, which on the log scale would be the largest figure of all.

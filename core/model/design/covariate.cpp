@@ -8,6 +8,55 @@
 
 namespace chs {
 
+namespace {
+
+// Calls visit(support, value) for each support that is one of the points.
+template <typename Visit> void forKnownPoints(const PointValues& points, const Supports& supports, const Visit& visit) {
+    Shape scratch;
+    for (Index i = 0; !points.places.empty() && supports.grid() == nullptr && i < supports.count(); ++i) {
+        const Shape& shape = supports.shape(i, scratch);
+        if (const double value = shape.kind == Shape::Kind::Points ? points.at(shape.centroid()) : missing;
+            !std::isnan(value)) {
+            visit(i, static_cast<float>(value));
+        }
+    }
+}
+
+} // namespace
+
+double Scaling::transformed(double value) const {
+    if (power == 1 || std::isnan(value)) {
+        return value;
+    }
+    const double shifted = std::max(value, 0.0) + offset;
+    return power == 0 ? std::log(std::max(shifted, 1e-300)) : std::sqrt(shifted);
+}
+
+double Scaling::standard(double value) const {
+    if (codes.empty()) {
+        return std::isnan(value) ? value : std::clamp((transformed(value) - centre) / scale, least, most);
+    }
+    const auto found = std::ranges::find(codes, value);
+    return found == codes.end() ? missing : static_cast<double>(found - codes.begin());
+}
+
+double Scaling::original(double standard) const {
+    const double value = centre + scale * standard;
+    return power == 1 ? value : (power == 0 ? std::exp(value) : squared(std::max(value, 0.0))) - offset;
+}
+
+double PointValues::at(Point place) const {
+    // The same point may have come by way of another layer's CRS.
+    constexpr double metres = 1e-2;
+    for (auto next = std::ranges::lower_bound(places, place.x - metres, {}, &Point::x);
+         next != places.end() && next->x <= place.x + metres; ++next) {
+        if (std::abs(next->y - place.y) <= metres) {
+            return values[next - places.begin()];
+        }
+    }
+    return missing;
+}
+
 void Covariate::evaluate(int k, const float* values, Index count, double* out) const {
     if (categorical()) {
         const auto code = static_cast<float>(k + 1);
@@ -31,7 +80,27 @@ Eigen::MatrixXf Covariate::average(const Supports& supports, Workers& workers, R
     const auto functions = [this](int k, const float* values, Index count, double* out) {
         evaluate(k, values, count, out);
     };
-    return (region == Region::Beyond ? widest() : surface).average(supports, columns(), functions, workers);
+    Eigen::MatrixXf result =
+        (region == Region::Beyond ? widest() : surface).average(supports, columns(), functions, workers);
+    forKnownPoints(points, supports, [&](Index i, float value) {
+        for (int k = 0; k < columns(); ++k) {
+            double term = 0;
+            evaluate(k, &value, 1, &term);
+            result(i, k) = static_cast<float>(term);
+        }
+        result(i, columns()) = 1;
+    });
+    return result;
+}
+
+Eigen::VectorXf Covariate::errorsOver(const Supports& supports, const Eigen::VectorXf& known, Workers& workers,
+                                      Region region) const {
+    Eigen::VectorXf result = (1 - known.array()).max(0);
+    if (errors && !(region == Region::Beyond && surroundings)) {
+        result += errors->average(supports, 0, workers).cast<float>();
+    }
+    forKnownPoints(points, supports, [&](Index i, float /*value*/) { result[i] = 0; });
+    return result;
 }
 
 double DetailDoubt::share(double side) const {
@@ -87,7 +156,7 @@ Eigen::MatrixXf covariateColumns(const std::vector<const Covariate*>& covariates
         columns.middleCols(next, count) = own.leftCols(count);
         next += count;
         if (gaps != nullptr) {
-            gaps->col(c) = (1 - own.col(count).array()).max(0);
+            gaps->col(c) = covariates[c]->errorsOver(supports, own.col(count), workers, region);
         }
     }
     return columns;

@@ -16,8 +16,9 @@ public:
         return tr("the latent field, which is above zero where presence is more likely than not");
     }
 
-    void read(Observed& observed, const Reading& /*reading*/) const override {
-        if ((observed.y.array() != 0 && observed.y.array() != 1 && observed.y.array().isFinite()).any()) {
+    void read(Observed& observed, const Reading& reading) const override {
+        if (!reading.response.classes &&
+            (observed.y.array() != 0 && observed.y.array() != 1 && observed.y.array().isFinite()).any()) {
             const Summary summary(observed.y);
             throw InputError(tr("%1 has values other than 0 and 1 (from %2 to %3). Name the classes that count as "
                                 "present, as in present=%3.",

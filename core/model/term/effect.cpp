@@ -38,12 +38,19 @@ void Effect::addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Work
     }
 }
 
+Units Effect::tangentUnits() const {
+    const Scaling& scaling = mCovariate.scaling;
+    constexpr double step = 1e-3;
+    return scaling.power == 1
+               ? Units{scaling.centre, scaling.scale}
+               : Units{scaling.original(0), (scaling.original(step) - scaling.original(-step)) / (2 * step)};
+}
+
 void Effect::summarise(Place place, ParameterTable& table) const {
     const Index first = table.ofNode(place.node);
     const int position = mCovariate.predictor;
     if (!mCovariate.categorical()) {
-        table.addSlope({ParameterTable::Slopes, position}, numbered("slope", position),
-                       {mCovariate.centre, mCovariate.scale}, first);
+        table.addSlope({ParameterTable::Slopes, position}, numbered("slope", position), tangentUnits(), first);
         return;
     }
     const double scale = linkUnits(table.spec().reference()).scale;

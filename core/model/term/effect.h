@@ -1,6 +1,7 @@
 // The effect of a predictor that is known everywhere: a line with an optional curve, or one shift for each class.
 #pragma once
 
+#include "core/model/family/family.h"
 #include "core/model/term/term.h"
 
 namespace chs {
@@ -11,6 +12,11 @@ public:
     /// `sd` is the prior's, of the slope or of each class. `classNames` starts with the baseline's.
     Effect(Covariate covariate, double sd, std::vector<std::string> classNames)
         : mCovariate(std::move(covariate)), mSd(sd), mClassNames(std::move(classNames)) {}
+
+    /// The same effect of other values.
+    [[nodiscard]] std::shared_ptr<Effect> with(Covariate other) const {
+        return std::make_shared<Effect>(std::move(other), mSd, mClassNames);
+    }
 
     [[nodiscard]] const char* kind() const override { return "effect"; }
     [[nodiscard]] std::string name() const override { return numbered("predictor", mCovariate.predictor); }
@@ -29,6 +35,8 @@ public:
     static constexpr const char* sharedSlopeSd = "predictors.slope_sd";
 
 protected:
+    /// The predictor's own units. Those of a transformed one are taken at the middle of its values.
+    [[nodiscard]] Units tangentUnits() const;
     [[nodiscard]] Covariate& ownCovariate() { return mCovariate; }
     /// Of the hyperparameter, if the spec has one, that takes the place of the slope's fixed prior SD.
     [[nodiscard]] std::string slopeSdName() const { return name() + ".slope_sd"; }

@@ -24,8 +24,8 @@ public:
     }
 
     void summarise(Place place, ParameterTable& table) const override {
-        table.addSlope({ParameterTable::Biases, mSource}, numbered("weight", mSource),
-                       {covariate()->centre, covariate()->scale}, table.ofNode(place.node));
+        table.addSlope({ParameterTable::Biases, mSource}, numbered("weight", mSource), tangentUnits(),
+                       table.ofNode(place.node));
     }
 
     void port(const Porter& porter) override {

@@ -27,7 +27,19 @@ std::shared_ptr<Term> makeTerm(const std::string& kind) {
 void portCovariate(const Porter& porter, Covariate& value) {
     porter.values("predictor", value.predictor);
     portSurface(porter, value.surface);
-    porter.values("units", value.centre, value.scale);
+    Scaling& scaling = value.scaling;
+    porter.values("units", scaling.centre, scaling.scale);
+    // Files before format 4 have none of these.
+    if (!porter.lacks("transform")) {
+        porter.values("transform", scaling.power, scaling.offset, scaling.least, scaling.most);
+        porter.array("codes", scaling.codes);
+        porter.values("seen", value.lowestSeen, value.highestSeen, value.roughSlope);
+        porter.optional("errors", value.errors, portSurface);
+        porter.points("places", value.points.places);
+        porter.array("place_values", value.points.values);
+        porter.require(scaling.least <= scaling.most && value.points.places.size() == value.points.values.size(),
+                       "transform");
+    }
     porter.values("range", value.low, value.high);
     porter.array("shares", value.shares);
     porter.matrix("curve", value.curve);

@@ -225,7 +225,7 @@ std::pair<Vector, Vector> Cube::between(int step) const {
     Eigen::ArrayXd shared = own;
     Eigen::ArrayXd theirs = own;
     double tried = 0;
-    const int judges = mData.datesShare ? std::min(countOf(mUsable), rules::mostJudgingDates) : countOf(mUsable);
+    const int judges = std::min(countOf(mUsable), rules::mostJudgingDates);
     for (Index k = 0; k < judges; ++k) {
         const int t = mUsable[k * countOf(mUsable) / judges];
         mWorkers.checkCancelled();

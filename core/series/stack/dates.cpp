@@ -115,7 +115,7 @@ const Dates::Filling& Dates::filling(int step) {
         options.memoryLimit = mSettings.memoryLimit;
         const Estimate own = estimateFrom(model(Kind::Guided, step), supports, mData.setting.world, options, mObserver);
         values = own.mean;
-        result.sds = mData.datesShare && isDetailReal() ? own.observationSd : own.sd;
+        result.sds = isDetailReal() ? own.observationSd : own.sd;
     }
     Response& response = result.response;
     for (Index i = 0; i < values.size(); ++i) {
@@ -203,7 +203,7 @@ FitResult Dates::study(Observer& observer) {
 }
 
 std::shared_ptr<const Precedent> Dates::precedent(Kind kind) {
-    if (!mData.datesShare || countOf(sampleOf(kind)) < rules::leastSharingDates) {
+    if (countOf(sampleOf(kind)) < rules::leastSharingDates) {
         return nullptr;
     }
     const std::shared_ptr<const Precedent> found = mData.cache->precedent(kind, [&] {

@@ -72,7 +72,7 @@ std::vector<SharedEffect> sharedEffects(const Optimum& fitted, const Dataset& da
                    dynamic_cast<const JointEffect*>(term.get()) == nullptr) {
             const int source = dataset.predictors[covariate->predictor].source;
             add(source < 0 ? numbered("slope", covariate->predictor) : numbered("weight", source),
-                {0, units.scale / covariate->scale});
+                {0, units.scale / covariate->scaling.scale});
         }
     }
     return effects;

@@ -138,8 +138,7 @@ private:
         const Model model = mDates.model(Kind::Guided, step);
         Estimate estimate = from(model, targets, mOptions);
         const Spec& spec = model.data().spec;
-        if (mData.datesShare && mDates.isDetailReal() && model.data().hasSplines() &&
-            spec.hasHyper(spec.reference().noiseName())) {
+        if (mDates.isDetailReal() && model.data().hasSplines() && spec.hasHyper(spec.reference().noiseName())) {
             keepCells(model, mPanel.responseOver({{step, 1}}), targets, estimate);
         }
         Vector fromGaps = estimate.sd;

@@ -1,0 +1,14 @@
+// A forest in fine rasters, as one more predictor of cells or zones. The spatial field then takes up what it leaves
+// of each value, so the map still averages back to them.
+#pragma once
+
+#include "core/data/dataset.h"
+#include "core/model/term/term.h"
+
+namespace chs {
+
+/// Null unless the forest predicts left-out values better than straight lines alone do.
+std::shared_ptr<const Term> treeEffect(const Dataset& dataset, const std::vector<Covariate>& covariates, Log& log,
+                                       Workers& workers);
+
+} // namespace chs

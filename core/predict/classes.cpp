@@ -1,0 +1,124 @@
+#include "core/predict/classes.h"
+
+#include "core/api/errors.h"
+#include "core/api/text.h"
+#include "core/data/sample_points.h"
+#include "core/data/screening.h"
+#include "core/math/normal.h"
+#include "core/model/class_models.h"
+
+namespace chs {
+namespace {
+
+PredictOptions optionsOfParts(const PredictOptions& options) {
+    if (options.component != Component::Whole || options.draws > 0 || options.threshold) {
+        throw InputError(
+            tr("A model of classes gives the likeliest class and each one's probability, and has no parts, "
+               "threshold or draws. Leave those unset, or fit one class as presence."));
+    }
+    PredictOptions own;
+    own.threads = options.threads;
+    own.memoryLimit = options.memoryLimit;
+    return own;
+}
+
+// The probabilities, scaled to add up to 1; and for now, in place of their SDs, their slopes in the latent fields.
+Prediction sharesOf(const std::vector<Prediction>& parts) {
+    Prediction result;
+    result.coverage = parts.front().coverage;
+    for (const Prediction& part : parts) {
+        result.classShares.push_back(part.probability);
+        std::vector<double>& slopes = result.classSds.emplace_back(part.mean.size());
+        for (std::size_t i = 0; i < slopes.size(); ++i) {
+            slopes[i] = normalPdf(part.mean[i] / part.observationSd[i]) / part.observationSd[i];
+        }
+    }
+    if (parts.size() == 1) {
+        result.classSds.push_back(result.classSds.front());
+        std::vector<double>& other = result.classShares.emplace_back(parts.front().probability);
+        std::ranges::for_each(other, [](double& chance) { chance = 1 - chance; });
+    }
+    for (std::size_t i = 0; i < result.coverage.size(); ++i) {
+        // The least probability keeps the sum above zero where every class is thought absent.
+        constexpr double least = 1e-6;
+        double sum = 0;
+        std::ranges::for_each(result.classShares, [&](const std::vector<double>& own) { sum += own[i] + least; });
+        std::ranges::for_each(result.classShares, [&](std::vector<double>& own) { own[i] = (own[i] + least) / sum; });
+    }
+    return result;
+}
+
+// `parts` are of the targets themselves, whose latent SDs turn the slopes into SDs.
+Prediction withLikeliest(Prediction result, const std::vector<Prediction>& parts, const std::vector<double>& codes) {
+    const std::size_t count = result.coverage.size();
+    result.mean = result.sd = result.observationSd = result.total = result.totalSd = std::vector(count, missing);
+    for (std::size_t i = 0; i < count; ++i) {
+        double most = 0;
+        for (std::size_t k = 0; k < codes.size(); ++k) {
+            const double share = result.classShares[k][i];
+            result.classSds[k][i] =
+                std::min(result.classSds[k][i] * parts[k % parts.size()].sd[i], std::sqrt(share * (1 - share)));
+            if (share > most) {
+                most = share;
+                result.mean[i] = codes[k];
+                result.sd[i] = result.observationSd[i] = 1 - share;
+            }
+        }
+    }
+    return result;
+}
+
+} // namespace
+
+ClassCells::ClassCells(const ModelData& data, const Grid& grid, const PredictOptions& options, Observer& observer)
+    : mData(data), mQuiet(observer) {
+    for (const Model& part : data.classes->parts) {
+        mParts.push_back(std::make_unique<GridPredictor>(part, grid, optionsOfParts(options), mQuiet));
+        observer.progress(1.0 * countOf(mParts) / countOf(data.classes->parts));
+    }
+}
+
+Prediction ClassCells::predict(const Window& window) const {
+    std::vector<Prediction> parts;
+    parts.reserve(mParts.size());
+    for (const auto& part : mParts) {
+        parts.push_back(part->predict(window));
+    }
+    return withLikeliest(sharesOf(parts), parts, mData.info.classCodes);
+}
+
+Prediction predictClasses(const ModelData& data, const std::vector<Shape>& shapes, const PredictOptions& options,
+                          Observer& observer) {
+    constexpr double mostPlaces = 200000;
+    const auto across = static_cast<int>(std::clamp(std::sqrt(mostPlaces / std::max(countOf(shapes), 1)), 3.0, 30.0));
+    std::vector<Shape> places;
+    std::vector<Index> starts{0};
+    for (const Shape& shape : shapes) {
+        std::ranges::transform(samplePoints(shape, across), std::back_inserter(places), Shape::point);
+        starts.push_back(countOf(places));
+    }
+    OnlyCancel quiet(observer);
+    std::vector<Prediction> atPlaces;
+    std::vector<Prediction> whole;
+    for (const Model& part : data.classes->parts) {
+        whole.push_back(predictShapes(part, shapes, {}, optionsOfParts(options), quiet));
+        atPlaces.push_back(places.size() == shapes.size()
+                               ? whole.back()
+                               : predictShapes(part, places, {}, optionsOfParts(options), quiet));
+        observer.progress(1.0 * countOf(whole) / countOf(data.classes->parts));
+    }
+    Prediction result = sharesOf(atPlaces);
+    result.coverage = whole.front().coverage;
+    for (const auto member : {&Prediction::classShares, &Prediction::classSds}) {
+        for (std::vector<double>& values : result.*member) {
+            for (std::size_t i = 0; i < shapes.size(); ++i) {
+                const Summary own(Vector::Map(&values[starts[i]], starts[i + 1] - starts[i]));
+                values[i] = own.count > 0 ? own.mean : missing;
+            }
+            values.resize(shapes.size());
+        }
+    }
+    return withLikeliest(std::move(result), whole, data.info.classCodes);
+}
+
+} // namespace chs
