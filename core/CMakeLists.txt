@@ -9,18 +9,17 @@ if(NOT TARGET hwy::hwy)
   find_package(hwy CONFIG REQUIRED)
 endif()
 
-# The numerical engine needs neither Qt nor GDAL. What it asks of its host is in data/host.h.
-file(GLOB_RECURSE engine CONFIGURE_DEPENDS check/*.cpp choose/*.cpp data/*.cpp infer/*.cpp math/*.cpp model/*.cpp
-     predict/*.cpp series/*.cpp series/*/*.cpp simulation/*.cpp stats/*.cpp zones/*.cpp)
-file(GLOB fits CONFIGURE_DEPENDS *.cpp)
-add_library(chs_engine OBJECT ${fits} ${engine})
+# The numerical engine needs neither Qt nor GDAL. What it asks of its host is in base/host.h.
+file(GLOB_RECURSE engine CONFIGURE_DEPENDS *.cpp)
+file(GLOB edges CONFIGURE_DEPENDS io/*.cpp report/*.cpp table/*.cpp)
+list(REMOVE_ITEM engine ${edges})
+add_library(chs_engine OBJECT ${engine})
 target_include_directories(chs_engine PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(chs_engine PUBLIC Eigen3::Eigen Threads::Threads PRIVATE hwy::hwy)
 target_compile_definitions(chs_engine PUBLIC EIGEN_DONT_PARALLELIZE)
 
 # With the edges: the model file, reports and text tables.
 if(NOT CHS_ENGINE_ONLY)
-  file(GLOB edges CONFIGURE_DEPENDS io/*.cpp report/*.cpp table/*.cpp)
   add_library(chs_core STATIC ${edges})
   target_link_libraries(chs_core PUBLIC chs_engine Qt${CHS_QT}::Core GDAL::GDAL PRIVATE hwy::hwy)
   set_target_properties(chs_core PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
@@ -28,15 +27,14 @@ endif()
 
 # Most of a file's compile time goes into Eigen's templates, which the files of a folder then share.
 set_target_properties(chs_engine PROPERTIES UNITY_BUILD ${CHS_UNITY} UNITY_BUILD_MODE GROUP)
-foreach(folder IN ITEMS check choose data infer io math model model/design model/family model/prior model/term predict
-                        series series/network series/stack stats zones)
+foreach(folder IN ITEMS base check choose data fit geometry infer io math model model/design model/prior model/term predict
+                        screen series series/network series/stack stats stats/family validate zones)
   file(GLOB group ${folder}/*.cpp)
   # These choose their own instruction sets, or include windows.h, whose macros would rename the others' variables.
   list(FILTER group EXCLUDE REGEX "(kernels|probit|host|long_array)\\.cpp$")
   string(REPLACE / _ name ${folder})
   set_source_files_properties(${group} PROPERTIES UNITY_GROUP ${name})
 endforeach()
-set_source_files_properties(${fits} PROPERTIES UNITY_GROUP fit)
 
 if(CHS_COVERAGE)
   target_compile_options(chs_engine PRIVATE --coverage)

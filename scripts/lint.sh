@@ -12,6 +12,7 @@ files() {
 
 status=0
 files '*.cpp' '*.h' | xargs -0 clang-format --dry-run --Werror || status=1
+python3 scripts/layers.py || status=1
 # Eigen 5 has these two in Eigen::indexing only.
 git grep --untracked -nwE 'Eigen::(all|last)' -- '*.cpp' '*.h' && status=1
 files '*.sh' .ci/run | xargs -0 shellcheck --external-sources || status=1

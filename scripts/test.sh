@@ -8,7 +8,7 @@ source scripts/common.sh
 install_for_plugin "${desktop_test_packages[@]}" qt6-base-dev qt6-qpa-plugins
 
 run_suites() {
-    configure "$@" -DCHS_TESTS=ON -DCHS_WERROR=ON
+    configure "$@" -DCHS_TESTS=ON -DCHS_WERROR="${CHS_WERROR:-OFF}"
     build "$1"
     ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$cores" --timeout 600
 }

@@ -1,7 +1,7 @@
 #include "core/check/judge.h"
 
 #include "core/api/text.h"
-#include "core/model/family/family.h"
+#include "core/stats/family/family.h"
 
 #include <map>
 

@@ -1,12 +1,12 @@
 #include "core/check/map_checks.h"
 
 #include "core/api/predict.h"
+#include "core/base/sample_rows.h"
 #include "core/check/judge.h"
-#include "core/choose/route.h"
-#include "core/choose/rules.h"
-#include "core/data/inverse_distance.h"
-#include "core/data/nearest.h"
-#include "core/data/sample_rows.h"
+#include "core/geometry/adjoin.h"
+#include "core/geometry/inverse_distance.h"
+#include "core/geometry/nearest.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 

@@ -1,15 +1,15 @@
 #include "core/choose/choose.h"
 
 #include "core/api/errors.h"
+#include "core/base/memory.h"
 #include "core/choose/priors.h"
-#include "core/choose/rules.h"
 #include "core/choose/selection.h"
 #include "core/choose/spread.h"
-#include "core/data/memory.h"
 #include "core/infer/exactness.h"
 #include "core/infer/false_zeros.h"
 #include "core/infer/robust.h"
 #include "core/model/assembly.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 

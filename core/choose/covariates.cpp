@@ -1,15 +1,15 @@
 #include "core/choose/covariates.h"
 
 #include "core/api/text.h"
-#include "core/choose/predictors.h"
-#include "core/choose/rules.h"
+#include "core/base/sample_rows.h"
 #include "core/choose/sharpening.h"
-#include "core/data/inpaint.h"
-#include "core/data/refinement.h"
-#include "core/data/sample_rows.h"
 #include "core/data/screening.h"
-#include "core/model/family/family.h"
+#include "core/geometry/inpaint.h"
+#include "core/geometry/refinement.h"
+#include "core/rules/splines.h"
+#include "core/screen/predictors.h"
 #include "core/stats/contrasts.h"
+#include "core/stats/family/family.h"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "core/choose/detail.h"
 
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 
 #include <algorithm>
 #include <numbers>

@@ -1,11 +1,11 @@
 #include "core/choose/draft.h"
 
+#include "core/base/memory.h"
 #include "core/choose/knots.h"
 #include "core/choose/predictors.h"
 #include "core/choose/priors.h"
-#include "core/choose/rules.h"
-#include "core/data/memory.h"
 #include "core/model/term/constant.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 

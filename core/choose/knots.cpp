@@ -1,9 +1,9 @@
 #include "core/choose/knots.h"
 
 #include "core/api/errors.h"
-#include "core/choose/rules.h"
-#include "core/model/family/family.h"
 #include "core/model/prior/learnt_prior.h"
+#include "core/rules/splines.h"
+#include "core/stats/family/family.h"
 
 #include <algorithm>
 

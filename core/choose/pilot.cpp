@@ -1,8 +1,8 @@
 #include "core/choose/pilot.h"
 
-#include "core/choose/rules.h"
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/math/small.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <map>

@@ -1,7 +1,7 @@
 #include "core/choose/priors.h"
 
-#include "core/choose/rules.h"
 #include "core/model/assembly.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 

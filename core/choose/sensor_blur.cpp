@@ -2,12 +2,12 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
-#include "core/choose/rules.h"
 #include "core/data/screening.h"
-#include "core/data/windows.h"
+#include "core/geometry/windows.h"
 #include "core/math/normal.h"
 #include "core/math/small.h"
-#include "core/model/family/family.h"
+#include "core/rules/splines.h"
+#include "core/stats/family/family.h"
 
 #include <algorithm>
 

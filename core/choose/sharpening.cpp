@@ -1,10 +1,10 @@
 #include "core/choose/sharpening.h"
 
 #include "core/choose/pilot.h"
-#include "core/choose/rules.h"
 #include "core/math/blur.h"
-#include "core/model/family/family.h"
 #include "core/model/term/joint_effect.h"
+#include "core/rules/splines.h"
+#include "core/stats/family/family.h"
 
 #include <algorithm>
 #include <deque>
@@ -159,7 +159,7 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
                 "%2. The SD allows for less within them.",
                 std::round(100 * (1 - pilot.unexplained())), reference.layer.name));
     const double supportSide = reference.footprint.resolution;
-    detail.doubt = {varianceWithin(grid, lines, supportSide, rules::detailDoubt * std::sqrt(pilot.unexplained())),
+    detail.doubt = {varianceWithin(grid, lines, supportSide, rules::detailVariance * std::sqrt(pilot.unexplained())),
                     sideOf(grid), supportSide};
     terms.push_back(std::make_shared<JointEffect>("detail", std::move(detail), rules::keptDetailSd));
     return terms;

@@ -1,8 +1,8 @@
 #include "core/choose/sources.h"
 
-#include "core/choose/rules.h"
-#include "core/data/sample_rows.h"
-#include "core/infer/stacking.h"
+#include "core/base/sample_rows.h"
+#include "core/rules/splines.h"
+#include "core/stats/weights.h"
 
 #include <algorithm>
 #include <utility>

@@ -1,7 +1,7 @@
 #include "core/choose/spread.h"
 
-#include "core/choose/rules.h"
 #include "core/math/blur.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 #include "core/choose/tile_gaps.h"
 
-#include "core/choose/rules.h"
 #include "core/data/depths.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 

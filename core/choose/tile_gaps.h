@@ -1,8 +1,8 @@
 // Where the windows of tiles end in gaps, and what follows for them.
 #pragma once
 
-#include "core/data/subset.h"
 #include "core/model/tiling.h"
+#include "core/screen/subset.h"
 
 namespace chs {
 

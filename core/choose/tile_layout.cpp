@@ -2,9 +2,9 @@
 
 #include "core/choose/detail.h"
 #include "core/choose/priors.h"
-#include "core/choose/rules.h"
 #include "core/choose/tile_gaps.h"
-#include "core/data/windows.h"
+#include "core/geometry/windows.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <map>

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/choose/draft.h"
-#include "core/data/subset.h"
 #include "core/model/tiling.h"
+#include "core/screen/subset.h"
 
 namespace chs {
 

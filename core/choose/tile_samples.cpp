@@ -2,9 +2,9 @@
 
 #include "core/api/errors.h"
 #include "core/choose/choose.h"
-#include "core/choose/rules.h"
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/math/pooling.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <numeric>

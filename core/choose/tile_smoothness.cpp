@@ -1,6 +1,6 @@
 #include "core/choose/tile_smoothness.h"
 
-#include "core/choose/rules.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <numbers>

@@ -1,14 +1,14 @@
 #include "core/choose/tree_effect.h"
 
 #include "core/api/text.h"
-#include "core/choose/rules.h"
-#include "core/data/sample_rows.h"
-#include "core/infer/stacking.h"
+#include "core/base/sample_rows.h"
 #include "core/math/small.h"
-#include "core/model/family/family.h"
 #include "core/model/term/joint_effect.h"
+#include "core/rules/splines.h"
 #include "core/stats/contrasts.h"
+#include "core/stats/family/family.h"
 #include "core/stats/forest.h"
+#include "core/stats/weights.h"
 
 #include <algorithm>
 

@@ -4,8 +4,8 @@
 // too: the plane of its own cells. Areas and totals are still measured in the frame.
 #pragma once
 
-#include "core/data/cell_plane.h"
 #include "core/data/dataset.h"
+#include "core/geometry/cell_plane.h"
 
 namespace chs {
 

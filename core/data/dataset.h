@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/data/observed.h"
-#include "core/data/surface.h"
+#include "core/geometry/surface.h"
 
 #include <memory>
 

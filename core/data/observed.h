@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/data/screening.h"
-#include "core/data/supports.h"
+#include "core/geometry/supports.h"
 
 namespace chs {
 

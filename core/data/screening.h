@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/api/problem.h"
-#include "core/data/column.h"
-#include "core/data/log.h"
+#include "core/base/column.h"
+#include "core/base/log.h"
 
 namespace chs {
 

@@ -1,8 +1,8 @@
 #include "core/infer/cell_prior.h"
 
-#include "core/choose/rules.h"
 #include "core/math/small.h"
 #include "core/model/prior/learnt_prior.h"
+#include "core/rules/splines.h"
 
 #include <complex>
 #include <numbers>

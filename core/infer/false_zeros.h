@@ -1,8 +1,8 @@
 // A blocked gauge, or a link that misses a shower, reads zero whatever falls.
 #pragma once
 
-#include "core/choose/rules.h"
 #include "core/infer/optimum.h"
+#include "core/rules/splines.h"
 
 namespace chs {
 

@@ -1,10 +1,10 @@
 #include "core/infer/objective.h"
 
 #include "core/api/text.h"
-#include "core/choose/rules.h"
 #include "core/infer/sites.h"
 #include "core/math/bulk.h"
 #include "core/math/small.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <numbers>

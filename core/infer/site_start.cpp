@@ -1,7 +1,7 @@
 #include "core/infer/site_start.h"
 
-#include "core/model/family/family.h"
-#include "core/model/family/likelihood.h"
+#include "core/stats/family/family.h"
+#include "core/stats/family/likelihood.h"
 
 namespace chs {
 

@@ -2,7 +2,7 @@
 
 #include "core/infer/diagnostics.h"
 #include "core/math/rng.h"
-#include "core/model/family/quadrature.h"
+#include "core/stats/family/quadrature.h"
 
 #include <algorithm>
 

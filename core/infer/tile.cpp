@@ -1,7 +1,6 @@
 #include "core/infer/tile.h"
 
 #include "core/api/errors.h"
-#include "core/choose/rules.h"
 #include "core/infer/boundary.h"
 #include "core/infer/false_zeros.h"
 #include "core/infer/fast.h"
@@ -12,6 +11,7 @@
 #include "core/infer/site_start.h"
 #include "core/model/assembly.h"
 #include "core/model/design/row_design.h"
+#include "core/rules/splines.h"
 
 namespace chs {
 namespace {

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "core/data/depths.h"
-#include "core/data/subset.h"
 #include "core/infer/cell_prior.h"
 #include "core/model/model_data.h"
+#include "core/screen/subset.h"
 
 #include <mutex>
 

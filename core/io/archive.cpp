@@ -10,75 +10,75 @@
 namespace chs {
 namespace {
 
-void portTerm(const Porter& porter, std::shared_ptr<const Term>& term) {
+void serialiseTerm(const Serialiser& serialiser, std::shared_ptr<const Term>& term) {
     std::string kind = term ? term->kind() : "";
-    porter.array("kind", kind);
-    if (porter.reading()) {
+    serialiser.array("kind", kind);
+    if (serialiser.reading()) {
         term = makeTerm(kind);
-        porter.require(term != nullptr, "kind");
+        serialiser.require(term != nullptr, "kind");
     }
-    const_cast<Term&>(*term).port(porter);
+    const_cast<Term&>(*term).serialise(serialiser);
 }
 
-void portObservation(const Porter& porter, Observation& value) {
-    porter.values("role", value.role);
-    porter.values("position", value.position);
-    porter.values("family", value.family);
-    porter.values("units", value.units.centre, value.units.scale);
-    porter.list("terms", value.terms, portText);
-    porter.values("noise", value.fixedNoise, value.noiseMeasure);
-    porter.values("flags", value.punctual, value.withFine, value.meetsPolygons);
+void serialiseObservation(const Serialiser& serialiser, Observation& value) {
+    serialiser.values("role", value.role);
+    serialiser.values("position", value.position);
+    serialiser.values("family", value.family);
+    serialiser.values("units", value.units.centre, value.units.scale);
+    serialiser.list("terms", value.terms, serialiseText);
+    serialiser.values("noise", value.fixedNoise, value.noiseMeasure);
+    serialiser.values("flags", value.punctual, value.withFine, value.meetsPolygons);
 }
 
-void portAdjustments(const Porter& porter, Adjustments& value) {
-    porter.values("limits", value.limits.low, value.limits.high, value.localBias);
-    porter.require(value.limits.low < value.limits.high && value.localBias >= 0, "limits");
-    porter.optional("shifts", value.shifts, portSurface);
-    porter.optional("shift_sds", value.shiftSds, portSurface);
-    porter.optional("most_sds", value.mostSds, portSurface);
+void serialiseAdjustments(const Serialiser& serialiser, Adjustments& value) {
+    serialiser.values("limits", value.limits.low, value.limits.high, value.localBias);
+    serialiser.require(value.limits.low < value.limits.high && value.localBias >= 0, "limits");
+    serialiser.optional("shifts", value.shifts, serialiseSurface);
+    serialiser.optional("shift_sds", value.shiftSds, serialiseSurface);
+    serialiser.optional("most_sds", value.mostSds, serialiseSurface);
 }
 
-void portSuitability(const Porter& porter, Suitability& value) {
-    porter.list("covariates", value.covariates, portCovariate);
-    porter.array("effects", value.effects);
-    porter.matrix("root", value.root);
+void serialiseSuitability(const Serialiser& serialiser, Suitability& value) {
+    serialiser.list("covariates", value.covariates, serialiseCovariate);
+    serialiser.array("effects", value.effects);
+    serialiser.matrix("root", value.root);
     Index count = 1;
     std::ranges::for_each(value.covariates, [&](const Covariate& each) { count += each.columns(); });
-    porter.require(count > 1 && value.effects.size() == count && value.root.rows() == count &&
-                       value.root.cols() == count,
-                   "effects");
+    serialiser.require(count > 1 && value.effects.size() == count && value.root.rows() == count &&
+                           value.root.cols() == count,
+                       "effects");
 }
 
-void portSplines(const Porter& porter, ModelData& data, int version) {
-    portSpec(porter.in("spec"), data.spec);
-    portPosterior(porter, data);
+void serialiseSplines(const Serialiser& serialiser, ModelData& data, int version) {
+    serialiseSpec(serialiser.in("spec"), data.spec);
+    serialisePosterior(serialiser, data);
     // Files of versions up to 1.5 have none.
-    if (!porter.lacks("cell_factors")) {
-        porter.optional("cell_factors", data.cellFactors, portSurface);
+    if (!serialiser.lacks("cell_factors")) {
+        serialiser.optional("cell_factors", data.cellFactors, serialiseSurface);
     }
-    if (!porter.lacks("waves")) {
-        porter.list("waves", data.waves, [](const Porter& own, WaveVariances& waves) {
+    if (!serialiser.lacks("waves")) {
+        serialiser.list("waves", data.waves, [](const Serialiser& own, WaveVariances& waves) {
             own.matrix("variances", waves.variances);
             own.values("slope", waves.slope);
             own.require(waves.variances.rows() == WaveVariances::octaves &&
                             waves.variances.cols() == WaveVariances::octaves,
                         "variances");
         });
-        porter.require(data.waves.empty() || data.waves.size() == data.fine.size(), "waves");
-        porter.list("surroundings", data.surroundings, [](const Porter& own, std::optional<Surface>& raster) {
-            own.optional("raster", raster, portSurface);
+        serialiser.require(data.waves.empty() || data.waves.size() == data.fine.size(), "waves");
+        serialiser.list("surroundings", data.surroundings, [](const Serialiser& own, std::optional<Surface>& raster) {
+            own.optional("raster", raster, serialiseSurface);
         });
-        porter.require(data.surroundings.empty() ||
-                           (data.surroundings.size() == data.waves.size() && !data.surroundings.front()),
-                       "surroundings");
+        serialiser.require(data.surroundings.empty() ||
+                               (data.surroundings.size() == data.waves.size() && !data.surroundings.front()),
+                           "surroundings");
     }
-    porter.optional("point_residuals", data.pointResiduals, [](const Porter& own, PointResiduals& residuals) {
+    serialiser.optional("point_residuals", data.pointResiduals, [](const Serialiser& own, PointResiduals& residuals) {
         own.points("places", residuals.places);
         own.array("values", residuals.values);
         own.values("in_areas", residuals.inAreas);
         own.require(residuals.values.size() == countOf(residuals.places), "values");
     });
-    porter.list("errors", data.errors, [](const Porter& own, MeasurementError& error) {
+    serialiser.list("errors", data.errors, [](const Serialiser& own, MeasurementError& error) {
         own.values("variances", error.noise, error.biasVariance, error.zoneArea);
         // Files of versions up to 1.3 have none.
         if (!own.lacks("false_zeros")) {
@@ -86,15 +86,15 @@ void portSplines(const Porter& porter, ModelData& data, int version) {
             own.require(error.falseZeros >= 0 && error.falseZeros < 1, "false_zeros");
         }
     });
-    porter.list("sources", data.sources, [](const Porter& own, SourceRole& role) {
+    serialiser.list("sources", data.sources, [](const Serialiser& own, SourceRole& role) {
         own.values("use", role.use);
-        own.optional("values", role.values, portSurface);
+        own.optional("values", role.values, serialiseSurface);
     });
-    porter.optional("chart", data.chart, [version](const Porter& own, Chart& chart) {
+    serialiser.optional("chart", data.chart, [version](const Serialiser& own, Chart& chart) {
         if (version >= 3) {
-            own.optional("plane", chart.plane, [](const Porter& inner, CellPlane& plane) {
+            own.optional("plane", chart.plane, [](const Serialiser& inner, CellPlane& plane) {
                 Grid cells = plane.cells();
-                portGrid(inner, cells);
+                serialiseGrid(inner, cells);
                 if (inner.reading()) {
                     plane = CellPlane(std::move(cells));
                 }
@@ -107,25 +107,27 @@ void portSplines(const Porter& porter, ModelData& data, int version) {
         own.values("world", world.xMin, world.yMin, world.xMax, world.yMax);
         own.require(world.xMax > 1e-100 && world.yMax > 1e-100 && world.xMax + world.yMax < 1e100, "world");
     });
-    porter.shared("tiling", data.tiling, [&](const Porter& own, Tiling& tiling) { portTiling(own, tiling, data); });
+    serialiser.shared("tiling", data.tiling,
+                      [&](const Serialiser& own, Tiling& tiling) { serialiseTiling(own, tiling, data); });
     if (version >= 4) {
-        porter.shared("suitability", data.suitability, portSuitability);
-        porter.shared("adjustments", data.adjustments, portAdjustments);
-        porter.optional("local_variance", data.localVariance, portSurface);
-        porter.shared("trees", data.trees, [&](const Porter& own, TreeMix& mix) { portTrees(own, mix, data.spec); });
+        serialiser.shared("suitability", data.suitability, serialiseSuitability);
+        serialiser.shared("adjustments", data.adjustments, serialiseAdjustments);
+        serialiser.optional("local_variance", data.localVariance, serialiseSurface);
+        serialiser.shared("trees", data.trees,
+                          [&](const Serialiser& own, TreeMix& mix) { serialiseTrees(own, mix, data.spec); });
     }
 }
 
-void portModel(const Porter& porter, ModelData& data, int version) {
-    portInfo(porter.in("info"), data.info);
-    bool splines = porter.reading() || data.hasSplines();
+void serialiseModel(const Serialiser& serialiser, ModelData& data, int version) {
+    serialiseInfo(serialiser.in("info"), data.info);
+    bool splines = serialiser.reading() || data.hasSplines();
     if (version >= 3) {
-        porter.shared("zone_model", data.zoneModel, portZoneModel);
-        porter.values("splines", splines);
-        porter.require(splines || data.zoneModel, "splines");
+        serialiser.shared("zone_model", data.zoneModel, serialiseZoneModel);
+        serialiser.values("splines", splines);
+        serialiser.require(splines || data.zoneModel, "splines");
     }
     if (splines) {
-        portSplines(porter, data, version);
+        serialiseSplines(serialiser, data, version);
     }
 }
 
@@ -135,15 +137,15 @@ void finishReading(ModelData& data) {
     data.info.hasSuitability = data.suitability != nullptr;
 }
 
-void portClasses(const Porter& porter, ModelData& data, int version) {
+void serialiseClasses(const Serialiser& serialiser, ModelData& data, int version) {
     ModelInfo& info = data.info;
-    portInfo(porter.in("info"), info);
-    porter.array("classes/codes", info.classCodes);
-    porter.list("classes/names", info.classNames, portText);
-    porter.shared("classes/models", data.classes, [&](const Porter& all, ClassModels& models) {
-        all.list("parts", models.parts, [&](const Porter& own, Model& part) {
+    serialiseInfo(serialiser.in("info"), info);
+    serialiser.array("classes/codes", info.classCodes);
+    serialiser.list("classes/names", info.classNames, serialiseText);
+    serialiser.shared("classes/models", data.classes, [&](const Serialiser& all, ClassModels& models) {
+        all.list("parts", models.parts, [&](const Serialiser& own, Model& part) {
             const auto read = std::make_shared<ModelData>();
-            portModel(own, own.reading() ? *read : const_cast<ModelData&>(part.data()), version);
+            serialiseModel(own, own.reading() ? *read : const_cast<ModelData&>(part.data()), version);
             if (own.reading()) {
                 finishReading(*read);
                 own.require(read->hasSplines() && read->info.family == Family::Presence, "info");
@@ -154,44 +156,44 @@ void portClasses(const Porter& porter, ModelData& data, int version) {
         });
     });
     const std::size_t count = info.classCodes.size();
-    porter.require(data.classes && count > 1 && info.classNames.size() == count &&
-                       data.classes->parts.size() == (count == 2 ? 1 : count) && info.responseNames.size() == 1,
-                   "classes/codes");
+    serialiser.require(data.classes && count > 1 && info.classNames.size() == count &&
+                           data.classes->parts.size() == (count == 2 ? 1 : count) && info.responseNames.size() == 1,
+                       "classes/codes");
 }
 
 constexpr std::string_view metadataPath = "metadata/";
 
 } // namespace
 
-void portSpec(const Porter& porter, Spec& spec, const Spec* coarse) {
-    porter.list("terms", spec.terms, [&](const Porter& own, std::shared_ptr<const Term>& term) {
+void serialiseSpec(const Serialiser& serialiser, Spec& spec, const Spec* coarse) {
+    serialiser.list("terms", spec.terms, [&](const Serialiser& own, std::shared_ptr<const Term>& term) {
         const auto place = static_cast<std::size_t>(&term - spec.terms.data());
         const bool shared =
             coarse != nullptr && place < coarse->terms.size() && coarse->terms[place]->covariate() != nullptr;
         if (!shared) {
-            portTerm(own, term);
+            serialiseTerm(own, term);
         } else if (own.reading()) {
             term = coarse->terms[place];
         }
     });
-    porter.list("observations", spec.observations, portObservation);
-    porter.list("hyperparameters", spec.hypers, portHyper);
-    porter.values("floor", spec.floor);
-    porter.values("frozen", spec.frozen);
-    portWeights(porter, spec, coarse);
-    if (porter.reading()) {
+    serialiser.list("observations", spec.observations, serialiseObservation);
+    serialiser.list("hyperparameters", spec.hypers, serialiseHyper);
+    serialiser.values("floor", spec.floor);
+    serialiser.values("frozen", spec.frozen);
+    serialiseWeights(serialiser, spec, coarse);
+    if (serialiser.reading()) {
         requireConsistent(spec);
     }
 }
 
 Archive pack(const ModelData& data, const Metadata& metadata) {
     Archive archive;
-    const Porter porter(&archive, nullptr, "");
+    const Serialiser serialiser(&archive, nullptr, "");
     auto& own = const_cast<ModelData&>(data);
     if (data.series) {
-        portSeries(porter, own);
+        serialiseSeries(serialiser, own);
     } else {
-        (data.classes ? portClasses : portModel)(porter, own, modelFormatVersion);
+        (data.classes ? serialiseClasses : serialiseModel)(serialiser, own, modelFormatVersion);
     }
     for (const auto& [key, value] : metadata) {
         archive[std::string(metadataPath) + key] = {typeName<char>(), Array::Bytes(value)};
@@ -200,13 +202,13 @@ Archive pack(const ModelData& data, const Metadata& metadata) {
 }
 
 void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata, const Spools& spools) {
-    const Porter porter(nullptr, &archive, "");
+    const Serialiser serialiser(nullptr, &archive, "");
     if (archive.contains("series/data")) {
-        portSeries(porter, data, spools);
+        serialiseSeries(serialiser, data, spools);
     } else if (archive.contains("classes/codes")) {
-        portClasses(porter, data, version);
+        serialiseClasses(serialiser, data, version);
     } else {
-        version == 1 ? migrateVersion1(porter, data) : portModel(porter, data, version);
+        version == 1 ? migrateVersion1(serialiser, data) : serialiseModel(serialiser, data, version);
         finishReading(data);
     }
     for (const auto& [name, array] : archive) {

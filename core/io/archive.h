@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/model/model_data.h"
-#include "core/model/porter.h"
+#include "core/model/serialiser.h"
 
 namespace chs {
 
@@ -21,14 +21,14 @@ bool mayBeSpooled(const std::string& name);
 void unpack(const Archive& archive, int version, ModelData& data, Metadata& metadata, const Spools& spools = {});
 
 /// Writes or reads a spec alone. Terms that it shares with a `coarse` one are not stored again.
-void portSpec(const Porter& porter, Spec& spec, const Spec* coarse = nullptr);
-void portTiling(const Porter& porter, Tiling& value, const ModelData& data);
+void serialiseSpec(const Serialiser& serialiser, Spec& spec, const Spec* coarse = nullptr);
+void serialiseTiling(const Serialiser& serialiser, Tiling& value, const ModelData& data);
 
 /// The whole model of a series, which also checks what it reads.
-void portSeries(const Porter& porter, ModelData& data, const Spools& spools = {});
+void serialiseSeries(const Serialiser& serialiser, ModelData& data, const Spools& spools = {});
 
 /// Format 1 has no spec, but says enough to rebuild one without hyperparameters.
-void migrateVersion1(const Porter& porter, ModelData& data);
+void migrateVersion1(const Serialiser& serialiser, ModelData& data);
 /// Checks sizes and ranges against each other.
 void requireConsistent(const Spec& spec);
 void requireConsistent(const ModelData& data);

@@ -1,4 +1,4 @@
-#include "core/data/host.h"
+#include "core/base/host.h"
 
 #include <QCoreApplication>
 #include <QString>

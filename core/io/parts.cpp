@@ -5,51 +5,51 @@
 namespace chs {
 namespace {
 
-void parameter(const Porter& porter, ParameterSummary& value) {
-    porter.array("name", value.name);
-    porter.values("figures", value.mean, value.sd, value.q025, value.q975, value.ess, value.rhat);
-    porter.list("chains", value.chains,
-                [](const Porter& own, std::vector<double>& draws) { own.array("draws", draws); });
+void parameter(const Serialiser& serialiser, ParameterSummary& value) {
+    serialiser.array("name", value.name);
+    serialiser.values("figures", value.mean, value.sd, value.q025, value.q975, value.ess, value.rhat);
+    serialiser.list("chains", value.chains,
+                    [](const Serialiser& own, std::vector<double>& draws) { own.array("draws", draws); });
 }
 
-void portZones(const Porter& porter, Variable& value) {
-    porter.optional("cells", value.grid, portGrid);
-    porter.array("counts", value.values);
+void serialiseZones(const Serialiser& serialiser, Variable& value) {
+    serialiser.optional("cells", value.grid, serialiseGrid);
+    serialiser.array("counts", value.values);
     std::vector<Shape> polygons = value.shapes;
     for (Shape& shape : polygons) {
         shape.parts.resize(shape.kind == Shape::Kind::Polygon ? shape.parts.size() : 0);
     }
-    portShapes(porter, porter.reading() ? value.shapes : polygons);
-    porter.require(value.values.size() == (value.grid ? value.grid->cellCount() : value.shapes.size()), "counts");
+    serialiseShapes(serialiser, serialiser.reading() ? value.shapes : polygons);
+    serialiser.require(value.values.size() == (value.grid ? value.grid->cellCount() : value.shapes.size()), "counts");
 }
 
-void portMoments(const Porter& porter, Moments& value) {
-    porter.array("mean", value.mean);
-    porter.matrix("deviations", value.deviations);
+void serialiseMoments(const Serialiser& serialiser, Moments& value) {
+    serialiser.array("mean", value.mean);
+    serialiser.matrix("deviations", value.deviations);
 }
 
-void portPrecision(const Porter& porter, Precision& value, const Basis& basis) {
-    if (porter.reading()) {
+void serialisePrecision(const Serialiser& serialiser, Precision& value, const Basis& basis) {
+    if (serialiser.reading()) {
         value.layout = Layout(basis);
     }
     const std::vector<Block> fresh = value.layout.blocks();
-    porter.list("blocks", value.layout.blocks(), [](const Porter& own, Block& block) {
+    serialiser.list("blocks", value.layout.blocks(), [](const Serialiser& own, Block& block) {
         own.array("x_low", block.x.low);
         own.array("x_high", block.x.high);
         own.array("y_low", block.y.low);
         own.array("y_high", block.y.high);
     });
-    porter.require(value.layout.blocks().size() == fresh.size(), "blocks");
-    porter.array("values", value.values);
+    serialiser.require(value.layout.blocks().size() == fresh.size(), "blocks");
+    serialiser.array("values", value.values);
     std::vector<std::uint64_t> starts(value.wide.start.begin(), value.wide.start.end());
-    porter.array("wide_starts", starts);
-    porter.array("wide_nodes", value.wide.index);
-    porter.array("wide_values", value.wide.value);
-    porter.array("wide_variances", value.wideVariances);
-    porter.array("gain", value.multipliers);
-    if (porter.reading()) {
+    serialiser.array("wide_starts", starts);
+    serialiser.array("wide_nodes", value.wide.index);
+    serialiser.array("wide_values", value.wide.value);
+    serialiser.array("wide_variances", value.wideVariances);
+    serialiser.array("gain", value.multipliers);
+    if (serialiser.reading()) {
         value.wide.start.assign(starts.begin(), starts.end());
-        porter.require(value.layout.sound(), "blocks");
+        serialiser.require(value.layout.sound(), "blocks");
         value.layout.finish();
     }
 }
@@ -57,7 +57,8 @@ void portPrecision(const Porter& porter, Precision& value, const Basis& basis) {
 } // namespace
 
 // All the rings in one list of vertices, with the number of rings of each shape and of vertices of each ring.
-void portShapesOf(const Porter& porter, Variable& layer, const std::function<Shape::Kind(std::size_t)>& kindOf) {
+void serialiseShapesOf(const Serialiser& serialiser, Variable& layer,
+                       const std::function<Shape::Kind(std::size_t)>& kindOf) {
     LongArray<int> rings;
     LongArray<int> lengths;
     LongArray<double> vertices;
@@ -69,20 +70,20 @@ void portShapesOf(const Porter& porter, Variable& layer, const std::function<Sha
             std::ranges::for_each(ring, [&](Point at) { vertices.insert(vertices.end(), {at.x, at.y}); });
         }
     }
-    porter.array("rings", rings);
-    porter.array("ring_lengths", lengths);
-    porter.array("vertices", vertices);
-    if (!porter.reading()) {
+    serialiser.array("rings", rings);
+    serialiser.array("ring_lengths", lengths);
+    serialiser.array("vertices", vertices);
+    if (!serialiser.reading()) {
         return;
     }
-    porter.require(std::ranges::all_of(vertices, [](double each) { return std::abs(each) < 1e100; }), "vertices");
+    serialiser.require(std::ranges::all_of(vertices, [](double each) { return std::abs(each) < 1e100; }), "vertices");
     auto length = lengths.begin();
     auto vertex = vertices.begin();
     setShapes(layer, rings.size(), [&](std::size_t z) {
         Shape shape{kindOf(z), {}};
         for (int r = 0; r < rings[z]; ++r) {
-            porter.require(length != lengths.end() && *length >= 0 && *length <= (vertices.end() - vertex) / 2,
-                           "ring_lengths");
+            serialiser.require(length != lengths.end() && *length >= 0 && *length <= (vertices.end() - vertex) / 2,
+                               "ring_lengths");
             for (Point& at : shape.parts.emplace_back(*length++)) {
                 at = {vertex[0], vertex[1]};
                 vertex += 2;
@@ -92,52 +93,53 @@ void portShapesOf(const Porter& porter, Variable& layer, const std::function<Sha
     });
 }
 
-void portShapes(const Porter& porter, std::vector<Shape>& shapes) {
+void serialiseShapes(const Serialiser& serialiser, std::vector<Shape>& shapes) {
     Variable layer;
     layer.shapes = shapes;
-    portShapesOf(porter, layer, [](std::size_t /*shape*/) { return Shape::Kind::Polygon; });
-    if (porter.reading()) {
+    serialiseShapesOf(serialiser, layer, [](std::size_t /*shape*/) { return Shape::Kind::Polygon; });
+    if (serialiser.reading()) {
         shapes = heldShapes(layer);
     }
 }
 
-void portInfo(const Porter& porter, ModelInfo& value) {
-    porter.values("family", value.family);
-    porter.values("aggregation", value.aggregation);
-    porter.values("flags", value.sampled, value.converged, value.knowsExposure);
-    porter.list("response_names", value.responseNames, portText);
-    porter.list("predictor_names", value.predictorNames, portText);
-    porter.list("predictor_kinds", value.predictorKinds,
-                [](const Porter& own, PredictorKind& kind) { own.values("kind", kind); });
-    porter.list("parameters", value.parameters, parameter);
-    porter.list("notes", value.notes, portText);
-    porter.list("warnings", value.warnings, portText);
+void serialiseInfo(const Serialiser& serialiser, ModelInfo& value) {
+    serialiser.values("family", value.family);
+    serialiser.values("aggregation", value.aggregation);
+    serialiser.values("flags", value.sampled, value.converged, value.knowsExposure);
+    serialiser.list("response_names", value.responseNames, serialiseText);
+    serialiser.list("predictor_names", value.predictorNames, serialiseText);
+    serialiser.list("predictor_kinds", value.predictorKinds,
+                    [](const Serialiser& own, PredictorKind& kind) { own.values("kind", kind); });
+    serialiser.list("parameters", value.parameters, parameter);
+    serialiser.list("notes", value.notes, serialiseText);
+    serialiser.list("warnings", value.warnings, serialiseText);
 }
 
-void portPosterior(const Porter& porter, ModelData& data) {
-    portMoments(porter.in("effect"), data.effect);
-    portMoments(porter.in("raw"), data.raw);
-    porter.require(data.spec.unknowns() == static_cast<double>(data.effect.mean.size()), "effect");
-    porter.shared("precision", data.precision,
-                  [&](const Porter& own, Precision& value) { portPrecision(own, value, data.spec.basis()); });
-    porter.list("fine", data.fine,
-                [](const Porter& own, FineVariation& fine) { own.array("variances", fine.variances); });
-    porter.optional("remainder", data.cellResiduals, portSurface);
-    porter.optional("zones", data.zones, portZones);
-    porter.optional("zone_factors", data.zoneFactors, portSurface);
-    porter.array("chains", data.chains);
-    porter.values("fingerprint", data.fingerprint);
+void serialisePosterior(const Serialiser& serialiser, ModelData& data) {
+    serialiseMoments(serialiser.in("effect"), data.effect);
+    serialiseMoments(serialiser.in("raw"), data.raw);
+    serialiser.require(data.spec.unknowns() == static_cast<double>(data.effect.mean.size()), "effect");
+    serialiser.shared("precision", data.precision, [&](const Serialiser& own, Precision& value) {
+        serialisePrecision(own, value, data.spec.basis());
+    });
+    serialiser.list("fine", data.fine,
+                    [](const Serialiser& own, FineVariation& fine) { own.array("variances", fine.variances); });
+    serialiser.optional("remainder", data.cellResiduals, serialiseSurface);
+    serialiser.optional("zones", data.zones, serialiseZones);
+    serialiser.optional("zone_factors", data.zoneFactors, serialiseSurface);
+    serialiser.array("chains", data.chains);
+    serialiser.values("fingerprint", data.fingerprint);
 }
 
-void portWeights(const Porter& porter, Spec& spec, const Spec* coarse) {
-    porter.values("subdivisions", spec.subdivisions);
+void serialiseWeights(const Serialiser& serialiser, Spec& spec, const Spec* coarse) {
+    serialiser.values("subdivisions", spec.subdivisions);
     if (coarse == nullptr) {
-        porter.shared("exposure", spec.exposure, portSurface);
-    } else if (porter.reading()) {
+        serialiser.shared("exposure", spec.exposure, serialiseSurface);
+    } else if (serialiser.reading()) {
         spec.exposure = coarse->exposure;
     }
-    porter.shared("spread", spec.spread, portSurface);
-    porter.values("inflation", spec.inflation);
+    serialiser.shared("spread", spec.spread, serialiseSurface);
+    serialiser.values("inflation", spec.inflation);
 }
 
 } // namespace chs

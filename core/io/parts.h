@@ -2,21 +2,22 @@
 #pragma once
 
 #include "core/model/model_data.h"
-#include "core/model/porter.h"
+#include "core/model/serialiser.h"
 
 namespace chs {
 
-void portInfo(const Porter& porter, ModelInfo& value);
+void serialiseInfo(const Serialiser& serialiser, ModelInfo& value);
 /// Their vertices only.
-void portShapesOf(const Porter& porter, Variable& layer, const std::function<Shape::Kind(std::size_t)>& kindOf);
+void serialiseShapesOf(const Serialiser& serialiser, Variable& layer,
+                       const std::function<Shape::Kind(std::size_t)>& kindOf);
 /// All are read as polygons.
-void portShapes(const Porter& porter, std::vector<Shape>& shapes);
+void serialiseShapes(const Serialiser& serialiser, std::vector<Shape>& shapes);
 /// The integration grid, the exposure and the spread. The spec of tiles shares the exposure of the `coarse` one.
-void portWeights(const Porter& porter, Spec& spec, const Spec* coarse = nullptr);
+void serialiseWeights(const Serialiser& serialiser, Spec& spec, const Spec* coarse = nullptr);
 /// The spec must be whole by now.
-void portPosterior(const Porter& porter, ModelData& data);
+void serialisePosterior(const Serialiser& serialiser, ModelData& data);
 
-void portTrees(const Porter& porter, TreeMix& mix, const Spec& spec);
-void portZoneModel(const Porter& porter, zones::ZoneModel& value);
+void serialiseTrees(const Serialiser& serialiser, TreeMix& mix, const Spec& spec);
+void serialiseZoneModel(const Serialiser& serialiser, zones::ZoneModel& value);
 
 } // namespace chs

@@ -7,85 +7,87 @@
 namespace chs {
 namespace {
 
-void portWindow(const Porter& porter, const std::string& name, Window& value, const Lattice& lattice) {
+void serialiseWindow(const Serialiser& serialiser, const std::string& name, Window& value, const Lattice& lattice) {
     constexpr int mostKnots = 1000;
-    porter.values(name, value.column, value.row, value.columns, value.rows);
-    porter.require(value.column >= 0 && value.row >= 0 && value.columns > 0 && value.rows > 0 &&
-                       value.columns < mostKnots && value.rows < mostKnots &&
-                       value.column <= lattice.x.intervals - value.columns &&
-                       value.row <= lattice.y.intervals - value.rows,
-                   name);
+    serialiser.values(name, value.column, value.row, value.columns, value.rows);
+    serialiser.require(value.column >= 0 && value.row >= 0 && value.columns > 0 && value.rows > 0 &&
+                           value.columns < mostKnots && value.rows < mostKnots &&
+                           value.column <= lattice.x.intervals - value.columns &&
+                           value.row <= lattice.y.intervals - value.rows,
+                       name);
 }
 
-void portObserved(const Porter& porter, Observed& value) {
+void serialiseObserved(const Serialiser& serialiser, Observed& value) {
     Variable& layer = value.layer;
-    porter.array("name", layer.name);
-    porter.optional("cells", layer.grid, portGrid);
+    serialiser.array("name", layer.name);
+    serialiser.optional("cells", layer.grid, serialiseGrid);
     LongArray<int> kinds;
     for (ShapeReader shapes(layer); kinds.size() < shapes.size();) {
         kinds.push_back(static_cast<int>(shapes[kinds.size()].kind));
     }
-    porter.array("kinds", kinds);
-    portShapesOf(porter, layer, [&](std::size_t k) {
-        porter.require(k < kinds.size() && kinds[k] >= 0 && kinds[k] <= static_cast<int>(Shape::Kind::Polygon),
-                       "kinds");
+    serialiser.array("kinds", kinds);
+    serialiseShapesOf(serialiser, layer, [&](std::size_t k) {
+        serialiser.require(k < kinds.size() && kinds[k] >= 0 && kinds[k] <= static_cast<int>(Shape::Kind::Polygon),
+                           "kinds");
         return static_cast<Shape::Kind>(kinds[k]);
     });
-    porter.require(kinds.size() == ShapeReader(layer).size(), "kinds");
-    porter.values("family", value.family);
-    porter.values("noise", layer.noise);
-    porter.values("flags", layer.atCentroids, value.censored);
-    porter.array("values", value.y);
-    porter.array("sizes", value.sizes);
-    porter.array("known", value.known);
-    if (porter.reading()) {
+    serialiser.require(kinds.size() == ShapeReader(layer).size(), "kinds");
+    serialiser.values("family", value.family);
+    serialiser.values("noise", layer.noise);
+    serialiser.values("flags", layer.atCentroids, value.censored);
+    serialiser.array("values", value.y);
+    serialiser.array("sizes", value.sizes);
+    serialiser.array("known", value.known);
+    if (serialiser.reading()) {
         const auto count = static_cast<Index>(supportCount(layer));
-        porter.require(isKnown(value.family) && value.y.size() == count && !value.y.array().isInf().any(), "values");
-        porter.require(value.sizes.size() == (value.censored || familyOf(value.family).counted() ? count : 0), "sizes");
-        porter.require(value.known.size() == 0 || value.known.size() == count, "known");
+        serialiser.require(isKnown(value.family) && value.y.size() == count && !value.y.array().isInf().any(),
+                           "values");
+        serialiser.require(value.sizes.size() == (value.censored || familyOf(value.family).counted() ? count : 0),
+                           "sizes");
+        serialiser.require(value.known.size() == 0 || value.known.size() == count, "known");
         value.survey();
     }
 }
 
-void portDataset(const Porter& porter, Dataset& value, const ModelData& data) {
-    porter.list("responses", value.responses, portObserved);
-    porter.require(countOf(value.responses) == data.spec.responses(), "responses");
-    if (porter.reading()) {
+void serialiseDataset(const Serialiser& serialiser, Dataset& value, const ModelData& data) {
+    serialiser.list("responses", value.responses, serialiseObserved);
+    serialiser.require(countOf(value.responses) == data.spec.responses(), "responses");
+    if (serialiser.reading()) {
         value.predictors.resize(data.info.predictorNames.size());
         value.exposure = data.spec.exposure;
     }
     for (const int position : data.spec.latentPredictors()) {
-        porter.require(position < countOf(value.predictors), "predictors");
-        portObserved(porter.in("predictors/" + std::to_string(position)), value.predictors[position]);
+        serialiser.require(position < countOf(value.predictors), "predictors");
+        serialiseObserved(serialiser.in("predictors/" + std::to_string(position)), value.predictors[position]);
     }
     for (const Observation& observation : data.spec.observations) {
-        porter.require(observation.in(value).family == observation.family, "responses");
+        serialiser.require(observation.in(value).family == observation.family, "responses");
     }
 }
 
-void portLevel(const Porter& porter, TileLevel& level, const Spec& coarse) {
-    portLattice(porter, level.lattice);
-    portSpec(porter.in("spec"), level.spec, &coarse);
-    porter.values("flags", level.varyingSpread, level.zonal);
-    porter.array("common_means", level.commonMeans);
-    porter.array("common_variances", level.commonVariances);
+void serialiseLevel(const Serialiser& serialiser, TileLevel& level, const Spec& coarse) {
+    serialiseLattice(serialiser, level.lattice);
+    serialiseSpec(serialiser.in("spec"), level.spec, &coarse);
+    serialiser.values("flags", level.varyingSpread, level.zonal);
+    serialiser.array("common_means", level.commonMeans);
+    serialiser.array("common_variances", level.commonVariances);
     const auto knotsFit = [&](const auto& term) {
         const Lattice* own = term->lattice();
         return own == nullptr ||
                (own->x.spacing > level.lattice.x.spacing / 8 && own->y.spacing > level.lattice.y.spacing / 8);
     };
     const auto family = &Observation::family;
-    porter.require(level.spec.frozen && std::ranges::all_of(level.spec.terms, knotsFit) &&
-                       std::ranges::equal(level.spec.observations, coarse.observations, {}, family, family) &&
-                       level.spec.latentPredictors() == coarse.latentPredictors(),
-                   "spec");
-    porter.require(level.commonMeans.size() == level.spec.basis().fixedEffects && level.commonMeans.allFinite() &&
-                       level.commonVariances.size() == level.commonMeans.size() &&
-                       (level.commonVariances.array() > 0).all(),
-                   "common_means");
-    porter.list("tiles", level.tiles, [&](const Porter& own, Tile& tile) {
-        portWindow(own, "core", tile.core, level.lattice);
-        portWindow(own, "window", tile.window, level.lattice);
+    serialiser.require(level.spec.frozen && std::ranges::all_of(level.spec.terms, knotsFit) &&
+                           std::ranges::equal(level.spec.observations, coarse.observations, {}, family, family) &&
+                           level.spec.latentPredictors() == coarse.latentPredictors(),
+                       "spec");
+    serialiser.require(level.commonMeans.size() == level.spec.basis().fixedEffects && level.commonMeans.allFinite() &&
+                           level.commonVariances.size() == level.commonMeans.size() &&
+                           (level.commonVariances.array() > 0).all(),
+                       "common_means");
+    serialiser.list("tiles", level.tiles, [&](const Serialiser& own, Tile& tile) {
+        serialiseWindow(own, "core", tile.core, level.lattice);
+        serialiseWindow(own, "window", tile.window, level.lattice);
         // Files of versions up to 1.5 have none.
         if (!own.lacks("smoothness")) {
             own.values("smoothness", tile.smoothness);
@@ -105,14 +107,15 @@ void portLevel(const Porter& porter, TileLevel& level, const Spec& coarse) {
 
 } // namespace
 
-void portTiling(const Porter& porter, Tiling& value, const ModelData& data) {
-    if (porter.reading()) {
+void serialiseTiling(const Serialiser& serialiser, Tiling& value, const ModelData& data) {
+    if (serialiser.reading()) {
         value.dataset = std::make_shared<Dataset>();
     }
-    portDataset(porter.in("data"), const_cast<Dataset&>(*value.dataset), data);
-    porter.list("levels", value.levels, [&](const Porter& own, TileLevel& level) { portLevel(own, level, data.spec); });
-    porter.values("example", value.example.xMin, value.example.yMin, value.example.xMax, value.example.yMax);
-    porter.require(!value.levels.empty(), "levels");
+    serialiseDataset(serialiser.in("data"), const_cast<Dataset&>(*value.dataset), data);
+    serialiser.list("levels", value.levels,
+                    [&](const Serialiser& own, TileLevel& level) { serialiseLevel(own, level, data.spec); });
+    serialiser.values("example", value.example.xMin, value.example.yMin, value.example.xMax, value.example.yMax);
+    serialiser.require(!value.levels.empty(), "levels");
 }
 
 } // namespace chs

@@ -16,12 +16,12 @@ struct Instrument {
     MeasurementError error;
 };
 
-void readInstrument(const Porter& porter, Instrument& value) {
+void readInstrument(const Serialiser& serialiser, Instrument& value) {
     Observation& observation = value.observation;
-    porter.values("family", observation.family);
-    porter.values("punctual", observation.punctual);
-    porter.values("units", observation.units.centre, observation.units.scale);
-    porter.values("noise", value.error.noise, observation.noiseMeasure);
+    serialiser.values("family", observation.family);
+    serialiser.values("punctual", observation.punctual);
+    serialiser.values("units", observation.units.centre, observation.units.scale);
+    serialiser.values("noise", value.error.noise, observation.noiseMeasure);
 }
 
 // The summary table is the only place that holds it.
@@ -32,19 +32,20 @@ double biasVariance(const ModelInfo& info, const std::string& name, double scale
 
 } // namespace
 
-void migrateVersion1(const Porter& porter, ModelData& data) {
+void migrateVersion1(const Serialiser& serialiser, ModelData& data) {
     std::vector<FieldSettings> fields;
     std::vector<Instrument> responses;
     std::vector<Instrument> latents;
     std::vector<int> positions;
     std::vector<Covariate> covariates;
-    portInfo(porter.in("info"), data.info);
-    porter.list("fields", fields, [](const Porter& own, FieldSettings& field) { portLattice(own, field.lattice); });
-    porter.list("responses", responses, readInstrument);
-    porter.list("latents", latents, readInstrument);
-    porter.array("latent_predictors", positions);
-    porter.list("covariates", covariates, portCovariate);
-    porter.require(latents.size() + 1 == fields.size() && positions.size() == latents.size(), "latents");
+    serialiseInfo(serialiser.in("info"), data.info);
+    serialiser.list("fields", fields,
+                    [](const Serialiser& own, FieldSettings& field) { serialiseLattice(own, field.lattice); });
+    serialiser.list("responses", responses, readInstrument);
+    serialiser.list("latents", latents, readInstrument);
+    serialiser.array("latent_predictors", positions);
+    serialiser.list("covariates", covariates, serialiseCovariate);
+    serialiser.require(latents.size() + 1 == fields.size() && positions.size() == latents.size(), "latents");
 
     Spec& spec = data.spec;
     spec.terms = {std::make_shared<ResidualField>(fields.front()), std::make_shared<Constant>()};
@@ -73,9 +74,9 @@ void migrateVersion1(const Porter& porter, ModelData& data) {
         spec.observations.push_back(observation);
         data.errors.push_back(error);
     }
-    portWeights(porter, spec);
+    serialiseWeights(serialiser, spec);
     requireConsistent(spec);
-    portPosterior(porter, data);
+    serialisePosterior(serialiser, data);
 }
 
 } // namespace chs

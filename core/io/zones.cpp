@@ -7,24 +7,24 @@ namespace {
 
 using namespace zones;
 
-void portKnown(const Porter& porter, Known& value, const Geography& geography) {
-    porter.optional("cells", value.surface, portSurface);
-    porter.values("layer", value.layer);
-    porter.array("values", value.values);
-    porter.require(value.surface ? value.layer == -1
-                                 : value.layer >= 0 && value.layer < countOf(geography.layers) &&
-                                       value.values.size() == geography.layers[value.layer].size(),
-                   "layer");
+void serialiseKnown(const Serialiser& serialiser, Known& value, const Geography& geography) {
+    serialiser.optional("cells", value.surface, serialiseSurface);
+    serialiser.values("layer", value.layer);
+    serialiser.array("values", value.values);
+    serialiser.require(value.surface ? value.layer == -1
+                                     : value.layer >= 0 && value.layer < countOf(geography.layers) &&
+                                           value.values.size() == geography.layers[value.layer].size(),
+                       "layer");
 }
 
-void portGeography(const Porter& porter, Geography& value) {
-    porter.optional("cells", value.zones.grid, portGrid);
-    portShapes(porter, value.zones.shapes);
-    porter.list("layers", value.layers, portShapes);
-    porter.list("predictors", value.predictors, [&](const Porter& own, KnownPredictor& predictor) {
-        portKnown(own, predictor, value);
+void serialiseGeography(const Serialiser& serialiser, Geography& value) {
+    serialiser.optional("cells", value.zones.grid, serialiseGrid);
+    serialiseShapes(serialiser, value.zones.shapes);
+    serialiser.list("layers", value.layers, serialiseShapes);
+    serialiser.list("predictors", value.predictors, [&](const Serialiser& own, KnownPredictor& predictor) {
+        serialiseKnown(own, predictor, value);
         own.values("position", predictor.position);
-        own.list("class_names", predictor.classNames, portText);
+        own.list("class_names", predictor.classNames, serialiseText);
         const auto foreign = [count = static_cast<float>(predictor.classNames.size())](float code) {
             return count > 0 && (code < 0 || code >= count);
         };
@@ -32,19 +32,20 @@ void portGeography(const Porter& porter, Geography& value) {
                                       : std::ranges::none_of(predictor.values, foreign),
                     "values");
     });
-    porter.optional("people", value.people, [&](const Porter& own, Known& people) { portKnown(own, people, value); });
-    porter.values("numbers", value.units, value.blocks);
+    serialiser.optional("people", value.people,
+                        [&](const Serialiser& own, Known& people) { serialiseKnown(own, people, value); });
+    serialiser.values("numbers", value.units, value.blocks);
     Box& box = value.domain;
-    porter.values("measures", value.usualDensity, value.usualSide, box.xMin, box.yMin, box.xMax, box.yMax);
-    porter.require(value.blocks > 0 && value.blocks <= 16 && value.usualDensity > 0 && value.usualSide > 0 &&
-                       std::isfinite(value.usualDensity + value.usualSide + box.width() + box.height()) &&
-                       (!value.zones.grid || value.zones.shapes.empty()),
-                   "measures");
+    serialiser.values("measures", value.usualDensity, value.usualSide, box.xMin, box.yMin, box.xMax, box.yMax);
+    serialiser.require(value.blocks > 0 && value.blocks <= 16 && value.usualDensity > 0 && value.usualSide > 0 &&
+                           std::isfinite(value.usualDensity + value.usualSide + box.width() + box.height()) &&
+                           (!value.zones.grid || value.zones.shapes.empty()),
+                       "measures");
 }
 
-void portTrend(const Porter& porter, Trend& value, const Geography& geography) {
+void serialiseTrend(const Serialiser& serialiser, Trend& value, const Geography& geography) {
     Index count = 1;
-    porter.list("columns", value.columns, [&](const Porter& own, Columns& columns) {
+    serialiser.list("columns", value.columns, [&](const Serialiser& own, Columns& columns) {
         const auto p = static_cast<std::size_t>(&columns - value.columns.data());
         own.values("kind", columns.kind);
         own.values("count", columns.count);
@@ -56,15 +57,15 @@ void portTrend(const Porter& porter, Trend& value, const Geography& geography) {
                     "count");
         count += columns.count;
     });
-    porter.array("effects", value.effects);
-    porter.matrix("root", value.root);
-    porter.require(value.columns.size() == geography.predictors.size() && value.effects.size() == count &&
-                       value.root.rows() == count && value.root.cols() == count && value.effects.allFinite(),
-                   "effects");
+    serialiser.array("effects", value.effects);
+    serialiser.matrix("root", value.root);
+    serialiser.require(value.columns.size() == geography.predictors.size() && value.effects.size() == count &&
+                           value.root.rows() == count && value.root.cols() == count && value.effects.allFinite(),
+                       "effects");
 }
 
 // One column for each zone, and one for each of all their blobs.
-void portStates(const Porter& porter, std::vector<ZoneState>& states, Index effects) {
+void serialiseStates(const Serialiser& serialiser, std::vector<ZoneState>& states, Index effects) {
     constexpr Index figures = 10;
     Matrix table(figures + effects, countOf(states));
     std::vector<double> blobs;
@@ -77,16 +78,17 @@ void portStates(const Porter& porter, std::vector<ZoneState>& states, Index effe
             blobs.insert(blobs.end(), {blob.centre.x, blob.centre.y, blob.spread, blob.weight});
         }
     }
-    porter.matrix("table", table);
-    porter.array("blobs", blobs);
-    if (!porter.reading()) {
+    serialiser.matrix("table", table);
+    serialiser.array("blobs", blobs);
+    if (!serialiser.reading()) {
         return;
     }
-    porter.require(table.rows() == figures + effects && Vector::Map(blobs.data(), countOf(blobs)).allFinite(), "table");
+    serialiser.require(table.rows() == figures + effects && Vector::Map(blobs.data(), countOf(blobs)).allFinite(),
+                       "table");
     auto next = blobs.begin();
     for (Index z = 0; z < table.cols(); ++z) {
         const auto own = table.col(z);
-        porter.require(own[8] >= 0 && 4 * own[8] <= static_cast<double>(blobs.end() - next), "blobs");
+        serialiser.require(own[8] >= 0 && 4 * own[8] <= static_cast<double>(blobs.end() - next), "blobs");
         ZoneState& state = states.emplace_back(
             ZoneState{own[0], own[1], own[2], own[3], own[4], own[5], own.tail(effects), {{}, own[6], own[7]}, own[9]});
         for (int k = 0; k < static_cast<int>(own[8]); ++k, next += 4) {
@@ -97,22 +99,22 @@ void portStates(const Porter& porter, std::vector<ZoneState>& states, Index effe
 
 } // namespace
 
-void portZoneModel(const Porter& porter, ZoneModel& value) {
-    porter.shared("geography", value.geography, portGeography);
-    porter.require(value.geography != nullptr, "geography");
-    porter.values("family", value.family);
-    porter.values("aggregation", value.aggregation);
-    porter.values("density", value.density);
-    porter.values("units", value.units.centre, value.units.scale);
-    porter.require(isKnown(value.family) && value.link() != Link::Square, "family");
-    portTrend(porter.in("trend"), value.trend, *value.geography);
+void serialiseZoneModel(const Serialiser& serialiser, ZoneModel& value) {
+    serialiser.shared("geography", value.geography, serialiseGeography);
+    serialiser.require(value.geography != nullptr, "geography");
+    serialiser.values("family", value.family);
+    serialiser.values("aggregation", value.aggregation);
+    serialiser.values("density", value.density);
+    serialiser.values("units", value.units.centre, value.units.scale);
+    serialiser.require(isKnown(value.family) && value.link() != Link::Square, "family");
+    serialiseTrend(serialiser.in("trend"), value.trend, *value.geography);
     Variation& variation = value.variation;
-    porter.values("variation", variation.finest, variation.departure, variation.unit, value.inflation);
-    porter.array("octaves", variation.field);
-    porter.require(variation.field.size() > 0 && variation.field.size() <= Octaves::most && variation.finest > 0,
-                   "octaves");
-    portStates(porter.in("zones"), value.zones, value.trend.effects.size());
-    porter.require(countOf(value.zones) == value.geography->supports().count(), "zones");
+    serialiser.values("variation", variation.finest, variation.departure, variation.unit, value.inflation);
+    serialiser.array("octaves", variation.field);
+    serialiser.require(variation.field.size() > 0 && variation.field.size() <= Octaves::most && variation.finest > 0,
+                       "octaves");
+    serialiseStates(serialiser.in("zones"), value.zones, value.trend.effects.size());
+    serialiser.require(countOf(value.zones) == value.geography->supports().count(), "zones");
 }
 
 } // namespace chs

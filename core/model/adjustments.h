@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/api/problem.h"
-#include "core/data/surface.h"
+#include "core/geometry/surface.h"
 
 namespace chs {
 

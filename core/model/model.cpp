@@ -1,7 +1,5 @@
 #include "core/model/model_data.h"
 
-#include "core/zones/zone_model.h"
-
 #include <algorithm>
 #include <span>
 #include <stdexcept>
@@ -26,11 +24,11 @@ Box ModelData::reachOfSplines() const {
 
 void ModelData::describeKnots() {
     if (!hasSplines()) {
-        info.domain = zoneModel->geography->domain;
+        info.domain = zones::domainOf(*zoneModel);
         info.reach = reachAround(info.domain);
         return;
     }
-    info.reach = zoneModel ? reachAround(zoneModel->geography->domain)
+    info.reach = zoneModel ? reachAround(zones::domainOf(*zoneModel))
                  : chart   ? chart->toFrame(reachOfSplines())
                            : reachOfSplines();
     info.domain = chart ? chart->toFrame(spec.lattice().domain()) : spec.lattice().domain();

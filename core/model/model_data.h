@@ -15,6 +15,7 @@ namespace chs {
 
 namespace zones {
 struct ZoneModel;
+Box domainOf(const ZoneModel& model);
 } // namespace zones
 
 /// The covariance is deviations * deviations', plus that from the precision if there is one.

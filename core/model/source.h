@@ -6,9 +6,9 @@
 #pragma once
 
 #include "core/model/design/link_averages.h"
-#include "core/model/family/likelihood.h"
 #include "core/model/prior/fine_variation.h"
 #include "core/model/prior/prior.h"
+#include "core/stats/family/likelihood.h"
 
 #include <optional>
 

@@ -4,8 +4,8 @@
 
 #include "core/data/dataset.h"
 #include "core/model/design/design.h"
-#include "core/model/family/family.h"
 #include "core/model/term/field.h"
+#include "core/stats/family/family.h"
 
 namespace chs {
 

@@ -1,6 +1,6 @@
 #include "core/predict/charted.h"
 
-#include "core/data/clip.h"
+#include "core/geometry/clip.h"
 
 namespace chs {
 namespace {

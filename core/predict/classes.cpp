@@ -2,8 +2,8 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
-#include "core/data/sample_points.h"
 #include "core/data/screening.h"
+#include "core/geometry/sample_points.h"
 #include "core/math/normal.h"
 #include "core/model/class_models.h"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/api/predict.h"
-#include "core/data/log.h"
+#include "core/base/log.h"
 #include "core/model/model_data.h"
 
 namespace chs {

@@ -1,6 +1,6 @@
 #include "core/api/clip.h"
 
-#include "core/data/surface.h"
+#include "core/geometry/surface.h"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "core/predict/field.h"
 
-#include "core/data/memory.h"
+#include "core/base/memory.h"
 #include "core/math/bulk.h"
 #include "core/model/design/link_averages.h"
 #include "core/model/design/row_design.h"
@@ -263,7 +263,7 @@ FieldAverages FieldPredictor::complete(const Supports& targets, Start start, Poi
         result.noise[i] -= mView.measurement.position == 0 ? own : 0;
     }
     result.variance += fine;
-    if (const DetailDoubt* doubt = mView.doubt) {
+    if (const DetailVariance* doubt = mView.doubt) {
         result.variance += doubt->over(targets, mWorkers);
         for (Index d = 0; d < countOf(result.draws); ++d) {
             const FineNoise noise(mView, *doubt, cell, mOptions.seed, d);

@@ -1,6 +1,7 @@
 // From the field's averages to the figures of a prediction, on the data's own scale.
 #pragma once
 
+#include "core/model/prediction.h"
 #include "core/predict/field.h"
 
 namespace chs {
@@ -13,12 +14,5 @@ Vector targetSizes(const View& view, const Supports& targets, const FieldAverage
 /// `factors` is empty, or multiplies each target's rate.
 Prediction figuresOf(const View& view, const PredictOptions& options, const Supports& targets,
                      const FieldAverages& field, const Vector& sizes, const Vector& factors, Workers& workers);
-
-/// A prediction with room for `count` targets, all outside the model.
-Prediction emptyPrediction(const PredictOptions& options, Index count, bool cells, bool presence);
-
-/// Calls visit(a.mean, b.mean), and so on for every vector of figures.
-void forEachFigure(Prediction& a, const Prediction& b,
-                   const std::function<void(std::vector<double>&, const std::vector<double>&)>& visit);
 
 } // namespace chs

@@ -17,7 +17,7 @@ FineNoise::FineNoise(const View& view, Point cell, std::uint64_t seed, Index dra
     }
 }
 
-FineNoise::FineNoise(const View& view, const DetailDoubt& doubt, Point cell, std::uint64_t seed, Index draw)
+FineNoise::FineNoise(const View& view, const DetailVariance& doubt, Point cell, std::uint64_t seed, Index draw)
     : mOrigin{view.data.info.domain.xMin, view.data.info.domain.yMin}, mCell(cell), mKey(mixed(mixed(1, seed), draw)),
       mVariances(&doubt.variances) {
     for (double side = std::sqrt(cell.x * cell.y); doubt.share(side) > 0 && mSds.size() < 24; side *= 2) {

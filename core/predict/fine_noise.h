@@ -11,7 +11,7 @@ class FineNoise {
 public:
     FineNoise(const View& view, Point cell, std::uint64_t seed, Index draw);
     /// For the doubt of the predictors' detail. Each wavelet has the variance at its own middle, and so a mean of zero.
-    FineNoise(const View& view, const DetailDoubt& doubt, Point cell, std::uint64_t seed, Index draw);
+    FineNoise(const View& view, const DetailVariance& doubt, Point cell, std::uint64_t seed, Index draw);
 
     /// Standard normal; or with the doubt's variance.
     [[nodiscard]] double at(Point centre) const;

@@ -1,6 +1,6 @@
 #include "core/predict/mosaic.h"
 
-#include "core/data/windows.h"
+#include "core/geometry/windows.h"
 #include "core/math/bulk.h"
 #include "core/predict/blend.h"
 

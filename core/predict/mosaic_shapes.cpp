@@ -1,5 +1,5 @@
 // A small shape is blended as a cell is. A large one is cut along the tiles' cores, and its parts are added up.
-#include "core/data/clip.h"
+#include "core/geometry/clip.h"
 #include "core/predict/blend.h"
 #include "core/predict/mosaic.h"
 

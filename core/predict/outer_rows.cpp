@@ -1,6 +1,6 @@
 #include "core/predict/outer_rows.h"
 
-#include "core/data/sample_points.h"
+#include "core/geometry/sample_points.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #include "core/predict/outskirts.h"
 
-#include "core/data/clip.h"
-#include "core/data/windows.h"
+#include "core/geometry/clip.h"
+#include "core/geometry/windows.h"
 
 namespace chs {
 namespace {

@@ -1,6 +1,6 @@
 #include "core/predict/over_places.h"
 
-#include "core/data/sample_points.h"
+#include "core/geometry/sample_points.h"
 
 namespace chs {
 

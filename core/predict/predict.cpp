@@ -2,7 +2,7 @@
 
 #include "core/api/errors.h"
 #include "core/api/text.h"
-#include "core/data/windows.h"
+#include "core/geometry/windows.h"
 #include "core/predict/adjusted.h"
 #include "core/predict/bias.h"
 #include "core/predict/charted.h"

@@ -1,7 +1,7 @@
 // What the values of error-free sources show beyond the splines, so that predictions meet those values.
 #pragma once
 
-#include "core/data/box_index.h"
+#include "core/geometry/box_index.h"
 #include "core/predict/view.h"
 
 namespace chs {

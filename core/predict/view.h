@@ -3,8 +3,8 @@
 
 #include "core/api/predict.h"
 #include "core/model/design/design.h"
-#include "core/model/family/link.h"
 #include "core/model/model_data.h"
+#include "core/stats/family/link.h"
 
 namespace chs {
 
@@ -34,7 +34,7 @@ struct View {
     LinearPredictor sum;
     bool withResidual = false; ///< Includes the residual field, with its spread and kept residuals
     FineVariation fine;
-    const DetailDoubt* doubt = nullptr; ///< Of the predictors' detail
+    const DetailVariance* doubt = nullptr; ///< Of the predictors' detail
 
     const FamilyModel* family;
     Link link = Link::Identity;

@@ -1,7 +1,7 @@
 #include "core/predict/within_limits.h"
 
 #include "core/api/predict.h"
-#include "core/data/log.h"
+#include "core/base/log.h"
 #include "core/model/model_data.h"
 
 #include <numeric>

@@ -3,7 +3,7 @@
 
 #include "core/api/model.h"
 #include "core/data/observed.h"
-#include "core/data/surface.h"
+#include "core/geometry/surface.h"
 
 namespace chs {
 

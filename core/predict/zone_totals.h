@@ -1,7 +1,7 @@
 // Factors on the rates of targets that make their counts add up to those of the source zones.
 #pragma once
 
-#include "core/data/box_index.h"
+#include "core/geometry/box_index.h"
 #include "core/predict/view.h"
 
 namespace chs {

@@ -3,12 +3,12 @@
 #include "core/api/errors.h"
 #include "core/api/predict.h"
 #include "core/api/text.h"
-#include "core/check/trial.h"
 #include "core/model/model_data.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
 #include "core/report/verdict.h"
+#include "core/validate/trial.h"
 #include "core/zones/zone_model.h"
 
 #include <algorithm>

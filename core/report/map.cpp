@@ -1,9 +1,9 @@
 #include "core/report/map.h"
 
-#include "core/check/sampling.h"
-#include "core/data/box_index.h"
-#include "core/data/sample_points.h"
+#include "core/geometry/box_index.h"
+#include "core/geometry/sample_points.h"
 #include "core/report/plot.h"
+#include "core/validate/sampling.h"
 
 #include <QByteArray>
 

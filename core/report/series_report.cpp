@@ -1,4 +1,3 @@
-#include "core/check/trial.h"
 #include "core/model/model_data.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
@@ -6,6 +5,7 @@
 #include "core/report/verdict.h"
 #include "core/series/series.h"
 #include "core/series/stack/stack.h"
+#include "core/validate/trial.h"
 
 #include <algorithm>
 

@@ -1,11 +1,11 @@
 #include "core/api/report.h"
 
 #include "core/api/text.h"
-#include "core/model/family/family.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
 #include "core/report/run_sections.h"
 #include "core/report/verdict.h"
+#include "core/stats/family/family.h"
 
 #include <cmath>
 

@@ -2,7 +2,7 @@
 
 #include "core/api/text.h"
 #include "core/check/judge.h"
-#include "core/model/family/family.h"
+#include "core/stats/family/family.h"
 
 #include <algorithm>
 #include <cmath>

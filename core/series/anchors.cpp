@@ -1,8 +1,8 @@
 #include "core/series/anchors.h"
 
 #include "core/api/errors.h"
-#include "core/series/rules.h"
-#include "core/series/stack/precedent.h"
+#include "core/rules/series.h"
+#include "core/series/stack/pooled_prior.h"
 #include "core/series/stack/stack.h"
 
 #include <algorithm>
@@ -137,18 +137,18 @@ private:
     }
 
     // Null if each period is fitted afresh.
-    [[nodiscard]] std::shared_ptr<const Precedent> precedent(const FitOptions& options) const {
+    [[nodiscard]] std::shared_ptr<const PooledPrior> pooledPrior(const FitOptions& options) const {
         const int count = countOf(mAnchors);
         if (count < rules::leastSharingDates) {
             return nullptr;
         }
-        const std::shared_ptr<const Precedent> found = mData.cache->precedent(FitCache::Kind::Anchor, [&] {
+        const std::shared_ptr<const PooledPrior> found = mData.cache->pooledPrior(FitCache::Kind::Anchor, [&] {
             std::vector<int> sample(std::min(count, rules::mostStudiedDates));
             for (int k = 0; k < countOf(sample); ++k) {
                 sample[k] = k * count / countOf(sample);
             }
-            Precedent::setFreshApart(sample);
-            auto learnt = std::make_shared<Precedent>();
+            PooledPrior::setFreshApart(sample);
+            auto learnt = std::make_shared<PooledPrior>();
             OnlyCancel quiet(mDates);
             learnt->learn(
                 sample, 0, count, [&](int a) { return problemOf(a); }, options, quiet, Progress(quiet));
@@ -161,7 +161,7 @@ private:
         return mData.cache->get(FitCache::Kind::Anchor, a, [&] {
             FitOptions options = mData.options;
             options.threads = mOptions.threads;
-            const std::shared_ptr<const Precedent> shared = precedent(options);
+            const std::shared_ptr<const PooledPrior> shared = pooledPrior(options);
             return shared ? shared->apply(a, problem, options, mDates) : fit(problem, options, mDates).model;
         });
     }

@@ -1,9 +1,9 @@
 #include "core/series/estimator.h"
 
-#include "core/check/step_observer.h"
 #include "core/model/design/covariate.h"
-#include "core/model/family/quadrature.h"
 #include "core/model/model_data.h"
+#include "core/stats/family/quadrature.h"
+#include "core/validate/step_observer.h"
 
 #include <algorithm>
 
@@ -155,13 +155,13 @@ Model FitCache::get(Kind kind, int step, const std::function<Model()>& make) {
     return model;
 }
 
-std::shared_ptr<const Precedent> FitCache::precedent(Kind kind,
-                                                     const std::function<std::shared_ptr<const Precedent>()>& learn) {
+std::shared_ptr<const PooledPrior>
+FitCache::pooledPrior(Kind kind, const std::function<std::shared_ptr<const PooledPrior>()>& learn) {
     const std::scoped_lock lock(mMutex);
-    if (!mPrecedents[kind]) {
-        mPrecedents[kind] = learn();
+    if (!mPooledPriors[kind]) {
+        mPooledPriors[kind] = learn();
     }
-    return mPrecedents[kind];
+    return mPooledPriors[kind];
 }
 
 Estimate Estimate::unknown(Index count) {

@@ -1,11 +1,11 @@
 // What every way of predicting a series gives, and the figures that follow from it.
 #pragma once
 
-#include "core/data/log.h"
-#include "core/data/supports.h"
+#include "core/base/log.h"
+#include "core/geometry/supports.h"
 #include "core/math/workers.h"
-#include "core/model/family/family.h"
 #include "core/series/series_data.h"
+#include "core/stats/family/family.h"
 
 #include <set>
 

@@ -2,11 +2,11 @@
 #include "core/api/errors.h"
 #include "core/check/range_check.h"
 #include "core/choose/sensor_blur.h"
-#include "core/fit.h"
+#include "core/fit/fit.h"
+#include "core/rules/series.h"
 #include "core/series/anchors.h"
 #include "core/series/network/learn.h"
 #include "core/series/places.h"
-#include "core/series/rules.h"
 #include "core/series/series.h"
 #include "core/series/stack/stack.h"
 

@@ -1,7 +1,7 @@
 #include "core/series/places.h"
 
 #include "core/api/series.h"
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/math/types.h"
 
 #include <algorithm>

@@ -29,7 +29,7 @@ struct NetworkFit {
     Vector variances;
 };
 
-class Precedent;
+class PooledPrior;
 
 /// Keeps the maps of single dates, up to a bound on their size, and what the dates of each kind share.
 class FitCache {
@@ -43,13 +43,13 @@ public:
     };
 
     Model get(Kind kind, int step, const std::function<Model()>& make);
-    std::shared_ptr<const Precedent> precedent(Kind kind,
-                                               const std::function<std::shared_ptr<const Precedent>()>& learn);
+    std::shared_ptr<const PooledPrior> pooledPrior(Kind kind,
+                                                   const std::function<std::shared_ptr<const PooledPrior>()>& learn);
 
 private:
     std::recursive_mutex mMutex;
     std::map<std::pair<Kind, int>, Model> mModels;
-    std::map<Kind, std::shared_ptr<const Precedent>> mPrecedents;
+    std::map<Kind, std::shared_ptr<const PooledPrior>> mPooledPriors;
     double mBytes = 0;
 };
 

@@ -1,12 +1,12 @@
 #include "core/api/errors.h"
-#include "core/check/baseline.h"
-#include "core/check/folds.h"
-#include "core/check/sampling.h"
-#include "core/check/scores.h"
-#include "core/check/step_observer.h"
 #include "core/math/rng.h"
 #include "core/series/series.h"
 #include "core/series/stack/stack.h"
+#include "core/validate/baseline.h"
+#include "core/validate/folds.h"
+#include "core/validate/sampling.h"
+#include "core/validate/scores.h"
+#include "core/validate/step_observer.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "core/stats/contrasts.h"
 
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/math/small.h"
 
 namespace chs {

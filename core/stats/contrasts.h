@@ -2,7 +2,7 @@
 // would, so regressions on such contrasts need no model of the field.
 #pragma once
 
-#include "core/data/supports.h"
+#include "core/geometry/supports.h"
 #include "core/math/types.h"
 #include "core/math/workers.h"
 

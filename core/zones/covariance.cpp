@@ -1,6 +1,6 @@
 #include "core/zones/covariance.h"
 
-#include "core/choose/zone_rules.h"
+#include "core/rules/zones.h"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 // From the overlay of one zone to its atoms.
 #include "core/zones/geography.h"
 
-#include "core/data/windows.h"
+#include "core/geometry/windows.h"
 
 #include <algorithm>
 #include <bit>

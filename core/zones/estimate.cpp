@@ -1,8 +1,8 @@
 // Fits the trend and the variation to a sample of the zones, and then sets every zone against them.
 #include "core/zones/zone_model.h"
 
-#include "core/choose/zone_rules.h"
 #include "core/math/small.h"
+#include "core/rules/zones.h"
 #include "core/zones/likelihood.h"
 #include "core/zones/neighbourhood.h"
 

@@ -1,10 +1,12 @@
 #include "core/zones/geography.h"
 
 #include "core/api/errors.h"
-#include "core/choose/predictors.h"
-#include "core/choose/rules.h"
-#include "core/choose/zone_rules.h"
-#include "core/data/refinement.h"
+#include "core/geometry/refinement.h"
+#include "core/model/model_data.h"
+#include "core/rules/splines.h"
+#include "core/rules/zones.h"
+#include "core/screen/predictors.h"
+#include "core/zones/zone_model.h"
 
 #include <algorithm>
 
@@ -109,6 +111,10 @@ std::vector<Index> PolygonIndex::around(const Box& box) const {
         return !(own.xMin < box.xMax && own.xMax > box.xMin && own.yMin < box.yMax && own.yMax > box.yMin);
     });
     return found;
+}
+
+Box domainOf(const ZoneModel& model) {
+    return model.geography->domain;
 }
 
 } // namespace chs::zones

@@ -1,8 +1,8 @@
 // The zones, and all that is known within them. Several figures of the same zones share it.
 #pragma once
 
-#include "core/data/box_index.h"
 #include "core/data/dataset.h"
+#include "core/geometry/box_index.h"
 #include "core/zones/overlay.h"
 
 namespace chs::zones {

@@ -1,6 +1,6 @@
 #include "core/zones/levels.h"
 
-#include "core/model/family/counted.h"
+#include "core/stats/family/counted.h"
 
 namespace chs::zones {
 namespace {

@@ -1,7 +1,7 @@
 #include "core/zones/likelihood.h"
 
-#include "core/choose/zone_rules.h"
 #include "core/math/small.h"
+#include "core/rules/zones.h"
 #include "core/zones/neighbourhood.h"
 
 #include <map>

@@ -2,7 +2,7 @@
 // integrated out. A sample of its factors is enough for a handful of hyperparameters.
 #pragma once
 
-#include "core/model/hyper.h"
+#include "core/stats/hyper.h"
 #include "core/zones/zone_model.h"
 
 namespace chs::zones {

@@ -1,6 +1,6 @@
 #include "core/zones/neighbourhood.h"
 
-#include "core/choose/zone_rules.h"
+#include "core/rules/zones.h"
 
 #include <numbers>
 

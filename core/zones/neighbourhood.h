@@ -1,7 +1,7 @@
 // Kriging of one zone's inside from its own figure and those of its neighbours.
 #pragma once
 
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/zones/levels.h"
 
 namespace chs::zones {

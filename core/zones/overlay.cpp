@@ -3,7 +3,7 @@
 // wanted, so no outline is ever built, and shared edges need no special case.
 #include "core/zones/overlay.h"
 
-#include "core/data/clip.h"
+#include "core/geometry/clip.h"
 
 #include <algorithm>
 #include <array>

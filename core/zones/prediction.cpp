@@ -1,10 +1,10 @@
 #include "core/zones/prediction.h"
 
-#include "core/choose/route.h"
-#include "core/choose/zone_rules.h"
-#include "core/data/memory.h"
-#include "core/data/windows.h"
-#include "core/predict/figures.h"
+#include "core/base/memory.h"
+#include "core/geometry/adjoin.h"
+#include "core/geometry/windows.h"
+#include "core/model/prediction.h"
+#include "core/rules/zones.h"
 
 #include <numeric>
 #include <set>

@@ -1,6 +1,6 @@
 #include "core/zones/tally.h"
 
-#include "core/choose/zone_rules.h"
+#include "core/rules/zones.h"
 
 namespace chs::zones {
 namespace {

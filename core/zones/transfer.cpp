@@ -2,7 +2,7 @@
 #include "core/api/transfer.h"
 
 #include "core/api/errors.h"
-#include "core/data/memory.h"
+#include "core/base/memory.h"
 #include "core/zones/prediction.h"
 
 namespace chs {

@@ -1,7 +1,7 @@
 // The predictors' part of the field, and the shift with which a zone's atoms meet its figure.
 #pragma once
 
-#include "core/model/family/link.h"
+#include "core/stats/family/link.h"
 #include "core/zones/covariance.h"
 #include "core/zones/geography.h"
 

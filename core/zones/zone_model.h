@@ -6,7 +6,7 @@
 #pragma once
 
 #include "core/api/predict.h"
-#include "core/model/family/family.h"
+#include "core/stats/family/family.h"
 #include "core/zones/trend.h"
 
 namespace chs::zones {

@@ -1,7 +1,7 @@
 // The numerical engine, linked with neither Qt nor GDAL, fits and predicts. This file is all that it asks of a host.
 #include "core/api/fit.h"
 #include "core/api/predict.h"
-#include "core/data/host.h"
+#include "core/base/host.h"
 
 #include <cmath>
 #include <cstdio>

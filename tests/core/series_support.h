@@ -23,7 +23,7 @@ inline std::vector<Time> days(int count) {
     return all;
 }
 
-// A lasting field, offsets, a level and a field that decay, with exponential covariances that the engine does not have.
+// A static field, offsets, a level and a field that decay, with exponential covariances that the engine does not have.
 struct World {
     World(std::vector<Point> where, int count, Rng& rng, double offsets = 0.3)
         : places(std::move(where)), values(countOf(places), count) {
@@ -39,15 +39,15 @@ struct World {
         };
         // One draw in each statement, since compilers differ in the order of operands.
         const Vector own = offsets * rng.normals(n);
-        const Vector lasting = root(30000) * rng.normals(n) + own;
-        const Matrix passing = root(50000);
+        const Vector staticPart = root(30000) * rng.normals(n) + own;
+        const Matrix dynamicPart = root(50000);
         const auto shock = [&] {
             const double level = rng.normal();
-            return Vector(passing * rng.normals(n) + Vector::Constant(n, level));
+            return Vector(dynamicPart * rng.normals(n) + Vector::Constant(n, level));
         };
         Vector state = shock();
         for (int t = 0; t < count; ++t) {
-            values.col(t) = lasting + state;
+            values.col(t) = staticPart + state;
             state = 0.7 * state + std::sqrt(1 - 0.49) * shock();
         }
     }

@@ -1,6 +1,6 @@
 // Data that are ordinary for their users and awkward for the tiles, fitted with no knot spacing.
 #include "core/api/errors.h"
-#include "core/fit.h"
+#include "core/fit/fit.h"
 #include "tests/core/gauges.h"
 #include "tests/core/tiles_support.h"
 

@@ -2,7 +2,7 @@
 #include "core/api/errors.h"
 #include "core/api/report.h"
 #include "core/choose/choose.h"
-#include "core/fit.h"
+#include "core/fit/fit.h"
 #include "core/infer/fast.h"
 #include "tests/core/gauges.h"
 #include "tests/core/tiles_support.h"

@@ -1,6 +1,6 @@
 // Sources that disagree.
-#include "core/choose/rules.h"
 #include "core/infer/stacking.h"
+#include "core/rules/splines.h"
 #include "tests/core/gauges.h"
 
 using namespace chs;

@@ -1,6 +1,6 @@
 // The filling of a raster's gaps in tiles, beside one lattice and beside the truth.
-#include "core/choose/rules.h"
 #include "core/infer/tile.h"
+#include "core/rules/splines.h"
 #include "core/simulation/random.h"
 #include "tests/core/tiles_support.h"
 

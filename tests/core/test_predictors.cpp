@@ -1,5 +1,5 @@
 // Predictors with gaps, skew, thresholds or a sensor's blur, and predictors at points.
-#include "core/data/inpaint.h"
+#include "core/geometry/inpaint.h"
 #include "core/math/normal.h"
 #include "core/stats/forest.h"
 #include "tests/core/jobs.h"

@@ -1,6 +1,6 @@
 // The searches for the sites and for the hyperparameters, against the same searches run to exhaustion.
 #include "core/choose/draft.h"
-#include "core/fit.h"
+#include "core/fit/fit.h"
 #include "core/infer/optimum.h"
 #include "core/infer/site_mode.h"
 #include "tests/core/toy.h"

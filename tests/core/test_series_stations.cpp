@@ -57,16 +57,16 @@ private slots:
             double spread = 1;
         };
         const auto covariance = [&](const Value& a, const Value& b) {
-            Vector bells(network.bells.count() + 1);
-            network.bells.between({a.place.x, a.place.y, 0}, {b.place.x, b.place.y, 0}, 0, bells.data());
-            bells[bells.size() - 1] = a.place.x == b.place.x ? 1 : 0;
+            Vector mixture(network.mixture.count() + 1);
+            network.mixture.between({a.place.x, a.place.y, 0}, {b.place.x, b.place.y, 0}, 0, mixture.data());
+            mixture[mixture.size() - 1] = a.place.x == b.place.x ? 1 : 0;
             const auto decay = [&](Parameter time) {
                 return std::exp(-std::abs(a.day - b.day) / std::exp(fit.theta[time]));
             };
             const auto weight = [&](const Value& one) { return std::pow(one.spread, fit.theta[SpreadPower]); };
             return 100 + 100 * (weight(a) - 1) * (weight(b) - 1) + std::exp(2 * fit.theta[LevelSd]) * decay(LevelTime) +
-                   weight(a) * weight(b) * bells.dot(network.variancesOf(fit.theta, LastingSd)) +
-                   a.spread * b.spread * decay(PassingTime) * bells.dot(network.variancesOf(fit.theta, PassingSd));
+                   weight(a) * weight(b) * mixture.dot(network.variancesOf(fit.theta, StaticSd)) +
+                   a.spread * b.spread * decay(DynamicTime) * mixture.dot(network.variancesOf(fit.theta, DynamicSd));
         };
         const auto valueAt = [&](Point place, int t) {
             return Value{place, data.times()[t].start / secondsInDay, fit.spreads[t]};
@@ -130,7 +130,7 @@ private slots:
         NetworkFit fit = *model.data().series->network;
         fit.theta += 0.3 * rng.normals(fit.theta.size());
         fit.spreads = (0.3 * rng.normals(12)).array().exp();
-        const Sample sample{network.patches[0], network.bellsOf(network.patches[0]), network.moments()};
+        const Sample sample{network.patches[0], network.mixtureOf(network.patches[0]), network.moments()};
         const Vector gradient = evidenceOf(network, fit, sample, workers).gradient;
         for (Index k = 0; k < gradient.size(); ++k) {
             const auto at = [&](double shift) {
@@ -147,7 +147,7 @@ private slots:
         }
     }
 
-    // A world has one lasting pattern, so its mean squared score has an SD of 0.3 for days and 0.5 for months, however
+    // A world has one static pattern, so its mean squared score has an SD of 0.3 for days and 0.5 for months, however
     // many places are tried. Each tolerance is four standard errors.
     void daysAndMonthsAreCalibrated() {
         constexpr int worlds = 48;

@@ -4,7 +4,7 @@
 #include "core/api/validate.h"
 #include "core/check/map_checks.h"
 #include "core/choose/choose.h"
-#include "core/fit.h"
+#include "core/fit/fit.h"
 #include "core/infer/fast.h"
 #include "core/io/archive.h"
 #include "tests/core/support.h"
@@ -50,9 +50,9 @@ private slots:
     void aSavedSpecIsFrozenAndFittedToOtherData() {
         Archive archive;
         Spec saved = fitted(problemOf({hills(1)})).data().spec;
-        portSpec(Porter(&archive, nullptr, ""), saved);
+        serialiseSpec(Serialiser(&archive, nullptr, ""), saved);
         Spec spec;
-        portSpec(Porter(nullptr, &archive, ""), spec);
+        serialiseSpec(Serialiser(nullptr, &archive, ""), spec);
         QCOMPARE(spec.hyper("field.range").start, saved.hyper("field.range").start);
         spec.frozen = true;
         Response middle = hills(2);

@@ -1,5 +1,5 @@
 // Means of splines and of rasters over supports, against brute force and identities.
-#include "core/data/refinement.h"
+#include "core/geometry/refinement.h"
 #include "tests/core/support.h"
 
 using namespace chs;

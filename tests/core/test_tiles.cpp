@@ -1,5 +1,5 @@
 // Tiled fits beside one factorisation of the same model, and beside the truth.
-#include "core/data/clip.h"
+#include "core/geometry/clip.h"
 #include "core/simulation/random.h"
 #include "tests/core/tiles_support.h"
 

@@ -1,10 +1,10 @@
 #include "core/api/errors.h"
 #include "core/api/simulate.h"
-#include "core/check/baseline.h"
-#include "core/check/folds.h"
-#include "core/check/sampling.h"
-#include "core/check/scores.h"
 #include "core/simulation/random.h"
+#include "core/validate/baseline.h"
+#include "core/validate/folds.h"
+#include "core/validate/sampling.h"
+#include "core/validate/scores.h"
 
 #include <QtTest>
 

@@ -1,9 +1,9 @@
 // Cross-validation at its defaults: what it holds out, what it compares with, and that the report agrees.
-#include "core/check/baseline.h"
 #include "core/check/judge.h"
-#include "core/check/merging.h"
-#include "core/check/trial.h"
 #include "core/math/normal.h"
+#include "core/validate/baseline.h"
+#include "core/validate/merging.h"
+#include "core/validate/trial.h"
 #include "tests/core/gauges.h"
 #include "tests/core/series_support.h"
 

@@ -1,10 +1,10 @@
 // The model of published figures: its overlay against GEOS, its kriging against a dense twin, and what it promises.
 #include "core/api/errors.h"
 #include "core/api/transfer.h"
-#include "core/choose/zone_rules.h"
 #include "core/math/small.h"
-#include "core/model/family/counted.h"
 #include "core/model/model_data.h"
+#include "core/rules/zones.h"
+#include "core/stats/family/counted.h"
 #include "core/zones/zone_model.h"
 #include "tests/core/support.h"
 

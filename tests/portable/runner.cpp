@@ -1,7 +1,7 @@
 #include "tests/portable/runner.h"
 
 #include "core/api/model.h"
-#include "core/data/host.h"
+#include "core/base/host.h"
 
 #include <hwy/targets.h>
 

@@ -103,13 +103,13 @@ Eigen::VectorXf Covariate::errorsOver(const Supports& supports, const Eigen::Vec
     return result;
 }
 
-double DetailDoubt::share(double side) const {
+double DetailVariance::share(double side) const {
     // The supports' side is a typical one, which those of the data themselves are to be safely beyond.
     const double none = 0.9 * supportSide;
     return std::clamp(std::log(none / std::max(side, cellSide)) / std::log(none / cellSide), 0.0, 1.0);
 }
 
-Vector DetailDoubt::over(const Supports& supports, Workers& workers) const {
+Vector DetailVariance::over(const Supports& supports, Workers& workers) const {
     return tabulate(supports.count(), workers, [&](Index i) {
         const double own = share(supports.side(i, cellSide));
         return own > 0 ? own * variances.interpolated(supports.centre(i)) : 0;

@@ -1,12 +1,12 @@
 // An exact or categorical predictor: known everywhere, and averaged over each support without smoothing.
 #pragma once
 
-#include "core/data/surface.h"
+#include "core/geometry/surface.h"
 
 namespace chs {
 
 /// How far the effects, learnt over supports, may miss within them.
-struct DetailDoubt {
+struct DetailVariance {
     /// Of `variances`: all at the side of a cell, and none at that of the data's supports.
     [[nodiscard]] double share(double side) const;
     [[nodiscard]] Vector over(const Supports& supports, Workers& workers) const;
@@ -73,7 +73,7 @@ struct Covariate {
     Matrix curve;
     double low = 0;
     double high = 1;
-    std::optional<DetailDoubt> doubt;
+    std::optional<DetailVariance> doubt;
     /// As `surface`, over a larger area. It serves only the places beyond the model's domain.
     std::optional<Surface> surroundings;
 

@@ -1,7 +1,7 @@
 // The matrix A whose row i takes the unknowns to the mean of the linear predictor over support i.
 #pragma once
 
-#include "core/data/supports.h"
+#include "core/geometry/supports.h"
 #include "core/model/design/layout.h"
 
 #include <memory>

@@ -3,7 +3,7 @@
 
 #include "core/model/design/covariate.h"
 #include "core/model/design/design.h"
-#include "core/model/family/link.h"
+#include "core/stats/family/link.h"
 
 namespace chs {
 

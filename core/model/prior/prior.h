@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/model/design/layout.h"
-#include "core/model/hyper.h"
+#include "core/stats/hyper.h"
 
 #include <span>
 

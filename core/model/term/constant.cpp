@@ -23,10 +23,10 @@ void Constant::summarise(Place place, ParameterTable& table) const {
               [shift, scale = linkUnits(own).scale, at](const Vector& state) { return shift + scale * state[at]; });
 }
 
-void Constant::port(const Porter& porter) {
-    porter.values("response", mResponse);
-    porter.values("sd", mSd);
-    porter.require(mResponse >= 0, "response");
+void Constant::serialise(const Serialiser& serialiser) {
+    serialiser.values("response", mResponse);
+    serialiser.values("sd", mSd);
+    serialiser.require(mResponse >= 0, "response");
 }
 
 } // namespace chs

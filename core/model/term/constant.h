@@ -20,7 +20,7 @@ public:
 
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
     void summarise(Place place, ParameterTable& table) const override;
-    void port(const Porter& porter) override;
+    void serialise(const Serialiser& serialiser) override;
 
 private:
     int mResponse;

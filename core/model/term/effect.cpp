@@ -64,10 +64,10 @@ void Effect::summarise(Place place, ParameterTable& table) const {
     });
 }
 
-void Effect::port(const Porter& porter) {
-    portCovariate(porter, mCovariate);
-    porter.values("sd", mSd);
-    porter.list("class_names", mClassNames, portText);
+void Effect::serialise(const Serialiser& serialiser) {
+    serialiseCovariate(serialiser, mCovariate);
+    serialiser.values("sd", mSd);
+    serialiser.list("class_names", mClassNames, serialiseText);
 }
 
 } // namespace chs

@@ -1,8 +1,8 @@
 // The effect of a predictor that is known everywhere: a line with an optional curve, or one shift for each class.
 #pragma once
 
-#include "core/model/family/family.h"
 #include "core/model/term/term.h"
+#include "core/stats/family/family.h"
 
 namespace chs {
 
@@ -29,7 +29,7 @@ public:
 
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
     void summarise(Place place, ParameterTable& table) const override;
-    void port(const Porter& porter) override;
+    void serialise(const Serialiser& serialiser) override;
 
     /// Of the hyperparameter, if the spec has one, that is the log prior SD of every exact predictor's slope.
     static constexpr const char* sharedSlopeSd = "predictors.slope_sd";

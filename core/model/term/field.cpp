@@ -35,15 +35,16 @@ void Field::addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Worke
     hierarchy.priors.insert(hierarchy.priors.begin() + place.field, std::move(term));
 }
 
-void Field::port(const Porter& porter) {
+void Field::serialise(const Serialiser& serialiser) {
     auto& [lattice, kind, order, anisotropic, scales] = mSettings;
-    portLattice(porter, lattice);
-    porter.values("prior", kind);
-    porter.values("order", order);
-    porter.values("anisotropic", anisotropic);
-    porter.values("scales", scales.resolution, scales.extent);
-    porter.require(kind >= PriorKind::Learnt && kind <= PriorKind::Order2 && order >= 1 && order <= 8, "prior");
-    porter.require(scales.resolution >= 1 && scales.extent >= 1 && scales.resolution + scales.extent < 1e12, "scales");
+    serialiseLattice(serialiser, lattice);
+    serialiser.values("prior", kind);
+    serialiser.values("order", order);
+    serialiser.values("anisotropic", anisotropic);
+    serialiser.values("scales", scales.resolution, scales.extent);
+    serialiser.require(kind >= PriorKind::Learnt && kind <= PriorKind::Order2 && order >= 1 && order <= 8, "prior");
+    serialiser.require(scales.resolution >= 1 && scales.extent >= 1 && scales.resolution + scales.extent < 1e12,
+                       "scales");
 }
 
 void ResidualField::summarise(Place place, ParameterTable& table) const {
@@ -68,10 +69,10 @@ void LatentPredictor::summarise(Place place, ParameterTable& table) const {
     table.addField({ParameterTable::Latents, mPosition}, place.field, "predictor_", suffix, units.scale);
 }
 
-void LatentPredictor::port(const Porter& porter) {
-    Field::port(porter);
-    porter.values("predictor", mPosition);
-    porter.require(mPosition >= 0, "predictor");
+void LatentPredictor::serialise(const Serialiser& serialiser) {
+    Field::serialise(serialiser);
+    serialiser.values("predictor", mPosition);
+    serialiser.require(mPosition >= 0, "predictor");
 }
 
 } // namespace chs

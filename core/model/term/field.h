@@ -24,7 +24,7 @@ public:
     [[nodiscard]] std::vector<Hyper> hypers() const override;
 
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
-    void port(const Porter& porter) override;
+    void serialise(const Serialiser& serialiser) override;
 
 protected:
     explicit Field(FieldSettings settings) : mSettings(std::move(settings)) {}
@@ -68,7 +68,7 @@ public:
 
     void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const override;
     void summarise(Place place, ParameterTable& table) const override;
-    void port(const Porter& porter) override;
+    void serialise(const Serialiser& serialiser) override;
 
 private:
     int mPosition;

@@ -18,11 +18,11 @@ public:
 
     void summarise(Place /*place*/, ParameterTable& /*table*/) const override {}
 
-    void port(const Porter& porter) override {
-        Effect::port(porter);
-        porter.array("name", mName);
-        porter.optional("doubt", ownCovariate().doubt, [](const Porter& own, DetailDoubt& doubt) {
-            portSurface(own, doubt.variances);
+    void serialise(const Serialiser& serialiser) override {
+        Effect::serialise(serialiser);
+        serialiser.array("name", mName);
+        serialiser.optional("doubt", ownCovariate().doubt, [](const Serialiser& own, DetailVariance& doubt) {
+            serialiseSurface(own, doubt.variances);
             own.values("sides", doubt.cellSide, doubt.supportSide);
             own.require(doubt.cellSide > 0 && doubt.supportSide > doubt.cellSide, "sides");
         });

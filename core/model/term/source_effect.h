@@ -28,9 +28,9 @@ public:
                        table.ofNode(place.node));
     }
 
-    void port(const Porter& porter) override {
-        Effect::port(porter);
-        porter.values("source", mSource);
+    void serialise(const Serialiser& serialiser) override {
+        Effect::serialise(serialiser);
+        serialiser.values("source", mSource);
     }
 
 private:

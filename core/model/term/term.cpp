@@ -24,33 +24,33 @@ std::shared_ptr<Term> makeTerm(const std::string& kind) {
     return makeOneOf<ResidualField, LatentPredictor, Constant, Effect, SourceEffect, JointEffect>(kind);
 }
 
-void portCovariate(const Porter& porter, Covariate& value) {
-    porter.values("predictor", value.predictor);
-    portSurface(porter, value.surface);
+void serialiseCovariate(const Serialiser& serialiser, Covariate& value) {
+    serialiser.values("predictor", value.predictor);
+    serialiseSurface(serialiser, value.surface);
     Scaling& scaling = value.scaling;
-    porter.values("units", scaling.centre, scaling.scale);
+    serialiser.values("units", scaling.centre, scaling.scale);
     // Files before format 4 have none of these.
-    if (!porter.lacks("transform")) {
-        porter.values("transform", scaling.power, scaling.offset, scaling.least, scaling.most);
-        porter.array("codes", scaling.codes);
-        porter.values("seen", value.lowestSeen, value.highestSeen, value.roughSlope);
-        porter.optional("errors", value.errors, portSurface);
-        porter.points("places", value.points.places);
-        porter.array("place_values", value.points.values);
-        porter.require(scaling.least <= scaling.most && value.points.places.size() == value.points.values.size(),
-                       "transform");
+    if (!serialiser.lacks("transform")) {
+        serialiser.values("transform", scaling.power, scaling.offset, scaling.least, scaling.most);
+        serialiser.array("codes", scaling.codes);
+        serialiser.values("seen", value.lowestSeen, value.highestSeen, value.roughSlope);
+        serialiser.optional("errors", value.errors, serialiseSurface);
+        serialiser.points("places", value.points.places);
+        serialiser.array("place_values", value.points.values);
+        serialiser.require(scaling.least <= scaling.most && value.points.places.size() == value.points.values.size(),
+                           "transform");
     }
-    porter.values("range", value.low, value.high);
-    porter.array("shares", value.shares);
-    porter.matrix("curve", value.curve);
-    if (!porter.lacks("surroundings")) {
-        porter.optional("surroundings", value.surroundings, portSurface);
+    serialiser.values("range", value.low, value.high);
+    serialiser.array("shares", value.shares);
+    serialiser.matrix("curve", value.curve);
+    if (!serialiser.lacks("surroundings")) {
+        serialiser.optional("surroundings", value.surroundings, serialiseSurface);
     }
     const double span = value.high - value.low;
-    porter.require(value.predictor >= 0 && value.columns() > 0, "predictor");
-    porter.require(value.curve.cols() == 0 ||
-                       (value.curve.rows() > 1 && value.curve.rows() < 10000 && span > 1e-30 && span < 1e30),
-                   "curve");
+    serialiser.require(value.predictor >= 0 && value.columns() > 0, "predictor");
+    serialiser.require(value.curve.cols() == 0 ||
+                           (value.curve.rows() > 1 && value.curve.rows() < 10000 && span > 1e-30 && span < 1e30),
+                       "curve");
 }
 
 std::string numbered(const std::string& name, int position) {

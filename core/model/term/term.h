@@ -4,7 +4,7 @@
 #pragma once
 
 #include "core/model/design/covariate.h"
-#include "core/model/porter.h"
+#include "core/model/serialiser.h"
 
 #include <memory>
 
@@ -54,13 +54,13 @@ public:
     /// Adds the priors of its unknowns.
     virtual void addPriors(const Spec& spec, Place place, Hierarchy& hierarchy, Workers& workers) const = 0;
     virtual void summarise(Place place, ParameterTable& table) const = 0;
-    virtual void port(const Porter& porter) = 0;
+    virtual void serialise(const Serialiser& serialiser) = 0;
 };
 
-/// An empty term for port() to fill, or null if the kind is not known.
+/// An empty term for serialise() to fill, or null if the kind is not known.
 std::shared_ptr<Term> makeTerm(const std::string& kind);
 
-void portCovariate(const Porter& porter, Covariate& value);
+void serialiseCovariate(const Serialiser& serialiser, Covariate& value);
 
 /// Such as "bias[2]" for position 1.
 std::string numbered(const std::string& name, int position);

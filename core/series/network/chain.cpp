@@ -10,7 +10,7 @@ namespace {
 template <typename Factor> Matrix scaledPrecision(const ChainPrior& prior, const Factor& factor) {
     const Index n = prior.stations();
     Matrix block = Matrix::Zero(prior.movingSize(), prior.movingSize());
-    block.topLeftCorner(n, n) = factor(prior.time) * prior.passing.matrix;
+    block.topLeftCorner(n, n) = factor(prior.time) * prior.dynamicPart.matrix;
     for (Index k = 0; k < prior.scalarSds.size(); ++k) {
         block(n + k, n + k) = factor(prior.scalarTimes[k]) / squared(prior.scalarSds[k]);
     }
@@ -18,12 +18,12 @@ template <typename Factor> Matrix scaledPrecision(const ChainPrior& prior, const
 }
 
 double priorLogDeterminant(const ChainPrior& prior, const std::vector<double>& times) {
-    double sum = prior.lasting.logDeterminant + 2 * prior.fixedSds.array().log().sum();
+    double sum = prior.staticPart.logDeterminant + 2 * prior.fixedSds.array().log().sum();
     for (std::size_t t = 0; t < times.size(); ++t) {
         const auto fresh = [&](double time) {
             return t == 0 ? 0 : std::log1p(-squared(correlationOver(times[t] - times[t - 1], time)));
         };
-        sum += prior.passing.logDeterminant + static_cast<double>(prior.stations()) * fresh(prior.time);
+        sum += prior.dynamicPart.logDeterminant + static_cast<double>(prior.stations()) * fresh(prior.time);
         for (Index k = 0; k < prior.scalarSds.size(); ++k) {
             sum += 2 * std::log(prior.scalarSds[k]) + fresh(prior.scalarTimes[k]);
         }
@@ -53,7 +53,7 @@ Chain::Chain(ChainPrior prior, std::vector<double> times, Source source, double 
     mStride = room >= count ? count : static_cast<int>(std::max(std::sqrt(count), room / 2)) + 1;
 
     Sums sums{Matrix::Zero(size, size), Vector::Zero(size), priorLogDeterminant(mPrior, mTimes)};
-    sums.precision.topLeftCorner(n, n) = mPrior.lasting.matrix;
+    sums.precision.topLeftCorner(n, n) = mPrior.staticPart.matrix;
     sums.precision.diagonal().tail(size - n) = mPrior.fixedSds.cwiseAbs2().cwiseInverse();
     // From the last time to the first, so that the answers come in their own order.
     for (int t = count - 1; t >= 0; --t) {

@@ -11,14 +11,14 @@
 namespace chs::series {
 
 struct ChainPrior {
-    Inverse passing; ///< Of the covariance of a
-    Inverse lasting; ///< Of that of m
+    Inverse dynamicPart; ///< Of the covariance of a
+    Inverse staticPart;  ///< Of that of m
     double time = 1;
     Vector scalarSds;
     Vector scalarTimes;
     Vector fixedSds;
 
-    [[nodiscard]] Index stations() const { return passing.matrix.rows(); }
+    [[nodiscard]] Index stations() const { return dynamicPart.matrix.rows(); }
     [[nodiscard]] Index movingSize() const { return stations() + scalarSds.size(); }
     [[nodiscard]] Index staticSize() const { return stations() + fixedSds.size(); }
 };

@@ -1,8 +1,8 @@
 #include "core/series/network/covariates.h"
 
 #include "core/api/errors.h"
-#include "core/choose/rules.h"
 #include "core/data/dataset.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,9 +1,9 @@
 // The predictors of a network of stations, and the grids that are used as such, as standardised columns.
 #pragma once
 
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/series/estimator.h"
-#include "core/series/network/bells.h"
+#include "core/series/network/gaussian_mixture.h"
 
 namespace chs::series {
 

@@ -1,7 +1,7 @@
 #include "core/check/judge.h"
-#include "core/data/inverse_distance.h"
+#include "core/geometry/inverse_distance.h"
+#include "core/rules/series.h"
 #include "core/series/network/learn.h"
-#include "core/series/rules.h"
 
 #include <algorithm>
 
@@ -40,13 +40,13 @@ void addHypers(const Network& network, const Learnt& learnt, Units units, ModelI
                                    {}});
     };
     const double step = typicalGap(network.data.times()) / secondsInDay;
-    // The correlation is down to about 0.13 at twice the typical width of the bells.
-    add("lasting_sd", LastingSd, units.scale);
-    add("lasting_range", LastingRange, 2 * network.spacing);
-    add("station_offset_sd", LastingOwnSd, units.scale);
-    add("field_sd", PassingSd, units.scale);
-    add("range", PassingRange, 2 * network.spacing);
-    add("decay_days", PassingTime, step);
+    // The correlation is down to about 0.13 at twice the typical width of the Gaussian components.
+    add("lasting_sd", StaticSd, units.scale);
+    add("lasting_range", StaticRange, 2 * network.spacing);
+    add("station_offset_sd", StaticOwnSd, units.scale);
+    add("field_sd", DynamicSd, units.scale);
+    add("range", DynamicRange, 2 * network.spacing);
+    add("decay_days", DynamicTime, step);
     add("level_sd", LevelSd, units.scale);
     add("level_decay_days", LevelTime, step);
     if (!familyOf(network.scale.family).binary() && network.noiseOf(learnt.fit.theta, 0) > 0) {
@@ -144,7 +144,7 @@ std::vector<Check> describe(const Network& network, const Learnt& learnt, ModelI
         tr("%1 readings at %2 places share one model: a lasting pattern, each place's own offset, and a part whose "
            "correlation between neighbouring times is %3.",
            network.readings.size(), network.stations.size(),
-           std::round(100 * correlationOver(1, std::exp(learnt.fit.theta[PassingTime]))) / 100));
+           std::round(100 * correlationOver(1, std::exp(learnt.fit.theta[DynamicTime]))) / 100));
     if (const double ratio = learnt.fit.spreads.maxCoeff() / learnt.fit.spreads.minCoeff(); ratio > 1.05) {
         log.note(tr("The spread is %1 times as large at some times as at others.", std::round(10 * ratio) / 10));
     }

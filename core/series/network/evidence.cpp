@@ -66,7 +66,7 @@ Evidence evidenceOf(const Network& network, const FitView& fit, const Sample& sa
     const Index n = prior.stations();
     Vector& gradient = result.gradient;
     const auto trace = [&](const Matrix& moments) {
-        return moments.topLeftCorner(n, n).cwiseProduct(prior.passing.matrix).sum();
+        return moments.topLeftCorner(n, n).cwiseProduct(prior.dynamicPart.matrix).sum();
     };
     Matrix squares = Matrix::Zero(n, n);
     Matrix before;
@@ -90,25 +90,25 @@ Evidence evidenceOf(const Network& network, const FitView& fit, const Sample& sa
         const double rho = correlationOver(gap, prior.time);
         squares +=
             ((now + rho * rho * before - rho * (across + across.transpose())) / (1 - rho * rho)).topLeftCorner(n, n);
-        gradient[PassingTime] +=
+        gradient[DynamicTime] +=
             timeSlope(static_cast<double>(n), gap, prior.time, trace(now), trace(across), trace(before));
         for (Index k = 0; k < prior.scalarSds.size(); ++k) {
             const auto own = [&](const Matrix& moments) { return moments(n + k, n + k) / squared(prior.scalarSds[k]); };
             const double r = correlationOver(gap, prior.scalarTimes[k]);
             gradient[k == 0 ? Index{LevelSd} : FirstSlopeSd + k - 1] +=
                 (own(now) - 2 * r * own(across) + r * r * own(before)) / (1 - r * r) - 1;
-            gradient[k == 0 ? LevelTime : PassingTime] +=
+            gradient[k == 0 ? LevelTime : DynamicTime] +=
                 timeSlope(1, gap, prior.scalarTimes[k], own(now), own(across), own(before));
         }
         before = std::move(now);
         earlier = state;
     }
-    addFieldSlopes(network, fit.theta, PassingSd, sample.pairs, prior.passing.matrix, squares, countOf(sample.moments),
-                   gradient);
-    Matrix lasting = chain.staticCovariance().topLeftCorner(n, n);
+    addFieldSlopes(network, fit.theta, DynamicSd, sample.pairs, prior.dynamicPart.matrix, squares,
+                   countOf(sample.moments), gradient);
+    Matrix staticPart = chain.staticCovariance().topLeftCorner(n, n);
     const Matrix mean = chain.staticMean().head(n);
-    addProduct(lasting, 1, mean, mean, Turn::Second);
-    addFieldSlopes(network, fit.theta, LastingSd, sample.pairs, prior.lasting.matrix, lasting, 1, gradient);
+    addProduct(staticPart, 1, mean, mean, Turn::Second);
+    addFieldSlopes(network, fit.theta, StaticSd, sample.pairs, prior.staticPart.matrix, staticPart, 1, gradient);
     return result;
 }
 

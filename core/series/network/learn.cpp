@@ -2,9 +2,9 @@
 
 #include "core/api/errors.h"
 #include "core/math/small.h"
+#include "core/rules/series.h"
 #include "core/series/network/evidence.h"
 #include "core/series/network/spreads.h"
-#include "core/series/rules.h"
 
 #include <algorithm>
 
@@ -45,7 +45,7 @@ std::vector<Sample> samplesOf(const Network& network) {
     std::vector<Sample> samples;
     for (std::vector<int>& set : sets) {
         Patch patch = network.patchOf(std::move(set));
-        Matrix pairs = network.bellsOf(patch);
+        Matrix pairs = network.mixtureOf(patch);
         samples.push_back({std::move(patch), std::move(pairs), sampledMoments(network, size)});
     }
     return samples;
@@ -171,7 +171,7 @@ public:
         mWorkers.forEach(patches, [&](Index p) {
             const Patch& patch = mNetwork.patches[p];
             Chain chain =
-                mNetwork.chainOf(result.fit, patch, mNetwork.bellsOf(patch), mNetwork.moments(), keptBytes, mWorkers);
+                mNetwork.chainOf(result.fit, patch, mNetwork.mixtureOf(patch), mNetwork.moments(), keptBytes, mWorkers);
             if (std::isnan(chain.logLikelihood())) {
                 refuseSingular();
             }
@@ -246,16 +246,16 @@ public:
         }
     }
 
-    // The lasting pattern is seen only once at each station, and the level once on each date, so their variances stay
+    // The static pattern is seen only once at each station, and the level once on each date, so their variances stay
     // in doubt. At their modes, the intervals at new places and dates are too narrow.
     void allowForDoubt() {
         const auto widening = [](double freedom) {
             return -std::log1p(-2 / std::max(freedom, rules::leastFreedom)) / 2;
         };
         Vector& theta = result.fit.theta;
-        const double lasting = widening(countOf(sample().patch.stations) - 4);
-        theta[LastingSd] += lasting;
-        theta[LastingOwnSd] += lasting;
+        const double staticPart = widening(countOf(sample().patch.stations) - 4);
+        theta[StaticSd] += staticPart;
+        theta[StaticOwnSd] += staticPart;
         theta[LevelSd] += widening(countOf(sample().moments) - 2);
     }
 
@@ -268,10 +268,10 @@ public:
     Learnt result;
 
 private:
-    // Residuals only suggest the spreads. These scale the passing and the lasting pattern whole, so where readings are
+    // Residuals only suggest the spreads. These scale the passing and the static pattern whole, so where readings are
     // precise and change little, a chance difference between dates makes jumps that dwarf the residuals it came from,
     // and the next suggestion is wilder still. So they must explain the readings better than the last ones did, with
-    // the lasting pattern following them or not.
+    // the static pattern following them or not.
     void trySpreads(const Vector& logs, const Vector& chance) {
         NetworkFit& fit = result.fit;
         const NetworkFit last{fit.theta, fit.spreads, fit.spreadTime, fit.inflation, {}, {}};

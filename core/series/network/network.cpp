@@ -1,7 +1,7 @@
 #include "core/series/network/network.h"
 
 #include "core/api/errors.h"
-#include "core/series/rules.h"
+#include "core/rules/series.h"
 
 #include <algorithm>
 #include <numeric>
@@ -28,7 +28,8 @@ Network::Network(const SeriesData& series, Log& log, Workers& workers) : Station
     }
     nearest.emplace(std::move(entries), workers.observer());
     spacing = footprint.resolution;
-    bells = Bells(spacing, std::hypot(footprint.bounds.width(), footprint.bounds.height()), data.setting.world);
+    mixture =
+        GaussianMixture(spacing, std::hypot(footprint.bounds.width(), footprint.bounds.height()), data.setting.world);
     domain = footprint.bounds;
     domain.include(data.setting.outputExtent);
     domain = domain.grown(spacing / 2);
@@ -122,26 +123,26 @@ Patch Network::patchOf(std::vector<int> members) const {
 }
 
 Vector Network::variancesOf(const Vector& theta, Parameter first) const {
-    Vector variances(bells.count() + 1);
+    Vector variances(mixture.count() + 1);
     const double whole = std::exp(2 * theta[first]);
-    variances.head(bells.count()) =
-        whole * bells.shares(spacing * std::exp(theta[first + 1]), std::exp(theta[first + 2]));
+    variances.head(mixture.count()) =
+        whole * mixture.shares(spacing * std::exp(theta[first + 1]), std::exp(theta[first + 2]));
     // Without a least share of their own, stations that nearly coincide would make the covariance singular.
-    variances[bells.count()] = std::exp(2 * theta[first + 3]) + 1e-5 * whole;
+    variances[mixture.count()] = std::exp(2 * theta[first + 3]) + 1e-5 * whole;
     return variances;
 }
 
-Matrix Network::bellsOf(const Patch& patch) const {
+Matrix Network::mixtureOf(const Patch& patch) const {
     const Index n = countOf(patch.stations);
-    std::vector<Bells::Place> places;
-    std::ranges::for_each(patch.stations, [&](int i) { places.push_back(bells.placeOf(stations[i])); });
-    Matrix pairs = Matrix::Zero(bells.count() + 1, n * n);
+    std::vector<GaussianMixture::Place> places;
+    std::ranges::for_each(patch.stations, [&](int i) { places.push_back(mixture.placeOf(stations[i])); });
+    Matrix pairs = Matrix::Zero(mixture.count() + 1, n * n);
     for (Index j = 0; j < n; ++j) {
         for (Index i = 0; i <= j; ++i) {
-            bells.between(places[i], places[j], 0, &pairs(0, j * n + i));
+            mixture.between(places[i], places[j], 0, &pairs(0, j * n + i));
             pairs.col(i * n + j) = pairs.col(j * n + i).eval();
         }
-        pairs(bells.count(), j * n + j) = 1;
+        pairs(mixture.count(), j * n + j) = 1;
     }
     return pairs;
 }
@@ -153,7 +154,7 @@ ChainPrior Network::priorOf(const Vector& theta, const Matrix& pairs) const {
         return inverseOf(Matrix::Map(flat.data(), n, n));
     };
     const double gap = typicalGap(data.times());
-    ChainPrior prior{inverse(PassingSd), inverse(LastingSd), gap * std::exp(theta[PassingTime]), {}, {}, {}};
+    ChainPrior prior{inverse(DynamicSd), inverse(StaticSd), gap * std::exp(theta[DynamicTime]), {}, {}, {}};
     prior.scalarSds = theta.tail(countOf(sloped) + 1).array().exp();
     prior.scalarSds[0] = std::exp(theta[LevelSd]);
     prior.scalarTimes = Vector::Constant(prior.scalarSds.size(), prior.time);

@@ -14,15 +14,15 @@ namespace chs::series {
 
 /// Places in theta. All but the power are logarithms. The SD of each column's b follows them.
 enum Parameter {
-    PassingSd,
-    PassingRange,
-    PassingSmoothness,
-    PassingOwnSd,
-    LastingSd,
-    LastingRange,
-    LastingSmoothness,
-    LastingOwnSd,
-    PassingTime,
+    DynamicSd,
+    DynamicRange,
+    DynamicSmoothness,
+    DynamicOwnSd,
+    StaticSd,
+    StaticRange,
+    StaticSmoothness,
+    StaticOwnSd,
+    DynamicTime,
     LevelSd,
     LevelTime,
     NoiseSd,
@@ -66,12 +66,13 @@ public:
     /// The data must outlive it. Throws InputError.
     Network(const SeriesData& data, Log& log, Workers& workers);
 
-    /// The variance of each bell in m or a, and then that of a place's own part. `first` is LastingSd or PassingSd.
+    /// The variance of each Gaussian component in m or a, and then that of a place's own part. `first` is LastingSd or
+    /// PassingSd.
     [[nodiscard]] Vector variancesOf(const Vector& theta, Parameter first) const;
-    /// bells x pairs of stations.
+    /// Gaussian components x pairs of stations.
     /// The patches that speak for a place, with weights that add up to 1 and change smoothly from place to place.
     [[nodiscard]] std::vector<std::pair<int, double>> patchesAt(Point place) const;
-    [[nodiscard]] Matrix bellsOf(const Patch& patch) const;
+    [[nodiscard]] Matrix mixtureOf(const Patch& patch) const;
     [[nodiscard]] ChainPrior priorOf(const Vector& theta, const Matrix& pairs) const;
     /// The variance of a source's noise, at a spread of 1.
     [[nodiscard]] double noiseOf(const Vector& theta, int source) const;
@@ -98,7 +99,7 @@ public:
     double spacing = 0;
     Box domain;
     Box reach; ///< As ModelInfo::reach
-    Bells bells;
+    GaussianMixture mixture;
     std::optional<Covariates> covariates;
     /// The columns whose slopes change in time.
     std::vector<int> sloped;

@@ -151,7 +151,7 @@ private:
         }
         mWorkers.forEach(countOf(walks), [&](Index k) {
             const Patch& patch = mNetwork.patches[walks[k].patch];
-            walks[k].chain = mNetwork.chainOf(mFit, patch, mNetwork.bellsOf(patch), schedule.moments,
+            walks[k].chain = mNetwork.chainOf(mFit, patch, mNetwork.mixtureOf(patch), schedule.moments,
                                               keptBytes / countOf(walks), mWorkers);
         });
         for (Walk& walk : walks) {

@@ -22,16 +22,16 @@ Matrix stacked(double factor, const Matrix& top, const Matrix& bottom) {
     return both;
 }
 
-// Each bell's variance in the mean over a piece, and then that of what belongs to single places.
-Vector bellsWithin(const Bells& bells, const std::vector<Blob>& blobs) {
-    Vector sum = Vector::Zero(bells.count() + 1);
+// Each Gaussian component's variance in the mean over a piece, and then that of what belongs to single places.
+Vector mixtureWithin(const GaussianMixture& mixture, const std::vector<Blob>& blobs) {
+    Vector sum = Vector::Zero(mixture.count() + 1);
     Vector one = sum;
-    std::vector<Bells::Place> places;
+    std::vector<GaussianMixture::Place> places;
     for (std::size_t j = 0; j < blobs.size(); ++j) {
-        places.push_back(bells.placeOf(blobs[j].centre));
+        places.push_back(mixture.placeOf(blobs[j].centre));
         for (std::size_t i = 0; i <= j; ++i) {
-            bells.between(places[i], places[j], squared(blobs[i].side) + squared(blobs[j].side), one.data());
-            one[bells.count()] = i == j && blobs[i].side == 0 ? 1 : 0;
+            mixture.between(places[i], places[j], squared(blobs[i].side) + squared(blobs[j].side), one.data());
+            one[mixture.count()] = i == j && blobs[i].side == 0 ? 1 : 0;
             sum += (i == j ? 1 : 2) * blobs[i].weight * blobs[j].weight * one;
         }
     }
@@ -54,36 +54,36 @@ Pieces::Pieces(const Network& network, const Patch& patch, const ChainPrior& pri
 
 void Pieces::krige(const Patch& patch, const ChainPrior& prior) {
     const Network& network = *mNetwork;
-    const Bells& bells = network.bells;
+    const GaussianMixture& mixture = network.mixture;
     const Vector& theta = network.data.network->theta;
-    const std::array variances{network.variancesOf(theta, PassingSd), network.variancesOf(theta, LastingSd)};
+    const std::array variances{network.variancesOf(theta, DynamicSd), network.variancesOf(theta, StaticSd)};
     std::array<Matrix, 2> covariances;
     covariances.fill(Matrix(prior.stations(), countOf(mBlobs)));
-    std::vector<Bells::Place> places;
-    std::ranges::for_each(patch.stations, [&](int i) { places.push_back(bells.placeOf(network.stations[i])); });
-    Vector one(bells.count() + 1);
+    std::vector<GaussianMixture::Place> places;
+    std::ranges::for_each(patch.stations, [&](int i) { places.push_back(mixture.placeOf(network.stations[i])); });
+    Vector one(mixture.count() + 1);
     for (Index b = 0; b < countOf(mBlobs); ++b) {
         const Blob& blob = mBlobs[b];
-        const Bells::Place place = bells.placeOf(blob.centre);
+        const GaussianMixture::Place place = mixture.placeOf(blob.centre);
         const int own = blob.side == 0 ? static_cast<int>(network.nearest->find(blob.centre, 1).front()) : -1;
         for (Index i = 0; i < prior.stations(); ++i) {
             const Point station = network.stations[patch.stations[i]];
             const bool same =
                 patch.stations[i] == own &&
                 std::hypot(station.x - blob.centre.x, station.y - blob.centre.y) <= sameStation * network.spacing;
-            bells.between(same ? places[i] : place, places[i], squared(blob.side), one.data());
-            one[bells.count()] = same ? 1 : 0;
+            mixture.between(same ? places[i] : place, places[i], squared(blob.side), one.data());
+            one[mixture.count()] = same ? 1 : 0;
             covariances[0](i, b) = variances[0].dot(one);
             covariances[1](i, b) = variances[1].dot(one);
         }
     }
-    Matrix own(bells.count() + 1, countOf(mPieces));
+    Matrix own(mixture.count() + 1, countOf(mPieces));
     for (Index p = 0; p < own.cols(); ++p) {
-        own.col(p) = bellsWithin(bells, mPieces[p].blobs);
+        own.col(p) = mixtureWithin(mixture, mPieces[p].blobs);
     }
     for (std::size_t k = 0; k < 2; ++k) {
-        Kriging& part = k == 0 ? mPassing : mLasting;
-        Matrix weights = product((k == 0 ? prior.passing : prior.lasting).matrix, covariances.at(k));
+        Kriging& part = k == 0 ? mDynamic : mStatic;
+        Matrix weights = product((k == 0 ? prior.dynamicPart : prior.staticPart).matrix, covariances.at(k));
         part.weights = averaged(weights);
         part.remainder =
             (own.transpose() * variances.at(k) - columnDots(part.weights, averaged(covariances.at(k)))).cwiseMax(0);
@@ -116,7 +116,7 @@ Pieces::Terms Pieces::termsOf(const Chain& chain, const ChainState& state, const
     const Network& network = *mNetwork;
     const Index n = chain.prior().stations();
     const Index count = countOf(mPieces);
-    const Vector& lasting = chain.staticMean();
+    const Vector& staticPart = chain.staticMean();
     network.covariates->fill(mSampler, &instant.slice, mColumns);
     Readings rows{instant.spread, instant.weight, {}, {}, {}, {}, {}};
     network.load(mColumns, instant.slice.means, rows);
@@ -124,9 +124,9 @@ Pieces::Terms Pieces::termsOf(const Chain& chain, const ChainState& state, const
         return Vector((part.blobWeights.size() > 0 ? part.blobWeights : part.weights).transpose() * values);
     };
     Vector means =
-        instant.spread * kriged(mPassing, state.mean.head(n)) + instant.weight * kriged(mLasting, lasting.head(n));
+        instant.spread * kriged(mDynamic, state.mean.head(n)) + instant.weight * kriged(mStatic, staticPart.head(n));
     means += rows.moving.transpose() * Vector(state.mean.tail(rows.moving.rows()));
-    means += rows.fixed.transpose() * Vector(lasting.tail(rows.fixed.rows()));
+    means += rows.fixed.transpose() * Vector(staticPart.tail(rows.fixed.rows()));
 
     Terms terms{{Vector::Zero(count), Vector::Zero(count), Vector::Zero(count)},
                 {},
@@ -136,19 +136,19 @@ Pieces::Terms Pieces::termsOf(const Chain& chain, const ChainState& state, const
                 Vector::Ones(count)};
     Vector variances = Vector::Zero(count);
     if (mUncertain) {
-        terms.z = stacked(instant.spread, mPassing.weights, averaged(rows.moving));
+        terms.z = stacked(instant.spread, mDynamic.weights, averaged(rows.moving));
         terms.spreadOfZ = product(state.covariance, terms.z);
-        terms.w = stacked(instant.weight, mLasting.weights, averaged(rows.fixed));
+        terms.w = stacked(instant.weight, mStatic.weights, averaged(rows.fixed));
         addProduct(terms.w, 1, state.onStatic, terms.z, Turn::First);
         const Matrix gaps = averaged(mColumns.array().isNaN().cast<double>());
         for (Index j = 0; j < gaps.rows(); ++j) {
-            const double slope = lasting[n + j] * (network.covariates->columns()[j].dated ? 1 : instant.weight);
+            const double slope = staticPart[n + j] * (network.covariates->columns()[j].dated ? 1 : instant.weight);
             terms.gaps += (slope * gaps.row(j).transpose()).cwiseAbs2();
         }
         variances =
             (columnDots(terms.z, terms.spreadOfZ) + columnDots(terms.w, product(chain.staticCovariance(), terms.w)))
                 .cwiseMax(0) +
-            squared(instant.spread) * mPassing.remainder + squared(instant.weight) * mLasting.remainder + terms.gaps;
+            squared(instant.spread) * mDynamic.remainder + squared(instant.weight) * mStatic.remainder + terms.gaps;
     }
     const Link link = network.scale.link;
     const double noise = squared(instant.spread) * network.noiseOf(network.data.network->theta, 0);
@@ -158,7 +158,7 @@ Pieces::Terms Pieces::termsOf(const Chain& chain, const ChainState& state, const
         double scatter = 0;
         for (const Blob& blob : mPieces[p].blobs) {
             const double own =
-                squared(instant.spread) * mPassing.within[b] + squared(instant.weight) * mLasting.within[b] + noise;
+                squared(instant.spread) * mDynamic.within[b] + squared(instant.weight) * mStatic.within[b] + noise;
             mean += blob.weight * linkMean(link, means[b++], variance + own);
             scatter += blob.weight * own;
         }
@@ -179,7 +179,7 @@ void Pieces::accumulate(Running& running, const Terms& terms, double weight, con
     const bool first = running.sums.mean.size() == 0;
     if (first) {
         running.sums = {Vector::Zero(count), Vector::Zero(count), Vector::Zero(count)};
-        running.passing = running.lasting = Vector::Zero(count);
+        running.dynamicPart = running.staticPart = Vector::Zero(count);
     }
     running.sums.mean += weight * terms.sums.mean;
     running.sums.variance += weight * weight * terms.sums.variance;
@@ -193,17 +193,17 @@ void Pieces::accumulate(Running& running, const Terms& terms, double weight, con
         running.w = Matrix::Zero(terms.w.rows(), count);
     } else {
         running.carried = product(state.gain, running.carried);
-        running.passing *= correlationOver(instant.time - running.time, chain.prior().time);
+        running.dynamicPart *= correlationOver(instant.time - running.time, chain.prior().time);
         const Vector shared = columnDots(terms.z, running.carried) +
                               columnDots(terms.w, product(chain.staticCovariance(), running.w)) +
-                              instant.spread * running.passing.cwiseProduct(mPassing.remainder) +
-                              instant.weight * running.lasting.cwiseProduct(mLasting.remainder);
+                              instant.spread * running.dynamicPart.cwiseProduct(mDynamic.remainder) +
+                              instant.weight * running.staticPart.cwiseProduct(mStatic.remainder);
         running.sums.variance += 2 * factors.cwiseProduct(shared);
     }
     running.carried += scaledColumns(terms.spreadOfZ, factors);
     running.w += scaledColumns(terms.w, factors);
-    running.passing += instant.spread * factors;
-    running.lasting += instant.weight * factors;
+    running.dynamicPart += instant.spread * factors;
+    running.staticPart += instant.weight * factors;
     running.time = instant.time;
 }
 

@@ -65,8 +65,8 @@ private:
         Sums sums;
         Matrix carried; ///< Cov(e, the sum so far)
         Matrix w;
-        Vector passing; ///< The covariance of the remainder of a with the sum so far, over its variance
-        Vector lasting;
+        Vector dynamicPart; ///< The covariance of the remainder of a with the sum so far, over its variance
+        Vector staticPart;
         double time = 0;
     };
 
@@ -80,8 +80,8 @@ private:
     std::vector<Piece> mPieces;
     std::vector<Blob> mBlobs;
     bool mUncertain;
-    Kriging mPassing;
-    Kriging mLasting;
+    Kriging mDynamic;
+    Kriging mStatic;
     Covariates::Sampler mSampler;
     Matrix mColumns;
     std::map<std::size_t, Running> mRunning;

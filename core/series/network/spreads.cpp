@@ -1,8 +1,8 @@
 #include "core/series/network/spreads.h"
 
 #include "core/data/screening.h"
+#include "core/rules/series.h"
 #include "core/series/network/chain.h"
-#include "core/series/rules.h"
 
 #include <algorithm>
 

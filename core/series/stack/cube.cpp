@@ -1,7 +1,7 @@
 #include "core/series/stack/cube.h"
 
 #include "core/data/dataset.h"
-#include "core/series/rules.h"
+#include "core/rules/series.h"
 #include "core/series/stack/inpaint.h"
 
 #include <algorithm>
@@ -297,8 +297,8 @@ Cube::Persistence Cube::persistence() const {
         far[p] =
             correlationOf(detail, detailOf((k + 1 + static_cast<int>(p * 7 % pairs) * (count - 1) / pairs) % count));
     });
-    const double lasting = std::fmin(std::fmax(Summary(far).mean, 0.0), 0.999);
-    return {lasting, std::fmin(std::fmax((Summary(near).mean - lasting) / (1 - lasting), 0.0), 1.0)};
+    const double staticPart = std::fmin(std::fmax(Summary(far).mean, 0.0), 0.999);
+    return {staticPart, std::fmin(std::fmax((Summary(near).mean - staticPart) / (1 - staticPart), 0.0), 1.0)};
 }
 
 } // namespace chs::series

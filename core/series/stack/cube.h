@@ -1,6 +1,6 @@
 // What the other dates of a stack say of one date.
 //
-// Each value is a lasting pattern plus its date's departure, and departures are smooth. Filling the gaps of the
+// Each value is a static pattern plus its date's departure, and departures are smooth. Filling the gaps of the
 // departures and averaging the filled dates, in turn, gives a pattern that has no seams at the edges of clouds.
 #pragma once
 
@@ -24,9 +24,9 @@ public:
     /// The exposure or number of trials behind all the values of a date.
     [[nodiscard]] double exposureAt(int step) const;
 
-    /// The correlation of the finest detail between dates is lasting + (1 - lasting) step^(their distance in steps).
+    /// The correlation of the finest detail between dates is static + (1 - static) step^(their distance in steps).
     struct Persistence {
-        double lasting = 0;
+        double staticPart = 0;
         double step = 0;
     };
     [[nodiscard]] Persistence persistence() const;

@@ -1,6 +1,6 @@
 #include "core/series/stack/dates.h"
 
-#include "core/series/rules.h"
+#include "core/rules/series.h"
 #include "core/series/stack/stack.h"
 
 #include <algorithm>
@@ -93,7 +93,7 @@ Dates::Treatment Dates::treatment(int step) const {
 bool Dates::isDetailReal() {
     const bool open = mMeasured && mPanel.layer.noise == Noise::Automatic && mPanel.isAreal() &&
                       !mPanel.layer.atCentroids && mPanel.times.size() > 1;
-    return open && std::lerp(persistence().lasting, 1.0, persistence().step) > rules::leastRealDetail;
+    return open && std::lerp(persistence().staticPart, 1.0, persistence().step) > rules::leastRealDetail;
 }
 
 Cube::Persistence Dates::persistence() {
@@ -172,12 +172,12 @@ std::vector<int> Dates::sampleOf(Kind kind) const {
                                                    all.begin() + (k + 1) * countOf(all) / count, {}, worth));
     }
     std::rotate(sample.begin(), std::ranges::max_element(sample, {}, worth), sample.end());
-    Precedent::setFreshApart(sample);
+    PooledPrior::setFreshApart(sample);
     return sample;
 }
 
-void Dates::learn(Kind kind, int first, Precedent& precedent, const Progress& progress) {
-    precedent.learn(
+void Dates::learn(Kind kind, int first, PooledPrior& pooledPrior, const Progress& progress) {
+    pooledPrior.learn(
         sampleOf(kind), first, countOf(mSummaries), [&](int step) { return problemOf(kind, step); }, mSettings,
         mObserver, progress);
 }
@@ -188,13 +188,13 @@ FitResult Dates::study(Observer& observer) {
     const Kind kind = ownKind(step);
     const std::vector<int> sample = sampleOf(kind);
     WithoutGuides filter(observer, firstShare);
-    auto learnt = std::make_shared<Precedent>();
+    auto learnt = std::make_shared<PooledPrior>();
     FitResult result = learnt->study(step, problemOf(kind, step), true, mSettings, filter);
     const bool shared = countOf(sample) >= rules::leastSharingDates;
     if (shared && sample.front() == step) {
         observer.phase(tr("Learning what the dates share"));
         learn(kind, 1, *learnt, Progress(observer, firstShare, 1));
-        mData.cache->precedent(kind, [&] { return learnt; });
+        mData.cache->pooledPrior(kind, [&] { return learnt; });
     }
     if (!shared || learnt->isVain() || (learnt->isTiled() && sample.front() == step)) {
         mData.cache->get(kind, step, [&] { return result.model; });
@@ -202,12 +202,12 @@ FitResult Dates::study(Observer& observer) {
     return result;
 }
 
-std::shared_ptr<const Precedent> Dates::precedent(Kind kind) {
+std::shared_ptr<const PooledPrior> Dates::pooledPrior(Kind kind) {
     if (countOf(sampleOf(kind)) < rules::leastSharingDates) {
         return nullptr;
     }
-    const std::shared_ptr<const Precedent> found = mData.cache->precedent(kind, [&] {
-        auto learnt = std::make_shared<Precedent>();
+    const std::shared_ptr<const PooledPrior> found = mData.cache->pooledPrior(kind, [&] {
+        auto learnt = std::make_shared<PooledPrior>();
         OnlyCancel quiet(mObserver);
         learn(kind, 0, *learnt, Progress(quiet));
         return learnt;
@@ -217,7 +217,7 @@ std::shared_ptr<const Precedent> Dates::precedent(Kind kind) {
 
 Model Dates::model(Kind kind, int step) {
     return mData.cache->get(kind, step, [&] {
-        const std::shared_ptr<const Precedent> shared = precedent(kind);
+        const std::shared_ptr<const PooledPrior> shared = pooledPrior(kind);
         const Problem problem = problemOf(kind, step);
         mObserver.setDate(mPanel.times[step].name);
         WithoutGuides filter(mObserver);

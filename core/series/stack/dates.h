@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/series/stack/cube.h"
-#include "core/series/stack/precedent.h"
+#include "core/series/stack/pooled_prior.h"
 
 namespace chs::series {
 
@@ -46,7 +46,7 @@ public:
     /// Fits the fullest date afresh, with all that it says going to `observer`, and studies the others of its kind.
     FitResult study(Observer& observer);
     /// Null if each date of the kind is fitted afresh.
-    std::shared_ptr<const Precedent> precedent(Kind kind);
+    std::shared_ptr<const PooledPrior> pooledPrior(Kind kind);
 
     Model model(Kind kind, int step);
     /// For the kinds Filled and Between.
@@ -56,7 +56,7 @@ private:
     [[nodiscard]] std::vector<int> sampleOf(Kind kind) const;
     [[nodiscard]] Problem problemOf(Kind kind, int step);
     /// Goes on from the position `first` in the sample.
-    void learn(Kind kind, int first, Precedent& precedent, const Progress& progress);
+    void learn(Kind kind, int first, PooledPrior& pooledPrior, const Progress& progress);
 
     const SeriesData& mData;
     const Panel& mPanel;

@@ -1,7 +1,7 @@
 #include "core/series/stack/inpaint.h"
 
 #include "core/api/errors.h"
-#include "core/data/nearest.h"
+#include "core/geometry/nearest.h"
 #include "core/math/types.h"
 
 #include <algorithm>

@@ -14,14 +14,14 @@ Summary summaryOf(const std::vector<double>& values) {
 }
 
 // One date's estimate, with the part of its SD that comes from its own gaps.
-struct DateEstimate {
+struct DateMap {
     Estimate whole;
     Vector fromGaps;
 };
 
-// The mean over a period. Errors of detail persist as the data's own detail does; those of gaps have no lasting part.
+// The mean over a period. Errors of detail persist as the data's own detail does; those of gaps have no static part.
 struct PeriodSum {
-    void add(const DateEstimate& date, double weight, double steps, Cube::Persistence persistence) {
+    void add(const DateMap& date, double weight, double steps, Cube::Persistence persistence) {
         const Estimate& own = date.whole;
         const Vector gaps = weight * date.fromGaps;
         const Vector detail = weight * (own.sd.cwiseAbs2() - date.fromGaps.cwiseAbs2()).cwiseMax(0).cwiseSqrt();
@@ -32,8 +32,9 @@ struct PeriodSum {
         recentDetail *= std::pow(persistence.step, steps);
         recentGaps *= std::pow(persistence.step, steps);
         sum.mean += weight * own.mean;
-        sum.sd += (weight * own.sd).cwiseAbs2() + 2 * gaps.cwiseProduct(recentGaps) +
-                  2 * detail.cwiseProduct(persistence.lasting * allDetail + (1 - persistence.lasting) * recentDetail);
+        sum.sd +=
+            (weight * own.sd).cwiseAbs2() + 2 * gaps.cwiseProduct(recentGaps) +
+            2 * detail.cwiseProduct(persistence.staticPart * allDetail + (1 - persistence.staticPart) * recentDetail);
         sum.observationSd += weight * weight * (own.observationSd.cwiseAbs2() - own.sd.cwiseAbs2()).cwiseMax(0);
         sum.coverage = sum.coverage.cwiseMin(own.coverage);
         allDetail += detail;
@@ -78,7 +79,7 @@ public:
         const double gap = typicalGap(mPanel.times);
         double done = 0;
         for (const auto& [step, own] : uses) {
-            const DateEstimate date = tryDate(step, targets);
+            const DateMap date = tryDate(step, targets);
             const double steps = step > 0 ? (mPanel.times[step].middle() - mPanel.times[step - 1].middle()) / gap : 1;
             for (const auto& [period, weight] : own) {
                 if (shares[period].size() == 1) {
@@ -102,7 +103,7 @@ private:
     }
 
     // One bad date must not cost the user all the others.
-    DateEstimate tryDate(int step, const Supports& targets) {
+    DateMap tryDate(int step, const Supports& targets) {
         try {
             return estimateDate(step, targets);
         } catch (const FitError& error) {
@@ -111,7 +112,7 @@ private:
         }
     }
 
-    DateEstimate estimateDate(int step, const Supports& targets) {
+    DateMap estimateDate(int step, const Supports& targets) {
         const Vector none = Vector::Zero(targets.count());
         switch (mDates.treatment(step)) {
         case Dates::Treatment::Between:
@@ -134,7 +135,7 @@ private:
         return {from(mDates.model(mDates.ownKind(step), step), targets, mOptions), none};
     }
 
-    DateEstimate fromGuided(int step, const Supports& targets) {
+    DateMap fromGuided(int step, const Supports& targets) {
         const Model model = mDates.model(Kind::Guided, step);
         Estimate estimate = from(model, targets, mOptions);
         const Spec& spec = model.data().spec;
@@ -181,7 +182,7 @@ private:
         });
     }
 
-    // The guides hide the lasting detail within a cell from the fit that has them, so it serves only for whole cells.
+    // The guides hide the static detail within a cell from the fit that has them, so it serves only for whole cells.
     [[nodiscard]] bool areNoFiner(const Supports& targets) const {
         if (!mPanel.layer.grid) {
             return false;
@@ -230,10 +231,10 @@ private:
     }
 
     // The filled values are mapped as if they were known, and their doubt is added.
-    DateEstimate fromFilled(Kind kind, int step, const Supports& targets) {
+    DateMap fromFilled(Kind kind, int step, const Supports& targets) {
         const Model model = mDates.model(kind, step);
         auto [response, sds] = mDates.filling(step);
-        DateEstimate date{from(model, targets, mOptions), {}};
+        DateMap date{from(model, targets, mOptions), {}};
         response.noise = Noise::Automatic;
         Observed observed(response, sds);
         observed.survey();
@@ -255,7 +256,7 @@ private:
 };
 
 // The effects of tiles are those of their own samples.
-void describeShared(const Precedent& shared, int step, bool withEffects, ModelInfo& info, Log& log) {
+void describeShared(const PooledPrior& shared, int step, bool withEffects, ModelInfo& info, Log& log) {
     log.note(
         tr("The dates share the field's order, the noise and the use of each source. Their ranges, spreads, slopes "
            "and biases are drawn towards common values, as far as a sample of the dates agrees. A date that is unlike "
@@ -335,7 +336,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
     info.reach = own.reach;
     info.notes.insert(info.notes.end(), own.notes.begin(), own.notes.end());
     std::ranges::remove_copy_if(own.warnings, std::back_inserter(info.warnings), isAboutGuide);
-    if (const std::shared_ptr<const Precedent> shared = stack.precedent(stack.ownKind(step))) {
+    if (const std::shared_ptr<const PooledPrior> shared = stack.pooledPrior(stack.ownKind(step))) {
         describeShared(*shared, step, !result.model.data().tiling, info, log);
     } else if (data.times().size() > 1) {
         log.note(tr("Each date has its own ranges, slopes and biases, since too few are alike, or the first gave none "

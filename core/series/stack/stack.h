@@ -1,4 +1,4 @@
-// A series of rasters, zones or lines, mapped date by date by the engine for single maps. precedent.h says what the
+// A series of rasters, zones or lines, mapped date by date by the engine for single maps. pooled prior.h says what the
 // dates share.
 //
 // Where a date has no gaps, the other dates say nothing more of a separable field, so its map is that of the date

@@ -1,0 +1,195 @@
+// Grows a forest at the points of a fit, and weighs it against the spatial model by their left-out predictions.
+#include "core/api/text.h"
+#include "core/base/sample_rows.h"
+#include "core/choose/covariates.h"
+#include "core/data/screening.h"
+#include "core/fit/fit.h"
+#include "core/math/normal.h"
+#include "core/model/tree_mix.h"
+#include "core/rules/splines.h"
+#include "core/stats/weights.h"
+
+namespace chs {
+namespace {
+
+// The points from which the forest is grown, and what the spatial model makes of each when it is left out.
+struct Cases {
+    Cases(const Observed& reference, const SourceFit& fit, Units units, const Vector& predictorErrors)
+        : rows(sampleRows(countOf(fit.leftOut), rules::mostForestCases,
+                          [&](Index entry) {
+                              const auto i = static_cast<Index>(fit.supportOf(entry));
+                              return predictorErrors[i] == 0 &&
+                                     std::isfinite(fit.leftOut[entry] + fit.residual[entry]) &&
+                                     (!reference.isCensored(i) || reference.y[i] == 0);
+                          })),
+          values(countOf(rows)), leftOut(countOf(rows)), scores(countOf(rows)) {
+        const FamilyModel& family = familyOf(reference.family);
+        origin = family.fromNatural(0, units);
+        unit = family.fromNatural(1, units) - origin;
+        Shape scratch;
+        for (Index k = 0; k < countOf(rows); ++k) {
+            const auto i = static_cast<Index>(fit.supportOf(rows[k]));
+            shapes.push_back(reference.supports().shape(i, scratch));
+            values[k] = (naturalValue(reference, i) - origin) / unit;
+            leftOut[k] = (fit.leftOut[rows[k]] - origin) / unit;
+            scores[k] = fit.residual[rows[k]];
+        }
+    }
+
+    std::vector<Index> rows; ///< Entries of the source's fit
+    std::vector<Shape> shapes;
+    /// In standard units, which these two take back to the data's.
+    Vector values;
+    Vector leftOut;
+    Vector scores;
+    double origin = 0;
+    double unit = 1;
+};
+
+// Classes in the order of their mean values need only one split where separate columns would need several (Breiman and
+// others 1984). A rare class is drawn towards the mean of all, as if it had a few more cases there.
+Vector classLevelsOf(const Covariate& covariate, const Cases& cases, Workers& workers) {
+    constexpr double priorCases = 10;
+    if (!covariate.categorical()) {
+        return {};
+    }
+    const Matrix columns = covariate.average(Supports(cases.shapes), workers).cast<double>();
+    const Eigen::ArrayXd centred = cases.values.array() - cases.values.mean();
+    const auto levelOf = [&](const Eigen::ArrayXd& members) {
+        return (members * centred).sum() / (members.sum() + priorCases);
+    };
+    Vector levels(covariate.columns());
+    Eigen::ArrayXd baseline = columns.rightCols<1>();
+    for (int k = 0; k < levels.size(); ++k) {
+        const Eigen::ArrayXd members = columns.col(k) + covariate.shares[k + 1] * columns.rightCols<1>();
+        levels[k] = levelOf(members);
+        baseline -= members;
+    }
+    return levels.array() - levelOf(baseline);
+}
+
+// The share with which the leaves' own squares best predict those of left-out cases, by the normal log score.
+double bestLocalShare(const Vector& squares, const Vector& attached) {
+    constexpr int steps = 10;
+    double best = 0;
+    double least = infinity;
+    for (int step = 0; step < steps; ++step) {
+        const double share = 1.0 * step / steps;
+        const Eigen::ArrayXd variances = (1 - share) * squares.mean() + share * attached.array();
+        if (const double loss = (variances.log() + squares.array() / variances).sum(); loss < least) {
+            least = loss;
+            best = share;
+        }
+    }
+    return best;
+}
+
+// Where the values are normal, each SD is the ratio of an error to its score. Elsewhere only the scores are known.
+Vector squaredScores(const Cases& cases, const Vector& mixed, bool normal) {
+    const Eigen::ArrayXd before = (cases.leftOut - cases.values).array().square();
+    const Eigen::ArrayXd after = (mixed - cases.values).array().square();
+    const Eigen::ArrayXd squares = cases.scores.array().square();
+    return normal ? Vector((before > 0).select(squares * after / before, squares))
+                  : Vector::Constant(squares.size(), std::min(after.sum() / before.sum(), 1.0));
+}
+
+// Of presence: by how much a left-out measurement is uncertain on the latent scale. A sample of the places will do.
+double latentSdOf(const Model& model, const Cases& cases, const FitOptions& options, const Observer& observer) {
+    constexpr Index most = 200;
+    std::vector<Shape> some;
+    for (const Index k : sampleRows(countOf(cases.shapes), most, [](Index /*k*/) { return true; })) {
+        some.push_back(cases.shapes[k]);
+    }
+    PredictOptions wanted;
+    wanted.threads = options.threads;
+    OnlyCancel quiet(observer);
+    const std::vector<double> sds = predictShapes(model, some, {}, wanted, quiet).observationSd;
+    return Summary(Vector::Map(sds.data(), countOf(sds))).mean;
+}
+
+// The forest learns only from places where no raster among the predictors has a gap.
+Vector predictorErrorsAt(const Spec& spec, const Observed& reference, Workers& workers) {
+    Vector errors = Vector::Zero(reference.y.size());
+    for (const Covariate* covariate : TreeMix().covariates(spec)) {
+        if (covariate->errors && covariate->points.places.empty()) {
+            errors += covariate->errors->average(reference.supports(), 0, workers);
+        }
+    }
+    return errors;
+}
+
+bool suitsTrees(const Dataset& dataset, const ModelData& data) {
+    const Observed& reference = dataset.responses.front();
+    const auto free = [](const ObservedPredictor& each) { return each.source < 0 && each.curve == Curve::Automatic; };
+    const auto stated = [](const ObservedPredictor& each) { return each.curve != Curve::Automatic; };
+    // A forest would pull the map away from any values that it is to meet exactly.
+    const bool noisy = std::ranges::all_of(data.spec.observations, [&](const Observation& each) {
+        return !each.isResponse() || each.in(dataset).footprint.count == 0 || each.fixedNoise > 0 ||
+               each.in(dataset).known.size() > 0 || data.spec.hasHyper(each.noiseName());
+    });
+    return reference.punctual && reference.totals.size() == 0 && !familyOf(reference.family).counted() && noisy &&
+           !data.spec.frozen && std::ranges::any_of(dataset.predictors, free) &&
+           std::ranges::none_of(dataset.predictors, stated) && reference.footprint.count >= rules::leastForForest;
+}
+
+} // namespace
+
+void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer, Workers& workers) {
+    const Dataset& dataset = *outcome.modelled;
+    ModelData& data = *outcome.data;
+    if (!usesTrees(options) || !suitsTrees(dataset, data)) {
+        return;
+    }
+    const Observed& reference = dataset.responses.front();
+    const FamilyModel& family = familyOf(reference.family);
+    SourceFit& fit = outcome.result.sources.front();
+    const Cases cases(reference, fit, data.spec.reference().units, predictorErrorsAt(data.spec, reference, workers));
+    const auto mix = std::make_shared<TreeMix>();
+    Silence silence;
+    for (const int position : data.spec.latentPredictors()) {
+        mix->own.push_back(exactCovariate(dataset, position, 1, data.spec.lattice().domain(), silence.log, workers));
+    }
+    for (const Covariate* covariate : mix->covariates(data.spec)) {
+        mix->classLevels.push_back(classLevelsOf(*covariate, cases, workers));
+    }
+    if (mix->classLevels.empty() || countOf(cases.rows) < rules::leastForForest) {
+        return;
+    }
+    Log log(observer, data.info);
+    log.phase(tr("Growing a forest of regression trees"));
+    const Forest::Features features = mix->features(data.spec, Supports(cases.shapes), workers);
+    mix->forest = Forest(features, cases.values, rules::pointTrees, workers);
+    const Vector trees = mix->forest.leftOut(features, workers).means;
+    mix->weight = precisionWeight(trees - cases.values, cases.leftOut - cases.values);
+    const Vector mixed = cases.leftOut + mix->weight * (trees - cases.leftOut);
+    const auto rmse = [&](const Vector& of) {
+        return cases.unit * std::sqrt((of - cases.values).array().square().mean());
+    };
+    if (mix->weight < rules::leastForestWeight) {
+        log.note(tr("A forest of regression trees is not used: it misses left-out values by %1 (RMSE), and the spatial "
+                    "model by %2.",
+                    rmse(trees), rmse(cases.leftOut)));
+        return;
+    }
+    log.note(
+        tr("A forest of regression trees makes %1% of the map. Left-out values are missed by %2 (RMSE), against %3 "
+           "for the spatial model alone and %4 for the forest alone. The table of parameters is that of the "
+           "spatial model.",
+           std::round(100 * mix->weight), rmse(mixed), rmse(cases.leftOut), rmse(trees)));
+    if (family.binary()) {
+        mix->latentSd = latentSdOf(outcome.result.model, cases, options, observer);
+    } else {
+        const Vector squares = squaredScores(cases, mixed, family.linear());
+        mix->forest.attach(features, squares, workers);
+        mix->meanSquare = squares.mean();
+        mix->localShare = bestLocalShare(squares, mix->forest.leftOut(features, workers).attached);
+    }
+    for (Index k = 0; k < countOf(cases.rows); ++k) {
+        fit.leftOut[cases.rows[k]] = cases.origin + cases.unit * mixed[k];
+        fit.fitted[cases.rows[k]] =
+            std::lerp(fit.fitted[cases.rows[k]], cases.origin + cases.unit * trees[k], mix->weight);
+    }
+    data.trees = mix;
+}
+
+} // namespace chs
