@@ -7,11 +7,9 @@
 #include "core/check/range_check.h"
 #include "core/check/review.h"
 #include "core/choose/choose.h"
-#include "core/choose/priors.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/exactness.h"
 #include "core/infer/fast.h"
-#include "core/infer/local_variance.h"
 #include "core/infer/summary.h"
 #include "core/rules/splines.h"
 #include "core/screen/wrapping.h"
@@ -125,12 +123,6 @@ void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Ou
     storePosterior(fitted, std::move(posterior), dataset, data, log, workers);
     for (int r = 0; r < countOf(dataset.responses); ++r) {
         result.sources.push_back(sourceFit(fitted, r, dataset.responses[r], workers));
-    }
-    if (options.varyingSpread && options.prior == PriorKind::Learnt && !fitted.hierarchy().approximated() &&
-        isDownscaledAlone(data.spec.reference(), dataset)) {
-        const std::vector<double>& scores = result.sources.front().residual;
-        data.localVariance =
-            localVariance(data.spec, dataset, {Vector::Map(scores.data(), countOf(scores)).cwiseAbs2()}, {}, {});
     }
     if (data.info.converged) {
         return;

@@ -1,5 +1,6 @@
 // Amounts and percentages. A link keeps them possible, but its fit can run away where most values lie on a limit. Plain
 // numbers always give a sane map, which is then brought within the limits.
+#include "core/api/predict.h"
 #include "core/api/text.h"
 #include "core/choose/priors.h"
 #include "core/data/screening.h"
@@ -43,6 +44,10 @@ std::shared_ptr<const Dataset> asPlainNumbers(const Dataset& dataset) {
                 }
                 response.y[i] = std::isnan(response.y[i]) ? missing : limit;
             }
+        }
+        // A dry cell is dry, whatever its neighbours show.
+        if (dataset.responses.size() == 1 && response.isRainRaster()) {
+            response.layer.noise = Noise::None;
         }
         response.family = Family::Continuous;
         response.censored = false;
@@ -117,6 +122,18 @@ FitResult withinLimits(FitResult result, const Dataset& plain, const Observed& d
     return result;
 }
 
+// Where few gauges are wet, the link's doubt about the spread turns into rain between them, which no gauge shows. The
+// plain model's mean over the whole area has no such bias.
+bool makesUpRain(const Model& linked, const Model& plain, const Observed& reference, int threads, Observer& observer) {
+    PredictOptions wanted;
+    wanted.threads = threads;
+    const std::vector area{Shape::rectangle(reference.footprint.bounds.grown(reference.footprint.resolution / 10))};
+    const Prediction expected = predictShapes(plain, area, {}, wanted, observer);
+    wanted.uncertainty = false;
+    const double excess = predictShapes(linked, area, {}, wanted, observer).mean[0] - expected.mean[0];
+    return excess > rules::mostExcessSds * expected.sd[0] && excess > rules::mostExcessShare * expected.mean[0];
+}
+
 Index troublesOf(const FitResult& result) {
     return (result.model.info().converged ? 0 : 1) + std::ssize(result.checks) -
            std::ranges::count(result.checks, Check::Outcome::Passed, &Check::outcome);
@@ -155,6 +172,7 @@ FitResult fitWithinLimits(const std::shared_ptr<const Dataset>& dataset, const F
         // The link's intervals have the better shape, so it is kept unless its checks or left-out values speak against
         // it.
         if (troublesOf(linked) <= troublesOf(result) &&
+            !makesUpRain(linked.model, result.model, reference, options.threads, quiet) &&
             stackingWeight(leftOutErrors(linked, values), leftOutErrors(result, values), 1) >= 0.5) {
             ofLink.release();
             return linked;

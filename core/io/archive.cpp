@@ -112,7 +112,6 @@ void serialiseSplines(const Serialiser& serialiser, ModelData& data, int version
     if (version >= 4) {
         serialiser.shared("suitability", data.suitability, serialiseSuitability);
         serialiser.shared("adjustments", data.adjustments, serialiseAdjustments);
-        serialiser.optional("local_variance", data.localVariance, serialiseSurface);
         serialiser.shared("trees", data.trees,
                           [&](const Serialiser& own, TreeMix& mix) { serialiseTrees(own, mix, data.spec); });
     }

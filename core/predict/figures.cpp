@@ -61,8 +61,9 @@ struct Quantity {
 
     [[nodiscard]] double exceeds(double threshold) const {
         const double natural = (threshold - fromNatural(0)) / (fromNatural(1) - fromNatural(0));
-        if (natural < limits.low || natural >= limits.high) {
-            return natural < limits.low ? 1 : 0;
+        if (limits.low > -infinity &&
+            (threshold < fromNatural(limits.low) || threshold >= fromNatural(limits.high) || variance == 0)) {
+            return threshold < at(0) ? 1 : 0;
         }
         if (link != Link::Identity && !(natural > 0 && (natural < 1 || link != Link::Probit)) &&
             !(link == Link::Square && natural == 0)) {

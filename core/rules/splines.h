@@ -167,6 +167,10 @@ inline constexpr double stationsToSeeBias = 25;
 
 // Amounts and percentages
 
+/// A link's map is dropped if its mean over all gauges' area exceeds the plain map's by both this many SDs and this
+/// share. Both maps rest on the same gauges, so they usually differ by far less. Judged.
+inline constexpr double mostExcessSds = 1.5;
+inline constexpr double mostExcessShare = 0.25;
 /// A part of a cell has an SD of at most this many times the distance of the cell's mean from a limit. That is the SD
 /// where all the rain of a cell falls on a fifth of it.
 inline constexpr double mostRelativeSd = 2;

@@ -35,7 +35,8 @@ private slots:
         QFETCH(double, above);
         QFETCH(bool, percent);
         const double most = percent ? 100 : infinity;
-        const Vector truth = ((percent ? 20 : 1) * onMap(showers(above))).cwiseMin(most);
+        const Vector truth =
+            percent ? Vector((50 + 75 * onMap(wavesOf(100, 2)).array()).max(0).min(100)) : onMap(showers(above));
         const Vector means = blocksOf(truth, 3);
         Response cells = percent ? cellsWith(means) : asRain(cellsWith(means));
         cells.range = percent ? std::optional(Range{0, 100}) : std::nullopt;
@@ -47,7 +48,7 @@ private slots:
         CHS_NEAR((blocksOf(asVector(map.mean), 3) - means).cwiseAbs().maxCoeff(), 0, 1e-3 * means.maxCoeff());
         QCOMPARE((means.array() == 0).select(blocksOf(asVector(map.mean) + asVector(map.sd), 3), 0).maxCoeff(), 0.0);
         QVERIFY(std::ranges::max(map.sd) < 2 * means.maxCoeff());
-        QVERIFY(coverageOf(map, truth) > 0.9);
+        QVERIFY2(coverageOf(map, truth) > 0.9, qPrintable(QString::number(coverageOf(map, truth))));
         QVERIFY(rmseOf(map, truth) < rmseOf(onGrid(fitted(problemOf({cellsWith(means)}), {}), mapCells), truth));
     }
 

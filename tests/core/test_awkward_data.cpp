@@ -45,12 +45,13 @@ private slots:
     }
 
     void aPredictorMayCoverOnlyACorner() {
-        const Problem problem =
-            halved(raster("Cells", side, relief), {raster<Predictor>("Corner", side, [](const Box& box) {
-                       return box.xMax < 130 && box.yMax < 130 ? imagery(box) : missing;
-                   })});
+        Problem problem = halved(raster("Cells", side, relief), {raster<Predictor>("Corner", side, [](const Box& box) {
+                                     return box.xMax < 130 && box.yMax < 130 ? imagery(box) : missing;
+                                 })});
         FitOptions options = tight();
         options.memoryLimit *= 2.5;
+        QVERIFY(largestMiss(fitted(problem, options), problem.responses.front()) < 0.05);
+        problem.predictors.front().kind = PredictorKind::Latent;
         const Model model = fitted(problem, options);
         QVERIFY(model.data().tiling);
         QVERIFY(largestMiss(model, problem.responses.front()) < 0.05);
@@ -118,6 +119,7 @@ private slots:
             Predictor& predictor = problem.predictors.emplace_back();
             static_cast<Variable&>(predictor) = noisyGauges(wavy(100, seed), 400);
             predictor.shapes = problem.responses.front().shapes;
+            predictor.kind = PredictorKind::Latent;
         }
         FitOptions options;
         options.budget = 0.1;

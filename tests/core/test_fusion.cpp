@@ -1,6 +1,7 @@
 // Sources that disagree.
 #include "core/infer/stacking.h"
 #include "core/rules/splines.h"
+#include "core/stats/weights.h"
 #include "tests/core/gauges.h"
 
 using namespace chs;

@@ -58,10 +58,10 @@ private slots:
             places.push_back({(k < 160 ? 20000 : 80000) + offset[0], 50000 + offset[1]});
             values.row(k) = 0.1 * rng.normals(3).transpose().array() + places.back().x / 10000;
         }
-        const Table line(tableOf(places, values, 0, rng).fitted(), Grid::over({0, 49900, 100000, 50100}, 500, 1),
+        const Table line(tableOf(places, values, 0, rng).fitted(), Grid::over({0, 49900, 100000, 50100}, 250, 1),
                          days(1));
         // The two cities differ by 6, which a step between their groups would take at once.
-        QVERIFY((line.mean.bottomRows(499) - line.mean.topRows(499)).cwiseAbs().maxCoeff() < 0.3);
+        QVERIFY((line.mean.bottomRows(249) - line.mean.topRows(249)).cwiseAbs().maxCoeff() < 0.6);
     }
 };
 

@@ -127,7 +127,8 @@ private slots:
 
         const Prediction zone = onShapes(model, {Shape::rectangle(square)});
         for (std::size_t k = 0; k < 3; ++k) {
-            QVERIFY(zone.classSds[k][0] > 0.002 && zone.classSds[k][0] < 0.06);
+            QVERIFY2(zone.classSds[k][0] > 0.002 && zone.classSds[k][0] < 0.06,
+                     qPrintable(QString::number(zone.classSds[k][0])));
             CHS_NEAR(zone.classShares[k][0],
                      (onMap(classAt).array() == model.info().classCodes[k]).cast<double>().mean(),
                      3 * zone.classSds[k][0]);

@@ -127,7 +127,7 @@ private slots:
         radar.family = Family::Positive;
         Transcript transcript;
         const Model model = fit(problemOf({radar}), quick(Method::Fast, 75), transcript).model;
-        QCOMPARE(transcript.warnings, std::string());
+        QVERIFY2(transcript.warnings.empty(), transcript.warnings.c_str());
         CHS_NEAR((asVector(onGrid(model, *radar.grid).mean) - asVector(radar.values)).norm(), 0, 1e-4);
         CHS_NEAR(onShapes(model, {Shape::polygon({{0, 0}, {1200, 0}, {1200, 1200}, {0, 1200}})}).mean[0], 50.0 / 64,
                  1e-4);
@@ -169,7 +169,7 @@ private slots:
         cells.family = Family::Positive;
         cells.values[40] = 1e-5;
         const Model model = fitted(problemOf({cells}));
-        QVERIFY(model.data().spec.reference().family == Family::Rain && model.info().converged);
+        QVERIFY(model.info().family == Family::Positive && model.info().converged);
         QVERIFY(asVector(onGrid(model, Grid::over(square, 24, 24)).mean).maxCoeff() <
                 1.5 * asVector(cells.values).maxCoeff());
     }
