@@ -7,6 +7,8 @@
 namespace chs {
 
 struct TransferField {
+    [[nodiscard]] const std::string& label() const { return shortName.empty() ? name : shortName; }
+
     std::string name;
     Aggregation aggregation = Aggregation::Total;
     /// One for each zone. NaN marks a missing value.
@@ -14,6 +16,8 @@ struct TransferField {
     /// Each is empty, or has one for each zone.
     std::vector<Censoring> censoring = {};
     std::vector<double> sds = {};
+    /// Optional: how lists of fields refer to it.
+    std::string shortName = {};
 };
 
 struct Transfer {
@@ -56,7 +60,7 @@ struct Moved {
 /// The SD behind a published margin of error, whose level is such as 0.9.
 double sdOfMargin(double margin, double level);
 
-/// Throws InputError, Cancelled or std::bad_alloc.
+/// Fields that add up in the zones add up in every target. Throws InputError, Cancelled or std::bad_alloc.
 Moved transfer(const Transfer& problem, const TransferOptions& options, Observer& observer);
 
 } // namespace chs

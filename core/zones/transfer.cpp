@@ -3,6 +3,7 @@
 
 #include "core/api/errors.h"
 #include "core/data/memory.h"
+#include "core/zones/agreement.h"
 #include "core/zones/prediction.h"
 
 namespace chs {
@@ -65,6 +66,8 @@ std::string treatmentOf(const Figures& figures) {
         return tr("a part of the population");
     case Family::Counts:
         return tr("a count");
+    case Family::Bounded:
+        return tr("a mean from 0 to %1", figures.range.high);
     case Family::Positive:
         return figures.summed() ? tr("a total that is never negative") : tr("a mean that is never negative");
     default:
@@ -75,7 +78,8 @@ std::string treatmentOf(const Figures& figures) {
 class Mover {
 public:
     Mover(const Transfer& problem, const TransferOptions& options, Log& log, Workers& workers)
-        : mLog(log), mWorkers(workers), mScore(normalQuantile((1 + options.level) / 2)), mCuts(problem.zones.size()) {
+        : mLog(log), mWorkers(workers), mScore(normalQuantile((1 + options.level) / 2)), mCuts(problem.zones.size()),
+          mAgreement(problem, log) {
         mLayer.shapes = problem.zones;
         const Dataset dataset = screenTransfer(problem, log, workers);
         Geography geography = Geography::of(dataset, dataset.responses.front().footprint.bounds, workers);
@@ -120,12 +124,16 @@ public:
     }
 
     /// If `leads`, the later fields are weighted by this one.
-    MovedField move(const TransferField& field, bool leads, const Progress& progress) {
+    MovedField move(const TransferField& field, int position, bool leads, const Progress& progress) {
         Figures figures = figuresOfField(field, mPeople, mLayer, mLog);
         if (leads && !(figures.summed() && figures.link() == Link::Log && Summary(figures.values).high > 0)) {
             throw InputError(tr("%1 cannot be the population, because it is negative in places or zero everywhere. "
                                 "Choose another field.",
                                 field.name));
+        }
+        if (const std::optional<double> bound = mAgreement.boundOf(position)) {
+            figures.family = Family::Bounded;
+            figures.range = {0, *bound};
         }
         figures.peopled = mPeople.size() > 0;
         const Weigher weigher = [&](Index z) { return mCuts[z]; };
@@ -139,18 +147,24 @@ public:
         std::vector<Allocation> allocations(mCuts.size());
         std::vector<Vector> amounts(leads ? mCuts.size() : 0);
         std::vector<const Allocation*> all;
+        const bool related = mAgreement.concerns(position);
         mWorkers.forRanges(countOf(mCuts), countOf(mCuts) / 256 + 1, [&](Index begin, Index end) {
             for (Index z = begin; z < end; ++z) {
                 if (model.zones[z].hasFigure()) {
+                    Vector own;
+                    Vector& atoms = leads ? amounts[z] : own;
                     allocations[z] =
-                        allocator.allocate(z, *mCuts[z].cut, mCuts[z].weights, leads ? &amounts[z] : nullptr);
+                        allocator.allocate(z, *mCuts[z].cut, mCuts[z].weights, leads || related ? &atoms : nullptr);
                     allocations[z].fitTo(model.link(), {});
+                    if (related) {
+                        mAgreement.record(position, model, z, mCuts[z], allocations[z], atoms);
+                    }
                 }
             }
         });
         std::ranges::for_each(allocations, [&](const Allocation& each) { all.push_back(&each); });
         MovedField moved =
-            tallyAll(allocator, SharesByTarget(all, countOf(mCoverage), std::identity()), figures, leads);
+            tallyAll(allocator, SharesByTarget(all, countOf(mCoverage), std::identity()), figures, position, leads);
         logField(model, figures, moved);
         if (std::exchange(mFirst, false)) {
             logColumns(model, mPredictorNames, mLog);
@@ -165,6 +179,9 @@ public:
         return moved;
     }
 
+    /// Once all the fields have been moved.
+    void reconcile(std::vector<MovedField>& fields) { mAgreement.enforce(mCuts, fields, mWorkers); }
+
 private:
     // Where nobody lives a trace of the old weights remains, so that a rate stays defined.
     static void follow(Weighed& zone, const Vector& people, double usual) {
@@ -175,7 +192,8 @@ private:
         }
     }
 
-    MovedField tallyAll(const Allocator& allocator, const SharesByTarget& shares, const Figures& figures, bool leads) {
+    MovedField tallyAll(const Allocator& allocator, const SharesByTarget& shares, const Figures& figures, int position,
+                        bool leads) {
         const ZoneModel& model = allocator.surroundings().model();
         const Units units = model.units;
         const Index count = countOf(mCoverage);
@@ -222,6 +240,7 @@ private:
         if (leads) {
             mDoubts = doubts;
         }
+        mAgreement.describe(position, figures, weights);
         return moved;
     }
 
@@ -255,6 +274,7 @@ private:
     std::shared_ptr<const Geography> mGeography;
     std::vector<std::string> mPredictorNames;
     std::vector<Weighed> mCuts;
+    Agreement mAgreement;
     Variable mLayer;
     std::vector<double> mCoverage;
     bool mFirst = true;
@@ -287,9 +307,10 @@ Moved transfer(const Transfer& problem, const TransferOptions& options, Observer
     log.phase(tr("Moving the figures"));
     for (int step = 0; step < count; ++step) {
         const int k = step == 0 && lead >= 0 ? lead : step <= lead ? step - 1 : step;
-        moved.fields[k] = mover.move(problem.fields[k], k == lead,
+        moved.fields[k] = mover.move(problem.fields[k], k, k == lead,
                                      Progress(observer, 0.1, 1).part(1.0 * step / count, (step + 1.0) / count));
     }
+    mover.reconcile(moved.fields);
     observer.progress(1);
     return moved;
 }
