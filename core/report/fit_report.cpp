@@ -7,6 +7,7 @@
 #include "core/model/model_data.h"
 #include "core/report/map.h"
 #include "core/report/plot.h"
+#include "core/report/point_sections.h"
 #include "core/report/run_sections.h"
 #include "core/report/verdict.h"
 #include "core/zones/zone_model.h"
@@ -24,24 +25,59 @@ using namespace report;
 constexpr std::size_t mostTraces = 18;
 constexpr std::size_t mostIntervals = 30;
 
-void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, Observer& observer) {
-    const Box extent = previewExtent(model.data(), problem.outputExtent);
-    const Grid grid = mapGrid(extent, problem.outputCellSize);
+// Tiles would take as long as the map itself, so a tiled model shows the coarse one that lies beneath them.
+MapPreview predictPreview(const Model& model, const Grid& grid, const FitOptions& options, Observer& observer) {
     PredictOptions wanted;
     wanted.seed = options.seed;
     wanted.threads = options.threads;
-    const Prediction prediction = GridPredictor(model, grid, wanted, observer).predictAll();
-    page.section(tr("Maps"));
-    page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
-                      extent.width(), extent.height(), grid.cellSize().x));
+    Model shown = model;
     if (model.data().tiling) {
-        page.paragraph(tr("The map is made in tiles, and these show only a part of it."));
+        const auto coarse = std::make_shared<ModelData>(model.data());
+        coarse->tiling = nullptr;
+        shown = Model(coarse);
+        wanted.uncertainty = false;
     }
-    page.picture(gridMap(grid, prediction.mean, Colours::Value),
-                 tr("Posterior mean of %1.", familyOf(model.info().family).quantity(model.info().aggregation)));
-    page.picture(gridMap(grid, prediction.sd, Colours::Spread), tr("SD of each cell's average."));
-    if (!prediction.probability.empty()) {
-        page.picture(gridMap(grid, prediction.probability, Colours::Probability), tr("Probability of presence."));
+    Prediction all = GridPredictor(shown, grid, wanted, observer).predictAll();
+    return {grid.columns(), grid.rows(), std::move(all.mean), std::move(all.sd), std::move(all.probability)};
+}
+
+Box mappedArea(const Problem& problem, const Model& model) {
+    return problem.outputExtent.empty() ? model.info().domain : problem.outputExtent;
+}
+
+void addMaps(Page& page, const Problem& problem, const FitOptions& options, const Model& model, MapPreview map,
+             Observer& observer) {
+    const Box area = mappedArea(problem, model);
+    Grid grid = mapGrid(area, problem.outputCellSize);
+    page.section(tr("Maps"));
+    if (map.mean.empty()) {
+        map = predictPreview(model, grid, options, observer);
+        page.paragraph(tr("Previews of %1 by %2 m, in cells of %3 m. Smaller cells have a larger SD. Grey is no data.",
+                          area.width(), area.height(), grid.cellSize().x));
+        if (model.data().tiling) {
+            page.paragraph(tr("No raster was written, so this shows only the broad pattern. The map has more detail."));
+        }
+    } else {
+        grid = Grid::over(grid.bounds(), map.columns, map.rows);
+        page.paragraph(tr("The rasters that were written, which cover %1 by %2 m. Grey is no data.",
+                          std::round(area.width()), std::round(area.height())));
+    }
+    page.picture(gridMap(grid, map.mean, Colours::Value),
+                 map.totals
+                     ? tr("The total in each cell.")
+                     : tr("Posterior mean of %1.", familyOf(model.info().family).quantity(model.info().aggregation)));
+    if (!map.sd.empty()) {
+        page.picture(gridMap(grid, map.sd, Colours::Spread),
+                     map.totals ? tr("SD of each cell's total.") : tr("SD of each cell's average."));
+    }
+    if (map.probability.empty()) {
+        return;
+    }
+    if (familyOf(model.info().family).binary()) {
+        page.picture(gridMap(grid, map.probability, Colours::Probability), tr("Probability of presence."));
+    } else if (map.threshold) {
+        page.picture(gridMap(grid, map.probability, Colours::Exceedance),
+                     tr("Chance of exceeding %1.", *map.threshold));
     }
 }
 
@@ -243,13 +279,14 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("This fit passed its checks"), tr("Use this fit with care: read the notes below"),
                                tr("Do not rely on this fit yet")};
-    Page page(tr("Change of Support: fit report"));
+    Page page(titleOf(facts.subject, tr("fit report")));
     page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
     page.paragraph(tr("These checks compare the model with the data that it was given. Detail finer than those data "
                       "comes from the predictors and the model's assumptions. Cross-validate makes the same test of "
                       "held-out values on all the data, or tests the map against a finer source."));
     addInputs(page, problem, info.predictorKinds, facts);
-    addMaps(page, problem, options, result.model, observer);
+    addMaps(page, problem, options, result.model, facts.map, observer);
+    addPointChecks(page, problem.responses.front(), result, options, observer);
     addEffects(page, result);
     page.section(tr("Fit to each source"));
     for (std::size_t s = 0; s < result.sources.size(); ++s) {
@@ -270,6 +307,13 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
         page.list(info.notes);
     }
     addSettings(page, modelSettings(info), options, facts);
+    return page.finish();
+}
+
+std::string joinedReport(const std::string& subject, const std::vector<std::string>& pages) {
+    Page page(titleOf(subject, tr("fit reports")));
+    page.paragraph(tr("Each of the %1 quantities was fitted by itself, and has its own report below.", pages.size()));
+    std::ranges::for_each(pages, [&](const std::string& own) { page.include({own}); });
     return page.finish();
 }
 

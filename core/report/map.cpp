@@ -19,12 +19,13 @@ constexpr int mostCellsAcross = 240;
 constexpr int shades = 255;
 constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
-// Viridis, and ColorBrewer's OrRd, YlGn and RdBu.
+// Viridis, and ColorBrewer's OrRd, YlGn, RdBu and Reds.
 QByteArray palette(Colours colours) {
-    constexpr std::array<std::array<std::uint32_t, 5>, 4> ramps{{{0x440154, 0x3b528b, 0x21918c, 0x5ec962, 0xfde725},
+    constexpr std::array<std::array<std::uint32_t, 5>, 5> ramps{{{0x440154, 0x3b528b, 0x21918c, 0x5ec962, 0xfde725},
                                                                  {0xfef0d9, 0xfdcc8a, 0xfc8d59, 0xe34a33, 0xb30000},
                                                                  {0xffffcc, 0xc2e699, 0x78c679, 0x31a354, 0x006837},
-                                                                 {0x0571b0, 0x92c5de, 0xf7f7f7, 0xf4a582, 0xca0020}}};
+                                                                 {0x0571b0, 0x92c5de, 0xf7f7f7, 0xf4a582, 0xca0020},
+                                                                 {0xfff5f0, 0xfcbba1, 0xfb6a4a, 0xcb181d, 0x67000d}}};
     const auto& stops = ramps[static_cast<std::size_t>(colours)];
     QByteArray bytes(3, static_cast<char>(0xd0));
     for (int k = 0; k < shades; ++k) {
@@ -79,7 +80,7 @@ std::string image(const QByteArray& indices, int columns, Colours colours, const
 
 std::pair<double, double> legendRange(std::vector<double> values, Colours colours) {
     std::erase_if(values, [](double value) { return !std::isfinite(value); });
-    if (colours == Colours::Probability || values.empty()) {
+    if (colours == Colours::Probability || colours == Colours::Exceedance || values.empty()) {
         return {0, 1};
     }
     std::sort(values.begin(), values.end());

@@ -10,7 +10,8 @@ enum class Colours {
     Value,
     Spread,
     Probability, ///< From 0 to 1
-    Diverging    ///< Even about zero
+    Diverging,   ///< Even about zero
+    Exceedance   ///< From 0 to 1
 };
 
 /// North-up cells over a box, no finer than a figure can show and none smaller than `leastCell`.

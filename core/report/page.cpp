@@ -70,6 +70,10 @@ Trust overall(const std::vector<Finding>& findings) {
     return worst;
 }
 
+std::string titleOf(const std::string& subject, const std::string& kind) {
+    return tr("%1: %2", subject.empty() ? tr("Change of Support") : subject, kind);
+}
+
 Page::Page(const std::string& title) : mHtml(preamble) {
     element("title", title);
     mHtml += "</head><body>\n";
@@ -139,6 +143,11 @@ void Page::picture(const Markup& drawing, const std::string& caption) {
     mHtml += "<figure>" + drawing.html;
     element("figcaption", caption);
     mHtml += "</figure>";
+}
+
+void Page::include(const Markup& page) {
+    const std::size_t start = page.html.find("<h1>");
+    mHtml += "<hr>" + page.html.substr(start, page.html.rfind("</body>") - start);
 }
 
 std::string Page::finish() const {

@@ -28,6 +28,9 @@ Trust overall(const std::vector<Finding>& findings);
 
 using Row = std::vector<std::string>;
 
+/// Such as "Lead: fit report". Without a subject, the plugin's name stands for it.
+std::string titleOf(const std::string& subject, const std::string& kind);
+
 class Page {
 public:
     explicit Page(const std::string& title);
@@ -43,6 +46,8 @@ public:
     void table(const Row& head, const std::vector<Row>& rows, std::size_t firstNumeric);
     /// Figures that follow each other stand side by side.
     void picture(const Markup& drawing, const std::string& caption);
+    /// The body of a page that finish() has made.
+    void include(const Markup& page);
 
     [[nodiscard]] std::string finish() const;
 

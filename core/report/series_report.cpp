@@ -97,7 +97,7 @@ void addTraces(Page& page, const Model& model, const PredictOptions& options, Ob
     if (count < panel.times.size()) {
         page.paragraph(tr("The first %1 of %2 times are shown.", count, panel.times.size()));
     }
-    const std::string xLabel = !data.calendar ? tr("Step")
+    const std::string xLabel = !data.calendar ? tr("Band or step")
                                : hours        ? tr("Hours from %1", times.front().name)
                                               : tr("Days from %1", times.front().name);
     for (std::size_t k = 0; k < places.size(); ++k) {
@@ -186,10 +186,12 @@ std::string seriesReport(const FitResult& result, const FitOptions& options, con
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("No check found a fault"), tr("Use these maps with care: read the notes below"),
                                tr("Do not rely on these maps yet")};
-    Page page(tr("Change of Support: report on a series"));
+    Page page(titleOf(facts.subject, data.calendar ? tr("report on a series") : tr("report on its bands or steps")));
     page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
-    page.paragraph(tr("The series has %1 times, from %2 to %3.", data.times().size(), data.times().front().name,
-                      data.times().back().name));
+    page.paragraph(data.calendar ? tr("The series has %1 times, from %2 to %3.", data.times().size(),
+                                      data.times().front().name, data.times().back().name)
+                                 : tr("It has %1 bands or steps, from %2 to %3.", data.times().size(),
+                                      data.times().front().name, data.times().back().name));
     PredictOptions wanted;
     wanted.threads = options.threads;
     wanted.quantiles = {0.025, 0.975};

@@ -74,7 +74,7 @@ std::string validationReport(const Problem& problem, const FitOptions& options, 
     addWarnings(findings, facts, validation.warnings);
     const std::array headlines{tr("This model passed its checks"), tr("Use this model with care: read the notes below"),
                                tr("Do not rely on this model yet")};
-    Page page(tr("Change of Support: cross-validation report"));
+    Page page(titleOf(facts.subject, tr("cross-validation report")));
     page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
     page.section(tr("Scores"));
     page.paragraph(tr("These are the scores of %1. %2", source.name, describe(validation)));
