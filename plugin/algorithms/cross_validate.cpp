@@ -148,8 +148,8 @@ public:
                                                "OUTPUT_RESIDUALS", qtr("Residuals"), compat::geometryLayer, QVariant(),
                                                true, true);
         add<QgsProcessingParameterFileDestination>(Level::Plain, qtr("The verdict, scores and plots, on one page."),
-                                                   "OUTPUT_REPORT", qtr("Report"), qtr("HTML files (*.html)"),
-                                                   QVariant(), true, true);
+                                                   "OUTPUT_REPORT", qtr("Report on the cross-validation"),
+                                                   qtr("HTML files (*.html)"), QVariant(), true, true);
         for (const ScoreOutput& output : scoreOutputs()) {
             addResult<QgsProcessingOutputNumber>(output.name.constData(), output.label);
         }

@@ -1,12 +1,14 @@
 #include "plugin/algorithms/algorithms.h"
+#include "plugin/algorithms/fit_each.h"
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/fit_inputs.h"
 #include "plugin/output/clipping.h"
 #include "plugin/output/known_cells.h"
+#include "plugin/output/map_writer.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/model_outputs.h"
 #include "plugin/output/outputs.h"
-#include "plugin/output/series_output.h"
+#include "plugin/output/periods.h"
 
 #include <cmath>
 
@@ -51,11 +53,13 @@ public:
         addMainMaps(*this);
         add<QgsProcessingParameterFileDestination>(
             Level::Plain, qtr("One page that says whether the fit can be trusted, what was read and what was found."),
-            "OUTPUT_REPORT", qtr("Report"), qtr("HTML files (*.html)"), QVariant(), true, true);
+            "OUTPUT_REPORT", qtr("Report on the fit"), qtr("HTML files (*.html)"), QVariant(), true, true);
         addModelOutputs(*this, false);
         addFurtherMaps(*this);
         Clipping::addParameters(*this);
+        Clipping::addWidestGap(*this);
         addKeepKnown(*this);
+        addSeparate(*this);
         add<QgsProcessingParameterBoolean>(Level::Advanced,
                                            qtr("With no cell size or template, the cells of a large raster are split 2 "
                                                "x 2, where they would otherwise stay as they are."),
@@ -75,13 +79,21 @@ protected:
         if (outputs.wanted("OUTPUT_CHAINS") && static_cast<Method>(run.choice("METHOD")) != Method::Mcmc) {
             refuse(qtr("%1 needs MCMC. Set the method to MCMC, or skip this output.", run.label("OUTPUT_CHAINS")));
         }
+        const bool separate = run.flag("SEPARATE");
+        if (separate) {
+            checkSeparate(run);
+        }
         const MapPurpose purpose{run.flag("FINER_CELLS"), outputs.wanted("OUTPUT_MODEL"),
                                  during(run, 0, 0, [&] { return mClipping.outline(run); })};
         FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run, purpose); });
+        const std::vector<Clip> clips = during(run, 0.1, 0.1, [&] { return mClipping.read(run, request); });
+        if (separate) {
+            const bool precise = std::ranges::any_of(request.problem.responses, needsDoubles);
+            return during(run, 0.1, 1, [&] { return fitEach(run, std::move(request), clips, precise); });
+        }
         const bool precise = needsDoubles(request.problem.responses.front());
         const Dating& dating = request.datings.responses.front();
-        checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar).size());
-        const std::vector<Clip> clips = during(run, 0.1, 0.1, [&] { return mClipping.read(run, request); });
+        checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar, mInputs.family()).size());
         LayerStore known = knownCells(run, request);
 
         // Most of the work of a series is in its maps.
@@ -92,20 +104,21 @@ protected:
             return series ? fitSeries(std::move(request.problem), request.datings, request.options, run)
                           : fit(request.problem, request.options, run);
         });
-        Fitted fitted{result.model, request.frame,          request.grid, request.responses.front().label,
-                      precise,      {run.record().command}, clips,        std::move(known)};
-        std::optional<Range> written;
+        Fitted fitted{result.model,           request.frame, request.grid,     request.responses.front().label, precise,
+                      {run.record().command}, clips,         std::move(known), request.responses.front().bands};
+        std::optional<WrittenMap> written;
         if (anyMapWanted(run)) {
-            written = during(run, fitEnd, 0.95, [&] { return writeMaps(run, fitted, request.grid); });
+            written = during(run, fitEnd, 0.95, [&] { return MapWriter(run, request.grid).write(fitted); });
         }
         const Stage last(run, 0.95, 1);
-        checkRange(result, written, request.options.threads, run);
+        checkRange(result, written ? std::optional(written->range) : std::nullopt, request.options.threads, run);
         fitted.model = result.model;
         if (outputs.wanted("OUTPUT_REPORT")) {
             run.phase(chs::tr("Writing the report"));
-            const std::string page =
-                series ? seriesReport(result, request.options, runFacts(run, request), run)
-                       : fitReport(request.problem, request.options, result, runFacts(run, request), run);
+            RunFacts facts = runFacts(run, request);
+            facts.map = written ? std::move(written->preview) : MapPreview();
+            const std::string page = series ? seriesReport(result, request.options, facts, run)
+                                            : fitReport(request.problem, request.options, result, facts, run);
             outputs.writeBytes("OUTPUT_REPORT", QByteArray::fromStdString(page));
         }
         if (outputs.wanted("OUTPUT_MODEL")) {

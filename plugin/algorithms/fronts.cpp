@@ -1,17 +1,13 @@
 // Downscale a raster, Fill gaps in a raster, Interpolate points, and Merge stations with a grid.
-#include "core/api/dates.h"
-#include "core/api/problem.h"
-#include "core/api/variable_table.h"
 #include "plugin/algorithms/algorithms.h"
+#include "plugin/algorithms/front_sources.h"
 #include "plugin/framework/front.h"
+#include "plugin/input/settings.h"
 
 #include <qgsprocessingoutputs.h>
 
 namespace chs {
 namespace {
-
-/// In the order of the parameter KIND.
-enum class Kind { Any, Amount, Percentage };
 
 /// What the four tools share.
 template <typename Self> class Tool : public Front {
@@ -27,23 +23,34 @@ protected:
                                         QVariant(), QLatin1String(name), true);
     }
 
-    void addPoints(const QString& label, const QString& help) {
+    void addPoints(const QString& label, const QString& help, bool severalFields) {
         add<QgsProcessingParameterFeatureSource>(Level::Plain,
-                                                 qtr("%1 A table with fields such as lon and lat will do.", help),
+                                                 qtr("%1 A table or a spreadsheet with coordinates will do.", help),
                                                  "INPUT", label, QList<int>{static_cast<int>(compat::tableLayer)});
+        const QString fieldHelp = qtr("Needed if the layer has several fields of numbers. Leave it unset to take "
+                                      "fields that are named by dates as a series.");
         addField("FIELD", qtr("Field with the values"),
-                 qtr("Needed if the layer has several fields of numbers. Leave it unset to take fields that are named "
-                     "by dates as a series."));
+                 severalFields ? qtr("%1 Choose several to get a band for each.", fieldHelp) : fieldHelp,
+                 severalFields);
         addField("TIME_FIELD", qtr("Field with the dates, for a series"),
                  qtr("For a table with one row for each place and date. The outputs then have a band for each date."));
+        const QString known = qtr("Needed only for a table without geometry whose coordinates are not found by name.");
+        addField("X_FIELD", qtr("Field with the easting or longitude"), known);
+        addField("Y_FIELD", qtr("Field with the northing or latitude"), known);
+        add<QgsProcessingParameterCrs>(
+            Level::Plain, qtr("For a table of eastings and northings, or a layer whose own CRS is missing or wrong."),
+            "INPUT_CRS", qtr("CRS of the coordinates"), QVariant(), true);
     }
 
     void addKind() {
         add<QgsProcessingParameterEnum>(
-            Level::Plain, qtr("The map and its uncertainty stay within what such values can be."), "KIND",
-            qtr("The values are"),
+            Level::Plain,
+            qtr("The map and its uncertainty stay within what such values can be. Totals are shared among finer "
+                "cells, and all other values are averages."),
+            "KIND", qtr("The values are"),
             QStringList{qtr("Any numbers, such as temperature or height"),
-                        qtr("Amounts that are never negative, such as rain"), qtr("Percentages, from 0 to 100")},
+                        qtr("Amounts that are never negative, such as rain"), qtr("Percentages, from 0 to 100"),
+                        qtr("Classes, such as land cover or soil types"), qtr("Totals in each cell, such as people")},
             false, 0);
     }
 
@@ -55,97 +62,34 @@ protected:
             name, label, QVariant(), false, true);
     }
 
-    void addOutputs(const QString& map) {
+    void addOutputs(const QString& map, const QString& report) {
+        borrow("CLIP", Level::Plain, qtr("Study area"));
+        borrow("THRESHOLD", Level::Plain, qtr("Limit whose chance of being exceeded is mapped"),
+               qtr("In the units of the map, such as a legal limit for a pollutant."));
         borrow("PREDICTOR_VARIABLES", Level::Advanced, qtr("Bands and options of the helping rasters"));
-        borrow("PERIOD", Level::Advanced);
-        borrow("SEED", Level::Advanced);
-        borrow("THREADS", Level::Advanced);
-        borrow("OUTPUT_MEAN", Level::Plain, map, qtr("The best estimate of the average over each cell."));
+        for (const char* name : {"PERIOD", "PERIOD_SUM", "SEED", "THREADS"}) {
+            borrow(name, Level::Advanced);
+        }
+        borrow("OUTPUT_MEAN", Level::Plain, map,
+               qtr("The best estimate of the average over each cell, or for totals of the total in it."));
         borrow("OUTPUT_SD", Level::Plain, qtr("Its uncertainty (SD)"));
-        borrow("OUTPUT_REPORT", Level::Plain);
-        borrow("OUTPUT_MODEL", Level::Advanced);
+        borrow("OUTPUT_PROBABILITY", Level::Plain, qtr("Chance of exceeding the limit"),
+               qtr("From 0 to 1. A temporary output is skipped if no limit is set."));
+        borrow("OUTPUT_REPORT", Level::Plain, report);
+        borrow("OUTPUT_MODEL", Level::Plain, {},
+               qtr("Save this to get figures for zones such as catchments, or to propose the next samples."));
         addResult<QgsProcessingOutputBoolean>("CONVERGED", qtr("The fit converged"));
     }
 
 private:
-    void addField(const char* name, const QString& label, const QString& help) {
+    void addField(const char* name, const QString& label, const QString& help, bool several = false) {
         add<QgsProcessingParameterField>(Level::Plain, help, name, label, QVariant(), QStringLiteral("INPUT"),
-                                         compat::anyField, false, true);
+                                         compat::anyField, several, true);
     }
 };
-
-struct Source {
-    QVariant layer;
-    QString column;
-    VariableOptions options;
-};
-
-VariableOptions typedOptions(const Run& run, const char* parameter) {
-    return concerning(run.label(parameter), [&] { return parseOptions(run.text(parameter), Role::Response); });
-}
-
-void imply(Source& source, const char* key, const QString& value) {
-    if (!source.options.contains(QLatin1String(key))) {
-        source.options.insert(QLatin1String(key), value);
-    }
-}
-
-bool names(const Source& source, const QStringList& keys) {
-    return std::ranges::any_of(keys, [&](const QString& key) { return source.options.contains(key); });
-}
-
-bool statesErrors(const Source& source) {
-    return names(source, {"sd", "moe"});
-}
-
-Source cellsOf(const Run& run, const Layer& layer, const char* parameter, const char* options) {
-    if (!layer.raster) {
-        refuse(qtr("%1: '%2' is not a raster. For features, use 'Interpolate points' or 'Fit and map'.",
-                   run.label(parameter), layer.name));
-    }
-    const QString band = run.given("BAND")               ? run.text("BAND")
-                         : layer.raster->bandCount() > 1 ? QStringLiteral("all")
-                                                         : QStringLiteral("1");
-    return {run.value(parameter), band, typedOptions(run, options)};
-}
-
-Source pointsOf(const Run& run, const Layer& layer) {
-    if (!layer.vector) {
-        refuse(qtr("%1: '%2' is a raster. Use 'Downscale a raster' or 'Fill gaps in a raster'.", run.label("INPUT"),
-                   layer.name));
-    }
-    Source source{run.value("INPUT"), run.text("FIELD"), typedOptions(run, "OPTIONS")};
-    if (run.given("TIME_FIELD")) {
-        imply(source, "time", run.text("TIME_FIELD"));
-    }
-    // The list of fields cannot offer "all".
-    const auto dated = [](const QString& name) { return !dateInName(name).isEmpty(); };
-    if (source.column.isEmpty() && !source.options.contains(QStringLiteral("time")) &&
-        std::ranges::count_if(layer.vector->fields().names(), dated) > 1) {
-        source.column = QStringLiteral("all");
-    }
-    return source;
-}
-
-QVariantMap fitOf(const Run& run, std::vector<Source> sources) {
-    const auto kind = static_cast<Kind>(run.choice("KIND"));
-    if (kind == Kind::Percentage) {
-        imply(sources.front(), "range", QStringLiteral("0..100"));
-    }
-    QVariantList layers;
-    std::vector<VariableRow> rows;
-    for (const Source& source : sources) {
-        layers.append(source.layer);
-        rows.push_back({QString::number(layers.size()), source.column, optionsText(source.options)});
-    }
-    return {{QStringLiteral("RESPONSES"), layers},
-            {QStringLiteral("RESPONSE_VARIABLES"), variableTableCells(rows)},
-            {QStringLiteral("FAMILY"), static_cast<int>(kind == Kind::Amount ? Family::Positive : Family::Continuous)}};
-}
 
 QString seriesHelp() {
-    return qtr("Leave it unset to take every band, as a series of dates or steps. The outputs then have a band for "
-               "each.");
+    return qtr("Leave it unset to take every band of an image or a series. The outputs then have a band for each.");
 }
 
 QString cellSizeHelp(const QString& unset) {
@@ -158,14 +102,16 @@ public:
         : Tool({"downscale", qtr("Downscale a raster"), Group::Jobs,
                 qtr("Makes a finer raster from a coarse one, with a map of its uncertainty."),
                 qtr("Makes a finer raster from a coarse one, with a map of its uncertainty.\n"
-                    "Each coarse value is taken as the average over its cell. Finer rasters of related things, such "
+                    "Each coarse value is taken as the average over its cell, or as the total in it. Finer rasters of "
+                    "related things, such "
                     "as elevation or an image, lend their detail as far as the coarse values bear it out. Without "
                     "them the result is smooth.\n"
                     "Press Help for an example."),
                 qtr("resample,sharpen,upsample,resolution,super-resolution,refine,raster")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
-        addRaster("INPUT", qtr("Coarse raster"), qtr("Each cell holds the average over its area."), seriesHelp());
+        addRaster("INPUT", qtr("Coarse raster"), qtr("Each cell holds the average over its area, or the total in it."),
+                  seriesHelp());
         addKind();
         borrow("PREDICTORS", Level::Plain, qtr("Finer rasters that lend their detail"),
                qtr("Such as elevation for temperature, or a sharper band of the same image."));
@@ -176,12 +122,21 @@ public:
             borrow(name, Level::Advanced);
         }
         addOptions("OPTIONS", qtr("Options for the coarse raster"));
-        addOutputs(qtr("Downscaled raster"));
+        addOutputs(qtr("Downscaled raster"), qtr("Report on the downscaling"));
     }
 
 protected:
     QVariantMap translate(Run& run) const override {
-        QVariantMap values = fitOf(run, {cellsOf(run, inspect(run, "INPUT"), "INPUT", "OPTIONS")});
+        const ValueKind kind = kindOf(run);
+        const ToolSource cells = cellsOf(run, inspect(run, "INPUT"), "INPUT", "OPTIONS");
+        if (kind == ValueKind::Total) {
+            run.say(qtr("Each value is taken as the total in its cell, and the finer cells add up to it."));
+        } else if (!cells.names({"value", "family", "present", "trials"})) {
+            run.say(qtr("Each value is taken as the average over its cell, and the finer cells average back to it. For "
+                        "people or other counts, set %1 to totals in each cell.",
+                        run.label("KIND")));
+        }
+        QVariantMap values = fitOf(kind, {cells});
         values.insert(QStringLiteral("FINER_CELLS"), true);
         return values;
     }
@@ -204,27 +159,28 @@ public:
         addKind();
         borrow("PREDICTORS", Level::Plain, qtr("Rasters that show what lies in the gaps"),
                qtr("Such as an image of another day, or elevation."));
-        borrow("MASK", Level::Plain, qtr("Also replace the cells in these polygons"),
-               qtr("Such as outlines of clouds. A cell whose centre lies in one counts as a gap."));
+        borrow("MASK", Level::Plain, qtr("Also replace the cells under this mask"),
+               qtr("Such as clouds: polygons, or a raster on any grid that is zero where the data are good."));
+        borrow("WIDEST_GAP", Level::Plain);
         addOptions("OPTIONS", qtr("Options for the raster with gaps"));
-        addOutputs(qtr("Filled raster"));
+        addOutputs(qtr("Filled raster"), qtr("Report on the filled gaps"));
     }
 
 protected:
     QVariantMap translate(Run& run) const override {
         const Layer layer = inspect(run, "INPUT");
-        Source cells = cellsOf(run, layer, "INPUT", "OPTIONS");
+        ToolSource cells = cellsOf(run, layer, "INPUT", "OPTIONS");
         if (!layer.raster->regular()) {
             refuse(qtr("The cells of '%1' are not evenly spaced, as those of an output are. Use 'Downscale a raster', "
                        "which fills gaps too.",
                        layer.name));
         }
-        if (!statesErrors(cells)) {
-            imply(cells, "noise", QStringLiteral("none"));
-        }
-        const bool means = !names(cells, {"present", "trials", "crs"}) && cells.options.value("value") != u"total" &&
+        cells.implyExact();
+        const bool means = !cells.names({"present", "trials", "crs"}) && cells.options.value("value") != u"total" &&
                            QStringList{"", "continuous", "positive"}.contains(cells.options.value("family"));
-        QVariantMap values = fitOf(run, {cells});
+        // The cells stay as they are, so their totals are filled in as any amounts are.
+        const ValueKind kind = kindOf(run);
+        QVariantMap values = fitOf(kind == ValueKind::Total ? ValueKind::Amount : kind, {cells});
         values.insert(QStringLiteral("KEEP_KNOWN"),
                       means && cells.options.value("noise") == u"none" && run.choice("PERIOD") == 0);
         values.insert(QStringLiteral("TEMPLATE"), cells.layer);
@@ -242,10 +198,10 @@ public:
                     "measurement error are learnt from the points. Rasters of related things, such as elevation, "
                     "lend their detail as far as the points bear it out.\n"
                     "Press Help for an example."),
-                qtr("interpolation,idw,spline,surface,stations,samples,gauges,grid,points")}) {}
+                qtr("interpolation,idw,spline,surface,stations,samples,gauges,grid,points,contours")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
-        addPoints(qtr("Points"), qtr("The places that were measured."));
+        addPoints(qtr("Points"), qtr("The places that were measured, or contour lines."), true);
         addKind();
         add<QgsProcessingParameterBoolean>(
             Level::Plain,
@@ -259,17 +215,27 @@ public:
             borrow(name, Level::Advanced);
         }
         addOptions("OPTIONS", qtr("Options for the points"));
-        addOutputs(qtr("Interpolated raster"));
+        addOutputs(qtr("Interpolated raster"), qtr("Report on the interpolation"));
         borrow("OUTPUT_OBSERVATION_SD", Level::Advanced);
     }
 
 protected:
     QVariantMap translate(Run& run) const override {
-        Source points = pointsOf(run, inspect(run, "INPUT"));
-        if (run.flag("EXACT") && !statesErrors(points)) {
-            imply(points, "noise", QStringLiteral("none"));
+        const Layer layer = inspect(run, "INPUT");
+        std::vector<ToolSource> fields = pointsOf(run, layer);
+        const auto geometry = QgsWkbTypes::geometryType(layer.vector->wkbType());
+        const ValueKind kind = kindOf(run);
+        if (kind == ValueKind::Total && geometry != compat::polygonGeometry) {
+            refuse(qtr("%1: totals need an area to be shared over, and '%2' has no polygons. Choose amounts.",
+                       run.label("KIND"), layer.name));
         }
-        return fitOf(run, {points});
+        if (run.flag("EXACT")) {
+            std::ranges::for_each(fields, &ToolSource::implyExact);
+        }
+        QVariantMap values = fitOf(kind, fields, fields.size() > 1);
+        values.insert(QStringLiteral("CONTOURS"),
+                      geometry == compat::lineGeometry && !fields.front().names({"support", "value"}));
+        return values;
     }
 };
 
@@ -287,7 +253,7 @@ public:
                 qtr("gauges,bias correction,blend,calibrate,adjust,rainfall,radar,satellite,reanalysis")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
-        addPoints(qtr("Stations"), qtr("Gauges or monitors, which are taken to have no bias."));
+        addPoints(qtr("Stations"), qtr("Gauges or monitors, which are taken to have no bias."), false);
         addRaster("GRID", qtr("Grid"), qtr("A satellite, radar or model raster of the same quantity."),
                   qtr("The band of the stations' day. For a series, leave it unset and choose the field with the "
                       "dates."));
@@ -300,24 +266,31 @@ public:
         }
         addOptions("OPTIONS", qtr("Options for the stations"));
         addOptions("GRID_OPTIONS", qtr("Options for the grid"));
-        addOutputs(qtr("Merged raster"));
+        addOutputs(qtr("Merged raster"), qtr("Report on the merging"));
         borrow("OUTPUT_OBSERVATION_SD", Level::Advanced);
     }
 
 protected:
     QVariantMap translate(Run& run) const override {
-        const Source stations = pointsOf(run, inspect(run, "INPUT"));
+        const std::vector<ToolSource> fields = pointsOf(run, inspect(run, "INPUT"));
+        const ToolSource& stations = fields.front();
+        if (fields.size() > 1) {
+            refuse(qtr("%1 takes one field, since the grid holds one quantity. Choose one.", run.label("FIELD")));
+        }
+        const ValueKind kind = kindOf(run);
+        if (kind == ValueKind::Total) {
+            refuse(qtr("%1: stations have no area, so they cannot hold totals in cells. For rain, choose amounts.",
+                       run.label("KIND")));
+        }
         const Layer layer = inspect(run, "GRID");
-        const Source grid = cellsOf(run, layer, "GRID", "GRID_OPTIONS");
+        const ToolSource grid = cellsOf(run, layer, "GRID", "GRID_OPTIONS");
         if (grid.column == u"all" && !stations.options.contains(QStringLiteral("time")) &&
             stations.column.section(u':', 0, 0) != u"all") {
             refuse(qtr("The grid '%1' has %2 bands, and the stations have no dates. Set %3, or else %4.", layer.name,
                        layer.raster->bandCount(), run.label("BAND"), run.label("TIME_FIELD")));
         }
-        QVariantMap values = fitOf(run, {stations, grid});
-        const bool crs = QgsProcessingParameters::parameterAsCrs(run.definition("TARGET_CRS"), run.value("TARGET_CRS"),
-                                                                 run.context())
-                             .isValid();
+        QVariantMap values = fitOf(kind, {stations, grid});
+        const bool crs = crsIn(run, "TARGET_CRS").isValid();
         if (layer.raster->regular() && layer.raster->cells().crs.isValid() && !crs && !run.given("TEMPLATE") &&
             !run.given("EXTENT") && run.number("CELL_SIZE") == 0) {
             values.insert(QStringLiteral("TEMPLATE"), grid.layer);

@@ -5,7 +5,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/input/table_times.h"
 #include "plugin/output/feature_copy.h"
-#include "plugin/output/maps.h"
+#include "plugin/output/map_files.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/series_output.h"
 #include "plugin/output/style.h"
@@ -72,7 +72,7 @@ public:
                                              "each feature gets a row for every time."),
                                          "TIME_FIELD", qtr("Time of each feature"), QVariant(), QStringLiteral("INPUT"),
                                          compat::anyField, false, true);
-        addPeriod(*this);
+        addPeriod(*this, Level::Plain);
         addThreshold(*this);
         addColumnSettings(*this);
         addComponent(*this);
@@ -136,15 +136,18 @@ protected:
         const QStringList names = copy.write(run, columnsOf(prediction, info, options.component), times);
         const bool presence = info.family == Family::Presence &&
                               (options.component == Component::Whole || options.component == Component::Predictors);
-        QByteArray style = vectorStyle(presence ? Ramp::Probability : Ramp::Value,
-                                       presence ? prediction.probability : prediction.mean, names.at(presence ? 4 : 0),
+        const bool chance = presence || options.threshold;
+        QByteArray style = vectorStyle(presence ? Ramp::Probability
+                                       : chance ? Ramp::Exceedance
+                                                : Ramp::Value,
+                                       chance ? prediction.probability : prediction.mean, names.at(chance ? 4 : 0),
                                        static_cast<int>(QgsWkbTypes::geometryType(mLayer.vector->wkbType())));
         if (hasCalendar(fitted.model)) {
-            style = withTimeFields(style, names.at(names.size() - 2), names.last());
+            style = withTimeFields(style, names.at(names.size() - 3), names.at(names.size() - 2));
         }
         presentLayer(run, "OUTPUT",
-                     {qtr("%1 on %2", subjectOf(fitted, options), mLayer.name), fitted.group(), style, fitted.history,
-                      mLayer.vector->crs()});
+                     {qtr("%1 on %2", subjectOf(run, fitted, options), mLayer.name), fitted.group(), style,
+                      fitted.history, mLayer.vector->crs()});
         return {};
     }
 

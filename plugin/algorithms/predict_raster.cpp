@@ -5,6 +5,7 @@
 #include "plugin/input/settings.h"
 #include "plugin/output/clipping.h"
 #include "plugin/output/known_cells.h"
+#include "plugin/output/map_writer.h"
 #include "plugin/output/maps.h"
 #include "plugin/output/part.h"
 #include "plugin/output/series_output.h"
@@ -60,7 +61,7 @@ protected:
         fitted.known = knownCells(run, fitted, grid);
         const std::size_t periods = periodsOf(run, fitted.model).size();
         checkRoom(run, periods > 0 ? grid : grid.part(partOf(run, grid)), fitted.precise, periods);
-        during(run, 0.05, 1, [&] { writeMaps(run, fitted, grid); });
+        during(run, 0.05, 1, [&] { MapWriter(run, grid).write(fitted); });
         return {};
     }
 

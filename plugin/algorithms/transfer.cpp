@@ -31,6 +31,7 @@ public:
                qtr("Moves census, election or health figures from the zones for which they were published to any "
                    "other polygons.\n"
                    "Every total is kept, and a target that is made of whole zones gets their figures exactly. "
+                   "Fields that add up in the source, such as age groups, add up in every target. "
                    "Within a zone, the share of each part follows the neighbouring zones and any layers that you "
                    "add.\n"
                    "Name the population field if there is one: the other figures then follow the people, and not "
@@ -159,15 +160,10 @@ private:
     [[nodiscard]] QString subject() const { return qtr("The layer '%1'", mZones.name); }
     [[nodiscard]] QString nameOf(int field) const { return mZones.vector->fields().at(field).name(); }
 
-    // A dialog gives a list, and a command line may give one text with semicolons.
-    [[nodiscard]] std::vector<int> fieldsIn(Run& run, const char* parameter) const {
+    [[nodiscard]] std::vector<int> indicesIn(Run& run, const char* parameter) const {
         std::vector<int> fields;
-        for (const QVariant& entry : flattened(run.value(parameter), run.context())) {
-            const QString text = entry.toString();
-            const bool whole = mZones.vector->fields().lookupField(text) >= 0;
-            for (const QString& name : whole ? QStringList(text) : text.split(u';', Qt::SkipEmptyParts)) {
-                fields.push_back(mZones.vector->field(whole ? name : name.trimmed()));
-            }
+        for (const QString& name : fieldsIn(run, parameter, mZones.vector->fields())) {
+            fields.push_back(mZones.vector->field(name));
         }
         return fields;
     }
@@ -176,7 +172,7 @@ private:
         const auto find = [&](int index) { return std::ranges::find(mFields, index, &WantedField::index); };
         for (const auto& [parameter, aggregation] :
              {std::pair("FIELDS", Aggregation::Total), std::pair("MEAN_FIELDS", Aggregation::Mean)}) {
-            for (const int index : fieldsIn(run, parameter)) {
+            for (const int index : indicesIn(run, parameter)) {
                 if (find(index) == mFields.end()) {
                     mFields.push_back({index, aggregation});
                 } else if (find(index)->aggregation != aggregation) {
@@ -188,7 +184,7 @@ private:
         if (mFields.empty()) {
             refuse(qtr("No field is chosen. Set %1 or %2.", run.label("FIELDS"), run.label("MEAN_FIELDS")));
         }
-        for (const int index : fieldsIn(run, "POPULATION_FIELD")) {
+        for (const int index : indicesIn(run, "POPULATION_FIELD")) {
             mPopulation = static_cast<int>(find(index) - mFields.begin());
             if (find(index) == mFields.end()) {
                 mFields.push_back({index, Aggregation::Total, -1, false});
@@ -230,6 +226,7 @@ private:
             std::ranges::for_each(values.doubts, [&](const QString& doubt) { run.warn(qtr("%1: %2", name, doubt)); });
             TransferField field{name.toStdString(), wanted.aggregation, std::move(read.values),
                                 std::move(read.censoring)};
+            field.shortName = nameOf(wanted.index).toStdString();
             if (wanted.margin >= 0) {
                 // Surveys mark a figure without sampling error by a negative code.
                 field.sds = fieldNumbers(features, fields, wanted.margin, mOptions);

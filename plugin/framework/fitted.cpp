@@ -29,7 +29,10 @@ Fitted Fitted::load(const QString& path) {
                       GridSpec::fromJson(json["grid"].toObject()),
                       withoutSecrets(json["label"].toString()),
                       json["precise"].toBool(),
-                      history};
+                      history,
+                      {},
+                      {},
+                      bandLooksFromJson(json["bands"].toArray())};
     });
 }
 
@@ -38,6 +41,7 @@ Model Fitted::packed() const {
                            {"grid", grid.toJson()},
                            {"label", label},
                            {"precise", precise},
+                           {"bands", toJson(bands)},
                            {"history", QJsonArray::fromStringList(history)},
                            {"software", softwareVersions()}};
     Model copy = model;
@@ -54,9 +58,11 @@ QString modelFileFilter() {
 }
 
 void addModelParameter(Algorithm& algorithm) {
-    algorithm.add<QgsProcessingParameterFile>(
-        Level::Plain, qtr("The file that 'Fit and map' saved as its fitted model. The original layers are not needed."),
-        "MODEL", qtr("Fitted model"), compat::fileBehavior, QString(), QVariant(), false, modelFileFilter());
+    algorithm.add<QgsProcessingParameterFile>(Level::Plain,
+                                              qtr("The file that 'Fit and map' or a simple tool saved as its fitted "
+                                                  "model. The original layers are not needed."),
+                                              "MODEL", qtr("Fitted model"), compat::fileBehavior, QString(), QVariant(),
+                                              false, modelFileFilter());
 }
 
 QStringList modelPaths(Run& run, const char* parameter) {

@@ -55,7 +55,9 @@ void Front::snapshot(Run& run) {
 QVariantMap Front::execute(Run& run) {
     QString command = run.record().command;
     for (const QgsProcessingParameterDefinition* output : destinationParameterDefinitions()) {
-        if (const QByteArray key = output->name().toLatin1(); run.outputs().wanted(key.constData())) {
+        const QByteArray key = output->name().toLatin1();
+        // Without a limit this output is skipped, but the command would name a file for it, and be refused.
+        if (run.outputs().wanted(key.constData()) && (key != "OUTPUT_PROBABILITY" || run.given("THRESHOLD"))) {
             command += u' ' + shellWord(output->name() + u'=' + run.outputs().destination(key.constData()));
         }
     }

@@ -54,6 +54,8 @@ public:
 
     /// From now on the run also has the parameters of `full`, with these values or else their defaults.
     void standFor(const QgsProcessingAlgorithm& full, QVariantMap values);
+    /// From now on the parameter has this value.
+    void imply(const char* name, const QVariant& value) { mRecord.implied.insert(QLatin1String(name), value); }
 
     /// Null if the algorithm has no such parameter.
     [[nodiscard]] const QgsProcessingParameterDefinition* definition(const char* name) const;

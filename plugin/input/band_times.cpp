@@ -2,6 +2,8 @@
 
 #include "plugin/framework/strings.h"
 
+#include <QRegularExpression>
+
 #include <set>
 
 namespace chs {
@@ -92,9 +94,11 @@ std::vector<Stamp> fromAxis(const NetcdfTime& axis, int bands) {
 }
 
 std::vector<Stamp> fromNames(const Dataset& dataset, const std::vector<int>& bands, DateOrder order) {
+    static const QRegularExpression note(QStringLiteral(R"((?<=[0-9]) \([^()]*\)\z)")); // As of a broken period
     QStringList dates;
     for (const int k : bands) {
-        dates.append(dateInName(QString::fromUtf8(GDALGetDescription(GDALGetRasterBand(dataset.get(), k)))));
+        dates.append(
+            dateInName(QString::fromUtf8(GDALGetDescription(GDALGetRasterBand(dataset.get(), k))).remove(note)));
         if (dates.last().isEmpty()) {
             return {};
         }

@@ -67,7 +67,8 @@ std::optional<CoordinateFields> coordinateFieldsOf(const VectorSource& source, c
         }
     }
     if (x.isEmpty() || y.isEmpty()) {
-        refuse(qtr("It has no geometry. Name its coordinates with options such as x=east;y=north;crs=EPSG:32633, or "
+        refuse(qtr("It has no geometry. Choose the fields of its coordinates, name them with options such as "
+                   "x=east;y=north;crs=EPSG:32633, or "
                    "add it with 'Add Delimited Text Layer'. Its fields are: %1.",
                    listed(fields.names(), 30)));
     }

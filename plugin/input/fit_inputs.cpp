@@ -3,9 +3,11 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/framework/limits.h"
 #include "plugin/input/cell_shapes.h"
+#include "plugin/input/contours.h"
 #include "plugin/input/datings.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
+#include "plugin/input/raster_mask.h"
 #include "plugin/input/readers.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
@@ -38,6 +40,36 @@ void checkOutputArea(Run& run, const Box& data, const Box& output) {
     }
 }
 
+// A model's input can feed a text, but not one cell of a table.
+void applyResponseField(Run& run) {
+    if (!run.given("RESPONSE_FIELD")) {
+        return;
+    }
+    std::vector<VariableRow> rows = concerning(run.label("RESPONSE_VARIABLES"),
+                                               [&] { return parseVariableTable(run.value("RESPONSE_VARIABLES")); });
+    if (rows.empty() || plainNumber(rows.front().layer).value_or(1) != 1) {
+        rows.insert(rows.begin(), {QStringLiteral("1"), {}, {}});
+    }
+    rows.front().column = run.text("RESPONSE_FIELD");
+    run.imply("RESPONSE_VARIABLES", variableTableCells(rows));
+}
+
+// The bands of an image help each other as the steps of a series do, and go by their own names.
+void nameBands(Run& run, const SourceRecord& record, Dating& dating) {
+    if (dating.calendar || dating.times.size() < 2 || dating.times.size() != record.bands.size()) {
+        return;
+    }
+    QStringList names;
+    for (std::size_t k = 0; k < dating.times.size(); ++k) {
+        if (!record.bands[k].name.isEmpty()) {
+            dating.times[k].name = record.bands[k].name.toStdString();
+        }
+        names.append(QString::fromStdString(dating.times[k].name));
+    }
+    run.say(
+        qtr("%1 has no dates, so it is taken as an image. The maps keep its bands: %2.", record.name, listed(names)));
+}
+
 std::vector<LayerFacts> factsOf(const std::vector<SourceRecord>& records) {
     std::vector<LayerFacts> all;
     for (const SourceRecord& record : records) {
@@ -60,6 +92,8 @@ struct FitInputs::State {
     Readers predictors;
     std::unique_ptr<VariableReader> exposure;
     std::vector<Layer> masks;
+    /// Null unless the mask is a raster.
+    std::unique_ptr<RasterMask> rasterMask;
     OutputGrid grid;
     FitOptions options;
 
@@ -97,24 +131,33 @@ void FitInputs::addParameters(Algorithm& algorithm) {
         "PREDICTOR_VARIABLES", qtr("Predictor fields, bands and options"),
         qtr("Needed only to pick a field or band, or to say that a layer holds classes."), true);
     OutputGrid::addParameters(algorithm, qtr("Leave it unset for cells that suit the layers."));
-    algorithm.add<QgsProcessingParameterFeatureSource>(Level::Advanced,
-                                                       qtr("Observations centred in these polygons, such as towns or "
-                                                           "clouds, are left out. The areas are still predicted."),
-                                                       "MASK", qtr("Leave out observations in these polygons"),
-                                                       QList<int>{static_cast<int>(compat::polygonLayer)}, QVariant(),
-                                                       true);
+    algorithm.add<QgsProcessingParameterMapLayer>(
+        Level::Advanced,
+        qtr("Polygons, such as towns or clouds, or the cells of a raster that are not zero. Observations centred there "
+            "are left out. The areas are still predicted."),
+        "MASK", qtr("Leave out observations under this mask"), QVariant(), true,
+        QList<int>{static_cast<int>(compat::polygonLayer), static_cast<int>(compat::rasterLayer)});
     algorithm.add<QgsProcessingParameterMapLayer>(
         Level::Advanced,
         qtr("The number of people (or other exposure) in each cell or feature of a finer layer. Means and rates are "
             "then over people, and totals follow them."),
         "EXPOSURE", qtr("Population or exposure layer"), QVariant(), true);
     addExposureVariable(algorithm);
+    algorithm.add<QgsProcessingParameterString>(
+        Level::Advanced,
+        qtr("For the model designer, where a model's input can fill it. It replaces the field or band in the first row "
+            "of the responses' table."),
+        "RESPONSE_FIELD", qtr("Field or band of the first response"), QVariant(), false, true);
+    algorithm.add<QgsProcessingParameterBoolean>(
+        Level::Advanced, qtr("The value of each line then holds all along it. Otherwise it is the mean over the line."),
+        "CONTOURS", qtr("Lines are contours"), false, true);
     addFitSettings(algorithm);
 }
 
 void FitInputs::snapshot(Run& run) {
     State& state = *mState;
     state.options = fitSettings(run);
+    applyResponseField(run);
     state.responses = makeReaders(run, Role::Response);
     if (state.responses.empty()) {
         refuse(qtr("%1 is empty. Choose at least one layer.", run.label("RESPONSES")));
@@ -135,7 +178,17 @@ void FitInputs::snapshot(Run& run) {
         refuse(qtr("%1 is not for presence/absence. Change the kind of data, or use the layer as a predictor.",
                    run.label("EXPOSURE")));
     }
-    state.masks = snapshotPolygons(run, "MASK");
+    state.masks = snapshotLayers(run, "MASK");
+    for (const Layer& layer : state.masks) {
+        if (!layer.vector) {
+            state.rasterMask = std::make_unique<RasterMask>(layer);
+        } else if (QgsWkbTypes::geometryType(layer.vector->wkbType()) != compat::polygonGeometry) {
+            refuse(
+                qtr("%1: '%2' is not a polygon layer or a raster. Choose one that is.", run.label("MASK"), layer.name));
+        } else {
+            concerning(qtr("%1 (%2)", run.label("MASK"), layer.name), [&] { requireCrs(layer.vector->crs()); });
+        }
+    }
     state.grid.snapshot(run);
 }
 
@@ -163,15 +216,25 @@ std::vector<Outline> FitInputs::State::openResponses(Run& run) const {
 
 void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
     const std::vector<Shape> mask = during(run, 0, 0.1, [&] {
-        return masks.empty() ? std::vector<Shape>()
-                             : readPolygons(run, masks.front(), qtr("Mask (%1)", masks.front().name), request.frame);
+        return masks.empty() || rasterMask
+                   ? std::vector<Shape>()
+                   : readPolygons(run, masks.front(), qtr("Mask (%1)", masks.front().name), request.frame);
     });
     for (std::size_t k = 0; k < responses.size(); ++k) {
         const Stage stage(run, Step{k, responses.size()});
         VariableReader& reader = *responses[k];
         reading(reader, [&] {
             Reading values = reader.read(run, request.frame, std::nullopt);
+            if (run.flag("CONTOURS")) {
+                sampleContours(run, values);
+            }
+            if (rasterMask) {
+                rasterMask->apply(run, request.frame, values);
+            }
             request.problem.responses.push_back(asResponse(values, reader.options(), families[k], mask));
+            if (rasterMask) {
+                rasterMask->recount(values.record);
+            }
             logReading(run, values);
             request.responses.push_back(std::move(values.record));
             joinLast(run, request.problem.responses, request.responses);
@@ -263,6 +326,7 @@ FitRequest FitInputs::read(Run& run, const MapPurpose& purpose) const {
         });
     }
     settleDatings(run, request);
+    nameBands(run, request.responses.front(), request.datings.responses.front());
     if (request.datings.any()) {
         std::ranges::for_each(request.problem.responses, holdForSeries<Response>);
         std::ranges::for_each(request.problem.predictors, holdForSeries<Predictor>);
@@ -276,6 +340,7 @@ FitRequest FitInputs::read(Run& run, const MapPurpose& purpose) const {
 
 RunFacts runFacts(const Run& run, const FitRequest& request) {
     RunFacts facts;
+    facts.subject = request.responses.front().label.toStdString();
     facts.responses = factsOf(request.responses);
     facts.predictors = factsOf(request.predictors);
     for (const QString& warning : run.record().warnings) {

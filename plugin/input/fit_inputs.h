@@ -3,6 +3,7 @@
 
 #include "core/api/fit.h"
 #include "core/api/report.h"
+#include "plugin/input/band_looks.h"
 #include "plugin/input/frame.h"
 #include "plugin/input/stamps.h"
 
@@ -30,6 +31,8 @@ struct SourceRecord {
     std::vector<std::pair<QString, std::size_t>> skipped;
     /// Until they are turned into the request's datings.
     Stamps stamps;
+    /// Rasters: the bands that were read.
+    std::vector<BandLook> bands;
 };
 
 /// Such as "no value: 3, masked: 12"; empty if nothing was skipped.

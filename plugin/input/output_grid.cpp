@@ -4,6 +4,7 @@
 #include "plugin/framework/limits.h"
 #include "plugin/input/cell_shapes.h"
 #include "plugin/input/layers.h"
+#include "plugin/input/settings.h"
 
 #include <QRegularExpression>
 
@@ -165,15 +166,7 @@ void OutputGrid::snapshot(Run& run) {
         });
     }
     mCellSize = run.number("CELL_SIZE");
-    if (run.given("TARGET_CRS")) {
-        mCrs = QgsProcessingParameters::parameterAsCrs(run.definition("TARGET_CRS"), run.value("TARGET_CRS"),
-                                                       run.context());
-        // The dialog passes an invalid CRS object for "not set".
-        if (!mCrs.isValid() && run.value("TARGET_CRS").userType() == QMetaType::QString) {
-            refuse(qtr("%1 cannot be '%2'. Give a code such as EPSG:32633.", run.label("TARGET_CRS"),
-                       run.text("TARGET_CRS")));
-        }
-    }
+    mCrs = crsIn(run, "TARGET_CRS");
     if (run.given("EXTENT")) {
         const QVariant value = run.value("EXTENT");
         const QgsRectangle extent =

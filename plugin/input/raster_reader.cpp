@@ -157,6 +157,7 @@ public:
             }
         }
         reading.record.cells = cells();
+        reading.record.bands = bandLooks(mSource->file(), mBands);
         if (grid) {
             reading.record.cellOf = [inFile = cellInFile(window, period), part](std::size_t i) {
                 return inFile(uprightPlace(part, i));

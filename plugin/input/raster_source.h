@@ -49,6 +49,8 @@ public:
                                            int period) const;
     /// The bands of a series. Without `dated` their times are not read.
     [[nodiscard]] BandTimes times(const QString& variable, DateOrder order, bool dated) const;
+    /// Null where there is no file for GDAL to open.
+    [[nodiscard]] Dataset file() const { return mProvider ? nullptr : open(); }
     /// True if the file names no CRS, and WGS 84 was taken for its longitudes and latitudes.
     [[nodiscard]] bool assumesCrs() const { return mAssumesCrs; }
 

@@ -82,6 +82,33 @@ int position(const Run& run, const char* parameter, const std::vector<std::strin
 
 } // namespace
 
+QgsCoordinateReferenceSystem crsIn(const Run& run, const char* parameter) {
+    if (!run.given(parameter)) {
+        return {};
+    }
+    const QVariant value = run.value(parameter);
+    QgsCoordinateReferenceSystem crs =
+        QgsProcessingParameters::parameterAsCrs(run.definition(parameter), value, run.context());
+    // The dialog passes an invalid CRS object for "not set".
+    if (!crs.isValid() && value.userType() == QMetaType::QString) {
+        refuse(qtr("%1 cannot be '%2'. Give a code such as EPSG:32633.", run.label(parameter), run.text(parameter)));
+    }
+    return crs;
+}
+
+QStringList fieldsIn(const Run& run, const char* parameter, const QgsFields& fields) {
+    QStringList names;
+    for (const QVariant& entry : flattened(run.value(parameter), run.context())) {
+        const QString text = entry.toString();
+        const bool whole = fields.lookupField(text) >= 0;
+        for (const QString& name : whole ? QStringList(text) : text.split(u';', Qt::SkipEmptyParts)) {
+            names.append(whole ? name : name.trimmed());
+        }
+    }
+    names.removeDuplicates();
+    return names;
+}
+
 void addSeed(Algorithm& algorithm) {
     addWhole(algorithm, "SEED", qtr("Random seed"),
              qtr("The same seed gives the same numbers, whatever the number of threads."), 1, 0, largest);

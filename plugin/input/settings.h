@@ -4,10 +4,19 @@
 #include "core/api/fit.h"
 #include "core/api/predict.h"
 
+#include <qgscoordinatereferencesystem.h>
+#include <qgsfields.h>
+
 namespace chs {
 
 class Algorithm;
 class Run;
+
+/// Invalid if the parameter is not set. Refuses a text that names no CRS.
+QgsCoordinateReferenceSystem crsIn(const Run& run, const char* parameter);
+/// The names in a parameter of several fields, each once. A dialog gives a list, and a command line may give one text
+/// with semicolons.
+QStringList fieldsIn(const Run& run, const char* parameter, const QgsFields& fields);
 
 void addSeed(Algorithm& algorithm);
 void addThreads(Algorithm& algorithm);

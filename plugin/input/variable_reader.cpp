@@ -42,7 +42,11 @@ QString VariableReader::name() const {
 QgsCoordinateReferenceSystem VariableReader::crsOr(const QgsCoordinateReferenceSystem& own) const {
     const QString text = options().value(QStringLiteral("crs"));
     if (text.isEmpty() && !own.isValid()) {
-        refuse(qtr("It has no CRS. Assign one in the layer's properties, or give an option such as crs=EPSG:4326."));
+        refuse(
+            mSpec.layer.vector && !mSpec.layer.vector->hasGeometry()
+                ? qtr("It has no CRS. Set the CRS of the coordinates, or in 'Fit and map' give an option such as "
+                      "crs=EPSG:4326.")
+                : qtr("It has no CRS. Assign one in the layer's properties, or give an option such as crs=EPSG:4326."));
     }
     const QgsCoordinateReferenceSystem crs = text.isEmpty() ? own : QgsCoordinateReferenceSystem(text);
     if (!crs.isValid()) {

@@ -5,21 +5,12 @@
 #include "plugin/input/cell_shapes.h"
 #include "plugin/output/clipping.h"
 #include "plugin/output/outputs.h"
+#include "plugin/output/rescaling.h"
 
 #include <cmath>
 
 namespace chs {
 namespace {
-
-std::vector<std::vector<double>*> figuresOf(Prediction& p) {
-    std::vector figures{&p.mean, &p.sd, &p.observationSd, &p.probability, &p.total, &p.totalSd, &p.coverage};
-    for (auto* bands : {&p.quantiles, &p.draws}) {
-        for (std::vector<double>& band : *bands) {
-            figures.push_back(&band);
-        }
-    }
-    return figures;
-}
 
 // Each image that has some of its cells within both the world and the model.
 std::vector<Grid> imagesOf(const Grid& grid, const Box& world, const Box& reach) {

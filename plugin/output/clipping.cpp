@@ -4,6 +4,7 @@
 #include "plugin/input/outline.h"
 #include "plugin/input/readers.h"
 #include "plugin/output/cell_predictor.h"
+#include "plugin/output/narrow_gaps.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/source_area.h"
 
@@ -33,6 +34,14 @@ void Clipping::addParameters(Algorithm& algorithm) {
         Level::Advanced,
         qtr("Keeps only the cells that touch a response's polygons or cells with a value, or the hull of its points."),
         "CLIP_TO_SOURCES", qtr("Clip the maps to the responses"), false, true);
+}
+
+void Clipping::addWidestGap(Algorithm& algorithm) {
+    algorithm.add<QgsProcessingParameterNumber>(
+        Level::Advanced,
+        qtr("Gaps that are more than this many cells across in both directions, such as the sea, stay empty. Leave it "
+            "unset to fill them all."),
+        "WIDEST_GAP", qtr("Widest gap to fill, in cells"), compat::wholeNumber, QVariant(), true, 1, 1e6);
 }
 
 void Clipping::snapshot(Run& run) {
@@ -73,6 +82,19 @@ std::vector<Clip> Clipping::read(Run& run, const FitRequest& request) {
         const std::vector<Variable> area = sourceArea(request.problem.responses, request.datings.responses);
         areas.push_back(clipOf(area));
         mPackedArea = run.outputs().wanted("OUTPUT_MODEL") ? packedArea(area) : std::string();
+    }
+    if (run.given("WIDEST_GAP")) {
+        const Response& first = request.problem.responses.front();
+        if (!first.grid) {
+            refuse(
+                qtr("%1 needs a raster with rows and columns on the map, and %2 is none. Leave it unset, and set %3.",
+                    run.label("WIDEST_GAP"), first.name, run.label("CLIP")));
+        }
+        if (run.outputs().wanted("OUTPUT_MODEL")) {
+            run.say(qtr("%1 is not saved with the model, whose later maps fill every gap.", run.label("WIDEST_GAP")));
+        }
+        const Variable area = withoutWideGaps(first, run.integer("WIDEST_GAP"), run);
+        areas.emplace_back(std::vector{&area});
     }
     return areas;
 }

@@ -15,6 +15,8 @@ class Clipping {
 public:
     /// CLIP and CLIP_TO_SOURCES.
     static void addParameters(Algorithm& algorithm);
+    /// WIDEST_GAP, which only a fit can follow.
+    static void addWidestGap(Algorithm& algorithm);
     /// From Algorithm::snapshot().
     void snapshot(Run& run);
     /// Of the polygons of CLIP, if there are any.

@@ -1,4 +1,4 @@
-// The raster outputs of a prediction.
+// The parameters for the raster outputs of a prediction, and the checks that come before any work.
 #pragma once
 
 #include "core/api/predict.h"
@@ -8,7 +8,7 @@ namespace chs {
 
 /// OUTPUT_MEAN, OUTPUT_SD and OUTPUT_PROBABILITY.
 void addMainMaps(Algorithm& algorithm);
-/// The other rasters, with THRESHOLD, QUANTILES and DRAWS.
+/// The other rasters, with THRESHOLD, the periods, CELL_TOTALS, QUANTILES and DRAWS.
 void addFurtherMaps(Algorithm& algorithm);
 
 /// Refuses, before any work is done, a raster that the model could not give or that a format could not hold.
@@ -16,11 +16,5 @@ void checkMaps(Run& run, Family family, Component component);
 /// Refuses rasters that would not fit on their disk or in their format. A series has this many periods.
 void checkRoom(Run& run, const GridSpec& grid, bool precise, std::size_t periods = 0);
 [[nodiscard]] bool anyMapWanted(Run& run);
-
-/// Predicts window by window, and writes each raster that is wanted. Returns the range of the mean.
-Range writeMaps(Run& run, const Fitted& fitted, const GridSpec& whole);
-
-/// What was predicted, for the names of layers: the reference variable, or the component of it.
-QString subjectOf(const Fitted& fitted, const PredictOptions& options);
 
 } // namespace chs

@@ -102,6 +102,9 @@ RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook l
     if (!mLook.times.empty()) {
         setTimeAxis(mDataset, mLook.times, QString::fromLatin1(output).section(u'_', 1).toLower());
     }
+    if (mLook.describe) {
+        mLook.describe(mDataset.get());
+    }
     check(true, errors);
 }
 
@@ -168,7 +171,8 @@ void RasterFile::finish() {
     if (mTiffPath != mRun.outputs().staged(mOutput)) {
         convert();
     }
-    Presentation presentation{mLook.title, mLook.group, rasterStyle(mLook.ramp, std::move(mSample)), mLook.history,
+    Presentation presentation{mLook.title, mLook.group,
+                              mLook.style ? mLook.style(mSample) : rasterStyle(mLook.ramp, mSample), mLook.history,
                               mGrid.crs};
     if (!mLook.times.empty()) {
         if (const QFileInfo file(mRun.outputs().destination(mOutput));

@@ -24,6 +24,9 @@ struct RasterLook {
     std::vector<Time> times = {};
     /// The first so many bands share the colours.
     int styledBands = 1;
+    /// Optional: adds to the file's metadata; and makes the style from a sample of those bands, in place of the ramp.
+    std::function<void(GDALDatasetH)> describe = {};
+    std::function<QByteArray(std::vector<double>)> style = {};
 };
 
 class RasterFile {

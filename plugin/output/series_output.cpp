@@ -4,10 +4,12 @@
 #include "plugin/input/cell_shapes.h"
 #include "plugin/input/table_times.h"
 #include "plugin/input/vector_source.h"
+#include "plugin/output/rescaling.h"
 #include "plugin/output/temporal.h"
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace chs {
 namespace {
@@ -35,13 +37,76 @@ void scatter(const Prediction& from, Prediction& to, std::size_t count,
     }
 }
 
-QgsAttributes attributesOf(const Time& time, bool calendar) {
-    QgsAttributes attributes;
-    attributes << QString::fromStdString(time.name);
-    if (calendar) {
-        attributes << dateTimeOf(time.start) << dateTimeOf(time.end);
+// Entries `first` to `first + count` of each figure.
+Prediction sliceOf(Prediction& all, std::size_t first, std::size_t count) {
+    Prediction some;
+    some.quantiles.resize(all.quantiles.size());
+    some.observationQuantiles.resize(all.observationQuantiles.size());
+    const auto from = figuresOf(all);
+    const auto to = figuresOf(some);
+    for (std::size_t k = 0; k < from.size(); ++k) {
+        if (!from[k]->empty()) {
+            to[k]->assign(from[k]->data() + first, from[k]->data() + first + count);
+        }
     }
-    return attributes;
+    return some;
+}
+
+// Row k is shapes[which[k]] over periods[periodOf[k]].
+struct RowRequest {
+    const std::vector<Shape>* shapes;
+    std::vector<std::size_t> which;
+    std::vector<std::size_t> periodOf;
+    std::vector<double> sizes;
+};
+
+Prediction meansOfRows(Run& run, const Model& model, const RowRequest& rows, const std::vector<Time>& periods,
+                       const PredictOptions& options) {
+    std::vector<Time> wanted(rows.which.size());
+    std::ranges::transform(rows.periodOf, wanted.begin(), [&](std::size_t p) { return periods[p]; });
+    return predictDated(model, *rows.shapes, rows.which, wanted, rows.sizes, options, run);
+}
+
+Prediction sumsOfRows(Run& run, const Model& model, const RowRequest& rows, const std::vector<Period>& periods,
+                      const PredictOptions& options) {
+    std::vector<std::vector<std::size_t>> rowsOf(periods.size());
+    for (std::size_t k = 0; k < rows.which.size(); ++k) {
+        rowsOf[rows.periodOf[k]].push_back(k);
+    }
+    const auto means = [&](const std::vector<Time>& times, const std::vector<std::size_t>& owners,
+                           const SeriesSink& sink) {
+        RowRequest all{rows.shapes, {}, {}, {}};
+        for (std::size_t t = 0; t < times.size(); ++t) {
+            for (const std::size_t k : rowsOf[owners[t]]) {
+                all.which.push_back(rows.which[k]);
+                all.periodOf.push_back(t);
+                if (!rows.sizes.empty()) {
+                    all.sizes.push_back(rows.sizes[k]);
+                }
+            }
+        }
+        Prediction found = meansOfRows(run, model, all, times, withLadder(options));
+        for (std::size_t t = 0, first = 0; t < times.size(); first += rowsOf[owners[t++]].size()) {
+            if (const std::size_t count = rowsOf[owners[t]].size(); count > 0) {
+                sink(t, {}, sliceOf(found, first, count));
+            }
+        }
+    };
+    Prediction sums;
+    predictSums(model.info().family, periods, means, [&](std::size_t p, const Window&, const Prediction& some) {
+        scatter(some, sums, rows.which.size(), [&](std::size_t k) { return rowsOf[p][k]; });
+    });
+    readLadder(sums, options);
+    return sums;
+}
+
+QgsAttributes attributesOf(const Period& period, bool calendar) {
+    QgsAttributes attributes;
+    attributes << QString::fromStdString(period.time.name);
+    if (calendar) {
+        attributes << dateTimeOf(period.span.low) << dateTimeOf(period.span.high);
+    }
+    return attributes << period.share;
 }
 
 // A date stands for the model's own time if that holds it, as 1 March does for March in a monthly series.
@@ -74,37 +139,6 @@ std::vector<std::optional<Time>> ownTimes(const Run& run, const Model& model, co
 }
 
 } // namespace
-
-void addPeriod(Algorithm& algorithm) {
-    algorithm.add<QgsProcessingParameterEnum>(Level::Advanced,
-                                              qtr("For a series: gives the mean over each of these periods, with an SD "
-                                                  "that allows for the likeness of its times."),
-                                              "PERIOD", qtr("Periods of a series"),
-                                              QStringList{qtr("Each time"), qtr("Days"), qtr("Months"),
-                                                          qtr("Seasons (December to February, and so on)"),
-                                                          qtr("Years"), qtr("The whole series")},
-                                              false, 0, true);
-}
-
-std::vector<Time> periodsOf(const Run& run, const std::vector<Time>& times, bool calendar) {
-    const auto grouping =
-        run.definition("PERIOD") == nullptr ? Grouping::EachTime : static_cast<Grouping>(run.choice("PERIOD"));
-    if (grouping != Grouping::EachTime && (times.empty() || (!calendar && grouping != Grouping::Whole))) {
-        refuse(qtr("%1 needs a series with dates. Leave it at each time, or give the first response the option time.",
-                   run.label("PERIOD")));
-    }
-    std::vector<Time> periods = grouped(times, grouping);
-    if (!times.empty() && times.front().duration() > 1.5 * periods.front().duration()) {
-        refuse(qtr("%1 is shorter than the periods of the first response. Choose longer ones, or put a response with "
-                   "short periods first.",
-                   run.label("PERIOD")));
-    }
-    return periods;
-}
-
-std::vector<Time> periodsOf(const Run& run, const Model& model) {
-    return periodsOf(run, timesOf(model), hasCalendar(model));
-}
 
 double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const std::vector<Time>& periods,
                     const PredictOptions& options, const SeriesSink& sink) {
@@ -169,11 +203,12 @@ double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const
 
 QgsFields DatedRows::fields(const QString& prefix, bool calendar) {
     QgsFields added;
-    added.append(QgsField(prefix + "period", compat::textType, QString(), 60));
+    added.append(QgsField(prefix + "period", compat::textType, QString(), 120));
     if (calendar) {
         added.append(QgsField(prefix + "time_start", dateTimeType));
         added.append(QgsField(prefix + "time_end", dateTimeType));
     }
+    added.append(QgsField(prefix + "time_share", compat::realType));
     return added;
 }
 
@@ -183,14 +218,12 @@ DatedRows::DatedRows(Run& run, const Model& model, const VectorSource& layer, co
     std::vector<std::optional<Time>> own;
     Targets rows;
     std::vector<std::size_t> sources;
-    std::vector<Time> wanted;
     if (!timeFields.isEmpty()) {
         own = ownTimes(run, model, RowTimes::of(features, layer.fields(), timeFields, DateOrder::Automatic));
         for (std::size_t k = 0; k < targets.positions.size(); ++k) {
-            if (const std::optional<Time>& time = own[targets.positions[k]]) {
+            if (own[targets.positions[k]]) {
                 rows.positions.push_back(targets.positions[k]);
                 sources.push_back(k);
-                wanted.push_back(*time);
             }
         }
         if (const auto undated = std::ranges::count(own, false, &std::optional<Time>::has_value); undated > 0) {
@@ -203,7 +236,6 @@ DatedRows::DatedRows(Run& run, const Model& model, const VectorSource& layer, co
             for (std::size_t k = 0; k < targets.positions.size(); ++k) {
                 rows.positions.push_back(repeated.size() + targets.positions[k]);
                 sources.push_back(k);
-                wanted.push_back(period);
             }
             repeated.insert(repeated.end(), features.begin(), features.end());
             own.resize(repeated.size(), period);
@@ -216,17 +248,36 @@ DatedRows::DatedRows(Run& run, const Model& model, const VectorSource& layer, co
             }
         }
     }
-    for (const std::size_t k : targets.sizes.empty() ? std::vector<std::size_t>() : sources) {
-        rows.sizes.push_back(targets.sizes[k]);
+    std::vector<Time> distinct;
+    std::map<std::pair<double, double>, std::size_t> numbers;
+    const auto numberOf = [&](const Time& time) {
+        const auto [entry, fresh] = numbers.try_emplace({time.start, time.end}, distinct.size());
+        if (fresh) {
+            distinct.push_back(time);
+        }
+        return entry->second;
+    };
+    std::vector<std::size_t> periodOf(own.size());
+    std::ranges::transform(own, periodOf.begin(), [&](const auto& time) { return time ? numberOf(*time) : 0; });
+    const std::vector<Period> periods = heldPeriods(model, distinct);
+    warnOfBroken(run, periods);
+    RowRequest request{&targets.shapes, sources, {}, {}};
+    for (std::size_t k = 0; k < sources.size(); ++k) {
+        request.periodOf.push_back(periodOf[rows.positions[k]]);
+        if (!targets.sizes.empty()) {
+            request.sizes.push_back(targets.sizes[sources[k]]);
+        }
     }
-    prediction = predictDated(model, targets.shapes, sources, wanted, rows.sizes, options, run);
+    prediction = run.flag("PERIOD_SUM") ? sumsOfRows(run, model, request, periods, options)
+                                        : meansOfRows(run, model, request, distinct, options);
     const auto lost = std::ranges::count_if(prediction.mean, [](double mean) { return std::isnan(mean); });
     if (lost > 0 && !timeFields.isEmpty()) {
         run.say(qtr("The model runs from %1 to %2. Only a series of stations can be predicted at times that it lacks.",
                     timesOf(model).front().name, timesOf(model).back().name));
     }
-    for (const std::optional<Time>& time : own) {
-        times.push_back(time ? attributesOf(*time, calendar) : QgsAttributes(calendar ? 3 : 1));
+    for (std::size_t i = 0; i < own.size(); ++i) {
+        times.push_back(own[i] ? attributesOf(periods[periodOf[i]], calendar)
+                               : QgsAttributes(fields({}, calendar).count()));
     }
     targets = std::move(rows);
 }

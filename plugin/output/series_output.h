@@ -4,16 +4,11 @@
 #include "core/api/series.h"
 #include "plugin/framework/fitted.h"
 #include "plugin/output/feature_copy.h"
+#include "plugin/output/periods.h"
 
 #include <qgsfeature.h>
 
 namespace chs {
-
-/// PERIOD.
-void addPeriod(Algorithm& algorithm);
-/// The periods that PERIOD asks for; none for a model without times. Refuses what the times cannot give.
-std::vector<Time> periodsOf(const Run& run, const std::vector<Time>& times, bool calendar);
-std::vector<Time> periodsOf(const Run& run, const Model& model);
 
 /// As predictSeries(), wherever on the globe the cells lie. Returns the number of cells that are off the Earth.
 double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const std::vector<Time>& periods,
@@ -21,7 +16,7 @@ double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const
 
 /// The rows of a series' features: each at its own time, or else once for each period.
 struct DatedRows {
-    /// The fields that say which period a row is of.
+    /// The fields that say which period a row is of, and last how much of it the series holds.
     static QgsFields fields(const QString& prefix, bool calendar);
 
     /// `features` and `targets` become those of the rows, without their shapes.

@@ -19,13 +19,15 @@ namespace {
 
 using Attributes = std::initializer_list<std::pair<const char*, QString>>;
 
-// Viridis (van der Walt and Smith, CC0) and three ColorBrewer schemes (Brewer, Apache 2.0).
+// Viridis (van der Walt and Smith, CC0) and four ColorBrewer schemes (Brewer, Apache 2.0).
 QStringList coloursOf(Ramp ramp) {
     switch (ramp) {
     case Ramp::Spread:
         return {"#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000"};
     case Ramp::Probability:
         return {"#f7fcf5", "#c7e9c0", "#74c476", "#238b45", "#00441b"};
+    case Ramp::Exceedance:
+        return {"#fff5f0", "#fcbba1", "#fb6a4a", "#cb181d", "#67000d"};
     case Ramp::Diverging:
         return {"#0571b0", "#92c5de", "#f7f7f7", "#f4a582", "#ca0020"};
     case Ramp::Value:
@@ -55,7 +57,7 @@ struct Span {
 // The outer hundredths are left out, so that a few extremes do not take the whole ramp.
 Span spanOf(Ramp ramp, std::vector<double> sample) {
     std::erase_if(sample, [](double value) { return !std::isfinite(value); });
-    if (ramp == Ramp::Probability || sample.empty()) {
+    if (ramp == Ramp::Probability || ramp == Ramp::Exceedance || sample.empty()) {
         return {};
     }
     std::sort(sample.begin(), sample.end());
@@ -100,8 +102,9 @@ QDomElement rootOf(QDomDocument& document) {
 
 } // namespace
 
-QByteArray rasterStyle(Ramp ramp, std::vector<double> sample) {
+QByteArray rasterStyle(Ramp ramp, std::vector<double> sample, const QString& unit) {
     const Span span = spanOf(ramp, std::move(sample));
+    const QString suffix = unit.isEmpty() ? QString() : QString(u' ' + unit);
     const QStringList colours = coloursOf(ramp);
     QDomDocument document(QStringLiteral("qgis"));
     const QDomElement renderer = child(child(rootOf(document), "pipe"), "rasterrenderer",
@@ -122,14 +125,33 @@ QByteArray rasterStyle(Ramp ramp, std::vector<double> sample) {
     for (int k = 0; k < colours.size(); ++k) {
         child(shader, "item",
               {{"value", exact(span.at(k / 4.0))},
-               {"label", span.label(k / 4.0)},
+               {"label", span.label(k / 4.0) + suffix},
                {"color", colours[k]},
                {"alpha", "255"}});
     }
-    const QDomElement format =
-        child(child(shader, "rampLegendSettings", {{"useContinuousLegend", "1"}, {"orientation", "2"}}),
-              "numericFormat", {{"id", "basic"}});
+    const QDomElement format = child(
+        child(shader, "rampLegendSettings", {{"useContinuousLegend", "1"}, {"orientation", "2"}, {"suffix", suffix}}),
+        "numericFormat", {{"id", "basic"}});
     addOptions(format, {{"decimals", QString::number(span.decimals())}});
+    return document.toByteArray();
+}
+
+QByteArray colourStyle(const std::array<Channel, 3>& picture) {
+    QDomDocument document(QStringLiteral("qgis"));
+    QDomElement renderer = child(child(rootOf(document), "pipe"), "rasterrenderer",
+                                 {{"type", "multibandcolor"}, {"opacity", "1"}, {"alphaBand", "-1"}});
+    const std::array<QByteArray, 3> colours{"red", "green", "blue"};
+    for (std::size_t k = 0; k < colours.size(); ++k) {
+        const Channel& channel = picture.at(k);
+        const Span span = channel.sample.empty() ? Span{0, 255} : spanOf(Ramp::Value, channel.sample);
+        renderer.setAttribute(QString::fromLatin1(colours.at(k) + "Band"), channel.band);
+        const QDomElement stretch = child(renderer, QByteArray(colours.at(k) + "ContrastEnhancement").constData());
+        for (const auto& [tag, text] : Attributes{{"minValue", exact(span.low)},
+                                                  {"maxValue", exact(span.high)},
+                                                  {"algorithm", "StretchToMinimumMaximum"}}) {
+            child(stretch, tag).appendChild(document.createTextNode(text));
+        }
+    }
     return document.toByteArray();
 }
 
@@ -169,6 +191,15 @@ QByteArray vectorStyle(Ramp ramp, std::vector<double> sample, const QString& fie
         }
     }
     addGradient(renderer, colours);
+    return document.toByteArray();
+}
+
+QByteArray markerStyle() {
+    QDomDocument document(QStringLiteral("qgis"));
+    const QDomElement symbols = child(child(rootOf(document), "renderer-v2", {{"type", "singleSymbol"}}), "symbols");
+    addOptions(
+        child(child(symbols, "symbol", {{"name", "0"}, {"type", "marker"}}), "layer", {{"class", "SimpleMarker"}}),
+        {{"name", "diamond"}, {"size", "4"}, {"color", "0,200,255,255"}, {"outline_color", "0,0,0,255"}});
     return document.toByteArray();
 }
 

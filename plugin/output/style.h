@@ -6,6 +6,7 @@
 #include <QByteArray>
 #include <QStringList>
 
+#include <array>
 #include <vector>
 
 namespace chs {
@@ -16,13 +17,26 @@ enum class Ramp {
     Value,       ///< Dark blue to yellow
     Spread,      ///< Pale to dark red
     Probability, ///< White to green, from 0 to 1
+    Exceedance,  ///< White to red, from 0 to 1
     Diverging    ///< Blue, white at zero, red
 };
 
 /// A .qml document that spreads the ramp over a sample of the values.
-QByteArray rasterStyle(Ramp ramp, std::vector<double> sample);
+QByteArray rasterStyle(Ramp ramp, std::vector<double> sample, const QString& unit = {});
+
+/// The band, from 1, that gives one colour of a picture.
+struct Channel {
+    int band = 1;
+    /// The colour is stretched over these values. Without any, it runs from 0 to 255.
+    std::vector<double> sample = {};
+};
+/// A .qml document that shows three bands as red, green and blue.
+QByteArray colourStyle(const std::array<Channel, 3>& picture);
+
 /// A .qml document that grades features by a field.
 QByteArray vectorStyle(Ramp ramp, std::vector<double> sample, const QString& field, int dimension);
+/// A .qml document for points that are to stand out on any map.
+QByteArray markerStyle();
 
 struct Presentation {
     QString title;    ///< The layer's name

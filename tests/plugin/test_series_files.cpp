@@ -115,7 +115,8 @@ private slots:
         CHS_SUCCEEDS(
             runAlgorithm("predictraster",
                          {{"MODEL", scratch("series.gpkg")}, {"PERIOD", 2}, {"OUTPUT_MEAN", scratch("months.tif")}}));
-        QCOMPARE(bandsOf(scratch("months.tif")), (QStringList{"2021-01", "2021-02"}));
+        QCOMPARE(bandsOf(scratch("months.tif")), (QStringList{"2021-01 (4 of 31 days)", "2021-02 (1 of 28 days)"}));
+        QCOMPARE(namesOf(readInputs(response(scratch("months.tif"), "all"))), (QStringList{"2021-01", "2021-02"}));
         std::vector<double> mean(Raster::load(scratch("months.tif")).values.size());
         for (int band = 1; band <= 4; ++band) {
             std::ranges::transform(mean, Raster::load(scratch("days.tif"), band).values, mean.begin(),
