@@ -45,7 +45,7 @@ protected:
         }
         for (const auto make :
              {makeFitAlgorithm, makePredictRasterAlgorithm, makePredictFeaturesAlgorithm, makeMergeChainsAlgorithm,
-              makeCrossValidateAlgorithm, makeSimulateAlgorithm, makeTransferAlgorithm}) {
+              makeCrossValidateAlgorithm, makeSimulateAlgorithm, makeTransferAlgorithm, makeNextSamplesAlgorithm}) {
             addAlgorithm(make().release());
         }
         for (const auto make :

@@ -14,6 +14,7 @@ std::unique_ptr<QgsProcessingAlgorithm> makeTransferAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeMergeChainsAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeCrossValidateAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeSimulateAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeNextSamplesAlgorithm();
 
 // The simple tools, which are all in fronts.cpp.
 std::unique_ptr<QgsProcessingAlgorithm> makeDownscaleAlgorithm();
