@@ -52,6 +52,7 @@ def parser() -> argparse.ArgumentParser:
     step.add_argument("step")
     step.add_argument("--threads", type=int)
     step.add_argument("--attempt", type=int)
+    step.add_argument("--end-with-parent", action="store_true")
     return main
 
 
@@ -126,6 +127,8 @@ def status(plan: Plan) -> int:
 def step(plan: Plan, options: argparse.Namespace) -> int:
     # Python would see Ctrl-C only once the engine returned.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if options.end_with_parent:
+        local.end_with_parent()
     name = os.environ["SLURM_ARRAY_TASK_ID"] if options.step == slurm.TASK else options.step
     if plan.refusal() or plan.finished():
         return int(not plan.finished())

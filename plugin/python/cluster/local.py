@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Callable, Dict, List
@@ -12,6 +13,20 @@ from plan import FINISH, FIT, Plan, Refusal, title
 
 def step_command(plan: Plan) -> List[str]:
     return [sys.executable, str(Path(__file__).resolve().parent), "step", str(plan.folder)]
+
+
+def end_with_parent() -> None:
+    """For a step. Its input is a pipe that closes when the command that started it ends, even by being killed."""
+    # On Windows a read that waits on standard input itself would hold up the loading of libraries.
+    pipe = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def run_steps(plan: Plan, steps: List[str], jobs: int, show: Callable[[], None]) -> None:
@@ -26,11 +41,11 @@ def run_steps(plan: Plan, steps: List[str], jobs: int, show: Callable[[], None])
                 step = waiting.pop(0)
                 attempts[step] += 1
                 with open(plan.folder / "logs" / f"{step}.log", "ab") as log:
-                    running[step] = subprocess.Popen([*step_command(plan), step, f"--threads={threads}"],
-                                                     stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+                    command = [*step_command(plan), step, f"--threads={threads}", "--end-with-parent"]
+                    running[step] = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
             time.sleep(0.05)
             for step in [step for step, process in running.items() if process.poll() is not None]:
-                del running[step]
+                running.pop(step).communicate()
                 if plan.result(step).exists():
                     continue
                 if plan.refusal():
@@ -44,7 +59,7 @@ def run_steps(plan: Plan, steps: List[str], jobs: int, show: Callable[[], None])
     finally:
         for process in running.values():
             process.kill()
-            process.wait()
+            process.communicate()
 
 
 def run(plan: Plan, jobs: int, show: Callable[[], None]) -> None:
