@@ -24,7 +24,8 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 if(MSVC)
   add_compile_options(/W3 /utf-8 /bigobj /permissive- $<$<BOOL:${CHS_WERROR}>:/WX>)
-  add_compile_definitions(NOMINMAX _USE_MATH_DEFINES)
+  # OSGeo4W ships an older C++ runtime, in which a std::mutex that was constructed as a constant crashes when locked.
+  add_compile_definitions(NOMINMAX _USE_MATH_DEFINES _DISABLE_CONSTEXPR_MUTEX_CONSTRUCTOR)
 else()
   add_compile_options(-Wall -Wextra $<$<BOOL:${CHS_WERROR}>:-Werror>)
 endif()

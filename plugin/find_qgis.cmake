@@ -16,7 +16,7 @@ else()
   set(qgis_config ${QGIS_INCLUDE_DIR}/qgsconfig.h)
 endif()
 
-file(STRINGS ${qgis_config} version_line REGEX "#define VERSION \"")
+file(STRINGS ${qgis_config} version_line REGEX "#define _QGIS_VERSION \"")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" QGIS_VERSION "${version_line}")
 message(STATUS "Found QGIS ${QGIS_VERSION}: ${QGIS_CORE_LIBRARY}")
 

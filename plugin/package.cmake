@@ -3,11 +3,20 @@ set(resources ${PROJECT_SOURCE_DIR}/resources)
 qt_add_resources(embedded ${resources}/resources.qrc)
 target_sources(changeofsupport PRIVATE ${embedded})
 
-# The loader compares builtFor with the running QGIS before it opens a library.
+# The loader compares builtFor with the running QGIS before it opens a library. QGIS's installer compares all three
+# numbers of its own version with the two limits, and so refuses a zip that was built for another release.
 file(READ ${PROJECT_SOURCE_DIR}/metadata.txt metadata)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/metadata.txt)
+# A development build, such as 3.99.0, gives the installer the number of the release to come.
+if(NOT QGIS_VERSION MATCHES "\\.99\\.")
+  string(REGEX REPLACE "(qgisM..imumVersion)=[0-9.]+" "\\1=${QGIS_VERSION}" metadata "${metadata}")
+endif()
+string(REGEX MATCH "^[0-9]+\\.[0-9]+" gdal_release "${GDAL_VERSION}")
+if(NOT gdal_release)
+  message(FATAL_ERROR "The version of GDAL was not found. Name it with -DGDAL_VERSION=3.10.0 or the like")
+endif()
 file(CONFIGURE OUTPUT ${CHS_PLUGIN_DIR}/metadata.txt @ONLY
-     CONTENT "@metadata@builtFor=QGIS @QGIS_VERSION@ with Qt @CHS_QT@\n")
+     CONTENT "@metadata@builtFor=QGIS @QGIS_VERSION@ with Qt @CHS_QT@ and GDAL @gdal_release@\n")
 configure_file(python/__init__.py ${CHS_PLUGIN_DIR}/__init__.py COPYONLY)
 configure_file(${PROJECT_SOURCE_DIR}/LICENSE ${CHS_PLUGIN_DIR}/LICENSE COPYONLY)
 set(contents metadata.txt __init__.py LICENSE)

@@ -1,19 +1,24 @@
 """Loads the native libraries, because qgis_process loads no C++ plugins."""
 
 import configparser
+import contextlib
 import ctypes
 import hashlib
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, Dict, Optional
 
+from osgeo import gdal
 from qgis.core import Qgis, QgsApplication
 from qgis.PyQt.QtCore import QT_VERSION_STR, QCoreApplication, QLocale, QTranslator
 
 FOLDER = Path(__file__).parent
 COPY_PREFIX = "changeofsupport-library-"
+# A younger copy may be one that another process has written, and is about to load.
+STALE_SECONDS = 3600
 
 
 def load_copy(name: str, content: bytes) -> ctypes.PyDLL:
@@ -34,9 +39,24 @@ def load_in(place: Path, name: str, content: bytes) -> ctypes.PyDLL:
         (folder / name).write_bytes(content)
         return ctypes.PyDLL(str(folder / name))
     finally:
+        shutil.rmtree(folder, ignore_errors=True)
         # Windows keeps a copy that is in use, so there each start clears away those of earlier ones.
-        for copy in place.glob(COPY_PREFIX + "*") if sys.platform == "win32" else [folder]:
-            shutil.rmtree(copy, ignore_errors=True)
+        if sys.platform == "win32":
+            remove_stale_copies(place)
+
+
+def remove_stale_copies(place: Path) -> None:
+    for copy in place.glob(COPY_PREFIX + "*"):
+        with contextlib.suppress(OSError):
+            if copy.stat().st_mtime < time.time() - STALE_SECONDS:
+                shutil.rmtree(copy, ignore_errors=True)
+
+
+def running_host() -> str:
+    """What a build is tied to. It uses GDAL's C++ classes, which change with each minor version."""
+    qgis_release, qt_major = Qgis.version().split("-")[0], QT_VERSION_STR.split(".")[0]
+    gdal_minor = ".".join(gdal.VersionInfo("RELEASE_NAME").split(".")[:2])
+    return f"QGIS {qgis_release} with Qt {qt_major} and GDAL {gdal_minor}"
 
 
 def registered() -> Any:
@@ -58,7 +78,7 @@ class Plugin:
         metadata = configparser.ConfigParser(interpolation=None)
         metadata.read(FOLDER / "metadata.txt", encoding="utf-8")
         built = metadata.get("general", "builtFor", fallback=None)
-        running = f"QGIS {Qgis.version().split('-')[0]} with Qt {QT_VERSION_STR.split('.')[0]}"
+        running = running_host()
         files = [*FOLDER.glob(f"native/*{name}.so"), *FOLDER.glob(f"native/*{name}.dll")]
         if not built or not files:
             problem = QCoreApplication.translate("chs", "This copy lacks its compiled library.")
