@@ -1,6 +1,7 @@
 #include "core/api/long_array.h"
 
 #include "core/api/errors.h"
+#include "core/api/machine.h"
 #include "core/api/text.h"
 #include "core/data/memory.h"
 
@@ -16,6 +17,11 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#endif
+
+#ifdef __linux__
+#include <linux/magic.h>
+#include <sys/vfs.h>
 #endif
 
 namespace chs {
@@ -94,6 +100,22 @@ void unmapFile(void* view, std::size_t bytes) {
 
 } // namespace
 
+std::filesystem::path folderForLargeFiles() {
+    std::error_code error;
+    std::filesystem::path folder = std::filesystem::temp_directory_path(error);
+#ifdef __linux__
+    const auto inMemory = [](const char* path) {
+        struct statfs volume {};
+        return statfs(path, &volume) == 0 && volume.f_type == TMPFS_MAGIC;
+    };
+    // Debian 13 and Fedora keep /tmp in memory.
+    if (folder == "/tmp" && inMemory("/tmp") && !inMemory("/var/tmp") && access("/var/tmp", W_OK) == 0) {
+        folder = "/var/tmp";
+    }
+#endif
+    return folder;
+}
+
 bool isLong(double bytes) {
     constexpr double page = 4096;
     if (bytes <= page) {
@@ -106,9 +128,8 @@ bool isLong(double bytes) {
 void* takeRoom(std::size_t bytes) {
     const std::size_t whole = bytes + sizeof(RoomHeader);
     if (const auto size = static_cast<double>(bytes); isLong(size)) {
-        std::error_code error;
-        const std::filesystem::path folder = std::filesystem::temp_directory_path(error);
-        if (void* view = error ? nullptr : mapFile(folder, whole)) {
+        const std::filesystem::path folder = folderForLargeFiles();
+        if (void* view = folder.empty() ? nullptr : mapFile(folder, whole)) {
             return roomIn(view, whole);
         }
         // The tiles need the other half.

@@ -1,7 +1,10 @@
 #include "core/data/host.h"
 
+#include "core/api/machine.h"
+
 #include <QCoreApplication>
 #include <QString>
+#include <QStringList>
 
 #include <cpl_vsi.h>
 
@@ -12,8 +15,13 @@
 #include <windows.h>
 #endif
 
-namespace chs::host {
+namespace chs {
 namespace {
+
+// Zero stands for a figure that is not known.
+double leastKnown(double a, double b) {
+    return a > 0 && b > 0 ? std::min(a, b) : std::max(a, b);
+}
 
 // What other programs have left, or 0 where the system gives no such figure. macOS compresses and swaps on demand.
 double unusedMemory() {
@@ -34,15 +42,41 @@ double unusedMemory() {
 
 } // namespace
 
-std::string translated(const char* source) {
+double controlGroupLimit(const std::filesystem::path& root) {
+    double least = 0;
+    std::ifstream groups(root / "proc/self/cgroup");
+    for (std::string line; std::getline(groups, line);) {
+        // Version 2 has the one line 0::/path, and version 1 has such as 4:memory:/path.
+        const QString entry = QString::fromStdString(line);
+        const QString controllers = entry.section(u':', 1, 1);
+        if (!controllers.isEmpty() && !controllers.split(u',').contains(QLatin1String("memory"))) {
+            continue;
+        }
+        std::filesystem::path folder = root / (controllers.isEmpty() ? "sys/fs/cgroup" : "sys/fs/cgroup/memory");
+        for (const QString& name : entry.section(u':', 2).split(u'/')) {
+            folder /= name.toStdString();
+            std::ifstream file(folder / (controllers.isEmpty() ? "memory.max" : "memory.limit_in_bytes"));
+            // Without a limit the file holds the word max, or in version 1 nearly 2^63.
+            if (double bytes = 0; file >> bytes && bytes < 1e18) {
+                least = leastKnown(least, bytes);
+            }
+        }
+    }
+    return least;
+}
+
+double allowedMemory() {
+    // Before 3.6.3, GDAL reads neither version 2 of the control groups nor the process's own group.
+    static const double group = controlGroupLimit("/");
+    return leastKnown(static_cast<double>(CPLGetUsablePhysicalRAM()), group);
+}
+
+std::string host::translated(const char* source) {
     return QCoreApplication::translate("chs", source).toStdString();
 }
 
-double freeMemory() {
-    // GDAL gives all the memory that the process's limit and its control group allow, in use or not.
-    const auto allowed = static_cast<double>(CPLGetUsablePhysicalRAM());
-    const double unused = unusedMemory();
-    return allowed > 0 && unused > 0 ? std::min(allowed, unused) : std::max(allowed, unused);
+double host::freeMemory() {
+    return leastKnown(allowedMemory(), unusedMemory());
 }
 
-} // namespace chs::host
+} // namespace chs

@@ -1,6 +1,7 @@
 #include "core/api/spool.h"
 
 #include "core/api/errors.h"
+#include "core/api/machine.h"
 #include "core/api/text.h"
 
 #include <random>
@@ -9,8 +10,8 @@ namespace chs {
 
 Spool::Spool() {
     std::error_code error;
-    const std::filesystem::path folder = std::filesystem::temp_directory_path(error);
-    if (!error) {
+    const std::filesystem::path folder = folderForLargeFiles();
+    if (!folder.empty()) {
         std::random_device random;
         mPath = folder / ("changeofsupport-" + std::to_string(random()) + "-" + std::to_string(random()));
         mFile.open(mPath, std::ios::in | std::ios::out | std::ios::binary | std::ios::trunc);

@@ -1,11 +1,9 @@
 #include "plugin/framework/limits.h"
 
+#include "core/api/machine.h"
 #include "plugin/framework/strings.h"
 
-#include <QDir>
 #include <QFileInfo>
-
-#include <cpl_vsi.h>
 
 #include <algorithm>
 #include <cmath>
@@ -19,7 +17,7 @@
 namespace chs {
 
 double usableMemory() {
-    const auto bytes = static_cast<double>(CPLGetUsablePhysicalRAM());
+    const double bytes = allowedMemory();
     return bytes > 0 ? bytes : std::numeric_limits<double>::infinity();
 }
 
@@ -32,7 +30,7 @@ double freeDisk(const QString& file) {
 }
 
 double roomInFiles() {
-    const double room = freeDisk(QDir::temp().filePath(QStringLiteral("array")));
+    const double room = freeDisk(QString::fromStdU16String((folderForLargeFiles() / "array").u16string()));
 #ifndef _WIN32
     if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0) {
         return std::min(room, static_cast<double>(limit.rlim_cur));
