@@ -24,7 +24,8 @@ struct Stamp {
 enum class DateOrder { Automatic, DayFirst, MonthFirst, YearFirst };
 
 /// ISO 8601 and its compact forms, numbers with any separator, and English names of months, each with an optional
-/// clock and offset from UTC. Nothing if it is none of these, or if the order is automatic and would matter.
+/// clock and offset from UTC; or two ISO dates with a slash between, for a period. Nothing if it is none of these, or
+/// if the order is automatic and would matter.
 std::optional<Stamp> parseDate(const QString& text, DateOrder order = DateOrder::Automatic);
 
 /// One column, in one order. Empty texts give nothing. Throws InputError for a text that is no date, and to ask
@@ -38,10 +39,40 @@ QString dateInName(const QString& name);
 /// names. Throws InputError for other units or calendars.
 std::vector<Stamp> cfStamps(const std::vector<double>& values, const QString& units, const QString& calendar);
 
+/// A CF time coordinate. It is empty if there is none.
+struct CfTime {
+    std::vector<double> values;
+    /// The two ends of each, if the file gives them.
+    std::vector<double> bounds;
+    QString units;
+    QString calendar;
+    /// True if the file declares the bounds to be those of a climatology.
+    bool climatology = false;
+};
+
+/// With their bounds. Those of a climatology become the part of one year that they stand for.
+std::vector<Stamp> cfStamps(const CfTime& axis);
+/// The inverse: the seconds from 1970 to a moment of such a stamp, counted on that calendar.
+double cfSeconds(double moment, const QString& calendar);
+
+/// The value of the option `shift`.
+struct Shift {
+    int months = 0;
+    double seconds = 0;
+};
+
+/// From a text such as "-1 day", "5.5 hours" or "0"; nothing for any other.
+std::optional<Shift> parseShift(const QString& text);
+Stamp shifted(const Stamp& stamp, Shift shift);
+
+/// True if a period holds the middle of its neighbour, as those of a running mean do.
+bool overlapInTime(const std::vector<Time>& times);
+
 /// In the order of the option `period`.
 enum class PeriodRule { Automatic, Instant, Hour, Day, Month, Year, Step };
 
-/// Fills in the times and the steps. Automatic takes dates that lie whole months or years apart for those.
+/// Fills in the times and the steps. Automatic follows the bounds, or else takes dates that lie whole months or years
+/// apart for those.
 Dating datingOf(const std::vector<Stamp>& stamps, PeriodRule rule);
 
 /// Such as "28 days, 2005-02-01 to 2005-02-28".

@@ -21,6 +21,8 @@ struct TextColumn {
     int ambiguous = -1;
     /// Empty unless limits were asked for and met: -1 for a text such as <0.5, 1 for >200, and else 0.
     std::vector<int> sides = {};
+    /// Position of the first figure that was read without its flag, as 12.7 b is; or else -1.
+    int flagged = -1;
 };
 
 /// Reads the whole column by one convention, which its own entries decide unless `mark` does.

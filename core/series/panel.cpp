@@ -154,6 +154,11 @@ bool needsWholePeriods(const Panel& panel) {
 
 Shares sharesOf(const std::vector<Time>& times, const Time& period) {
     const auto first = std::ranges::lower_bound(times, period.start, {}, &Time::middle);
+    // Periods may overlap, as those of a running mean do. Each of them still stands for itself alone.
+    const auto own = std::ranges::lower_bound(times, period.middle(), {}, &Time::middle);
+    if (own != times.end() && own->start == period.start && own->end == period.end) {
+        return {{static_cast<int>(own - times.begin()), 1}};
+    }
     Shares shares;
     double total = 0;
     for (auto time = first; time != times.end() && period.holds(time->middle()); ++time) {

@@ -120,7 +120,7 @@ std::optional<double> takeClock(QString& text) {
     return seconds;
 }
 
-std::optional<Stamp> parseIn(QString text, DateOrder order) {
+std::optional<Stamp> parseMoment(QString text, DateOrder order) {
     static const QRegularExpression noise(
         QStringLiteral(R"(\A(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=[0-9])(?:st|nd|rd|th)\b|\bof\b)"));
     static const QRegularExpression allowed(QStringLiteral(R"(\A[0-9a-z\s,./_-]+\z)"));
@@ -146,6 +146,25 @@ std::optional<Stamp> parseIn(QString text, DateOrder order) {
         return stamp->unit == Unit::Day ? std::optional(Stamp{stamp->seconds + *clock, Unit::Instant}) : std::nullopt;
     }
     return stamp;
+}
+
+// A period such as 2020-03/2020-05 takes in its last month or day.
+std::optional<Stamp> parseIn(const QString& text, DateOrder order) {
+    static const QRegularExpression interval(
+        QStringLiteral(R"(\A\s*([0-9]{4}-[0-9TZ:-]+)/([0-9]{4}-[0-9TZ:-]+)\s*\z)"));
+    const QRegularExpressionMatch match = interval.match(text);
+    if (!match.hasMatch()) {
+        return parseMoment(text, order);
+    }
+    const std::optional<Stamp> first = parseMoment(match.captured(1), order);
+    const std::optional<Stamp> last = parseMoment(match.captured(2), order);
+    if (!first || !last) {
+        return std::nullopt;
+    }
+    const Range bounds{first->seconds, periodAround(last->seconds, last->unit).end};
+    return bounds.low < bounds.high
+               ? std::optional(Stamp{std::floor((bounds.low + bounds.high) / 2), Unit::Instant, {}, bounds})
+               : std::nullopt;
 }
 
 // A year of two digits comes first only if nothing else can be meant.

@@ -1,62 +1,16 @@
 // From the stamps of a file to the periods of a series.
 #include "core/api/dates.h"
-#include "core/api/errors.h"
 #include "core/api/text.h"
 
 #include <QRegularExpression>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
 namespace chs {
 namespace {
-
-// The days of each month in a calendar whose years are all alike; or nothing for one that keeps up with the sun.
-std::vector<int> monthsOf(const QString& calendar) {
-    if (calendar == u"360_day") {
-        return std::vector(12, 30);
-    }
-    if (QStringList{"noleap", "365_day", "all_leap", "366_day"}.contains(calendar)) {
-        return {31, calendar == u"noleap" || calendar == u"365_day" ? 28 : 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
-    }
-    if (!QStringList{"", "standard", "gregorian", "proleptic_gregorian", "julian"}.contains(calendar)) {
-        throw InputError(tr("Its calendar '%1' is unknown. Give the date of the first band, as in time=2020-01-01.",
-                            calendar.toStdString()));
-    }
-    return {};
-}
-
-// A month that is longer than the Gregorian one is squeezed into it, so that its days stay in order and in their month.
-Stamp inEvenYears(const Civil& origin, double elapsed, const std::vector<int>& months) {
-    double days = origin.day - 1 + (origin.seconds + elapsed) / secondsInDay;
-    double length = 0;
-    for (int month = 0; month < 12; ++month) {
-        days += month + 1 < origin.month ? months[month] : 0;
-        length += months[month];
-    }
-    Civil civil{origin.year + static_cast<int>(std::floor(days / length))};
-    days -= length * std::floor(days / length);
-    for (; civil.month < 12 && days >= months[civil.month - 1]; ++civil.month) {
-        days -= months[civil.month - 1];
-    }
-    civil.day = static_cast<int>(days) + 1;
-    civil.seconds = std::round((days - std::floor(days)) * secondsInDay);
-    const int own = months[civil.month - 1];
-    const int real = daysInMonth(civil.year, civil.month);
-    if (own <= real) {
-        return {secondsOf(civil), Unit::Instant};
-    }
-    return {secondsOf({civil.year, civil.month}) + days * secondsInDay * real / own, Unit::Instant,
-            isoName(civil, Unit::Instant)};
-}
-
-// Seconds of a date on the Julian calendar.
-double julianSeconds(const Civil& civil) {
-    const int year = civil.year - (civil.month <= 2 ? 1 : 0);
-    const double behind = std::floor(year / 100.0) - std::floor(year / 400.0) - 2;
-    return secondsOf(civil) + behind * secondsInDay;
-}
 
 std::string clockOf(const Stamp& stamp) {
     return (stamp.name.empty() ? isoName(civilOf(stamp.seconds), Unit::Instant) : stamp.name).substr(10);
@@ -89,14 +43,56 @@ Unit unitOf(const std::vector<const Stamp*>& stamps) {
     return sameClock && (stamps.size() > 1 || clockOf(*stamps[0]) == "T00:00:00") ? Unit::Day : Unit::Instant;
 }
 
-Time automaticPeriod(const Stamp& stamp, Unit found) {
-    if (stamp.unit > Unit::Day) {
-        return periodAround(stamp.seconds, stamp.unit);
+// The day, month, season or year that the bounds stand for. Some files end a period at its last second, and CDO
+// bounds a mean by the first and the last of the stamps that went into it.
+std::optional<Time> calendarPeriod(Range bounds) {
+    struct Slack {
+        Unit unit;
+        double daysShort;
+        double daysOver;
+    };
+    for (const auto [unit, daysShort, daysOver] :
+         {Slack{Unit::Day, 0.25, 0}, Slack{Unit::Month, 1, 1}, Slack{Unit::Season, 17, 1}, Slack{Unit::Year, 31, 1}}) {
+        const Time whole = periodAround((bounds.low + bounds.high) / 2, unit);
+        const double late = (bounds.low - whole.start) / secondsInDay;
+        const double early = (whole.end - bounds.high) / secondsInDay;
+        const bool wholeMonths = unit == Unit::Year && periodAround(bounds.high, Unit::Month).start == bounds.high;
+        const double most = wholeMonths ? daysOver : daysShort;
+        if (std::max(late, early) <= most && std::min(late, early) >= -daysOver &&
+            (unit != Unit::Day || late + early <= most)) {
+            return whole;
+        }
     }
-    Time time = periodAround(stamp.seconds, found);
-    time.name = stamp.name.empty() ? isoName(civilOf(stamp.seconds), Unit::Instant) : stamp.name;
-    if (found != Unit::Instant) {
-        time.name = time.name.substr(0, time.name.find('T'));
+    return std::nullopt;
+}
+
+Time boundedPeriod(const Stamp& stamp) {
+    Time time{stamp.bounds->low, stamp.bounds->high, stamp.name};
+    const double days = time.duration() / secondsInDay;
+    if (!stamp.name.empty()) {
+        time.name = days < 0.9 ? stamp.name : stamp.name.substr(0, stamp.name.find('T'));
+        return time;
+    }
+    if (const std::optional<Time> whole = calendarPeriod(*stamp.bounds)) {
+        return *whole;
+    }
+    const auto startsMonth = [](double moment) { return periodAround(moment, Unit::Month).start == moment; };
+    if (startsMonth(time.start) && startsMonth(time.end)) {
+        time.name = isoName(civilOf(time.start), Unit::Month) + "/" + isoName(civilOf(time.end - 1), Unit::Month);
+    } else {
+        // A day from 18:00 to 18:00 goes by the date on which most of it falls.
+        time.name = isoName(civilOf(std::abs(days - 1) < 0.1 ? time.middle() : time.start),
+                            days < 0.9 ? Unit::Instant : Unit::Day);
+    }
+    return time;
+}
+
+// Named by its stamp, whatever its bounds.
+Time stampedPeriod(const Stamp& stamp, Unit found) {
+    Time time = periodAround(stamp.seconds, stamp.unit > Unit::Day ? stamp.unit : found);
+    if (stamp.unit <= Unit::Day && found <= Unit::Day) {
+        time.name = stamp.name.empty() ? isoName(civilOf(stamp.seconds), Unit::Instant) : stamp.name;
+        time.name = found == Unit::Instant ? time.name : time.name.substr(0, time.name.find('T'));
     }
     if (stamp.bounds) {
         time.start = stamp.bounds->low;
@@ -112,63 +108,48 @@ Time automaticPeriod(const Stamp& stamp, Unit found) {
     return time;
 }
 
+double moved(double moment, Shift shift) {
+    Civil civil = civilOf(moment);
+    civil.month += shift.months;
+    return secondsOf(civil) + shift.seconds;
+}
+
 } // namespace
 
-std::vector<Stamp> cfStamps(const std::vector<double>& values, const QString& units, const QString& calendar) {
-    static const QRegularExpression form(QStringLiteral(
-        R"(\A\s*([a-z]+?)s?\s+since\s+([0-9]{1,4})-([0-9]{1,2})(?:-([0-9]{1,2}))?(?:[t\s]+([0-9]{1,2})(?::([0-9]{1,2})(?::([0-9.]{1,12}))?)?)?\s*(?:z|utc|gmt)?\s*(?:([+-]?)([0-9]{1,2})(?::?([0-9]{2}))?)?\s*\z)"));
-    static const std::map<QString, double> lengths{{"nanosecond", 1e-9},
-                                                   {"microsecond", 1e-6},
-                                                   {"millisecond", 1e-3},
-                                                   {"second", 1},
-                                                   {"sec", 1},
-                                                   {"s", 1},
-                                                   {"minute", 60},
-                                                   {"min", 60},
-                                                   {"hour", 3600},
-                                                   {"hr", 3600},
-                                                   {"h", 3600},
-                                                   {"day", secondsInDay},
-                                                   {"d", secondsInDay},
-                                                   {"week", 7 * secondsInDay},
-                                                   {"month", -1},
-                                                   {"year", -12}};
-    const QRegularExpressionMatch match = form.match(units.toLower());
-    const auto part = [&](int k) { return match.captured(k).toInt(); };
-    const auto length = lengths.find(match.captured(1));
-    if (length == lengths.end() || part(3) < 1 || part(3) > 12) {
-        throw InputError(tr(
-            "Its times are in '%1', which is not understood. Give the date of the first band, as in time=2020-01-01.",
-            units.left(80).toStdString()));
+bool overlapInTime(const std::vector<Time>& times) {
+    return std::ranges::adjacent_find(times, [](const Time& a, const Time& b) {
+               return a.duration() > 0 && b.duration() > 0 && (a.holds(b.middle()) || b.holds(a.middle()));
+           }) != times.end();
+}
+
+std::optional<Shift> parseShift(const QString& text) {
+    static const QRegularExpression form(
+        QStringLiteral(R"(\A([+-]?[0-9]{1,4}(?:\.[0-9]{1,4})?)\s*(?:(minute|hour|day|month)s?)?\z)"));
+    const QRegularExpressionMatch match = form.match(text.trimmed().toLower());
+    const double count = match.captured(1).toDouble();
+    const QString unit = match.captured(2);
+    if (!match.hasMatch() || (unit.isEmpty() && count != 0) || (unit == u"month" && count != std::floor(count))) {
+        return std::nullopt;
     }
-    const QString kind = calendar.trimmed().toLower();
-    const std::vector<int> months = monthsOf(kind);
-    const double offset = (match.captured(8) == u"-" ? -60.0 : 60.0) * (60 * part(9) + part(10));
-    const Civil origin{part(2), part(3), std::max(part(4), 1),
-                       3600.0 * part(5) + 60 * part(6) + match.captured(7).toDouble() - offset};
-    // Climatologies are set in the year 0 or 1, and mean their own dates.
-    const bool early = secondsOf(origin) < secondsOf({1582, 10, 15}) && kind != u"proleptic_gregorian" &&
-                       std::ranges::any_of(values, [&](double value) { return value * length->second > 3e9; });
-    std::vector<Stamp> stamps;
-    for (const double value : values) {
-        const double elapsed = std::round(value * length->second);
-        if (!(std::abs(length->second < 0 ? elapsed * 2.7e6 : elapsed) < 3e11)) {
-            throw InputError(
-                tr("Its time axis holds %1, which is no time. Give the date of the first band, as in time=2020-01-01.",
-                   value));
-        }
-        if (length->second < 0) {
-            const int month = origin.month + static_cast<int>(std::floor(-value * length->second + 1e-6));
-            const bool years =
-                length->second < -1 && std::ranges::all_of(values, [](double v) { return v == std::floor(v); });
-            stamps.push_back({secondsOf({origin.year, month}), years ? Unit::Year : Unit::Month});
-        } else if (!months.empty()) {
-            stamps.push_back(inEvenYears(origin, elapsed, months));
-        } else {
-            stamps.push_back({std::round(early ? julianSeconds(origin) : secondsOf(origin)) + elapsed, Unit::Instant});
-        }
+    return unit == u"month" ? Shift{static_cast<int>(count), 0}
+                            : Shift{0, std::round(count * (unit == u"minute" ? 60
+                                                           : unit == u"hour" ? 3600
+                                                                             : secondsInDay))};
+}
+
+Stamp shifted(const Stamp& stamp, Shift shift) {
+    if (shift.months == 0 && shift.seconds == 0) {
+        return stamp;
     }
-    return stamps;
+    // The 31st must not run over into the month after the one that is meant.
+    const double month = moved(periodAround(stamp.seconds, Unit::Month).start, {shift.months, 0});
+    const double last = periodAround(month, Unit::Month).end - secondsInDay + civilOf(stamp.seconds).seconds;
+    Stamp result{std::min(moved(stamp.seconds, {shift.months, 0}), last) + shift.seconds, stamp.unit};
+    if (stamp.bounds) {
+        const Range bounds{moved(stamp.bounds->low, shift), moved(stamp.bounds->high, shift)};
+        result.bounds = bounds.low < bounds.high ? std::optional(bounds) : std::nullopt;
+    }
+    return result;
 }
 
 Dating datingOf(const std::vector<Stamp>& stamps, PeriodRule rule) {
@@ -186,17 +167,25 @@ Dating datingOf(const std::vector<Stamp>& stamps, PeriodRule rule) {
         return dating;
     }
     const Unit found = unitOf(ordered);
+    std::vector<Time> stamped;
+    std::ranges::transform(ordered, std::back_inserter(stamped),
+                           [&](const Stamp* stamp) { return stampedPeriod(*stamp, found); });
+    // Running means and running totals are known by their stamps.
+    const bool running = overlapInTime(stamped);
     std::map<double, Time> byMiddle;
     std::map<double, double> middles;
     for (std::size_t k = 0; k < ordered.size(); ++k) {
         const double moment = ordered[k]->seconds;
-        Time time = automaticPeriod(*ordered[k], found);
+        const bool bounded = ordered[k]->bounds && !running;
+        Time time = bounded ? boundedPeriod(*ordered[k]) : stamped[k];
         if (rule == PeriodRule::Step && ordered.size() > 1) {
+            time.name = stamped[k].name;
             time.start = moment;
             time.end = k + 1 < ordered.size() ? ordered[k + 1]->seconds : 2 * moment - ordered[k - 1]->seconds;
         } else if (rule != PeriodRule::Automatic && rule != PeriodRule::Step) {
             constexpr std::array units{Unit::Instant, Unit::Hour, Unit::Day, Unit::Month, Unit::Year};
-            time = periodAround(moment, units.at(static_cast<std::size_t>(rule) - 1));
+            time = periodAround(bounded && rule != PeriodRule::Instant ? time.middle() : moment,
+                                units.at(static_cast<std::size_t>(rule) - 1));
         }
         middles[moment] = time.middle();
         byMiddle.try_emplace(time.middle(), std::move(time));

@@ -39,6 +39,16 @@ std::optional<double> truthOf(const QString& text) {
     return no.contains(text, Qt::CaseInsensitive) ? std::optional(0.0) : std::nullopt;
 }
 
+// The text ahead of a flag such as Eurostat's p (provisional) or b (break), or of a footnote's mark. Other letters may
+// be units or multipliers, as bn and m are, so they are no flags.
+std::optional<QString> beforeFlag(const QString& text) {
+    static const QRegularExpression flagged(QStringLiteral(
+        R"(\A(.*[0-9]|:)(?:(?: |(?<=:)|(?<=[.,][0-9])|(?<=[.,][0-9]{2}))(?!bn\z)[bcdefnprsuz]{1,4}| [EPR]| ?[(\[][a-zA-Z]{1,4}[)\]]| ?[*\x{2020}\x{2021}]{1,3})\z)"));
+    static const QRegularExpression multiplier(QStringLiteral(R"([(\[](?:[kKmM]|bn|mn)[)\]]\z)"));
+    const QRegularExpressionMatch match = flagged.match(text);
+    return match.hasMatch() && !text.contains(multiplier) ? std::optional(match.captured(1)) : std::nullopt;
+}
+
 // Among amounts such words mean something else, and so does a letter whose opposite never occurs.
 void readTruths(const QStringList& texts, TextColumn& column) {
     const auto& values = column.values;
@@ -75,6 +85,9 @@ TextColumn readBy(const QStringList& texts, DecimalMark mark) {
         const QString text = texts[i].normalized(QString::NormalizationForm_KC).simplified().replace(minusSign, u'-');
         if (const std::optional<double> value = numberBy(text, mark)) {
             column.values[static_cast<std::size_t>(i)] = *value;
+        } else if (const std::optional<double> figure = numberBy(beforeFlag(text).value_or(QString()), mark)) {
+            column.values[static_cast<std::size_t>(i)] = *figure;
+            column.flagged = column.flagged < 0 ? i : column.flagged;
         } else if (!isMissingText(text)) {
             column.unreadable.push_back(i);
         }
@@ -86,9 +99,11 @@ TextColumn readBy(const QStringList& texts, DecimalMark mark) {
 } // namespace
 
 bool isMissingText(const QString& text) {
-    static const QStringList words{"",  "na", "n/a",    "#n/a",   "nan", "null", "none", "nodata",
-                                   "-", "--", "\u2013", "\u2014", ".",   "\\n",  "inf",  "-inf"};
-    return words.contains(text.trimmed(), Qt::CaseInsensitive);
+    static const QStringList words{"",       "na",     "n/a", "#n/a", "nan", "null", "none", "nodata", "-",   "--",
+                                   "\u2013", "\u2014", ".",   "\\n",  "inf", "-inf", ":",    "..",     "...", "\u2026"};
+    const QString word = text.trimmed();
+    return words.contains(word, Qt::CaseInsensitive) ||
+           (word.startsWith(u':') && beforeFlag(word) == QStringLiteral(":"));
 }
 
 TextColumn readTextColumn(const QStringList& texts, DecimalMark mark) {

@@ -1,3 +1,4 @@
+#include "core/api/dates.h"
 #include "core/api/errors.h"
 #include "core/api/text.h"
 #include "core/api/variable_table.h"
@@ -64,6 +65,17 @@ std::vector<OptionKey> sharedKeys() {
         option("period", Type::Choice, tr("Each value holds for"),
                tr("The period of a dated value. step lasts until the next date."),
                "auto instant hour day month year step"),
+        option("shift", Type::Text, tr("Shift in time"),
+               tr("Added to every date, such as -1 day or 5 hours. With 0 the dates are kept, even if a grid seems out "
+                  "of step with the stations.")),
+        option("where", Type::Text, tr("Only the rows where"),
+               tr("A QGIS expression that picks the rows to use, such as element='TMAX' or year=2020.")),
+        option("repeats", Type::Choice, tr("Rows that share a place"),
+               tr("keep uses every row as it is, even if rows overlap or seem to hold different things. merge takes "
+                  "zones with the same figures for parts of one."),
+               "auto keep merge"),
+        option("codes", Type::Choice, tr("Codes for missing data"),
+               tr("keep takes a value that repeats far from the rest for a real one."), "auto keep"),
         option("present", Type::Classes, tr("Present classes"),
                tr("The values that count as present, such as 41|42|43 or 41..43. All others count as absent.")),
         option("ignore", Type::Classes, tr("Ignored values"),
@@ -102,6 +114,10 @@ QString checkedValue(const OptionKey& key, const QString& value) {
     }
     if (key.key == u"range" && !parseRange(value)) {
         throw InputError(tr("The option range cannot be '%1'. Give the lower and the upper bound, as in range=0..100.",
+                            value.toStdString()));
+    }
+    if (key.key == u"shift" && !parseShift(value)) {
+        throw InputError(tr("The option shift cannot be '%1'. Give minutes, hours, days or months, as in shift=-1day.",
                             value.toStdString()));
     }
     if (key.type == Type::Number && !(plainNumber(value).value_or(0) > 0)) {
