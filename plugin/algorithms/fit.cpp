@@ -94,6 +94,7 @@ protected:
         });
         Fitted fitted{result.model, request.frame,          request.grid, request.responses.front().label,
                       precise,      {run.record().command}, clips,        std::move(known)};
+        fitted.quantity = request.responses.front().quantity;
         std::optional<Range> written;
         if (anyMapWanted(run)) {
             written = during(run, fitEnd, 0.95, [&] { return writeMaps(run, fitted, request.grid); });

@@ -75,9 +75,9 @@ public:
         add<QgsProcessingParameterNumber>(Level::Advanced, qtr("As published; the American Community Survey's is 0.9."),
                                           "MARGIN_LEVEL", qtr("Level of those margins"), compat::realNumber, 0.9, false,
                                           0.01, 0.9999);
-        add<QgsProcessingParameterString>(Level::Advanced, qtr("ignore and decimal, as in ignore=-999;decimal=comma."),
-                                          "FIELD_OPTIONS", qtr("Options for reading the fields"), QVariant(), false,
-                                          true);
+        add<QgsProcessingParameterString>(
+            Level::Advanced, qtr("ignore, decimal, where, repeats and codes, as in ignore=-999;where=year=2020."),
+            "FIELD_OPTIONS", qtr("Options for reading the fields"), QVariant(), false, true);
         addColumnSettings(*this);
         addThreads(*this);
         add<QgsProcessingParameterFeatureSink>(Level::Plain, qtr("A copy of the target zones with the new fields."),
@@ -97,8 +97,10 @@ protected:
         mTargets = only("TARGET");
         mOptions = concerning(run.label("FIELD_OPTIONS"), [&] {
             const VariableOptions options = parseOptions(run.text("FIELD_OPTIONS"), Role::Response);
-            if (options.size() > options.count(QStringLiteral("ignore")) + options.count(QStringLiteral("decimal"))) {
-                refuse(qtr("Only ignore and decimal can be given here. Remove the others."));
+            if (!std::ranges::all_of(options.keys(), [](const QString& key) {
+                    return QStringList{"ignore", "decimal", "where", "repeats", "codes"}.contains(key);
+                })) {
+                refuse(qtr("Only ignore, decimal, where, repeats and codes can be given here. Remove the others."));
             }
             return options;
         });
@@ -243,7 +245,12 @@ private:
     Frame readZones(Run& run, Transfer& problem) const {
         return concerning(subject(), [&] {
             const VectorSource& source = *mZones.vector;
-            const std::vector<QgsFeature> all = source.read(run);
+            FigureFields figures;
+            for (const WantedField& field : mFields) {
+                (field.aggregation == Aggregation::Total ? figures.totals : figures.means).append(field.index);
+            }
+            const std::vector<QgsFeature> all = countedOnce(run, source, source.only(mOptions)->read(run), figures,
+                                                            mOptions, Summing::Always, subject());
             if (all.empty()) {
                 refuse(qtr("It has no features. Check the layer's filter and selection."));
             }

@@ -23,7 +23,7 @@ Fitted Fitted::load(const QString& path) {
     // An earlier release left some passwords in the commands and the label.
     QStringList history = json["history"].toVariant().toStringList();
     std::transform(history.begin(), history.end(), history.begin(), withoutSecrets);
-    return concerning(qtr("The model '%1'", path), [&] {
+    Fitted fitted = concerning(qtr("The model '%1'", path), [&] {
         return Fitted{model,
                       Frame::fromJson(json["frame"].toObject()),
                       GridSpec::fromJson(json["grid"].toObject()),
@@ -31,6 +31,8 @@ Fitted Fitted::load(const QString& path) {
                       json["precise"].toBool(),
                       history};
     });
+    fitted.quantity = Quantity::fromJson(json["quantity"].toObject());
+    return fitted;
 }
 
 Model Fitted::packed() const {
@@ -38,6 +40,7 @@ Model Fitted::packed() const {
                            {"grid", grid.toJson()},
                            {"label", label},
                            {"precise", precise},
+                           {"quantity", quantity.toJson()},
                            {"history", QJsonArray::fromStringList(history)},
                            {"software", softwareVersions()}};
     Model copy = model;

@@ -5,6 +5,7 @@
 #include "core/api/model.h"
 #include "plugin/framework/layer_store.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/quantity.h"
 
 namespace chs {
 
@@ -26,6 +27,8 @@ struct Fitted {
     std::vector<Clip> clips = {};
     /// Empty, or for each time and each cell of `grid` the value that this run's maps repeat, or else NaN.
     LayerStore known = {};
+    /// Of the reference variable.
+    Quantity quantity = {};
 
     /// Refuses a file that is missing, damaged or not a model, by name.
     static Fitted load(const QString& path);

@@ -52,7 +52,7 @@ QString spanOfBands(const QString& source, int count, const VariableOptions& opt
         const GdalErrors quiet;
         const Dataset dataset = source.isEmpty() ? nullptr : openAs(GDAL_OF_RASTER, source);
         return dataset && GDALGetRasterCount(dataset.get()) > 0
-                   ? Stamps{BandTimes::of(dataset, NetcdfAxes::of(dataset, source), {}, dateOrderOf(options)).stamps}
+                   ? Stamps{BandTimes::of(dataset, CfVariable::of(dataset, source), {}, dateOrderOf(options)).stamps}
                    : Stamps();
     };
     const QString span = spanOf(find, options);

@@ -1,7 +1,9 @@
 #include "plugin/input/band_times.h"
 
+#include "core/api/grib.h"
 #include "plugin/framework/strings.h"
 
+#include <cmath>
 #include <set>
 
 namespace chs {
@@ -11,10 +13,35 @@ QString itemOf(GDALMajorObjectH object, const QString& key) {
     return QString::fromUtf8(GDALGetMetadataItem(object, key.toUtf8().constData(), nullptr)).trimmed();
 }
 
+// For each band of a GRIB file, the seconds over which it is accumulated or averaged up to its valid time.
+std::vector<double> gribIntervals(const Dataset& dataset) {
+    const std::unique_ptr<VSILFILE, int (*)(VSILFILE*)> file(
+        driverOf(dataset) == u"GRIB" ? VSIFOpenL(GDALGetDescription(dataset.get()), "rb") : nullptr, VSIFCloseL);
+    std::vector<double> intervals = gribOneIntervals([&](qint64 position, int count) {
+        QByteArray bytes(count, '\0');
+        const bool found = file && VSIFSeekL(file.get(), position, SEEK_SET) == 0;
+        return bytes.left(found ? static_cast<int>(VSIFReadL(bytes.data(), 1, count, file.get())) : 0);
+    });
+    if (std::ssize(intervals) == GDALGetRasterCount(dataset.get())) {
+        return intervals;
+    }
+    // In edition 2 the forecast time is the start of the interval.
+    intervals.clear();
+    for (int k = 1; k <= GDALGetRasterCount(dataset.get()); ++k) {
+        const auto seconds = [&](const char* key) {
+            return itemOf(GDALGetRasterBand(dataset.get(), k), QLatin1String(key)).section(u' ', 0, 0).toDouble();
+        };
+        const double start = seconds("GRIB_REF_TIME") + seconds("GRIB_FORECAST_SECONDS");
+        intervals.push_back(seconds("GRIB_PDS_PDTN") >= 8 ? seconds("GRIB_VALID_TIME") - start : 0);
+    }
+    return intervals;
+}
+
 BandTimes fromGrib(const Dataset& dataset, const QString& wanted) {
     BandTimes times;
     QStringList known;
     QStringList chosen;
+    const std::vector<double> intervals = gribIntervals(dataset);
     for (int k = 1; k <= GDALGetRasterCount(dataset.get()); ++k) {
         GDALRasterBandH band = GDALGetRasterBand(dataset.get(), k);
         const QString element = itemOf(band, QStringLiteral("GRIB_ELEMENT"));
@@ -25,6 +52,9 @@ BandTimes fromGrib(const Dataset& dataset, const QString& wanted) {
             times.bands.push_back(k);
             const double seconds = itemOf(band, QStringLiteral("GRIB_VALID_TIME")).section(u' ', 0, 0).toDouble();
             times.stamps.push_back({std::abs(seconds) < 3e11 ? seconds : 0, Unit::Instant});
+            if (Stamp& stamp = times.stamps.back(); intervals[k - 1] > 0 && intervals[k - 1] < 3e11) {
+                stamp.bounds = Range{stamp.seconds - intervals[k - 1], stamp.seconds};
+            }
         }
     }
     known.removeDuplicates();
@@ -39,17 +69,20 @@ BandTimes fromGrib(const Dataset& dataset, const QString& wanted) {
 std::vector<Stamp> fromMetadata(const Dataset& dataset) {
     for (const QString& axis :
          itemOf(dataset.get(), QStringLiteral("NETCDF_DIM_EXTRA")).remove(u'{').remove(u'}').split(u',')) {
-        const QString units = itemOf(dataset.get(), axis + "#units");
-        std::vector<double> values;
-        for (int k = 1; units.contains(QLatin1String(" since ")) && k <= GDALGetRasterCount(dataset.get()); ++k) {
+        CfTime time{{}, {}, itemOf(dataset.get(), axis + "#units"), itemOf(dataset.get(), axis + "#calendar")};
+        for (int k = 1; time.units.contains(QLatin1String(" since ")) && k <= GDALGetRasterCount(dataset.get()); ++k) {
+            GDALRasterBandH band = GDALGetRasterBand(dataset.get(), k);
             bool known = false;
-            values.push_back(itemOf(GDALGetRasterBand(dataset.get(), k), "NETCDF_DIM_" + axis).toDouble(&known));
+            time.values.push_back(itemOf(band, "NETCDF_DIM_" + axis).toDouble(&known));
             if (!known) {
                 return {};
             }
+            for (const QString& end : itemOf(band, QLatin1String(boundsItem)).split(u' ', Qt::SkipEmptyParts)) {
+                time.bounds.push_back(end.toDouble());
+            }
         }
-        if (!values.empty()) {
-            return cfStamps(values, units, itemOf(dataset.get(), axis + "#calendar"));
+        if (!time.values.empty()) {
+            return cfStamps(time);
         }
     }
     return {};
@@ -73,22 +106,40 @@ std::vector<Stamp> fromGranule(const Dataset& dataset) {
     return {stamp};
 }
 
-std::vector<Stamp> fromAxis(const NetcdfTime& axis, int bands) {
-    if (std::ssize(axis.values) != bands) {
+// Gives each stamp the step that ends at it, and returns true, if the steps are hours or whole days from midnight.
+// Monthly means are stamped at their start, and one hour of each day belongs to that day as it is.
+bool endAtStamps(std::vector<Stamp>& stamps) {
+    const auto atMidnight = [](const Stamp& stamp) { return civilOf(stamp.seconds).seconds == 0; };
+    const bool days = std::ranges::all_of(stamps, atMidnight);
+    double step = stamps.size() > 1 ? std::numeric_limits<double>::infinity() : days ? secondsInDay : 3600;
+    for (std::size_t k = 1; k < stamps.size(); ++k) {
+        step = std::min(step, std::abs(stamps[k].seconds - stamps[k - 1].seconds));
+    }
+    if (step == 0 || step > secondsInDay || (step == secondsInDay && !days)) {
+        return false;
+    }
+    std::ranges::for_each(stamps, [step](Stamp& stamp) { stamp.bounds = Range{stamp.seconds - step, stamp.seconds}; });
+    return true;
+}
+
+void dateByAxis(const CfVariable& cf, BandTimes& times) {
+    std::erase_if(times.bands, [&](int band) { return !cf.releases.isFirst(band); });
+    if (cf.time.values.size() != times.bands.size()) {
         refuse(qtr("It has %1 bands for %2 times, so it has levels or members too. Extract one of those first, as with "
                    "gdalmdimtranslate -subset.",
-                   bands, axis.values.size()));
+                   times.bands.size(), cf.time.values.size()));
     }
-    std::vector<Stamp> stamps = cfStamps(axis.values, axis.units, axis.calendar);
-    if (axis.bounds.size() == 2 * stamps.size()) {
-        const std::vector<Stamp> ends = cfStamps(axis.bounds, axis.units, axis.calendar);
-        for (std::size_t k = 0; k < stamps.size(); ++k) {
-            if (ends[2 * k].seconds < ends[2 * k + 1].seconds) {
-                stamps[k].bounds = Range{ends[2 * k].seconds, ends[2 * k + 1].seconds};
-            }
-        }
+    times.stamps = cfStamps(cf.time);
+    if (cf.releases.count > 1) {
+        times.notes.append(qtr("It holds %1 releases (expver). Each cell is taken from the first that has a value.",
+                               cf.releases.count));
     }
-    return stamps;
+    if (cf.endsAtStamps && endAtStamps(times.stamps)) {
+        const double hours = (times.stamps.front().bounds->high - times.stamps.front().bounds->low) / 3600;
+        times.notes.append(qtr("Its values are accumulated or averaged up to their stamps, so each is taken for the %1 "
+                               "hour(s) before. If the stamps are the starts, give the option shift=%1hours.",
+                               hours));
+    }
 }
 
 std::vector<Stamp> fromNames(const Dataset& dataset, const std::vector<int>& bands, DateOrder order) {
@@ -109,7 +160,7 @@ std::vector<Stamp> fromNames(const Dataset& dataset, const std::vector<int>& ban
 
 } // namespace
 
-BandTimes BandTimes::of(const Dataset& dataset, const std::optional<NetcdfAxes>& axes, const QString& variable,
+BandTimes BandTimes::of(const Dataset& dataset, const std::optional<CfVariable>& cf, const QString& variable,
                         DateOrder order) {
     BandTimes times;
     const int count = GDALGetRasterCount(dataset.get());
@@ -123,12 +174,16 @@ BandTimes BandTimes::of(const Dataset& dataset, const std::optional<NetcdfAxes>&
                 times.bands.push_back(k);
             }
         }
-        times.stamps =
-            axes && !axes->time.values.empty() ? fromAxis(axes->time, count) : fromNames(dataset, times.bands, order);
+        if (cf && !cf->time.values.empty()) {
+            dateByAxis(*cf, times);
+        } else if (!itemOf(GDALGetRasterBand(dataset.get(), 1), QLatin1String(boundsItem)).isEmpty()) {
+            times.stamps = fromMetadata(dataset);
+        }
+        times.stamps = times.stamps.empty() ? fromNames(dataset, times.bands, order) : times.stamps;
         times.stamps = times.stamps.empty() ? fromMetadata(dataset) : times.stamps;
         if (times.stamps.empty() && count == 1) {
             // A dataset that was opened by its axes lacks the file's metadata.
-            const Dataset file = axes ? openAs(GDAL_OF_RASTER, axes->file) : nullptr;
+            const Dataset file = cf ? openAs(GDAL_OF_RASTER, cf->file) : nullptr;
             times.stamps = fromGranule(file ? file : dataset);
         }
         times.stamps.resize(times.stamps.empty() ? 0 : times.bands.size());

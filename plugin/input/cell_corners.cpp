@@ -24,11 +24,13 @@ double edgeOf(const std::vector<double>& centres, std::size_t k) {
 
 } // namespace
 
-std::vector<Point> cornersOfAxes(const std::vector<double>& x, const std::vector<double>& y) {
+std::vector<Point> cornersOfAxes(const std::vector<double>& x, const std::vector<double>& y,
+                                 const std::vector<double>& xEdges, const std::vector<double>& yEdges) {
     std::vector<Point> corners;
     for (std::size_t row = 0; row <= y.size(); ++row) {
         for (std::size_t column = 0; column <= x.size(); ++column) {
-            corners.push_back({edgeOf(x, column), edgeOf(y, row)});
+            corners.push_back(
+                {xEdges.empty() ? edgeOf(x, column) : xEdges[column], yEdges.empty() ? edgeOf(y, row) : yEdges[row]});
         }
     }
     return corners;

@@ -5,8 +5,9 @@
 
 namespace chs {
 
-/// For cells between unevenly spaced lines.
-std::vector<Point> cornersOfAxes(const std::vector<double>& x, const std::vector<double>& y);
+/// For cells between unevenly spaced lines. Unless their edges are given, those lie halfway between the centres.
+std::vector<Point> cornersOfAxes(const std::vector<double>& x, const std::vector<double>& y,
+                                 const std::vector<double>& xEdges = {}, const std::vector<double>& yEdges = {});
 
 /// For a curvilinear grid or a swath of at least 2 x 2 cells. A corner next to a centre that is NaN is NaN too.
 std::vector<Point> cornersOfCentres(const std::vector<double>& x, const std::vector<double>& y, int columns,

@@ -4,6 +4,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/long_stack.h"
+#include "plugin/input/time_lag.h"
 
 #include <algorithm>
 #include <cmath>
@@ -105,7 +106,11 @@ template <typename Kind> void joinLastOf(Run& run, std::vector<Kind>& variables,
             std::ranges::find(earlier.each, own.each.front().seconds, &Stamp::seconds) == earlier.each.end()) {
             run.say(qtr("%1 is taken for another date of %2.", records[last].name, records[k].name));
             join(variables[k], earlier, variables[last]);
-            append(earlier.each, own.each);
+            // Each file has its own option, and the series has only the first's.
+            const Shift common = earlier.shift.value_or(Shift());
+            const Shift shift = own.shift.value_or(common);
+            earlier.each.push_back(
+                shifted(own.each.front(), {shift.months - common.months, shift.seconds - common.seconds}));
             records[k].used += records[last].used;
             addUp(records[k].skipped, records[last].skipped);
             variables.pop_back();
@@ -115,16 +120,51 @@ template <typename Kind> void joinLastOf(Run& run, std::vector<Kind>& variables,
     }
 }
 
-std::vector<Dating> datingsOf(Run& run, std::vector<SourceRecord>& records) {
-    std::vector<Dating> datings;
-    for (SourceRecord& record : records) {
-        const Dating& dating = datings.emplace_back(std::exchange(record.stamps, {}).dating());
-        if (!dating.times.empty()) {
-            run.say(qtr("%1: %2.", record.name, spanText(dating)));
-            record.support = qtr("%1; %2", record.support, spanText(dating));
-        }
+void logSpan(Run& run, SourceRecord& record, const Dating& dating) {
+    if (!dating.times.empty()) {
+        run.say(qtr("%1: %2.", record.name, spanText(dating)));
+        record.support = qtr("%1; %2", record.support, spanText(dating));
     }
-    return datings;
+}
+
+// The maps are made to add up to each longer period of a further source, which takes periods that lie apart.
+void requireApart(const QString& name, const Dating& further, const Dating& first) {
+    if (!first.times.empty() && overlapInTime(further.times) &&
+        typicalLengthOf(further.times) > 1.5 * typicalLengthOf(first.times)) {
+        refuse(qtr("%1: Its periods overlap, as those of running means do, and are longer than those of the first "
+                   "response. Put it first, or take each value for its own date with an option such as period=day.",
+                   name));
+    }
+}
+
+Dating datingOfFurther(Run& run, FitRequest& request, std::size_t k) {
+    const QString& name = request.responses[k].name;
+    const Dating& first = request.datings.responses.front();
+    Stamps stamps = std::exchange(request.responses[k].stamps, {});
+    Dating dating = Stamps(stamps).dating();
+    requireApart(name, dating, first);
+    const std::optional<Lag> lag =
+        stamps.shift ? std::nullopt
+                     : lagOf({request.problem.responses.front(), first}, {request.problem.responses[k], dating});
+    if (!lag) {
+        return dating;
+    }
+    const auto rounded = [](double correlation) { return QString::number(correlation, 'f', 2); };
+    const QString found = qtr("%1 is out of step with %2. Their changes have a correlation of %3 as they are dated, "
+                              "and of %4 with a shift of %5.",
+                              name, request.responses.front().name, rounded(lag->correlationAsDated),
+                              rounded(lag->correlationShifted), lag->text);
+    if (!lag->clear) {
+        run.warn(qtr("%1 Its dates are kept, since its periods may only start at another hour. To move them, give it "
+                     "the option shift=%2.",
+                     found, lag->text));
+        return dating;
+    }
+    run.warn(qtr("%1 Its dates were shifted by that, and the maps have those of the first response. To keep them, "
+                 "give it shift=0. To confirm the shift, give it the option shift=%2.",
+                 found, lag->text));
+    stamps.shift = lag->shift;
+    return std::move(stamps).dating();
 }
 
 } // namespace
@@ -138,7 +178,16 @@ void joinLast(Run& run, std::vector<Predictor>& predictors, std::vector<SourceRe
 }
 
 void settleDatings(Run& run, FitRequest& request) {
-    request.datings = {datingsOf(run, request.responses), datingsOf(run, request.predictors)};
+    request.datings = {};
+    for (std::size_t k = 0; k < request.responses.size(); ++k) {
+        SourceRecord& record = request.responses[k];
+        request.datings.responses.push_back(k == 0 ? std::exchange(record.stamps, {}).dating()
+                                                   : datingOfFurther(run, request, k));
+        logSpan(run, record, request.datings.responses.back());
+    }
+    for (SourceRecord& record : request.predictors) {
+        logSpan(run, record, request.datings.predictors.emplace_back(std::exchange(record.stamps, {}).dating()));
+    }
 }
 
 } // namespace chs

@@ -9,7 +9,8 @@ namespace chs {
 void joinLast(Run& run, std::vector<Response>& responses, std::vector<SourceRecord>& records);
 void joinLast(Run& run, std::vector<Predictor>& predictors, std::vector<SourceRecord>& records);
 
-/// Fills in the datings, and logs their spans.
+/// Fills in the datings, and logs their spans. A further response that is plainly out of step with the first is
+/// shifted.
 void settleDatings(Run& run, FitRequest& request);
 
 } // namespace chs

@@ -114,6 +114,7 @@ FieldValues fieldValues(const std::vector<QgsFeature>& features, const QgsFields
                          : qtr("Write the numbers without commas.")));
     }
     result.values = std::move(column.values);
+    result.flagged = column.unreadable.empty() || !result.sides.empty() ? texts.value(column.flagged) : QString();
     const bool wordsNamed = !ClassSet(options.value(QStringLiteral("present"))).names().isEmpty();
     if (!column.unreadable.empty()) {
         const int first = column.unreadable.front();

@@ -20,6 +20,8 @@ struct FieldValues {
     /// As TextColumn::sides. The field then also counts as one of words, for those who cannot use limits.
     std::vector<int> sides;
     std::vector<double> limits; ///< The values, with each limit as its number
+    /// The first figure that was read without its flag, such as 12.7 b; or else empty.
+    QString flagged = {};
 };
 
 bool holdsText(const QgsField& field);

@@ -4,6 +4,7 @@
 #include "core/api/fit.h"
 #include "core/api/report.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/quantity.h"
 #include "plugin/input/stamps.h"
 
 #include <memory>
@@ -30,6 +31,7 @@ struct SourceRecord {
     std::vector<std::pair<QString, std::size_t>> skipped;
     /// Until they are turned into the request's datings.
     Stamps stamps;
+    Quantity quantity;
 };
 
 /// Such as "no value: 3, masked: 12"; empty if nothing was skipped.

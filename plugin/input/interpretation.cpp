@@ -4,6 +4,7 @@
 #include "plugin/framework/strings.h"
 #include "plugin/input/long_stack.h"
 #include "plugin/input/missing_codes.h"
+#include "plugin/input/repeated_codes.h"
 
 #include <algorithm>
 #include <cmath>
@@ -75,7 +76,9 @@ void applyClasses(Reading& reading, const VariableOptions& options) {
     };
     reading.record.skipped.emplace_back(qtr("no data"), values.size() - countKnown(values));
     applyIgnore(reading, option(options, "ignore"));
-    screenFillCodes(reading, option(options, "ignore"));
+    if (option(options, "codes") != u"keep") {
+        screenFillCodes(reading, option(options, "ignore"));
+    }
     const ClassSet present(option(options, "present"), reading.classNames);
     if (present.empty()) {
         return;
@@ -235,6 +238,11 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
                                             applyMask(reading.variable, mask, reading.record.stamps.places));
         if (family == Family::Presence) {
             requirePresence(reading);
+        } else {
+            const Measure measure = family == Family::Continuous ? Measure::Any
+                                    : family == Family::Positive ? Measure::Amount
+                                                                 : Measure::Count;
+            screenRepeatedCodes(reading, options, measure, response.censoring);
         }
         requireNumbers(reading);
         applyCompanions(reading, options, Role::Response);
@@ -257,6 +265,7 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
 Predictor asPredictor(Reading& reading, const VariableOptions& options) {
     interpretAll(reading, [&] {
         applyClasses(reading, options);
+        screenRepeatedCodes(reading, options, Measure::Predictor);
         applyCompanions(reading, options, Role::Predictor);
     });
     Predictor predictor;
@@ -282,6 +291,7 @@ Predictor asPredictor(Reading& reading, const VariableOptions& options) {
 Variable asExposure(Reading& reading, const VariableOptions& options) {
     applyClasses(reading, options);
     requireNumbers(reading);
+    screenRepeatedCodes(reading, options, Measure::Count);
     return finish(reading);
 }
 

@@ -117,7 +117,6 @@ struct Contents {
     /// True if there are several rasters to choose from.
     bool several = false;
     bool alsoVectors = false;
-    bool netcdf = false;
 };
 
 // Left to itself, QGIS takes a netCDF file for a table or a mesh, and a GeoPackage for its vectors.
@@ -144,7 +143,7 @@ Contents contentsOf(const QString& source) {
     }
     const bool mayMix = QStringList{"GPKG", "SQLite", "OpenFileGDB"}.contains(driverOf(dataset));
     const Dataset vectors = mayMix && isFile(source) ? openAs(GDAL_OF_VECTOR, source) : nullptr;
-    return {name, !bands, vectors && GDALDatasetGetLayerCount(vectors.get()) > 0, driverOf(dataset) == u"netCDF"};
+    return {name, !bands, vectors && GDALDatasetGetLayerCount(vectors.get()) > 0};
 }
 
 Layer fromSource(Run& run, QString source, const QVariant& entry, Hint hint) {
@@ -157,14 +156,13 @@ Layer fromSource(Run& run, QString source, const QVariant& entry, Hint hint) {
         run.protect(source);
         return {name, {}, concerning(qtr("layer '%1'", name), [&] { return std::make_shared<VectorSource>(source); })};
     }
-    const Contents contents = contentsOf(source);
-    if (contents.raster && contents.netcdf && hint != Hint::Raster) {
+    if (hint != Hint::Raster) {
         const QString name = nameOf(source);
-        if (const auto table =
-                concerning(qtr("layer '%1'", name), [&] { return stationTableOf(run, *contents.raster); })) {
-            return {name, {}, std::make_shared<VectorSource>(*table)};
+        if (const auto table = concerning(qtr("layer '%1'", name), [&] { return stationTableOf(run, source); })) {
+            return {name, {}, std::make_shared<VectorSource>(table->path, table->quantity)};
         }
     }
+    const Contents contents = contentsOf(source);
     const bool vectors = !contents.raster || (contents.alsoVectors && hint != Hint::Raster);
     Layer layer = vectors ? throughQgis(run, source, entry) : Layer{nameOf(source), {}, {}};
     if (!vectors || (contents.raster && !contents.several && hint != Hint::Vector)) {

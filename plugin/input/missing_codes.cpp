@@ -70,7 +70,7 @@ void applyIgnore(Reading& reading, const QString& option) {
         count += blank(valuesOf(reading.variable), test);
     }
     reading.record.skipped.emplace_back(qtr("ignored"), count);
-    if (!idle.isEmpty()) {
+    if (!idle.isEmpty() && !reading.ignoredStrays) {
         reading.doubts.append(qtr("The option ignore names %1, which matches none of the values that were read. Check "
                                   "how it is written, or remove it.",
                                   listed(idle)));

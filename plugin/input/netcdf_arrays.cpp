@@ -4,21 +4,10 @@
 
 #include <cpl_string.h>
 
+#include <array>
+
 namespace chs::arrays {
 namespace {
-
-Owned<GDALGroupH> openRoot(const QString& file) {
-    const std::array<const char*, 3> drivers{"netCDF", "HDF4", nullptr};
-    // Only with this prefix does the netCDF driver read an HDF5 file, whose own driver overlooks scales and offsets.
-    for (const QString& name : {file, QStringLiteral("NETCDF:\"%1\"").arg(file)}) {
-        if (const Dataset dataset(
-                GDALOpenEx(name.toUtf8().constData(), GDAL_OF_MULTIDIM_RASTER, drivers.data(), nullptr, nullptr));
-            dataset) {
-            return {GDALDatasetGetRootGroup(dataset.get()), GDALGroupRelease};
-        }
-    }
-    return {nullptr, GDALGroupRelease};
-}
 
 // The full name of the array with rows and columns, in a file that has no other.
 QString onlyArrayOf(GDALGroupH group) {
@@ -52,6 +41,19 @@ QString hdf4ArrayOf(const QString& file, const QString& number) {
 
 } // namespace
 
+Owned<GDALGroupH> openRoot(const QString& file) {
+    const std::array<const char*, 3> drivers{"netCDF", "HDF4", nullptr};
+    // Only with this prefix does the netCDF driver read an HDF5 file, whose own driver overlooks scales and offsets.
+    for (const QString& name : {file, QStringLiteral("NETCDF:\"%1\"").arg(file)}) {
+        if (const Dataset dataset(
+                GDALOpenEx(name.toUtf8().constData(), GDAL_OF_MULTIDIM_RASTER, drivers.data(), nullptr, nullptr));
+            dataset) {
+            return {GDALDatasetGetRootGroup(dataset.get()), GDALGroupRelease};
+        }
+    }
+    return {nullptr, GDALGroupRelease};
+}
+
 Array openArray(const QString& file, const QString& variable) {
     const Owned<GDALGroupH> root = openRoot(file);
     return {root ? GDALGroupOpenMDArrayFromFullname(root.get(), variable.toUtf8().constData(), nullptr) : nullptr,
@@ -59,7 +61,8 @@ Array openArray(const QString& file, const QString& variable) {
 }
 
 Array openBeside(const QString& file, const QString& variable, const QString& name) {
-    return openArray(file, variable.section(u'/', 0, -2) + u'/' + name);
+    return name.isEmpty() ? Array(nullptr, GDALMDArrayRelease)
+                          : openArray(file, variable.section(u'/', 0, -2) + u'/' + name);
 }
 
 std::pair<QString, QString> placeOf(const Dataset& dataset, const QString& name) {
@@ -77,19 +80,50 @@ std::pair<QString, QString> placeOf(const Dataset& dataset, const QString& name)
     return {name, root ? onlyArrayOf(root.get()) : QString()};
 }
 
-std::vector<double> numbersOf(const Array& axis, bool pairs) {
-    const std::size_t count = GDALMDArrayGetTotalElementsCount(axis.get());
-    if (GDALMDArrayGetDimensionCount(axis.get()) != (pairs ? 2 : 1) || count > 10000000) {
+std::vector<Dimension> dimensionsOf(const Array& array) {
+    std::size_t count = 0;
+    GDALDimensionH* handles = GDALMDArrayGetDimensions(array.get(), &count);
+    std::vector<Dimension> dimensions;
+    for (std::size_t k = 0; k < count; ++k) {
+        dimensions.push_back({QString::fromUtf8(GDALDimensionGetName(handles[k])),
+                              static_cast<std::size_t>(GDALDimensionGetSize(handles[k]))});
+    }
+    GDALReleaseDimensions(handles, count);
+    return dimensions;
+}
+
+QString nameOf(const Array& array) {
+    return QString::fromUtf8(GDALMDArrayGetName(array.get()));
+}
+
+QString unitOf(const Array& array) {
+    return QString::fromUtf8(GDALMDArrayGetUnit(array.get())).trimmed();
+}
+
+std::vector<double> storedNumbersOf(const Array& array, std::size_t most) {
+    const Owned<GDALExtendedDataTypeH> own(GDALMDArrayGetDataType(array.get()), GDALExtendedDataTypeRelease);
+    const GUInt64 count = GDALMDArrayGetTotalElementsCount(array.get());
+    if (GDALExtendedDataTypeGetClass(own.get()) != GEDTC_NUMERIC || count == 0 || count > most) {
         return {};
     }
+    std::vector<std::size_t> counts;
+    std::ranges::transform(dimensionsOf(array), std::back_inserter(counts), &Dimension::size);
+    // A scalar has no dimensions, but GDAL takes no null pointers.
+    counts.push_back(1);
+    const std::vector<GUInt64> start(counts.size());
     std::vector<double> numbers(count);
-    const std::array<GUInt64, 2> start{};
-    const std::array<std::size_t, 2> counts{pairs ? count / 2 : count, 2};
     const Owned<GDALExtendedDataTypeH> type(GDALExtendedDataTypeCreate(GDT_Float64), GDALExtendedDataTypeRelease);
-    if (GDALMDArrayRead(axis.get(), start.data(), counts.data(), nullptr, nullptr, type.get(), numbers.data(), nullptr,
-                        0) == 0) {
+    const bool read = GDALMDArrayRead(array.get(), start.data(), counts.data(), nullptr, nullptr, type.get(),
+                                      numbers.data(), nullptr, 0) != 0;
+    return read ? numbers : std::vector<double>();
+}
+
+std::vector<double> numbersOf(const Array& axis) {
+    constexpr std::size_t longestAxis = 10000000;
+    if (!axis) {
         return {};
     }
+    std::vector<double> numbers = storedNumbersOf(axis, longestAxis);
     int scaled = 0;
     const double scale = GDALMDArrayGetScale(axis.get(), &scaled);
     for (double& number : numbers) {
@@ -101,13 +135,6 @@ std::vector<double> numbersOf(const Array& axis, bool pairs) {
 QString attributeOf(const Array& array, const char* name) {
     const Owned<GDALAttributeH> attribute(GDALMDArrayGetAttribute(array.get(), name), GDALAttributeRelease);
     return QString::fromUtf8(attribute ? GDALAttributeReadAsString(attribute.get()) : "");
-}
-
-NetcdfTime timeOf(const QString& file, const QString& variable, const Array& axis) {
-    const QString name = attributeOf(axis, "bounds");
-    const Array bounds = name.isEmpty() ? Array(nullptr, GDALMDArrayRelease) : openBeside(file, variable, name);
-    return {numbersOf(axis), bounds ? numbersOf(bounds, true) : std::vector<double>(),
-            QString::fromUtf8(GDALMDArrayGetUnit(axis.get())), attributeOf(axis, "calendar")};
 }
 
 } // namespace chs::arrays

@@ -1,7 +1,9 @@
 // The variables of a netCDF or HDF file, through GDAL's multidimensional interface.
 #pragma once
 
-#include "plugin/input/netcdf_axes.h"
+#include "plugin/input/gdal_access.h"
+
+#include <vector>
 
 namespace chs::arrays {
 
@@ -11,14 +13,28 @@ using Array = Owned<GDALMDArrayH>;
 /// The file and the variable, from the name that opened the dataset. The variable is empty if it is unknown.
 std::pair<QString, QString> placeOf(const Dataset& dataset, const QString& name);
 
+/// Null if the file is not netCDF or HDF.
+Owned<GDALGroupH> openRoot(const QString& file);
 /// Null if there is none. The array keeps its file open.
 Array openArray(const QString& file, const QString& variable);
-/// From the group that holds the variable.
+/// From the group that holds the variable. Null for an empty name.
 Array openBeside(const QString& file, const QString& variable, const QString& name);
 
-/// Of an array with one dimension, or with `pairs` of one that has two columns; or else empty.
-std::vector<double> numbersOf(const Array& axis, bool pairs = false);
+struct Dimension {
+    QString name;
+    std::size_t size = 0;
+
+    bool operator==(const Dimension&) const = default;
+};
+std::vector<Dimension> dimensionsOf(const Array& array);
+QString nameOf(const Array& array);
+QString unitOf(const Array& array);
+
+/// All of an array's numbers as they are stored, with its last dimension varying fastest. Empty if it holds text, or
+/// more than `most`.
+std::vector<double> storedNumbersOf(const Array& array, std::size_t most);
+/// The same for a coordinate, with its scale and offset. Empty if it is null.
+std::vector<double> numbersOf(const Array& axis);
 QString attributeOf(const Array& array, const char* name);
-NetcdfTime timeOf(const QString& file, const QString& variable, const Array& axis);
 
 } // namespace chs::arrays

@@ -1,21 +1,12 @@
 // The horizontal axes of a netCDF variable, which GDAL's plain driver takes to be its last two and evenly spaced.
 #pragma once
 
-#include "plugin/input/gdal_access.h"
+#include "plugin/input/cf_variable.h"
 
 #include <array>
 #include <vector>
 
 namespace chs {
-
-/// A CF time axis. It is empty if there is none.
-struct NetcdfTime {
-    std::vector<double> values;
-    /// The start and the end of each, if the file gives them.
-    std::vector<double> bounds;
-    QString units;
-    QString calendar;
-};
 
 struct NetcdfAxes {
     QString file;
@@ -25,14 +16,17 @@ struct NetcdfAxes {
     /// The centres of the cells, in the order in which they are stored.
     std::vector<double> x;
     std::vector<double> y;
+    /// One more than there are centres; empty unless the file gives bounds, and those adjoin.
+    std::vector<double> xEdges;
+    std::vector<double> yEdges;
     /// True for longitude and latitude.
     bool degrees = false;
-    /// True if y and x are the last two dimensions, in that order.
+    /// True if GDAL's own view holds: y and x are the last two dimensions, and give the centres in the units of the
+    /// CRS.
     bool usual = false;
-    NetcdfTime time;
 
-    /// Nothing for another format, or a variable without two such axes. `name` is that which opened the dataset.
-    static std::optional<NetcdfAxes> of(const Dataset& dataset, const QString& name);
+    /// Nothing for a variable without two such axes.
+    static std::optional<NetcdfAxes> of(const Dataset& dataset, const CfVariable& source);
     /// The variable with x along its rows, and a band for each step of its other dimensions. Null if that fails.
     [[nodiscard]] Dataset open() const;
     /// As in GDAL; nothing unless both axes are evenly spaced.

@@ -52,7 +52,8 @@ void dropIdleStrays(PackedGeometries& geometries, std::span<const double> counts
     }
     const Box near = known.grown(std::max(known.width(), known.height()));
     for (std::size_t i = 0; i < counts.size() && !known.empty(); ++i) {
-        if (counts[i] == 0 && !near.intersects(geometries.bounds(i))) {
+        const Box& box = geometries.bounds(i);
+        if (counts[i] == 0 && (!near.intersects(box) || (box.contains(known) && !near.contains(box)))) {
             geometries.clear(i);
         }
     }

@@ -12,7 +12,8 @@ Outline outlineOf(LongArray<Point> positions, const QgsCoordinateReferenceSystem
 Outline outlineOf(const PackedGeometries& geometries, const QgsCoordinateReferenceSystem& crs);
 
 /// Empties the geometry of each feature that has a count of no values and lies far from all that have one, such as a
-/// blank row at 0, 0. Those nearby stay, since their places are to be mapped.
+/// blank row at 0, 0, or reaches far round them all, as a row for the whole country does. Those nearby stay, since
+/// their places are to be mapped.
 void dropIdleStrays(PackedGeometries& geometries, std::span<const double> counts);
 
 /// Finds degrees that are labelled with a projected CRS. Refuses them where that is plain, unless the user has

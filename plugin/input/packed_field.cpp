@@ -109,6 +109,7 @@ FieldValues PackedField::read(const VariableOptions& options) const {
         append(all.values, part.values);
         append(all.sides, part.sides);
         append(all.limits, part.limits);
+        all.flagged = all.flagged.isEmpty() ? part.flagged : all.flagged;
         all.notNumeric = all.notNumeric.isEmpty() ? part.notNumeric : all.notNumeric;
     }
     glossary.sort(all);

@@ -56,15 +56,16 @@ std::optional<Scaling> scalingOf(GDALRasterBandH band) {
     return scaling.scale != 0 && (scaling.scale != 1 || scaling.offset != 0) ? std::optional(scaling) : std::nullopt;
 }
 
-std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, const Window& window) {
+std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, const Window& window,
+                             const DeclaredMissing& declared) {
     GDALRasterBandH band = GDALGetRasterBand(dataset, number);
     if (band == nullptr || GDALDataTypeIsComplex(GDALGetRasterDataType(band)) != 0) {
         refuse(qtr("Band %1 does not hold real numbers. Choose another band.", number));
     }
     std::vector<double> values = readRaw(band, window);
-    int declared = 0;
-    double noData = GDALGetRasterNoDataValue(band, &declared);
-    noData = declared != 0 && useNoData ? noData : missing;
+    int hasNoData = 0;
+    double noData = GDALGetRasterNoDataValue(band, &hasNoData);
+    noData = hasNoData != 0 && useNoData ? noData : missing;
     // Files give single-precision nodata in as few as six digits, such as -3.40282e+38.
     const bool single = GDALGetRasterDataType(band) == GDT_Float32;
     const double slack =
@@ -74,7 +75,7 @@ std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, c
     const bool signedByte = isSignedByte(band);
     for (double& value : values) {
         const double raw = signedByte && value > 127 ? value - 256 : value;
-        value = std::abs(raw - noData) <= slack ? missing : raw * scale + offset;
+        value = std::abs(raw - noData) <= slack || (useNoData && declared.holds(raw)) ? missing : raw * scale + offset;
     }
     for (GDALRasterBandH mask : masksOf(dataset, band)) {
         const std::vector<double> opaque = readRaw(mask, window);

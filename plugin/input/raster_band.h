@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/api/geometry.h"
-#include "plugin/input/gdal_access.h"
+#include "plugin/input/cf_missing.h"
 
 #include <cmath>
 
@@ -26,8 +26,10 @@ struct Scaling {
 /// Nothing if the band stores its values as they are.
 std::optional<Scaling> scalingOf(GDALRasterBandH band);
 
-/// Row by row and scaled, with NaN where a mask or, with `useNoData`, the declared value says so. Bands count from 1.
-std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, const Window& window);
+/// Row by row and scaled, with NaN where a mask or, with `useNoData`, the band's nodata value or what else is
+/// `declared` says so. Bands count from 1.
+std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, const Window& window,
+                             const DeclaredMissing& declared = {});
 
 std::size_t cellsOf(const Window& window);
 [[noreturn]] void refuseDamaged(const QString& cause);

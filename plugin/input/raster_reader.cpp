@@ -91,6 +91,9 @@ public:
         if (options().contains(QStringLiteral("x")) || options().contains(QStringLiteral("y"))) {
             refuse(qtr("The options x and y are for tables. Remove them."));
         }
+        if (options().contains(QStringLiteral("where"))) {
+            refuse(qtr("The option where picks the rows of a table or vector layer. Remove it."));
+        }
         chooseBands();
     }
 
@@ -102,6 +105,7 @@ public:
         if (mSource->assumesCrs() && !options().contains(QStringLiteral("crs"))) {
             run.say(qtr("%1 names no CRS, so its longitudes and latitudes are taken to be in WGS 84.", name()));
         }
+        std::ranges::for_each(mNotes, [&](const QString& note) { run.say(qtr("%1: %2", name(), note)); });
         if (mSource->regular()) {
             return mCells.outline();
         }
@@ -129,6 +133,10 @@ public:
         Reading reading = emptyReading(mCells.crs);
         reading.scaling = mSource->scaling(mBands.front());
         reading.record.stamps = mStamps;
+        reading.record.quantity = mSource->quantity(mBands.front());
+        if (options().contains(QStringLiteral("time"))) {
+            reading.record.quantity.calendar.clear();
+        }
         if (mBands.size() == 1 && !mStamps.calendar) {
             run.warn(qtr("%1 has one band and no date, so it joins no other file in a series. Give its date with an "
                          "option such as time=2020-01-15.",
@@ -206,6 +214,7 @@ private:
         }
         const BandTimes times =
             mSource->times(spec().column.section(u':', 1).trimmed(), dateOrderOf(options()), !dated);
+        mNotes = times.notes;
         std::vector<double> numbers;
         for (std::size_t k = 0; k < times.bands.size(); ++k) {
             if (std::ranges::none_of(mCompanionBands,
@@ -364,6 +373,7 @@ private:
     std::vector<Point> mCorners;
     std::vector<int> mBands;
     Stamps mStamps;
+    QStringList mNotes;
     std::map<QString, int> mCompanionBands;
 };
 

@@ -60,6 +60,22 @@ QStringList filesOf(GDALDatasetH dataset) {
     return files;
 }
 
+// GDAL keeps the attributes of a netCDF variable in these items when it copies it to another format.
+Quantity quantityOf(const Dataset& dataset, GDALRasterBandH band) {
+    const auto item = [](GDALMajorObjectH object, const char* key) {
+        return QString::fromUtf8(GDALGetMetadataItem(object, key, nullptr));
+    };
+    const QString units = QString::fromUtf8(GDALGetRasterUnitType(band));
+    // GDAL turns the kelvins of GRIB into degrees Celsius, and calls those C, which CF would take for coulombs.
+    const QString grib = item(band, "GRIB_UNIT").remove(u'[').remove(u']');
+    return {!units.isEmpty() ? units
+            : grib == u"C"   ? QStringLiteral("degC")
+            : grib == u"-"   ? QString()
+                             : grib,
+            item(band, "standard_name"), timeMethodIn(item(band, "cell_methods"), {}),
+            item(dataset.get(), "time#calendar")};
+}
+
 } // namespace
 
 RasterSource::RasterSource(Run& run, const QgsRasterLayer& layer) {
@@ -123,6 +139,10 @@ void RasterSource::describeFile(Run& run) {
                    "of the path: %1",
                    listed(names, 30)));
     }
+    mCf = CfVariable::of(dataset, mName.path);
+    if (mCf && mCf->missing.rangeUnpacked && driverOf(dataset) == u"netCDF") {
+        mName.options.append(QStringLiteral("HONOUR_VALID_RANGE=NO"));
+    }
     placeCells(dataset);
     if (mAxes) {
         dataset = open();
@@ -131,7 +151,12 @@ void RasterSource::describeFile(Run& run) {
     mCells.rows = GDALGetRasterYSize(dataset.get());
     for (int k = 1; k <= GDALGetRasterCount(dataset.get()); ++k) {
         GDALRasterBandH band = GDALGetRasterBand(dataset.get(), k);
-        mBands.push_back({QString::fromUtf8(GDALGetDescription(band)), true, {}, scalingOf(band)});
+        mBands.push_back({QString::fromUtf8(GDALGetDescription(band)),
+                          true,
+                          {},
+                          scalingOf(band),
+                          mCf ? mCf->missing : DeclaredMissing::of(dataset, k),
+                          mCf ? mCf->quantity : quantityOf(dataset, band)});
     }
 }
 
@@ -142,7 +167,7 @@ void RasterSource::placeCells(const Dataset& dataset) {
         mCells.crs = QgsOgrUtils::OGRSpatialReferenceToCrs(GDALGetSpatialRef(dataset.get()));
     }
     mRegular = GDALGetGeoTransform(dataset.get(), mCells.transform.data()) == CE_None;
-    const std::optional<NetcdfAxes> axes = NetcdfAxes::of(dataset, mName.path);
+    const std::optional<NetcdfAxes> axes = mCf ? NetcdfAxes::of(dataset, *mCf) : std::nullopt;
     if (axes && axes->degrees && !mCells.crs.isValid()) {
         mCells.crs = wgs84;
         mAssumesCrs = true;
@@ -156,7 +181,8 @@ void RasterSource::placeCells(const Dataset& dataset) {
         mRegular = false;
         const auto crs = QgsCoordinateReferenceSystem::fromWkt(geolocation.value(QStringLiteral("SRS")));
         mCells.crs = crs.isValid() ? crs : wgs84;
-    } else if (axes && (!mRegular || !axes->usual)) {
+    } else if (axes && (!mRegular || !axes->usual || !axes->transform())) {
+        // GDAL gives a geotransform even for latitudes whose steps differ by a tenth of a degree.
         mAxes = axes;
         mRegular = axes->transform().has_value();
         mCells.transform = axes->transform().value_or(mCells.transform);
@@ -167,7 +193,7 @@ void RasterSource::placeCells(const Dataset& dataset) {
 
 std::vector<Point> RasterSource::corners() const {
     if (mAxes) {
-        return cornersOfAxes(mAxes->x, mAxes->y);
+        return cornersOfAxes(mAxes->x, mAxes->y, mAxes->xEdges, mAxes->yEdges);
     }
     const auto centres = [this](const QString& axis) {
         const Dataset array = opened(RasterName{mGeolocation.value(axis + "_DATASET"), {}});
@@ -257,10 +283,24 @@ BandTimes RasterSource::times(const QString& variable, DateOrder order, bool dat
         while (std::ssize(all.bands) < bandCount()) {
             all.bands.push_back(static_cast<int>(all.bands.size()) + 1);
         }
+        std::erase_if(all.bands, [this](int band) { return mCf && !mCf->releases.isFirst(band); });
         return all;
     }
-    const Dataset dataset = open();
-    return BandTimes::of(dataset, mAxes ? mAxes : NetcdfAxes::of(dataset, mName.path), variable, order);
+    return BandTimes::of(open(), mCf, variable, order);
+}
+
+// The gaps of a first release are filled from the later ones.
+std::vector<double> RasterSource::readFile(const Dataset& dataset, int band, const Window& window) const {
+    const Band& settings = mBands.at(static_cast<std::size_t>(band - 1));
+    const auto read = [&](int number) {
+        return readBand(dataset.get(), number, settings.useSourceNoData, window, settings.missing);
+    };
+    std::vector<double> values = read(band);
+    for (int k = 1; mCf && mCf->releases.isFirst(band) && k < mCf->releases.count; ++k) {
+        std::ranges::transform(values, read(band + k * mCf->releases.stride), values.begin(),
+                               [](double own, double later) { return std::isnan(own) ? later : own; });
+    }
+    return values;
 }
 
 std::vector<double> RasterSource::read(Run& run, int band, const Window& window, int period) const {
@@ -307,8 +347,7 @@ void RasterSource::readFrom(Run& run, const Dataset& dataset, int band, const Wi
             const Window piece{first, window.row + row,
                                std::min(window.columns - column, std::min(period, mCells.columns) - first),
                                std::min(stripRows, window.rows - row)};
-            const std::vector<double> strip =
-                mProvider ? readProvider(band, piece) : readBand(dataset.get(), band, settings.useSourceNoData, piece);
+            const std::vector<double> strip = mProvider ? readProvider(band, piece) : readFile(dataset, band, piece);
             for (std::ptrdiff_t j = 0; j < piece.rows; ++j) {
                 std::copy_n(strip.begin() + j * piece.columns, piece.columns,
                             values.begin() + (row + j) * window.columns + column);

@@ -49,6 +49,8 @@ public:
                                            int period) const;
     /// The bands of a series. Without `dated` their times are not read.
     [[nodiscard]] BandTimes times(const QString& variable, DateOrder order, bool dated) const;
+    /// As far as the file says.
+    [[nodiscard]] const Quantity& quantity(int band) const { return mBands.at(band - 1).quantity; }
     /// True if the file names no CRS, and WGS 84 was taken for its longitudes and latitudes.
     [[nodiscard]] bool assumesCrs() const { return mAssumesCrs; }
 
@@ -58,6 +60,8 @@ private:
         bool useSourceNoData = true;
         QgsRasterRangeList userNoData;
         std::optional<Scaling> scaling{};
+        DeclaredMissing missing{};
+        Quantity quantity{};
     };
 
     void describeFile(Run& run);
@@ -66,6 +70,7 @@ private:
     [[nodiscard]] Dataset open() const;
     void describeProvider(Run& run, const QgsRasterLayer& layer);
     [[nodiscard]] std::vector<double> readProvider(int band, const Window& window) const;
+    [[nodiscard]] std::vector<double> readFile(const Dataset& dataset, int band, const Window& window) const;
     void readFrom(Run& run, const Dataset& dataset, int band, const Window& window, int period,
                   std::span<double> values) const;
 
@@ -74,6 +79,7 @@ private:
     RasterName mName;
     bool mRegular = true;
     bool mAssumesCrs = false;
+    std::optional<CfVariable> mCf;
     /// Set if the file is read along these axes, because GDAL's plain view of it is wrong.
     std::optional<NetcdfAxes> mAxes;
     /// GDAL's account of the arrays that hold the position of each cell; empty if they are not used.

@@ -27,6 +27,18 @@ QStringList columnsOf(const Layer& layer, const QString& column) {
     return bands;
 }
 
+Summing summingOf(const Run& run, const VariableOptions& options) {
+    const QString family = options.value(QStringLiteral("family"));
+    const auto general = static_cast<Family>(run.choice("FAMILY"));
+    const bool counts = family.isEmpty() ? general == Family::Counts || options.contains(QStringLiteral("trials"))
+                                         : family == u"counts" || family == u"trials";
+    if (options.value(QStringLiteral("value")) == u"total" && !counts) {
+        return Summing::Always;
+    }
+    const bool kept = run.definition("PRESERVE_TOTALS") != nullptr && run.flag("PRESERVE_TOTALS");
+    return !counts ? Summing::Never : kept ? Summing::Always : Summing::Perhaps;
+}
+
 } // namespace
 
 void addLayers(Algorithm& algorithm, const char* layers, const QString& label, const QString& help, const char* table,
@@ -57,8 +69,8 @@ Readers makeReaders(Run& run, Role role) {
             concerning(qtr("%1 (%2)", place(), layer.name), [&] { return parseOptions(entry.second.options, role); });
         for (const QString& column :
              response ? QStringList(entry.second.column) : columnsOf(layer, entry.second.column)) {
-            readers.push_back(
-                VariableReader::make({place(), narrowed(run, layer, column), column, options, !response}));
+            readers.push_back(VariableReader::make({place(), narrowed(run, layer, column), column, options, !response,
+                                                    response ? summingOf(run, options) : Summing::Never}));
         }
     }
     return readers;
@@ -70,13 +82,15 @@ std::unique_ptr<VariableReader> makeExposureReader(Run& run) {
     if (layers.empty()) {
         return nullptr;
     }
-    static const QRegularExpression firstOption(QStringLiteral(R"((?:\A|;)\s*(?:ignore|decimal|x|y|crs)\s*=.*)"));
+    static const QRegularExpression firstOption(
+        QStringLiteral(R"((?:\A|;)\s*(?:ignore|decimal|x|y|crs|where|repeats|codes)\s*=.*)"));
     const QString text = run.text("EXPOSURE_VARIABLE");
     const QString rest = firstOption.match(text).captured();
     const QString column = text.left(text.size() - rest.size()).trimmed();
     const VariableOptions options =
         concerning(run.label("EXPOSURE_VARIABLE"), [&] { return parseOptions(rest, Role::Predictor); });
-    return VariableReader::make({qtr("Exposure"), narrowed(run, layers.front(), column), column, options});
+    return VariableReader::make(
+        {qtr("Exposure"), narrowed(run, layers.front(), column), column, options, false, Summing::AsWeights});
 }
 
 Outline openChecked(Run& run, VariableReader& reader) {
@@ -103,7 +117,7 @@ void addExposureVariable(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterString>(
         Level::Advanced,
         qtr("Needed only for a band other than the first, or if the layer has several fields of numbers. The options "
-            "ignore, decimal, x, y and crs may follow, as in people;ignore=-1."),
+            "ignore, decimal, x, y, crs, where, repeats and codes may follow, as in people;ignore=-1."),
         "EXPOSURE_VARIABLE", qtr("Field or band of the population layer"), QVariant(), false, true);
 }
 

@@ -32,9 +32,11 @@ Stamps Stamps::numbered(const std::vector<double>& numbers) {
 void Stamps::follow(const VariableOptions& options) {
     rule = choiceOf<PeriodRule>(options, "period");
     accumulation = choiceOf<Accumulation>(options, "in_time");
+    shift = parseShift(options.value(QStringLiteral("shift")));
 }
 
 Dating Stamps::dating() && {
+    std::ranges::for_each(each, [this](Stamp& stamp) { stamp = shifted(stamp, shift.value_or(Shift())); });
     Dating result = datingOf(each, calendar ? rule : PeriodRule::Day);
     for (Time& time : result.times) {
         time = calendar ? time : numberedStep(static_cast<int>(time.start / secondsInDay));

@@ -18,6 +18,8 @@ struct Stamps {
     bool single = false;
     PeriodRule rule = PeriodRule::Automatic;
     Accumulation accumulation = Accumulation::Automatic;
+    /// From the option `shift`. It is not yet added to `each`.
+    std::optional<Shift> shift = {};
     /// Unless `stacked`: for each value, its position in `each` and among the variable's shapes.
     std::vector<int> rows = {};
     std::vector<int> places = {};
@@ -26,7 +28,7 @@ struct Stamps {
     std::shared_ptr<Spool> knownSdSpool = {};
     std::shared_ptr<Spool> sizeSpool = {};
 
-    /// Takes the rule and the accumulation.
+    /// Takes the rule, the accumulation and the shift.
     void follow(const VariableOptions& options);
     [[nodiscard]] Dating dating() &&;
 };

@@ -1,7 +1,7 @@
-// A netCDF variable of stations by times (CF's timeSeries), which GDAL takes for a raster.
+// A netCDF variable of readings at stations, in any of CF's layouts (chapter 9), as a text table.
 #pragma once
 
-#include "plugin/input/raster_name.h"
+#include "plugin/input/quantity.h"
 
 #include <optional>
 
@@ -9,8 +9,15 @@ namespace chs {
 
 class Run;
 
-/// The path of a temporary text table with longitude, latitude and a column for each time. Nothing for any other
-/// raster.
-std::optional<QString> stationTableOf(Run& run, const RasterName& name);
+struct StationTable {
+    /// Of a temporary file with the places and a column for each time. If the stations share few times, or repeat
+    /// them, it has a row for each reading instead.
+    QString path;
+    Quantity quantity;
+};
+
+/// `source` is a path, or names a variable as NETCDF:"file":rain does. Nothing unless it holds stations. Refuses a path
+/// whose stations have several variables.
+std::optional<StationTable> stationTableOf(Run& run, const QString& source);
 
 } // namespace chs

@@ -9,6 +9,9 @@ void Reading::take(FieldValues column) {
     classNames = column.words;
     notNumeric = column.notNumeric;
     limits = std::move(column.limits);
+    if (!column.flagged.isEmpty()) {
+        doubts.append(qtr("Some figures carry a flag, as '%1' does. They are used without it.", column.flagged));
+    }
     for (const int side : column.sides) {
         censoring.push_back(side < 0 ? Censoring::Below : side > 0 ? Censoring::Above : Censoring::None);
     }

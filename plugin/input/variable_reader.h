@@ -5,6 +5,7 @@
 #include "plugin/input/field_values.h"
 #include "plugin/input/fit_inputs.h"
 #include "plugin/input/layers.h"
+#include "plugin/input/zones_once.h"
 
 #include <map>
 
@@ -28,6 +29,8 @@ struct Reading {
     std::vector<Censoring> censoring;
     /// The words of the option `ignore` that were met, and are left out already.
     QStringList ignoredWords;
+    /// True if rows with a number that it names were left out already, for lying far away.
+    bool ignoredStrays = false;
     /// For a raster whose numbers were scaled as they were read.
     std::optional<Scaling> scaling;
     /// To be warned of, under the variable's name.
@@ -45,6 +48,7 @@ struct VariableSpec {
     VariableOptions options;
     /// True if a layer without a field of numbers may be read as classes.
     bool mayBeClasses = false;
+    Summing summing = Summing::Never;
 };
 
 class VariableReader {

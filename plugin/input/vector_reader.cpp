@@ -5,6 +5,7 @@
 #include "plugin/input/field_values.h"
 #include "plugin/input/outline.h"
 #include "plugin/input/packed_field.h"
+#include "plugin/input/pooled_rows.h"
 #include "plugin/input/series_table.h"
 #include "plugin/input/variable_reader.h"
 
@@ -30,7 +31,7 @@ template <typename T> std::vector<T> picked(std::vector<T> all, const LongArray<
 class VectorReader final : public VariableReader {
 public:
     explicit VectorReader(VariableSpec given)
-        : VariableReader(std::move(given)), mSource(spec().layer.vector), mFields(mSource->fields()) {
+        : VariableReader(std::move(given)), mSource(spec().layer.vector->only(options())), mFields(mSource->fields()) {
         mCrs = crsOr(findCoordinates());
         for (const QString& key : companionKeys()) {
             if (!plainNumber(options()[key]) || fields().names().contains(options()[key])) {
@@ -53,10 +54,11 @@ public:
     }
 
     Outline open(Run& run) override {
+        PooledRows pooled(mSource->fields(), coordinateFields(), mTimeFields, mWide.columns);
         if (mTimeFields.isEmpty() && mWide.columns.isEmpty()) {
-            readRows(run);
+            readRows(run, pooled);
         } else {
-            readSeries(run);
+            readSeries(run, pooled);
         }
         if (mFeatures.empty() && mPacked.empty()) {
             refuse(qtr("It has no features. Check the layer's filter and selection."));
@@ -66,20 +68,24 @@ public:
         mValues = mTable            ? mTable->values.values()
                   : mPacked.empty() ? fieldValues(mFeatures, fields(), mField, options())
                                     : mPacked.at(mField).values();
-        dropIdleStrays(mGeometries, countsAtFeatures());
+        pooled.requireOneQuantity(mField, companionFields(), options());
+        dropStrays();
         return outlineOf(mGeometries, mCrs);
     }
 
     Reading read(Run& run, const Frame& frame, const std::optional<Box>& needed) override {
         Reading reading = emptyReading(mCrs);
         reading.ignoredWords = ignoredWordsMet();
+        reading.ignoredStrays = mIgnoredStrays;
+        reading.record.quantity = mSource->quantity();
         const RowTimes times = timesOfRows(run);
         const LongArray<std::size_t> features = project(run, frame, needed, reading);
         reading.record.stamps = mStamps;
         reading.record.stamps.follow(options());
         const LongArray<std::size_t> rows = rowsOf(features, times, reading.record.stamps);
         reading.take({picked(std::move(mValues.values), rows), mValues.words, mValues.notNumeric,
-                      picked(std::move(mValues.sides), rows), picked(std::move(mValues.limits), rows)});
+                      picked(std::move(mValues.sides), rows), picked(std::move(mValues.limits), rows),
+                      mValues.flagged});
         if (reading.variable.longShapes && reading.censoring.empty()) {
             const std::vector<double> values = std::exchange(reading.variable.values, {});
             reading.variable.longValues.assign(values.begin(), values.end());
@@ -150,6 +156,9 @@ private:
         if (!mTable) {
             settleField();
         }
+        if (whole && !mTable && mField < mSource->fields().count()) {
+            mFeatures = countedOnce(run, *mSource, std::move(mFeatures), {{mField}}, options(), spec().summing, name());
+        }
         if (mGeometries.size() == 0 && mStamps.each.empty() && mTimeFields.isEmpty()) {
             mSeemingTimeField = seemingTimeField(mFeatures, fields());
         }
@@ -172,10 +181,11 @@ private:
         mFeatures.clear();
     }
 
-    void readRows(Run& run) {
+    void readRows(Run& run, PooledRows& pooled) {
         const bool mayPack = mayBeLong() && mStamps.each.empty();
         double bytes = 0;
         mSource->forEachFeature(run, [&](const QgsFeature& row) {
+            pooled.add(row);
             mFeatures.push_back(row);
             bytes += VectorSource::bytesInFeature + row.geometry().wkbSize();
             if (mayPack && isLong(bytes)) {
@@ -187,7 +197,7 @@ private:
     }
 
     // Leaves one feature for each place.
-    void readSeries(Run& run) {
+    void readSeries(Run& run, PooledRows& pooled) {
         const auto tabulate = [&] {
             settleField();
             if (!mTable) {
@@ -199,6 +209,7 @@ private:
             mFeatures.clear();
         };
         mSource->forEachFeature(run, [&](const QgsFeature& row) {
+            pooled.add(row);
             mFeatures.push_back(row);
             if (mField >= 0 || mFeatures.size() == rowsToChooseField) {
                 tabulate();
@@ -222,6 +233,24 @@ private:
             counts[featureOf(row)] += std::isnan(mValues.values[row]) ? 0 : 1;
         }
         return counts;
+    }
+
+    // A row that will be skipped must not stretch the map, whether it lacks a value or a date, or its value is ignored.
+    void dropStrays() {
+        const ClassSet ignored(mValues.words.isEmpty() ? options().value(QStringLiteral("ignore")) : QString());
+        const bool dated = mTable && !mTimeFields.isEmpty();
+        LongArray<double> counts = countsAtFeatures();
+        std::vector<std::size_t> ignoredAt;
+        for (std::size_t row = 0; (dated || !ignored.empty()) && row < mValues.values.size(); ++row) {
+            const bool named = ignored.contains(mValues.values[row]);
+            if (!std::isnan(mValues.values[row]) &&
+                (named || (dated && mTable->dates[mTable->dateOf[row]].isEmpty())) && --counts[featureOf(row)] == 0 &&
+                named) {
+                ignoredAt.push_back(featureOf(row));
+            }
+        }
+        dropIdleStrays(mGeometries, counts);
+        mIgnoredStrays = std::ranges::any_of(ignoredAt, [&](std::size_t i) { return mGeometries.bounds(i).empty(); });
     }
 
     [[nodiscard]] QStringList ignoredWordsMet() const {
@@ -367,6 +396,7 @@ private:
     /// coordinates.
     std::map<int, PackedField> mPacked;
     QStringList mIgnoredWords;
+    bool mIgnoredStrays = false;
 };
 
 } // namespace

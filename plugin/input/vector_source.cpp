@@ -6,6 +6,7 @@
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
 #include "plugin/input/gdal_access.h"
+#include "plugin/input/row_filter.h"
 
 #include <qgsvectorlayer.h>
 #include <qgsvectorlayerfeatureiterator.h>
@@ -49,7 +50,8 @@ void checkMemory(double bytesInEach, double memory, std::size_t features) {
 
 } // namespace
 
-VectorSource::VectorSource(const QString& path) : mTextPath(path), mText(true) {
+VectorSource::VectorSource(const QString& path, Quantity quantity)
+    : mTextPath(path), mQuantity(std::move(quantity)), mText(true) {
     const std::optional<QByteArray> bytes = startOf(path, bytesAtOnce);
     if (!bytes) {
         refuseUnreadable();
@@ -187,11 +189,29 @@ std::vector<QgsFeature> VectorSource::read(Run& run) const {
     return features;
 }
 
+std::shared_ptr<const VectorSource> VectorSource::only(const VariableOptions& options) const {
+    const auto copy = std::make_shared<VectorSource>(*this);
+    copy->mWhere = options.value(QStringLiteral("where"));
+    const RowFilter checked(copy->mWhere, mFields);
+    return copy;
+}
+
 void VectorSource::forEachFeature(Run& run, const Taker& take) const {
-    if (!mSource) {
-        forEachRow(run, take);
-        return;
+    RowFilter filter(mWhere, mFields);
+    std::optional<std::size_t> held;
+    const Taker picking = [&](const QgsFeature& row) {
+        held = filter.picks(row) ? take(row) : held;
+        return held.value_or(0);
+    };
+    mSource ? forEachInLayer(run, picking) : forEachRow(run, picking);
+    if (!held && !mWhere.isEmpty()) {
+        refuse(qtr("The option where=%1 picks none of its rows. Check the values in it, and put single quotes round "
+                   "a text.",
+                   mWhere));
     }
+}
+
+void VectorSource::forEachInLayer(Run& run, const Taker& take) const {
     const double memory = usableMemory();
     double bytes = 0;
     long long count = 0;

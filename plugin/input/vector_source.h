@@ -1,8 +1,10 @@
 // A vector layer's features as the user sees them: with filters, joins, selections and unsaved edits.
 #pragma once
 
+#include "core/api/variable_table.h"
 #include "plugin/compat.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/quantity.h"
 
 #include <qgsfeature.h>
 #include <qgsfeaturerequest.h>
@@ -26,13 +28,18 @@ public:
     /// `definition` is the parameter's value, which may ask for the selection or set a limit.
     VectorSource(Run& run, QgsVectorLayer& layer, const QVariant& definition);
     /// A table in a text file, which QGIS would read only if it is plain UTF-8 with the header on the first line.
-    explicit VectorSource(const QString& path);
+    explicit VectorSource(const QString& path, Quantity quantity = {});
+
+    /// With only the rows that the option `where` picks, if it is given. Refuses an expression that is not valid.
+    [[nodiscard]] std::shared_ptr<const VectorSource> only(const VariableOptions& options) const;
 
     /// The layer's, and possibly invalid.
     [[nodiscard]] const QgsCoordinateReferenceSystem& crs() const { return mCrs; }
     [[nodiscard]] const QgsFields& fields() const { return mFields; }
     [[nodiscard]] compat::WkbType wkbType() const { return mWkbType; }
     [[nodiscard]] bool hasGeometry() const { return mWkbType != compat::WkbType::NoGeometry; }
+    /// Known only for the stations of a netCDF file.
+    [[nodiscard]] const Quantity& quantity() const { return mQuantity; }
     /// True for delimited text and spreadsheets.
     [[nodiscard]] bool isText() const { return mText; }
     /// Keys and coordinates, which are never the field of values unless named.
@@ -57,10 +64,12 @@ public:
 private:
     void findHeader();
     void forEachRow(Run& run, const Taker& take) const;
+    void forEachInLayer(Run& run, const Taker& take) const;
 
     /// One of these two is set.
     QString mTextPath;
     std::shared_ptr<QgsVectorLayerFeatureSource> mSource;
+    Quantity mQuantity;
     QgsFeatureRequest mRequest;
     QgsCoordinateReferenceSystem mCrs;
     QgsFields mFields;
@@ -75,6 +84,7 @@ private:
     long long mLimit = -1;
     QString mFilter;
     QgsExpressionContext mFilterContext;
+    QString mWhere;
     std::remove_const_t<decltype(compat::skipInvalid)> mInvalidPolicy = compat::acceptInvalid;
 };
 

@@ -6,6 +6,7 @@
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/cell_predictor.h"
+#include "plugin/output/cf_file.h"
 #include "plugin/output/clipping.h"
 #include "plugin/output/known_cells.h"
 #include "plugin/output/outputs.h"
@@ -121,12 +122,15 @@ RasterLook lookOf(const Run& run, const Fitted& fitted, const PredictOptions& op
     const auto& [what, ramp] = looks.at(static_cast<std::size_t>(map));
     QStringList history = fitted.history;
     history.removeAll(run.record().command);
-    return {qtr("%1: %2", subjectOf(fitted, options), what),
-            fitted.group(),
-            ramp,
-            bandNames(run, map),
-            fitted.precise,
-            history};
+    RasterLook look{qtr("%1: %2", subjectOf(fitted, options), what),
+                    fitted.group(),
+                    ramp,
+                    bandNames(run, map),
+                    fitted.precise,
+                    history};
+    look.quantity = quantityOfMap(fitted.quantity, info, options.component, QLatin1String(nameOf(map)),
+                                  periodsOf(run, fitted.model).size() < timesOf(fitted.model).size());
+    return look;
 }
 
 std::vector<const std::vector<double>*> bandsOf(const Prediction& prediction, Map map) {

@@ -2,6 +2,7 @@
 
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/output/cf_file.h"
 #include "plugin/output/files.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/raster_format.h"
@@ -99,9 +100,8 @@ RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook l
         GDALSetDescription(band, bands[k].toUtf8().constData());
         GDALSetRasterNoDataValue(band, mNoData);
     }
-    if (!mLook.times.empty()) {
-        setTimeAxis(mDataset, mLook.times, QString::fromLatin1(output).section(u'_', 1).toLower());
-    }
+    describeBands(mDataset, mLook, QString::fromLatin1(output).section(u'_', 1).toLower(),
+                  isNetcdf(rasterDriver(run, output)));
     check(true, errors);
 }
 
@@ -159,6 +159,9 @@ void RasterFile::convert() {
     source.reset();
     check(whole, errors);
     GDALDeleteDataset(nullptr, mTiffPath.toUtf8().constData());
+    if (isNetcdf(rasterDriver(mRun, mOutput))) {
+        check(completeNetcdf(path, mLook, provenance(mRun, mLook.history).join(u'\n'), softwareVersions()), errors);
+    }
 }
 
 void RasterFile::finish() {

@@ -4,6 +4,7 @@
 #include "core/api/calendar.h"
 #include "plugin/input/frame.h"
 #include "plugin/input/gdal_access.h"
+#include "plugin/input/quantity.h"
 #include "plugin/output/style.h"
 
 namespace chs {
@@ -24,6 +25,7 @@ struct RasterLook {
     std::vector<Time> times = {};
     /// The first so many bands share the colours.
     int styledBands = 1;
+    Quantity quantity = {};
 };
 
 class RasterFile {

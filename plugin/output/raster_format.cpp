@@ -93,6 +93,10 @@ bool isGeoTiff(GDALDriverH driver) {
     return driver == GDALGetDriverByName("GTiff");
 }
 
+bool isNetcdf(GDALDriverH driver) {
+    return driver == GDALGetDriverByName("netCDF");
+}
+
 void rehearseRaster(Run& run, const char* output, const GridSpec& grid, int bands, bool precise) {
     GDALDriverH driver = rasterDriver(run, output);
     if (isGeoTiff(driver)) {

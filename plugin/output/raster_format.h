@@ -16,6 +16,7 @@ inline constexpr double plainNoData = -2e10;
 /// Null if there is none for the output's name.
 GDALDriverH rasterDriver(Run& run, const char* output);
 bool isGeoTiff(GDALDriverH driver);
+bool isNetcdf(GDALDriverH driver);
 
 /// Writes a few cells of the grid in the output's format, and refuses it unless their values, places and gaps come
 /// back.

@@ -64,27 +64,6 @@ QDateTime dateTimeOf(double seconds) {
     return QDateTime::fromSecsSinceEpoch(static_cast<qint64>(seconds), QTimeZone::utc()).toUTC();
 }
 
-void setTimeAxis(const Dataset& dataset, const std::vector<Time>& times, const QString& variable) {
-    const auto set = [](GDALMajorObjectH object, const char* key, const QString& value) {
-        GDALSetMetadataItem(object, key, value.toUtf8().constData(), nullptr);
-    };
-    QStringList values;
-    for (const Time& time : times) {
-        values.append(QString::number(time.start / 3600, 'g', 15));
-        GDALRasterBandH band = GDALGetRasterBand(dataset.get(), static_cast<int>(values.size()));
-        set(band, "NETCDF_VARNAME", variable);
-        set(band, "NETCDF_DIM_time", values.last());
-    }
-    constexpr int netcdfDouble = 6;
-    set(dataset.get(), "NETCDF_DIM_EXTRA", QStringLiteral("{time}"));
-    set(dataset.get(), "NETCDF_DIM_time_DEF", QStringLiteral("{%1,%2}").arg(values.size()).arg(netcdfDouble));
-    set(dataset.get(), "NETCDF_DIM_time_VALUES", u'{' + values.join(u',') + u'}');
-    set(dataset.get(), "time#units", QStringLiteral("hours since 1970-01-01 00:00:00"));
-    set(dataset.get(), "time#calendar", QStringLiteral("proleptic_gregorian"));
-    set(dataset.get(), "time#standard_name", QStringLiteral("time"));
-    set(dataset.get(), "time#axis", QStringLiteral("T"));
-}
-
 QByteArray withBandTimes(const QByteArray& style, const std::vector<Time>& times) {
     const QDomDocument document = parsed(style);
     addBandTimes(document.documentElement(), times);

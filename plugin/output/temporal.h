@@ -1,8 +1,7 @@
-// The times of outputs, as CF and QGIS's Temporal Controller want them.
+// The times of outputs, as QGIS's Temporal Controller wants them.
 #pragma once
 
 #include "core/api/calendar.h"
-#include "plugin/input/gdal_access.h"
 
 #include <qgsconfig.h>
 #include <qgscoordinatereferencesystem.h>
@@ -22,9 +21,6 @@ inline constexpr bool playsBands = false;
 #endif
 
 QDateTime dateTimeOf(double seconds);
-
-/// Gives the bands a CF time axis, in the metadata from which GDAL writes one into a netCDF file.
-void setTimeAxis(const Dataset& dataset, const std::vector<Time>& times, const QString& variable);
 
 /// A .qml document with each band's period added, or where QGIS cannot use those, that of all together.
 QByteArray withBandTimes(const QByteArray& style, const std::vector<Time>& times);

@@ -62,6 +62,7 @@ def describe(whole: gdal.Dataset, first: gdal.Dataset, mosaics: List[Mosaic]) ->
             source, band = part.GetRasterBand(own), whole.GetRasterBand(number)
             band.SetDescription(source.GetDescription())
             band.SetMetadata(source.GetMetadata())
+            band.SetUnitType(source.GetUnitType())
             band.SetNoDataValue(source.GetNoDataValue())
             times.append(source.GetMetadataItem("NETCDF_DIM_time"))
     facts = first.GetMetadata()
