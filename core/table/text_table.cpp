@@ -190,17 +190,12 @@ TextTable::TextTable(const QByteArray& bytes) : mText(withPlainLines(decoded(byt
     }
 }
 
-void TextTable::forEachRow(const std::function<void(const QStringList&, double)>& take) const {
-    takeRows(take, 0, false);
-}
-
 bool TextTable::forEachRowOf(const std::function<QByteArray()>& more,
                              const std::function<void(const QStringList&)>& take) {
     Parts parts(more);
     TextTable table(parts.next());
     for (qsizetype lines = 0;;) {
-        const auto end = static_cast<int>(
-            table.takeRows([&](const QStringList& cells, double /*share*/) { take(cells); }, lines, !parts.ended()));
+        const auto end = static_cast<int>(table.takeRows(take, lines, !parts.ended()));
         if (parts.ended()) {
             return table.mLegacy;
         }
@@ -212,7 +207,7 @@ bool TextTable::forEachRowOf(const std::function<QByteArray()>& more,
     }
 }
 
-qsizetype TextTable::takeRows(const std::function<void(const QStringList&, double)>& take, qsizetype linesBefore,
+qsizetype TextTable::takeRows(const std::function<void(const QStringList&)>& take, qsizetype linesBefore,
                               bool goesOn) const {
     constexpr qsizetype longestQuotation = 50000000;
     for (qsizetype at = mFirstRow; at < mText.size();) {
@@ -238,7 +233,7 @@ qsizetype TextTable::takeRows(const std::function<void(const QStringList&, doubl
             while (record.cells.size() < mNames.size()) {
                 record.cells.append(QString());
             }
-            take(record.cells, static_cast<double>(at) / static_cast<double>(mText.size()));
+            take(record.cells);
         }
     }
     return mText.size();

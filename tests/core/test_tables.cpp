@@ -27,7 +27,8 @@ template <typename Work> QString failureOf(const Work& work) {
 QList<QStringList> rowsOf(const QByteArray& bytes) {
     const TextTable table(bytes);
     QList<QStringList> rows{table.names()};
-    table.forEachRow([&](const QStringList& cells, double) { rows.append(cells); });
+    TextTable::forEachRowOf([rest = bytes]() mutable { return std::exchange(rest, {}); },
+                            [&](const QStringList& cells) { rows.append(cells); });
     return rows;
 }
 
