@@ -17,6 +17,8 @@ bool applies(const QString& key, Role role, LayerInfo::Kind kind, const QString&
     }
     const QMap<QString, bool> rules{
         {"decimal", kind != LayerInfo::Kind::Raster},
+        {"where", kind != LayerInfo::Kind::Raster},
+        {"repeats", kind != LayerInfo::Kind::Raster},
         {"exposure", family == u"counts"},
         {"trials", family == u"trials"},
         {"present", role == Role::Predictor || family == u"presence"},

@@ -90,7 +90,7 @@ Time boundedPeriod(const Stamp& stamp) {
 // Named by its stamp, whatever its bounds.
 Time stampedPeriod(const Stamp& stamp, Unit found) {
     Time time = periodAround(stamp.seconds, stamp.unit > Unit::Day ? stamp.unit : found);
-    if (stamp.unit <= Unit::Day && found <= Unit::Day) {
+    if (stamp.unit <= Unit::Day) {
         time.name = stamp.name.empty() ? isoName(civilOf(stamp.seconds), Unit::Instant) : stamp.name;
         time.name = found == Unit::Instant ? time.name : time.name.substr(0, time.name.find('T'));
     }

@@ -142,6 +142,12 @@ void dateByAxis(const CfVariable& cf, BandTimes& times) {
     }
 }
 
+bool haveSamePeriods(const std::vector<Stamp>& first, const std::vector<Stamp>& second) {
+    return std::ranges::equal(datingOf(first, PeriodRule::Automatic).times,
+                              datingOf(second, PeriodRule::Automatic).times,
+                              [](const Time& a, const Time& b) { return a.start == b.start && a.end == b.end; });
+}
+
 std::vector<Stamp> fromNames(const Dataset& dataset, const std::vector<int>& bands, DateOrder order) {
     QStringList dates;
     for (const int k : bands) {
@@ -176,10 +182,14 @@ BandTimes BandTimes::of(const Dataset& dataset, const std::optional<CfVariable>&
         }
         if (cf && !cf->time.values.empty()) {
             dateByAxis(*cf, times);
-        } else if (!itemOf(GDALGetRasterBand(dataset.get(), 1), QLatin1String(boundsItem)).isEmpty()) {
-            times.stamps = fromMetadata(dataset);
+        } else {
+            times.stamps = fromNames(dataset, times.bands, order);
+            // Our own rasters give their periods too, where the names alone would mean others.
+            if (!itemOf(GDALGetRasterBand(dataset.get(), 1), QLatin1String(boundsItem)).isEmpty()) {
+                const std::vector<Stamp> bounded = fromMetadata(dataset);
+                times.stamps = bounded.empty() || haveSamePeriods(bounded, times.stamps) ? times.stamps : bounded;
+            }
         }
-        times.stamps = times.stamps.empty() ? fromNames(dataset, times.bands, order) : times.stamps;
         times.stamps = times.stamps.empty() ? fromMetadata(dataset) : times.stamps;
         if (times.stamps.empty() && count == 1) {
             // A dataset that was opened by its axes lacks the file's metadata.

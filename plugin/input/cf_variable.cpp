@@ -23,7 +23,11 @@ Array timeCoordinate(const QString& file, const QString& variable, const Array& 
         // A swath may give a time for each of its cells, which is not that of a band.
         const bool ofCells = other && GDALMDArrayGetDimensionCount(other.get()) > 1 &&
                              dimensionsOf(other).back() == dimensionsOf(array).back();
-        if (other && !ofCells && unitOf(other).contains(QLatin1String(" since "), Qt::CaseInsensitive) &&
+        // A scalar beside levels or members would give several bands one time.
+        const bool ofAll =
+            other && GDALMDArrayGetDimensionCount(other.get()) == 0 &&
+            std::ranges::count_if(dimensionsOf(array), [](const Dimension& d) { return d.size > 1; }) > 2;
+        if (other && !ofCells && !ofAll && unitOf(other).contains(QLatin1String(" since "), Qt::CaseInsensitive) &&
             (!best || rank(other) > rank(best))) {
             best = std::move(other);
         }

@@ -80,6 +80,16 @@ std::pair<QString, QString> placeOf(const Dataset& dataset, const QString& name)
     return {name, root ? onlyArrayOf(root.get()) : QString()};
 }
 
+QStringList climatologyBoundsIn(const QString& file) {
+    const Owned<GDALGroupH> root = openRoot(file);
+    QStringList bounds;
+    for (const QString& name : root ? takeList(GDALGroupGetMDArrayNames(root.get(), nullptr)) : QStringList()) {
+        const Array array(GDALGroupOpenMDArray(root.get(), name.toUtf8().constData(), nullptr), GDALMDArrayRelease);
+        bounds.append(array ? attributeOf(array, "climatology") : QString());
+    }
+    return bounds;
+}
+
 std::vector<Dimension> dimensionsOf(const Array& array) {
     std::size_t count = 0;
     GDALDimensionH* handles = GDALMDArrayGetDimensions(array.get(), &count);

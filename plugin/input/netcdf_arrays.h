@@ -20,6 +20,9 @@ Array openArray(const QString& file, const QString& variable);
 /// From the group that holds the variable. Null for an empty name.
 Array openBeside(const QString& file, const QString& variable, const QString& name);
 
+/// The names of the arrays that only hold the bounds of a climatology, which GDAL lists among a file's rasters.
+QStringList climatologyBoundsIn(const QString& file);
+
 struct Dimension {
     QString name;
     std::size_t size = 0;

@@ -60,6 +60,26 @@ QStringList filesOf(GDALDatasetH dataset) {
     return files;
 }
 
+// Of a file that lists its rasters. Refuses one with several.
+QString onlyRasterIn(const Dataset& dataset, const QString& path) {
+    const GdalErrors quiet;
+    const QMap<QString, QString> parts = metadataOf(dataset, "SUBDATASETS");
+    const QStringList bounds = driverOf(dataset) == u"netCDF" ? arrays::climatologyBoundsIn(path) : QStringList();
+    QStringList names;
+    for (int k = 1; k <= parts.size() / 2; ++k) {
+        if (const QString name = parts.value(QStringLiteral("SUBDATASET_%1_NAME").arg(k));
+            !bounds.contains(name.section(u':', -1))) {
+            names.append(name);
+        }
+    }
+    if (names.size() != 1 || bounds.isEmpty()) {
+        refuse(qtr("The file holds several rasters. Add the one that you want to QGIS, or give one of these in place "
+                   "of the path: %1",
+                   listed(names, 30)));
+    }
+    return names.first();
+}
+
 // GDAL keeps the attributes of a netCDF variable in these items when it copies it to another format.
 Quantity quantityOf(const Dataset& dataset, GDALRasterBandH band) {
     const auto item = [](GDALMajorObjectH object, const char* key) {
@@ -130,14 +150,8 @@ void RasterSource::describeFile(Run& run) {
         run.protect(file);
     }
     if (GDALGetRasterCount(dataset.get()) == 0) {
-        const QMap<QString, QString> parts = metadataOf(dataset, "SUBDATASETS");
-        QStringList names;
-        for (int k = 1; k <= parts.size() / 2; ++k) {
-            names.append(parts.value(QStringLiteral("SUBDATASET_%1_NAME").arg(k)));
-        }
-        refuse(qtr("The file holds several rasters. Add the one that you want to QGIS, or give one of these in place "
-                   "of the path: %1",
-                   listed(names, 30)));
+        mName.path = onlyRasterIn(dataset, mName.path);
+        dataset = open();
     }
     mCf = CfVariable::of(dataset, mName.path);
     if (mCf && mCf->missing.rangeUnpacked && driverOf(dataset) == u"netCDF") {

@@ -208,10 +208,19 @@ private:
             if (!mReading.variable.grid && group.range > 100 && group.distinct >= fewestForRange) {
                 return group.allHeaped ? Verdict::Code : group.members.size() == 1 ? Verdict::Doubtful : Verdict::Real;
             }
+            // The figures of zones are seldom signed, however small they are.
+            if (!mReading.variable.grid && !ofPoints() && group.members.size() == 1 && group.distinct > 2) {
+                return Verdict::Doubtful;
+            }
         }
         const bool fullShare = (value == 1 || value == 100) && mLow.tallies.front().value >= 0;
         return group.heaped && far && group.distinct >= fewestForRange && !classes && !fullShare ? Verdict::Doubtful
                                                                                                  : Verdict::Real;
+    }
+
+    [[nodiscard]] bool ofPoints() const {
+        ShapeReader shapes(mReading.variable);
+        return shapes.size() > 0 && shapes[0].kind == Shape::Kind::Points;
     }
 
     // Zero is usually real. It is a code where the other values keep well clear of it, as those of an image do.
@@ -222,8 +231,7 @@ private:
         }
         if (!variable.grid) {
             // An empty zone may well lie among zones that were drawn to hold equal numbers.
-            const bool points = !variable.shapes.empty() && variable.shapes.front().kind == Shape::Kind::Points;
-            const bool far = group.gap > 2 * group.range && (points || !group.whole);
+            const bool far = group.gap > 2 * group.range && (ofPoints() || !group.whole);
             return far && mMeasure != Measure::Amount ? Verdict::Doubtful : Verdict::Real;
         }
         const bool image =

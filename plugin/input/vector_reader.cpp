@@ -157,7 +157,8 @@ private:
             settleField();
         }
         if (whole && !mTable && mField < mSource->fields().count()) {
-            mFeatures = countedOnce(run, *mSource, std::move(mFeatures), {{mField}}, options(), spec().summing, name());
+            mFeatures = countedOnce(run, *mSource, std::move(mFeatures), {{mField}, companionFields()}, options(),
+                                    spec().summing, name());
         }
         if (mGeometries.size() == 0 && mStamps.each.empty() && mTimeFields.isEmpty()) {
             mSeemingTimeField = seemingTimeField(mFeatures, fields());

@@ -212,7 +212,8 @@ QString adviceOn(const Zones& zones, const std::vector<Pair>& pairs) {
     QStringList conditions;
     std::ranges::for_each(larger, [&](QgsFeatureId id) { conditions.append(QStringLiteral("$id!=%1").arg(id)); });
     return conditions.size() <= 5 ? whereOption(zones.options, conditions.join(QLatin1String(" and ")))
-                                  : qtr("where=CONDITION, on its fields (%1)", listed(zones.fields.names()));
+                                  : qtr("where=level=2, for one of its fields (%1); or cut the overlaps away",
+                                        listed(zones.fields.names()));
 }
 
 } // namespace

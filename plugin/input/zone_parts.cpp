@@ -98,13 +98,13 @@ Groups partsByName(const Zones& zones, int field) {
     if (repeats == 0 || !agree || groups.size() < 3 || std::pow(chanceOfAgreeing(zones, groups), repeats) > chance) {
         return {};
     }
-    // A class with a figure for each member, such as a type of house, is shared by many rows and has round figures.
-    const bool mostlySingle = 2 * repeats <= static_cast<double>(groups.size());
-    const bool precise = accidentalTies(zones, groups) < chance * static_cast<double>(groups.size());
-    const bool wholeNumbers = std::ranges::all_of(groups, [&](const auto& rows) {
-        return zones.figures[rows.front()].front() == std::round(zones.figures[rows.front()].front());
+    // A class with a figure for each member, such as a type of house, is shared by many rows, and its figure is small,
+    // round or an average.
+    const auto counted = std::ranges::count_if(groups, [&](const auto& rows) {
+        const double total = zones.figures[rows.front()].front();
+        return total > 100 && total == std::round(total) && std::fmod(total, 5) != 0;
     });
-    return mostlySingle || (precise && wholeNumbers) ? groups : Groups();
+    return 2 * repeats <= static_cast<double>(groups.size()) || 2 * counted > std::ssize(groups) ? groups : Groups();
 }
 
 // Without a name, the sign is one exact total on shapes of very different sizes, whose other fields agree too.

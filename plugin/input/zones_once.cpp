@@ -36,15 +36,15 @@ QString dropCopies(Zones& zones) {
         }
     }
     std::vector<bool> copies(zones.features.size());
-    std::size_t differing = 0;
+    bool differing = false;
     for (const std::vector<std::size_t>& rows : std::as_const(byShape)) {
         const bool same = std::ranges::all_of(rows, [&](std::size_t row) { return zones.alike(row, rows.front()); });
-        differing += same ? 0 : rows.size() - 1;
+        differing = differing || !same;
         std::for_each(rows.begin() + 1, rows.end(), [&](std::size_t row) { copies[row] = same; });
     }
-    // Where most repeats have figures of their own, as those of several years do, the others agree by chance.
+    // Where some repeats have figures of their own, as those of several years do, the others may agree by chance.
     const auto count = static_cast<std::size_t>(std::count(copies.begin(), copies.end(), true));
-    if (count <= differing) {
+    if (count == 0 || differing) {
         return {};
     }
     zones.remove(copies);
