@@ -24,5 +24,9 @@ printf 'Jan 2020\n15 February 2020\n20200315' >corpus/tables/months
 printf 'rain_2020.01.31' >corpus/tables/name
 printf 'hours since 1900-01-01 00:00:00\n1051896' >corpus/tables/axis
 printf 'days since 1500-01-01\n190000' >corpus/tables/julian
+printf 'days since 2001-01-01\n-1 day\n380 0 761\n410 31 789' >corpus/tables/climatology
+printf '2001-12/2002-02\n2002-03-01T06:00/2002-03-01T12:00' >corpus/tables/periods
+printf 'v;w\n1;12,7 b\n2;: c\n3;4 (e)\n' >corpus/tables/flags
+head -c 100 ../../tests/plugin/data/totals.grb >corpus/tables/grib
 tests/fuzz_tables -max_total_time="${1:-600}" -timeout=20 -max_len=300 corpus/tables
 tests/fuzz_model_file -max_total_time="${1:-600}" -timeout=20 -max_len=19 -len_control=0 corpus/model_file

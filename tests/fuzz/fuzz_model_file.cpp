@@ -112,7 +112,34 @@ Seed published() {
     return seedOf(problem, options);
 }
 
-// Three days of stations with a predictor, or of cells.
+// Coarse cells with the detail of a fine raster.
+Seed sharpened() {
+    Problem problem;
+    problem.predictors.push_back(
+        pattern<Predictor>(24, [](int i) { return std::sin(i % 24 / 3.0) + i * i % 7 / 9.0; }));
+    Response& cells = problem.responses.emplace_back(pattern<Response>(6, [](int i) { return i * i % 5 / 50.0; }));
+    for (int i = 0; i < 24 * 24; ++i) {
+        cells.values[i / 96 * 6 + i % 24 / 4] += problem.predictors[0].values[i] / 16;
+    }
+    FitOptions options;
+    options.knotSpacing = 67;
+    options.threads = 1;
+    return seedOf(problem, options);
+}
+
+// Cells of rain, some of them dry, on a grid that is bent in the frame.
+Seed bentRain() {
+    Problem problem;
+    Response& cells =
+        problem.responses.emplace_back(pattern<Response>(6, [](int i) { return 1.0 * (i % 6) * (1 + i % 5); }));
+    cells.grid = Grid::mapped(6, 6, [](double column, double row) { return Point{column * (60 + row), 66 * row}; });
+    cells.family = Family::Positive;
+    FitOptions options;
+    options.threads = 1;
+    return seedOf(problem, options);
+}
+
+// Five days of stations with a predictor, or of cells, which are enough for the dates to share what they learn.
 Seed series(bool stations) {
     Problem problem;
     Response& readings = problem.responses.emplace_back();
@@ -120,11 +147,11 @@ Seed series(bool stations) {
         readings.shapes.push_back(Shape::point({20.0 + 44 * i, 20.0 + 44 * (4 * i % 9)}));
     }
     readings.grid = stations ? std::nullopt : std::optional(Grid::over(area, 3, 3));
-    for (int i = 0; i < 27; ++i) {
+    for (int i = 0; i < 45; ++i) {
         readings.values.push_back(i == 13 ? NAN : 5 + i % 9 / 3.0 + std::sin(i));
     }
-    Datings datings{{{{}, {0, 1, 2}, true}}, {}};
-    for (int day = 1; day <= 3; ++day) {
+    Datings datings{{{{}, {0, 1, 2, 3, 4}, true}}, {}};
+    for (int day = 1; day <= 5; ++day) {
         datings.responses[0].times.push_back(periodAround(secondsOf({2021, 6, day}), Unit::Day));
     }
     if (stations) {
@@ -146,6 +173,8 @@ const auto& seeds() {
                                 tiled(),
                                 fitted(Family::Counts, Method::Fast, PredictorKind::Categorical),
                                 published(),
+                                sharpened(),
+                                bentRain(),
                                 series(true),
                                 series(false)};
     return all;

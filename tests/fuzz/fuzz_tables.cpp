@@ -1,7 +1,8 @@
-// The variable table, its options, coordinates, dates and text tables: any text is either read or refused, and rows and
-// names survive their text form.
+// The variable table, its options, coordinates, dates, shifts, GRIB headers and text tables: any text is either read or
+// refused, and rows and names survive their text form.
 #include "core/api/dates.h"
 #include "core/api/errors.h"
+#include "core/api/grib.h"
 #include "core/api/text_column.h"
 #include "core/api/text_table.h"
 #include "core/api/variable_table.h"
@@ -90,6 +91,35 @@ void tryDates(const QString& text) {
     }
 }
 
+// The first line holds the units, the second a shift, and each further one a time and its two bounds.
+void tryTimeAxis(const QString& text) {
+    const QStringList lines = text.split(u'\n');
+    CfTime axis{{}, {}, lines.first(), {}, text.endsWith(u' ')};
+    for (const QString& line : lines.mid(2, 50)) {
+        axis.values.push_back(line.section(u' ', 0, 0).toDouble());
+        axis.bounds.insert(axis.bounds.end(),
+                           {line.section(u' ', 1, 1).toDouble(), line.section(u' ', 2, 2).toDouble()});
+    }
+    const Shift shift = parseShift(lines.value(1)).value_or(Shift());
+    for (const char* calendar : {"", "360_day", "noleap"}) {
+        axis.calendar = QLatin1String(calendar);
+        readOrRefuse([&] {
+            std::vector<Stamp> stamps = cfStamps(axis);
+            for (Stamp& stamp : stamps) {
+                stamp = shifted(stamp, shift);
+                require(!stamp.bounds || stamp.bounds->low < stamp.bounds->high);
+                require(std::isfinite(cfSeconds(stamp.seconds, axis.calendar)));
+            }
+            tryPeriods(stamps);
+        });
+    }
+}
+
+void tryGrib(const QByteArray& bytes) {
+    const auto read = [&](qint64 position, int count) { return bytes.mid(static_cast<int>(position), count); };
+    require(std::ranges::all_of(gribOneIntervals(read), [](double seconds) { return seconds >= 0; }));
+}
+
 void tryVariableTable(const QString& text) {
     const std::vector<VariableRow> rows = parseVariableTable(text);
     require(parseVariableTable(variableTableText(rows)) == rows);
@@ -105,13 +135,15 @@ void tryVariableTable(const QString& text) {
 void tryTextTable(const QByteArray& bytes) {
     const TextTable table(bytes);
     QStringList column;
-    table.forEachRow([&](const QStringList& cells, double /*share*/) {
-        require(cells.size() == table.names().size());
-        column.append(cells.last());
-    });
+    TextTable::forEachRowOf([rest = bytes]() mutable { return std::exchange(rest, {}); },
+                            [&](const QStringList& cells) {
+                                require(cells.size() == table.names().size());
+                                column.append(cells.last());
+                            });
     require(std::ssize(readTextColumn(column, DecimalMark::Automatic).values) == column.size());
     const TextColumn limits = readTextColumnWithLimits(column, DecimalMark::Automatic);
     require(std::ssize(limits.values) == column.size());
+    require(limits.flagged < column.size());
     require(limits.sides.empty() || limits.sides.size() == limits.values.size());
 }
 
@@ -148,6 +180,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     tryClassName(text);
     tryDegrees(text);
     tryDates(text);
+    tryTimeAxis(text);
+    tryGrib(bytes);
     const auto [low, high] = parseRange(text).value_or(std::pair(0.0, 1.0));
     require(low < high);
     readOrRefuse([&] { tryVariableTable(text); });
