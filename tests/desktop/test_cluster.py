@@ -1,4 +1,4 @@
-"""The cluster command without Slurm. scripts/slurm-test.sh runs it with."""
+"""The cluster command without Slurm, or with stand-ins for it. scripts/slurm-test.sh runs it with the real one."""
 
 import os
 import shutil
@@ -19,6 +19,13 @@ from rasters import write
 
 # Whatever a shell, sbatch or a format string could take for its own.
 AWKWARD = "it's $(touch hit) `touch hit` 100%j; é \"x\""
+
+
+def text_if_there(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
 
 
 class ClusterCase(unittest.TestCase):
@@ -123,11 +130,59 @@ class Local(ClusterCase):
         self.assertEqual(files, [self.plan / "plan.json"])
         self.assertEqual([path.stat().st_mode & 0o077 for path in (files[0], self.plan / "logs")], [0, 0])
 
+    def test_a_step_ends_with_the_command_that_started_it(self) -> None:
+        with self.start("run", "--local", "--tasks=1", "--", *self.asked, *self.outputs("many")) as command:
+            children = Path(f"/proc/{command.pid}/task/{command.pid}/children")
+            self.wait_until((self.plan / "logs/fit.log").exists)
+            (step,) = self.wait_until(lambda: children.read_text().split())
+            command.kill()
+        # A process that has ended has no command line, even before it is reaped.
+        self.wait_until(lambda: not text_if_there(Path(f"/proc/{step}/cmdline")))
+        self.assertFalse((self.plan / "done/fit").exists())
+
     def test_an_output_never_replaces_an_input(self):
         view = gdal.Translate(str(self.folder / "view.vrt"), self.cells).GetDescription()
         said = self.call("run", "--local", "--", f"RESPONSES={view}", f"OUTPUT_SD={self.cells}", status=1)
         self.assertIn("would overwrite the input", said)
         self.assertFalse(self.plan.exists())
+
+
+class StandInSlurm(ClusterCase):
+    """Scripts that run nothing take the place of Slurm's commands. Each notes its arguments in a file."""
+
+    def install(self, **scripts: str) -> None:
+        (self.folder / "bin").mkdir()
+        for name, script in {"scancel": "", **scripts}.items():
+            (self.folder / "bin" / name).write_text(f'#!/bin/sh\nprintf "%s\\n" "$*" >>{name}.log\n{script}\n')
+            (self.folder / "bin" / name).chmod(0o755)
+        self.variables["PATH"] = f"{self.folder / 'bin'}:{self.variables['PATH']}"
+
+    def calls(self, name: str) -> list[str]:
+        return (self.folder / f"{name}.log").read_text().splitlines()
+
+    def submit(self, *options: str) -> str:
+        return str(self.call("run", "--tasks=2", "--no-wait", *options, "--", *self.asked, *self.outputs("many")))
+
+    def test_jobs_are_sought_on_the_cluster_that_took_them(self) -> None:
+        self.install(sbatch="echo '77;big'", squeue='case "$*" in *=big*) echo "CLUSTER: big"; cat queue;; esac')
+        (self.folder / "queue").write_text("77\n")
+        self.submit("--sbatch=--clusters=small,big")
+        self.assertIn("already working", self.call("run", "--no-wait"))
+        self.assertEqual(["--clusters=big" in call for call in self.calls("sbatch")], [False, True, True])
+        self.call("cancel")
+        self.assertIn("--clusters=big", self.calls("scancel")[0])
+        (self.folder / "queue").write_text("")
+        self.call("status", status=1)
+
+    def test_a_busy_controller_is_asked_again_and_no_job_is_doubled(self) -> None:
+        def once(name: str) -> str:
+            return f'if [ "$(wc -l <{name}.log)" = 1 ]; then echo "Socket timed out" >&2; exit 1; fi\n'
+
+        # The first job is taken, though its answer is lost.
+        self.install(sbatch='echo "76 ${1#--comment=}" >>queue\n' + once("sbatch") + "echo 77",
+                     squeue=once("squeue") + "head -1 queue")
+        self.assertIn("in jobs 76, 77, 77.", self.submit())
+        self.assertEqual(len(self.calls("sbatch")), 3)
 
 
 if __name__ == "__main__":
