@@ -6,7 +6,8 @@ else()
 endif()
 
 add_library(chs_gui OBJECT entry.cpp layer_info.cpp series_info.cpp variables_wrapper.cpp ../input/band_times.cpp
-                           ../input/netcdf_arrays.cpp ../input/netcdf_axes.cpp ../input/stamps.cpp)
+                           ../input/cf_missing.cpp ../input/cf_variable.cpp ../input/netcdf_arrays.cpp
+                           ../input/stamps.cpp)
 target_link_libraries(chs_gui PUBLIC chs_ui QGIS::Core)
 set_target_properties(chs_gui PROPERTIES UNITY_BUILD ${CHS_UNITY})
 chs_glue(chs_gui)
