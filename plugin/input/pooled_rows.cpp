@@ -101,9 +101,9 @@ QStringList levelsOf(const QStringList& texts) {
 
 } // namespace
 
-PooledRows::PooledRows(QgsFields fields, const QList<int>& coordinates, const QList<int>& times,
+PooledRows::PooledRows(const QgsFields& fields, const QList<int>& coordinates, const QList<int>& times,
                        const QList<int>& datedColumns)
-    : mFields(std::move(fields)), mByGeometry(coordinates.isEmpty()), mKeyFields(coordinates + times) {
+    : mFields(fields), mByGeometry(coordinates.isEmpty()), mKeyFields(coordinates + times) {
     const QSet<int> dated(datedColumns.begin(), datedColumns.end());
     for (int field = 0; field < mFields.count(); ++field) {
         if (!dated.contains(field) || field == datedColumns.first()) {

@@ -14,7 +14,7 @@ class PooledRows {
 public:
     /// Positions among the fields. `coordinates` is empty where the geometry is the place. Of the `datedColumns` of a
     /// wide table, only the first is looked at.
-    PooledRows(QgsFields fields, const QList<int>& coordinates, const QList<int>& times,
+    PooledRows(const QgsFields& fields, const QList<int>& coordinates, const QList<int>& times,
                const QList<int>& datedColumns);
 
     void add(const QgsFeature& row);

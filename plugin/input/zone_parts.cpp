@@ -114,7 +114,8 @@ bool seemToBeParts(const Zones& zones, const Groups& groups) {
     for (const auto& rows : groups) {
         const double total = zones.figures[rows.front()].front();
         if (rows.size() > 1 && total == std::round(total) && std::fmod(total, 100) != 0) {
-            const auto [least, most] = std::ranges::minmax(rows, {}, area);
+            const std::size_t least = std::ranges::min(rows, {}, area);
+            const std::size_t most = std::ranges::max(rows, {}, area);
             const bool named = std::ranges::any_of(zones.labels, [&](int field) {
                 const QVariant name = zones.features[least].attribute(field);
                 return !zones.fields.at(field).isNumeric() && name != zones.features[most].attribute(field);
