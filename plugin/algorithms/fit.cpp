@@ -106,6 +106,7 @@ protected:
         });
         Fitted fitted{result.model,           request.frame, request.grid,     request.responses.front().label, precise,
                       {run.record().command}, clips,         std::move(known), request.responses.front().bands};
+        fitted.quantity = request.responses.front().quantity;
         std::optional<WrittenMap> written;
         if (anyMapWanted(run)) {
             written = during(run, fitEnd, 0.95, [&] { return MapWriter(run, request.grid).write(fitted); });

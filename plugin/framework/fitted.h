@@ -6,6 +6,7 @@
 #include "plugin/framework/layer_store.h"
 #include "plugin/input/band_looks.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/quantity.h"
 
 namespace chs {
 
@@ -29,6 +30,8 @@ struct Fitted {
     LayerStore known = {};
     /// Of the reference raster's bands that were read; empty for features.
     std::vector<BandLook> bands = {};
+    /// Of the reference variable.
+    Quantity quantity = {};
 
     /// Refuses a file that is missing, damaged or not a model, by name.
     static Fitted load(const QString& path);

@@ -5,6 +5,7 @@
 #include "core/api/report.h"
 #include "plugin/input/band_looks.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/quantity.h"
 #include "plugin/input/stamps.h"
 
 #include <memory>
@@ -33,6 +34,7 @@ struct SourceRecord {
     Stamps stamps;
     /// Rasters: the bands that were read.
     std::vector<BandLook> bands;
+    Quantity quantity;
 };
 
 /// Such as "no value: 3, masked: 12"; empty if nothing was skipped.

@@ -4,7 +4,9 @@
 #include "core/api/variable_table.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/output/cf_file.h"
 #include "plugin/output/outputs.h"
+#include "plugin/output/periods.h"
 #include "plugin/output/raster_format.h"
 
 #include <QRegularExpression>
@@ -69,7 +71,17 @@ RasterLook lookOf(const Run& run, const Fitted& fitted, const PredictOptions& op
     const auto& [what, ramp] = looks.at(static_cast<std::size_t>(map));
     QStringList history = fitted.history;
     history.removeAll(run.record().command);
-    return {qtr("%1: %2", subjectOf(run, fitted, options), what), fitted.group(), ramp, {}, fitted.precise, history};
+    RasterLook look{
+        qtr("%1: %2", subjectOf(run, fitted, options), what), fitted.group(), ramp, {}, fitted.precise, history};
+    look.quantity = quantityOfMap(fitted.quantity, info, options.component, QLatin1String(nameOf(map)),
+                                  periodsOf(run, fitted.model).size() < timesOf(fitted.model).size());
+    // A sum over times or over a cell is another quantity than the source's.
+    if (map != Map::Probability && (run.flag("PERIOD_SUM") || run.flag("CELL_TOTALS"))) {
+        look.quantity.units = unitOf(run, info, options.component, map, fitted.quantity.units);
+        look.quantity.standardName.clear();
+        look.quantity.timeMethod = run.flag("PERIOD_SUM") ? QStringLiteral("sum") : look.quantity.timeMethod;
+    }
+    return look;
 }
 
 // The bands that are marked or named as red, green and blue; or else the first three, as QGIS shows the source.
@@ -106,7 +118,7 @@ void keepDatesInLegend(GDALDatasetH file) {
     }
 }
 
-void describeBands(GDALDatasetH file, const std::vector<BandLook>& bands) {
+void nameUnitsAndColours(GDALDatasetH file, const std::vector<BandLook>& bands) {
     for (int k = 0; k < std::ssize(bands); ++k) {
         GDALRasterBandH band = GDALGetRasterBand(file, k + 1);
         if (!bands[k].unit.isEmpty()) {
@@ -232,7 +244,7 @@ MapFiles::MapFiles(Run& run, const Fitted& fitted, const GridSpec& grid, const P
             look.times = layers.times;
         }
         look.describe = [bands, tiff = isGeoTiff(driver)](GDALDatasetH file) {
-            describeBands(file, bands);
+            nameUnitsAndColours(file, bands);
             if (tiff) {
                 keepDatesInLegend(file);
             }

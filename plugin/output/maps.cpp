@@ -4,6 +4,7 @@
 #include "plugin/framework/limits.h"
 #include "plugin/input/output_grid.h"
 #include "plugin/input/settings.h"
+#include "plugin/output/cf_file.h"
 #include "plugin/output/map_files.h"
 #include "plugin/output/outputs.h"
 #include "plugin/output/periods.h"
