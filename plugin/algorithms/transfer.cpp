@@ -31,6 +31,7 @@ public:
                qtr("Moves census, election or health figures from the zones for which they were published to any "
                    "other polygons.\n"
                    "Every total is kept, and a target that is made of whole zones gets their figures exactly. "
+                   "Fields that add up in the source, such as age groups, add up in every target. "
                    "Within a zone, the share of each part follows the neighbouring zones and any layers that you "
                    "add.\n"
                    "Name the population field if there is one: the other figures then follow the people, and not "
@@ -75,9 +76,9 @@ public:
         add<QgsProcessingParameterNumber>(Level::Advanced, qtr("As published; the American Community Survey's is 0.9."),
                                           "MARGIN_LEVEL", qtr("Level of those margins"), compat::realNumber, 0.9, false,
                                           0.01, 0.9999);
-        add<QgsProcessingParameterString>(Level::Advanced, qtr("ignore and decimal, as in ignore=-999;decimal=comma."),
-                                          "FIELD_OPTIONS", qtr("Options for reading the fields"), QVariant(), false,
-                                          true);
+        add<QgsProcessingParameterString>(
+            Level::Advanced, qtr("ignore, decimal, where, repeats and codes, as in ignore=-999;where=year=2020."),
+            "FIELD_OPTIONS", qtr("Options for reading the fields"), QVariant(), false, true);
         addColumnSettings(*this);
         addThreads(*this);
         add<QgsProcessingParameterFeatureSink>(Level::Plain, qtr("A copy of the target zones with the new fields."),
@@ -97,8 +98,10 @@ protected:
         mTargets = only("TARGET");
         mOptions = concerning(run.label("FIELD_OPTIONS"), [&] {
             const VariableOptions options = parseOptions(run.text("FIELD_OPTIONS"), Role::Response);
-            if (options.size() > options.count(QStringLiteral("ignore")) + options.count(QStringLiteral("decimal"))) {
-                refuse(qtr("Only ignore and decimal can be given here. Remove the others."));
+            if (!std::ranges::all_of(options.keys(), [](const QString& key) {
+                    return QStringList{"ignore", "decimal", "where", "repeats", "codes"}.contains(key);
+                })) {
+                refuse(qtr("Only ignore, decimal, where, repeats and codes can be given here. Remove the others."));
             }
             return options;
         });
@@ -159,15 +162,10 @@ private:
     [[nodiscard]] QString subject() const { return qtr("The layer '%1'", mZones.name); }
     [[nodiscard]] QString nameOf(int field) const { return mZones.vector->fields().at(field).name(); }
 
-    // A dialog gives a list, and a command line may give one text with semicolons.
-    [[nodiscard]] std::vector<int> fieldsIn(Run& run, const char* parameter) const {
+    [[nodiscard]] std::vector<int> indicesIn(Run& run, const char* parameter) const {
         std::vector<int> fields;
-        for (const QVariant& entry : flattened(run.value(parameter), run.context())) {
-            const QString text = entry.toString();
-            const bool whole = mZones.vector->fields().lookupField(text) >= 0;
-            for (const QString& name : whole ? QStringList(text) : text.split(u';', Qt::SkipEmptyParts)) {
-                fields.push_back(mZones.vector->field(whole ? name : name.trimmed()));
-            }
+        for (const QString& name : fieldsIn(run, parameter, mZones.vector->fields())) {
+            fields.push_back(mZones.vector->field(name));
         }
         return fields;
     }
@@ -176,7 +174,7 @@ private:
         const auto find = [&](int index) { return std::ranges::find(mFields, index, &WantedField::index); };
         for (const auto& [parameter, aggregation] :
              {std::pair("FIELDS", Aggregation::Total), std::pair("MEAN_FIELDS", Aggregation::Mean)}) {
-            for (const int index : fieldsIn(run, parameter)) {
+            for (const int index : indicesIn(run, parameter)) {
                 if (find(index) == mFields.end()) {
                     mFields.push_back({index, aggregation});
                 } else if (find(index)->aggregation != aggregation) {
@@ -188,7 +186,7 @@ private:
         if (mFields.empty()) {
             refuse(qtr("No field is chosen. Set %1 or %2.", run.label("FIELDS"), run.label("MEAN_FIELDS")));
         }
-        for (const int index : fieldsIn(run, "POPULATION_FIELD")) {
+        for (const int index : indicesIn(run, "POPULATION_FIELD")) {
             mPopulation = static_cast<int>(find(index) - mFields.begin());
             if (find(index) == mFields.end()) {
                 mFields.push_back({index, Aggregation::Total, -1, false});
@@ -230,6 +228,7 @@ private:
             std::ranges::for_each(values.doubts, [&](const QString& doubt) { run.warn(qtr("%1: %2", name, doubt)); });
             TransferField field{name.toStdString(), wanted.aggregation, std::move(read.values),
                                 std::move(read.censoring)};
+            field.shortName = nameOf(wanted.index).toStdString();
             if (wanted.margin >= 0) {
                 // Surveys mark a figure without sampling error by a negative code.
                 field.sds = fieldNumbers(features, fields, wanted.margin, mOptions);
@@ -243,7 +242,12 @@ private:
     Frame readZones(Run& run, Transfer& problem) const {
         return concerning(subject(), [&] {
             const VectorSource& source = *mZones.vector;
-            const std::vector<QgsFeature> all = source.read(run);
+            FigureFields figures;
+            for (const WantedField& field : mFields) {
+                (field.aggregation == Aggregation::Total ? figures.totals : figures.means).append(field.index);
+            }
+            const std::vector<QgsFeature> all = countedOnce(run, source, source.only(mOptions)->read(run), figures,
+                                                            mOptions, Summing::Always, subject());
             if (all.empty()) {
                 refuse(qtr("It has no features. Check the layer's filter and selection."));
             }

@@ -23,14 +23,19 @@ Fitted Fitted::load(const QString& path) {
     // An earlier release left some passwords in the commands and the label.
     QStringList history = json["history"].toVariant().toStringList();
     std::transform(history.begin(), history.end(), history.begin(), withoutSecrets);
-    return concerning(qtr("The model '%1'", path), [&] {
+    Fitted fitted = concerning(qtr("The model '%1'", path), [&] {
         return Fitted{model,
                       Frame::fromJson(json["frame"].toObject()),
                       GridSpec::fromJson(json["grid"].toObject()),
                       withoutSecrets(json["label"].toString()),
                       json["precise"].toBool(),
-                      history};
+                      history,
+                      {},
+                      {},
+                      bandLooksFromJson(json["bands"].toArray())};
     });
+    fitted.quantity = Quantity::fromJson(json["quantity"].toObject());
+    return fitted;
 }
 
 Model Fitted::packed() const {
@@ -38,6 +43,8 @@ Model Fitted::packed() const {
                            {"grid", grid.toJson()},
                            {"label", label},
                            {"precise", precise},
+                           {"bands", toJson(bands)},
+                           {"quantity", quantity.toJson()},
                            {"history", QJsonArray::fromStringList(history)},
                            {"software", softwareVersions()}};
     Model copy = model;
@@ -54,9 +61,11 @@ QString modelFileFilter() {
 }
 
 void addModelParameter(Algorithm& algorithm) {
-    algorithm.add<QgsProcessingParameterFile>(
-        Level::Plain, qtr("The file that 'Fit and map' saved as its fitted model. The original layers are not needed."),
-        "MODEL", qtr("Fitted model"), compat::fileBehavior, QString(), QVariant(), false, modelFileFilter());
+    algorithm.add<QgsProcessingParameterFile>(Level::Plain,
+                                              qtr("The file that 'Fit and map' or a simple tool saved as its fitted "
+                                                  "model. The original layers are not needed."),
+                                              "MODEL", qtr("Fitted model"), compat::fileBehavior, QString(), QVariant(),
+                                              false, modelFileFilter());
 }
 
 QStringList modelPaths(Run& run, const char* parameter) {

@@ -3,7 +3,9 @@
 
 #include "core/api/fit.h"
 #include "core/api/report.h"
+#include "plugin/input/band_looks.h"
 #include "plugin/input/frame.h"
+#include "plugin/input/quantity.h"
 #include "plugin/input/stamps.h"
 
 #include <memory>
@@ -30,6 +32,9 @@ struct SourceRecord {
     std::vector<std::pair<QString, std::size_t>> skipped;
     /// Until they are turned into the request's datings.
     Stamps stamps;
+    /// Rasters: the bands that were read.
+    std::vector<BandLook> bands;
+    Quantity quantity;
 };
 
 /// Such as "no value: 3, masked: 12"; empty if nothing was skipped.

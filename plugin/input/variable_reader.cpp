@@ -9,6 +9,9 @@ void Reading::take(FieldValues column) {
     classNames = column.words;
     notNumeric = column.notNumeric;
     limits = std::move(column.limits);
+    if (!column.flagged.isEmpty()) {
+        doubts.append(qtr("Some figures carry a flag, as '%1' does. They are used without it.", column.flagged));
+    }
     for (const int side : column.sides) {
         censoring.push_back(side < 0 ? Censoring::Below : side > 0 ? Censoring::Above : Censoring::None);
     }
@@ -42,7 +45,11 @@ QString VariableReader::name() const {
 QgsCoordinateReferenceSystem VariableReader::crsOr(const QgsCoordinateReferenceSystem& own) const {
     const QString text = options().value(QStringLiteral("crs"));
     if (text.isEmpty() && !own.isValid()) {
-        refuse(qtr("It has no CRS. Assign one in the layer's properties, or give an option such as crs=EPSG:4326."));
+        refuse(
+            mSpec.layer.vector && !mSpec.layer.vector->hasGeometry()
+                ? qtr("It has no CRS. Set the CRS of the coordinates, or in 'Fit and map' give an option such as "
+                      "crs=EPSG:4326.")
+                : qtr("It has no CRS. Assign one in the layer's properties, or give an option such as crs=EPSG:4326."));
     }
     const QgsCoordinateReferenceSystem crs = text.isEmpty() ? own : QgsCoordinateReferenceSystem(text);
     if (!crs.isValid()) {
