@@ -24,7 +24,7 @@
 // Whether a parameter's type, rather than its widget factory, says what may feed it in a model.
 #define CHS_TYPES_NAME_THEIR_SOURCES (_QGIS_VERSION_INT >= 34400)
 
-namespace chs::compat {
+namespace chs::plugin::compat {
 
 #if _QGIS_VERSION_INT >= 33000
 using WkbType = Qgis::WkbType;
@@ -173,4 +173,4 @@ template <typename Row> std::optional<QgsRasterRange> hiddenRange(const Row& row
     }
 }
 
-} // namespace chs::compat
+} // namespace chs::plugin::compat

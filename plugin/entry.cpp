@@ -8,11 +8,11 @@ extern "C" {
 
 /// 1 if the provider is now registered.
 Q_DECL_EXPORT int chsRegisterProvider() {
-    return chs::registerProvider() ? 1 : 0;
+    return chs::plugin::registerProvider() ? 1 : 0;
 }
 
 Q_DECL_EXPORT void chsUnregisterProvider() {
-    chs::unregisterProvider();
+    chs::plugin::unregisterProvider();
 }
 
 /// The QGIS version that the library was built for, such as 32216.

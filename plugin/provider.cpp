@@ -11,7 +11,7 @@
 
 #include <utility>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr const char* providerId = "changeofsupport";
@@ -48,8 +48,8 @@ protected:
               makeCrossValidateAlgorithm, makeSimulateAlgorithm, makeTransferAlgorithm, makeNextSamplesAlgorithm}) {
             addAlgorithm(make().release());
         }
-        for (const auto make :
-             {makeDownscaleAlgorithm, makeFillGapsAlgorithm, makeInterpolateAlgorithm, makeMergeStationsAlgorithm}) {
+        for (const auto make : {makeDownscaleAlgorithm, makeFillGapsAlgorithm, makeInterpolateAlgorithm,
+                                makeMergeStationsAlgorithm, makeSuitabilityAlgorithm}) {
             addAlgorithm(make().release());
         }
     }
@@ -77,4 +77,4 @@ void unregisterProvider() {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

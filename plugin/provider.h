@@ -1,7 +1,7 @@
 // The Processing provider "changeofsupport".
 #pragma once
 
-namespace chs {
+namespace chs::plugin {
 
 /// Adds the provider to QGIS unless it is there already. False if QGIS refuses it.
 bool registerProvider();
@@ -9,4 +9,4 @@ bool registerProvider();
 /// would crash at their next run. Runs under way go on: each holds its own copy of its algorithm.
 void unregisterProvider();
 
-} // namespace chs
+} // namespace chs::plugin

@@ -57,6 +57,14 @@ std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOpti
     return source;
 }
 
+// Beside the suitability stands the probability of actual presence, which is the whole model's.
+std::optional<PredictOptions> forActualPresence(const PredictOptions& options) {
+    if (options.component != Component::Suitability || !options.uncertainty) {
+        return std::nullopt;
+    }
+    return PredictOptions{.threads = options.threads, .memoryLimit = options.memoryLimit};
+}
+
 // Throws InputError if the options do not suit the model.
 bool isForZones(const ModelData& data, const PredictOptions& options) {
     checkOptions(data, options);
@@ -150,11 +158,19 @@ public:
             observer.progress(1);
         } else {
             mSplines.emplace(model, mGrid, options, observer);
+            if (const std::optional<PredictOptions> whole = forActualPresence(options)) {
+                mPresence.emplace(model, mGrid, *whole, observer);
+            }
         }
     }
 
     [[nodiscard]] const Grid& grid() const { return mGrid; }
     Prediction predict(const Window& window) {
+        if (mPresence) {
+            Prediction result = mSplines->predict(window);
+            result.probability = mPresence->predict(window).probability;
+            return result;
+        }
         return mClasses ? mClasses->predict(window)
                : mZones ? mZones->predict(mGrid, window)
                         : mSplines->predict(window);
@@ -165,6 +181,7 @@ private:
     std::optional<Workers> mWorkers;
     std::optional<zones::ZonePredictor> mZones;
     std::optional<SplineCells> mSplines;
+    std::optional<SplineCells> mPresence;
     std::optional<ClassCells> mClasses;
 };
 
@@ -212,6 +229,9 @@ Prediction predictShapes(const Model& model, const std::vector<Shape>& shapes, c
     Prediction result = figuresOf(view, options, targets, field, own, factors, workers);
     if (options.component == Component::Bias) {
         turnIntoBias(view, options, targets, result, workers);
+    }
+    if (const std::optional<PredictOptions> whole = forActualPresence(options)) {
+        result.probability = predictShapes(model, shapes, {}, *whole, observer).probability;
     }
     observer.progress(1);
     return result;

@@ -102,6 +102,7 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
         family = &familyOf(Family::Bounded);
         measurement.family = Family::Bounded;
         link = Link::Probit;
+        presence = true;
         units = {};
         break;
     case Component::Predictors:

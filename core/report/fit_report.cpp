@@ -30,6 +30,7 @@ MapPreview predictPreview(const Model& model, const Grid& grid, const FitOptions
     PredictOptions wanted;
     wanted.seed = options.seed;
     wanted.threads = options.threads;
+    wanted.component = model.info().hasSuitability ? Component::Suitability : Component::Whole;
     Model shown = model;
     if (model.data().tiling) {
         const auto coarse = std::make_shared<ModelData>(model.data());
@@ -62,8 +63,21 @@ void addMaps(Page& page, const Problem& problem, const FitOptions& options, cons
         page.paragraph(tr("The rasters that were written, which cover %1 by %2 m. Grey is no data.",
                           std::round(area.width()), std::round(area.height())));
     }
+    if (!model.info().classCodes.empty()) {
+        const std::vector<double>& codes = model.info().classCodes;
+        for (double& code : map.mean) {
+            code = std::isnan(code) ? code : static_cast<double>(std::ranges::find(codes, code) - codes.begin() + 1);
+        }
+        page.picture(gridMap(grid, map.mean, Colours::Value),
+                     tr("The likeliest class, numbered from 1 in the order of the codes."));
+        if (!map.sd.empty()) {
+            page.picture(gridMap(grid, map.sd, Colours::Spread), tr("The chance that it is the wrong class."));
+        }
+        return;
+    }
     page.picture(gridMap(grid, map.mean, Colours::Value),
-                 map.totals
+                 model.info().hasSuitability ? tr("Suitability: the chance of presence that the predictors alone give.")
+                 : map.totals
                      ? tr("The total in each cell.")
                      : tr("Posterior mean of %1.", familyOf(model.info().family).quantity(model.info().aggregation)));
     if (!map.sd.empty()) {
@@ -144,7 +158,7 @@ void addIntervals(Page& page, const ModelInfo& info) {
     page.picture(plot.finish(), tr("95% intervals. One that crosses the dashed line leaves the sign in doubt."));
 }
 
-void addCurve(Page& page, const EffectCurve& curve, const std::string& name) {
+void addCurve(Page& page, const EffectCurve& curve, const std::string& name, const std::string& axis) {
     std::vector<Point> line;
     std::vector<Point> band(2 * curve.x.size());
     for (std::size_t i = 0; i < curve.x.size(); ++i) {
@@ -152,7 +166,7 @@ void addCurve(Page& page, const EffectCurve& curve, const std::string& name) {
         band[i] = {curve.x[i], curve.mean[i] - 1.96 * curve.sd[i]};
         band[band.size() - 1 - i] = {curve.x[i], curve.mean[i] + 1.96 * curve.sd[i]};
     }
-    Plot plot(rangeOf(band), tr("Predictor's value"), tr("Effect on the field"));
+    Plot plot(rangeOf(band), tr("Predictor's value"), axis);
     plot.area(band);
     plot.line(line);
     page.picture(plot.finish(), tr("%1: effect with its 95% interval.", name));
@@ -187,8 +201,27 @@ void addEffects(Page& page, const FitResult& result) {
     }
     page.table(head, rows, 2);
     addIntervals(page, info);
+    for (const EffectCurve& curve : info.hasSuitability ? std::span<const EffectCurve>() : result.curves) {
+        addCurve(page, curve, info.predictorNames.at(static_cast<std::size_t>(curve.predictor)),
+                 tr("Effect on the field"));
+    }
+}
+
+void addRanking(Page& page, const FitResult& result) {
+    const std::vector<std::string>& names = result.model.info().predictorNames;
+    std::vector<Row> rows;
+    rows.reserve(result.importances.size());
+    for (const Importance& each : result.importances) {
+        rows.push_back({names.at(static_cast<std::size_t>(each.predictor)), percent(each.gain), percent(each.sd)});
+    }
+    page.section(tr("What makes a place suitable"));
+    page.paragraph(
+        tr("Each predictor was left out in turn, and the others were tested on blocks of the map that they had "
+           "not seen. What it adds is a share of the squared error of one chance everywhere. Each curve holds "
+           "the other predictors at their averages."));
+    page.table({tr("Predictor"), tr("It adds"), tr("Give or take")}, rows, 1);
     for (const EffectCurve& curve : result.curves) {
-        addCurve(page, curve, info.predictorNames.at(static_cast<std::size_t>(curve.predictor)));
+        addCurve(page, curve, names.at(static_cast<std::size_t>(curve.predictor)), tr("Chance of presence"));
     }
 }
 
@@ -275,7 +308,9 @@ std::vector<Row> modelSettings(const ModelInfo& info) {
 std::string fitReport(const Problem& problem, const FitOptions& options, const FitResult& result, const RunFacts& facts,
                       Observer& observer) {
     const ModelInfo& info = result.model.info();
-    std::vector<Finding> findings = judgeFit(problem, result, checkByTrial(problem, options, false, observer));
+    const bool classes = !info.classCodes.empty();
+    std::vector<Finding> findings =
+        judgeFit(problem, result, classes ? std::vector<Check>() : checkByTrial(problem, options, false, observer));
     addWarnings(findings, facts, info.warnings);
     const std::array headlines{tr("This fit passed its checks"), tr("Use this fit with care: read the notes below"),
                                tr("Do not rely on this fit yet")};
@@ -286,9 +321,14 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
                       "held-out values on all the data, or tests the map against a finer source."));
     addInputs(page, problem, info.predictorKinds, facts);
     addMaps(page, problem, options, result.model, facts.map, observer);
-    addPointChecks(page, problem.responses.front(), result, options, observer);
-    addEffects(page, result);
-    page.section(tr("Fit to each source"));
+    if (info.hasSuitability) {
+        addRanking(page, result);
+    }
+    if (!classes) {
+        addPointChecks(page, problem.responses.front(), result, options, observer);
+        addEffects(page, result);
+        page.section(tr("Fit to each source"));
+    }
     for (std::size_t s = 0; s < result.sources.size(); ++s) {
         if (observer.cancelled()) {
             throw Cancelled();

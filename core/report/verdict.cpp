@@ -94,7 +94,7 @@ std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result, c
             std::count_if(fitted.begin(), fitted.end(), [](double value) { return std::isfinite(value); }));
         judgeResiduals(findings, problem.responses[s], result.sources[s], !trial.empty());
     }
-    if (used < fewValues) {
+    if (used < fewValues && !result.sources.empty()) {
         findings.push_back({Trust::Caution, tr("Only %1 value(s) were fitted, too few to check the model or to learn "
                                                "how the field varies. The map rests mostly on the prior; add data if "
                                                "you can.",

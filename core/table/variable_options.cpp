@@ -1,5 +1,6 @@
 #include "core/api/dates.h"
 #include "core/api/errors.h"
+#include "core/api/problem.h"
 #include "core/api/text.h"
 #include "core/api/variable_table.h"
 
@@ -35,6 +36,9 @@ std::vector<OptionKey> responseKeys() {
                tr("In a series whose sources have periods of different lengths: whether each value is the mean over "
                   "its period, or the total."),
                "auto mean total"),
+        option("blur", Type::Text, tr("Sensor's blur"),
+               tr("For a raster: the SD of its blur beyond each cell, in cells, such as 0.4 for most satellites. 0 "
+                  "declares exact means. If it is not given, finer rasters show it.")),
         option("bias", Type::Choice, tr("Bias"),
                tr("For a further source: constant is one shift from the first source, and varying also allows a scale "
                   "error and a bias that changes over the map."),
@@ -45,7 +49,7 @@ std::vector<OptionKey> responseKeys() {
 std::vector<OptionKey> predictorKeys() {
     return {
         option("kind", Type::Choice, tr("Use as"),
-               tr("exact keeps the detail of a fine, complete layer; latent suits a coarse, gappy, noisy or point "
+               tr("exact keeps the detail of a fine layer; latent suits a coarse, noisy or point "
                   "layer; categorical is for classes."),
                "auto latent exact categorical"),
         option("curve", Type::Choice, tr("Effect"),
@@ -111,6 +115,10 @@ QString checkedValue(const OptionKey& key, const QString& value) {
     }
     if (value.isEmpty() || (key.type == Type::Classes && ClassSet(value).empty())) {
         throw InputError(tr("The option %1 has no value. Write %1=value, or remove it.", name));
+    }
+    if (const double blur = plainNumber(value).value_or(-1); key.key == u"blur" && !(blur >= 0 && blur <= mostBlur)) {
+        throw InputError(tr("The option blur cannot be '%1'. Give a number of cells from 0 to %2, as in blur=0.4.",
+                            value.toStdString(), mostBlur));
     }
     if (key.key == u"range" && !parseRange(value)) {
         throw InputError(tr("The option range cannot be '%1'. Give the lower and the upper bound, as in range=0..100.",

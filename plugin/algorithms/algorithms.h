@@ -5,7 +5,7 @@
 
 class QgsProcessingAlgorithm;
 
-namespace chs {
+namespace chs::plugin {
 
 std::unique_ptr<QgsProcessingAlgorithm> makeFitAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makePredictRasterAlgorithm();
@@ -21,5 +21,6 @@ std::unique_ptr<QgsProcessingAlgorithm> makeDownscaleAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeFillGapsAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeInterpolateAlgorithm();
 std::unique_ptr<QgsProcessingAlgorithm> makeMergeStationsAlgorithm();
+std::unique_ptr<QgsProcessingAlgorithm> makeSuitabilityAlgorithm();
 
-} // namespace chs
+} // namespace chs::plugin

@@ -11,7 +11,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 struct ScoreOutput {
@@ -213,4 +213,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeCrossValidateAlgorithm() {
     return std::make_unique<CrossValidateAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -12,7 +12,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Single precision keeps seven digits, and too few of them would vary under a large constant.
@@ -60,6 +60,10 @@ public:
         Clipping::addWidestGap(*this);
         addKeepKnown(*this);
         addSeparate(*this);
+        add<QgsProcessingParameterBoolean>(
+            Level::Advanced,
+            qtr("For presence/absence: the mean and the SD are then of the chance that the predictors alone give."),
+            "SUITABILITY", qtr("Map suitability"), false, true);
         add<QgsProcessingParameterBoolean>(Level::Advanced,
                                            qtr("With no cell size or template, the cells of a large raster are split 2 "
                                                "x 2, where they would otherwise stay as they are."),
@@ -75,7 +79,7 @@ protected:
 
     QVariantMap execute(Run& run) override {
         Outputs& outputs = run.outputs();
-        checkMaps(run, mInputs.family(), Component::Whole);
+        checkMapFormats(run);
         if (outputs.wanted("OUTPUT_CHAINS") && static_cast<Method>(run.choice("METHOD")) != Method::Mcmc) {
             refuse(qtr("%1 needs MCMC. Set the method to MCMC, or skip this output.", run.label("OUTPUT_CHAINS")));
         }
@@ -86,6 +90,9 @@ protected:
         const MapPurpose purpose{run.flag("FINER_CELLS"), outputs.wanted("OUTPUT_MODEL"),
                                  during(run, 0, 0, [&] { return mClipping.outline(run); })};
         FitRequest request = during(run, 0, 0.1, [&] { return mInputs.read(run, purpose); });
+        const Response& reference = request.problem.responses.front();
+        checkMaps(run, reference.family, request.options.suitability ? Component::Suitability : Component::Whole,
+                  reference.classes);
         const std::vector<Clip> clips = during(run, 0.1, 0.1, [&] { return mClipping.read(run, request); });
         if (separate) {
             const bool precise = std::ranges::any_of(request.problem.responses, needsDoubles);
@@ -93,7 +100,7 @@ protected:
         }
         const bool precise = needsDoubles(request.problem.responses.front());
         const Dating& dating = request.datings.responses.front();
-        checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar, mInputs.family()).size());
+        checkRoom(run, request.grid, precise, periodsOf(run, dating.times, dating.calendar, reference.family).size());
         LayerStore known = knownCells(run, request);
 
         // Most of the work of a series is in its maps.
@@ -140,4 +147,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeFitAlgorithm() {
     return std::make_unique<FitAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include "plugin/output/maps.h"
 #include "plugin/output/outputs.h"
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 void requireAlike(const Run& run, const FitRequest& request) {
@@ -15,6 +15,10 @@ void requireAlike(const Run& run, const FitRequest& request) {
                    "run the tool as a batch."));
     }
     const std::vector<Response>& responses = request.problem.responses;
+    if (std::ranges::any_of(responses, &Response::classes)) {
+        refuse(qtr(
+            "Classes are mapped one field at a time, since their probabilities take up the bands. Choose one field."));
+    }
     if (const auto count = std::ranges::count(responses, Family::Presence, &Response::family);
         count > 0 && count < std::ssize(responses)) {
         refuse(qtr("%1 cannot mix presence/absence with other kinds of data. Map them in two runs.",
@@ -96,4 +100,4 @@ QVariantMap fitEach(Run& run, FitRequest request, const std::vector<Clip>& clips
     return {{QStringLiteral("CONVERGED"), converged}};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "plugin/framework/fitted.h"
 #include "plugin/input/fit_inputs.h"
 
-namespace chs {
+namespace chs::plugin {
 
 void addSeparate(Algorithm& algorithm);
 /// Refuses the outputs that hold only one fit.
@@ -13,4 +13,4 @@ void checkSeparate(Run& run);
 /// Writes the rasters and the report, and returns the results.
 QVariantMap fitEach(Run& run, FitRequest request, const std::vector<Clip>& clips, bool precise);
 
-} // namespace chs
+} // namespace chs::plugin

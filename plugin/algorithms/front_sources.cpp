@@ -3,9 +3,10 @@
 #include "core/api/dates.h"
 #include "plugin/framework/run.h"
 #include "plugin/framework/strings.h"
+#include "plugin/input/kinds.h"
 #include "plugin/input/settings.h"
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 VariableOptions typedOptions(const Run& run, const char* parameter) {
@@ -46,11 +47,7 @@ void ToolSource::implyExact() {
 }
 
 ValueKind kindOf(const Run& run) {
-    const auto kind = static_cast<ValueKind>(run.choice("KIND"));
-    if (kind == ValueKind::Classes) {
-        refuse(qtr("%1: classes cannot be mapped here. Map one class with the option present.", run.label("KIND")));
-    }
-    return kind;
+    return static_cast<ValueKind>(run.choice("KIND"));
 }
 
 ToolSource cellsOf(const Run& run, const Layer& layer, const char* parameter, const char* options) {
@@ -102,13 +99,14 @@ QVariantMap fitOf(ValueKind kind, std::vector<ToolSource> sources, bool separate
         rows.push_back({QString::number(layers.size()), source.column, optionsText(source.options)});
     }
     // Totals that are nowhere negative stay so as continuous data too, and a net change may be negative.
-    return {
-        {QStringLiteral("RESPONSES"), layers},
-        {QStringLiteral("RESPONSE_VARIABLES"), variableTableCells(rows)},
-        {QStringLiteral("FAMILY"), static_cast<int>(kind == ValueKind::Amount ? Family::Positive : Family::Continuous)},
-        {QStringLiteral("SEPARATE"), separate},
-        {QStringLiteral("PRESERVE_TOTALS"), kind == ValueKind::Total},
-        {QStringLiteral("CELL_TOTALS"), kind == ValueKind::Total}};
+    using enum FamilyChoice;
+    constexpr std::array families{Continuous, Positive, Continuous, Classes, Continuous, Automatic};
+    return {{QStringLiteral("RESPONSES"), layers},
+            {QStringLiteral("RESPONSE_VARIABLES"), variableTableCells(rows)},
+            {QStringLiteral("FAMILY"), static_cast<int>(families.at(static_cast<std::size_t>(kind)))},
+            {QStringLiteral("SEPARATE"), separate},
+            {QStringLiteral("PRESERVE_TOTALS"), kind == ValueKind::Total},
+            {QStringLiteral("CELL_TOTALS"), kind == ValueKind::Total}};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,10 +4,10 @@
 #include "core/api/variable_table.h"
 #include "plugin/input/layers.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// In the order of the parameter KIND.
-enum class ValueKind { Any, Amount, Percentage, Classes, Total };
+enum class ValueKind { Any, Amount, Percentage, Classes, Total, Automatic };
 
 /// One row of the variable table, with its layer.
 struct ToolSource {
@@ -22,7 +22,6 @@ struct ToolSource {
     VariableOptions options;
 };
 
-/// Refuses a kind that no tool maps.
 ValueKind kindOf(const Run& run);
 
 /// The raster of a parameter, with BAND and the options of the parameter `options`.
@@ -33,4 +32,4 @@ std::vector<ToolSource> pointsOf(const Run& run, const Layer& layer);
 /// Values for the parameters of `fit`. With `separate`, the sources are fields of one layer, and each gives a band.
 QVariantMap fitOf(ValueKind kind, std::vector<ToolSource> sources, bool separate = false);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 
 #include <qgsprocessingoutputs.h>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 /// What the four tools share.
@@ -46,12 +46,14 @@ protected:
         add<QgsProcessingParameterEnum>(
             Level::Plain,
             qtr("The map and its uncertainty stay within what such values can be. Totals are shared among finer "
-                "cells, and all other values are averages."),
+                "cells, and all other values are averages. If it is left to the data, the log says what they were "
+                "taken for."),
             "KIND", qtr("The values are"),
             QStringList{qtr("Any numbers, such as temperature or height"),
                         qtr("Amounts that are never negative, such as rain"), qtr("Percentages, from 0 to 100"),
-                        qtr("Classes, such as land cover or soil types"), qtr("Totals in each cell, such as people")},
-            false, 0);
+                        qtr("Classes, such as land cover or soil types"), qtr("Totals in each cell, such as people"),
+                        qtr("Decided from the data")},
+            false, static_cast<int>(ValueKind::Automatic));
     }
 
     void addOptions(const char* name, const QString& label) {
@@ -73,8 +75,8 @@ protected:
         borrow("OUTPUT_MEAN", Level::Plain, map,
                qtr("The best estimate of the average over each cell, or for totals of the total in it."));
         borrow("OUTPUT_SD", Level::Plain, qtr("Its uncertainty (SD)"));
-        borrow("OUTPUT_PROBABILITY", Level::Plain, qtr("Chance of exceeding the limit"),
-               qtr("From 0 to 1. A temporary output is skipped if no limit is set."));
+        borrow("OUTPUT_PROBABILITY", Level::Plain, qtr("Chance of exceeding the limit, or of each class"),
+               qtr("From 0 to 1. A temporary output is skipped if there is neither."));
         borrow("OUTPUT_REPORT", Level::Plain, report);
         borrow("OUTPUT_MODEL", Level::Plain, {},
                qtr("Save this to get figures for zones such as catchments, or to propose the next samples."));
@@ -131,7 +133,7 @@ protected:
         const ToolSource cells = cellsOf(run, inspect(run, "INPUT"), "INPUT", "OPTIONS");
         if (kind == ValueKind::Total) {
             run.say(qtr("Each value is taken as the total in its cell, and the finer cells add up to it."));
-        } else if (!cells.names({"value", "family", "present", "trials"})) {
+        } else if (kind != ValueKind::Classes && !cells.names({"value", "family", "present", "trials"})) {
             run.say(qtr("Each value is taken as the average over its cell, and the finer cells average back to it. For "
                         "people or other counts, set %1 to totals in each cell.",
                         run.label("KIND")));
@@ -289,6 +291,10 @@ protected:
             refuse(qtr("The grid '%1' has %2 bands, and the stations have no dates. Set %3, or else %4.", layer.name,
                        layer.raster->bandCount(), run.label("BAND"), run.label("TIME_FIELD")));
         }
+        if (kind == ValueKind::Classes) {
+            refuse(qtr("%1: classes cannot be merged. Interpolate the points, with the grid as a predictor.",
+                       run.label("KIND")));
+        }
         QVariantMap values = fitOf(kind, {stations, grid});
         const bool crs = crsIn(run, "TARGET_CRS").isValid();
         if (layer.raster->regular() && layer.raster->cells().crs.isValid() && !crs && !run.given("TEMPLATE") &&
@@ -317,4 +323,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeMergeStationsAlgorithm() {
     return std::make_unique<MergeStations>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 #include "plugin/output/model_outputs.h"
 #include "plugin/output/outputs.h"
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 class MergeChainsAlgorithm final : public Algorithm {
@@ -67,4 +67,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeMergeChainsAlgorithm() {
     return std::make_unique<MergeChainsAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

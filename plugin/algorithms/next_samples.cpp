@@ -12,7 +12,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // The covariance of the candidates takes 50 MB, and the draws of the grid that holds them up to 160 MB.
@@ -117,6 +117,9 @@ protected:
         if (!timesOf(fitted.model).empty()) {
             refuse(qtr("The model '%1' is of a series. Fit one date, or each place's mean over time.", mPath));
         }
+        if (!fitted.model.info().classCodes.empty()) {
+            refuse(qtr("The model '%1' is of classes. Fit the one that matters most as presence.", mPath));
+        }
         const Projector projector(fitted.grid.crs, fitted.frame, run.context().transformContext());
         const Candidates candidates =
             candidatesIn(mAreas.empty() ? std::vector{Shape::rectangle(footprintOf(projector, fitted.grid).bounds)}
@@ -151,4 +154,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeNextSamplesAlgorithm() {
     return std::make_unique<NextSamplesAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -2,6 +2,7 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/field_values.h"
 #include "plugin/input/layers.h"
+#include "plugin/input/scenario.h"
 #include "plugin/input/settings.h"
 #include "plugin/input/table_times.h"
 #include "plugin/output/feature_copy.h"
@@ -14,10 +15,21 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 std::vector<Column> columnsOf(Prediction p, const ModelInfo& info, Component component) {
+    if (const std::size_t count = info.classCodes.size(); count > 0) {
+        p.classShares.resize(count);
+        p.classSds.resize(count);
+        std::vector<Column> columns{{"class", p.mean}};
+        for (std::size_t k = 0; k < count; ++k) {
+            const QString name = QString::fromStdString(info.classNames[k]);
+            columns.insert(columns.end(), {{"share_" + name, p.classShares[k]}, {"sd_" + name, p.classSds[k]}});
+        }
+        columns.emplace_back("coverage", p.coverage);
+        return columns;
+    }
     p.quantiles.resize(2);
     p.observationQuantiles.resize(2);
     const bool adds =
@@ -72,6 +84,7 @@ public:
                                              "each feature gets a row for every time."),
                                          "TIME_FIELD", qtr("Time of each feature"), QVariant(), QStringLiteral("INPUT"),
                                          compat::anyField, false, true);
+        Scenario::addParameters(*this);
         addPeriod(*this, Level::Plain);
         addThreshold(*this);
         addColumnSettings(*this);
@@ -90,6 +103,7 @@ protected:
             refuse(qtr("%1 takes one layer of polygons, lines or points.", run.label("INPUT")));
         }
         mLayer = layers.front();
+        mScenario.snapshot(run);
         concerning(subject(), [&] {
             requireCrs(mLayer.vector->crs());
             mSizeField = run.given("EXPOSURE_FIELD") ? mLayer.vector->field(run.text("EXPOSURE_FIELD")) : -1;
@@ -100,8 +114,8 @@ protected:
 
     QVariantMap execute(Run& run) override {
         run.outputs().requireAny();
-        const Fitted fitted = openModel(run, mPath);
-        const ModelInfo& info = fitted.model.info();
+        Fitted fitted = openModel(run, mPath);
+        const ModelInfo info = fitted.model.info();
         if (mSizeField >= 0 && info.family != Family::Counts && info.family != Family::Trials) {
             refuse(qtr("%1 is for models of counts or trials. Leave it unset.", run.label("EXPOSURE_FIELD")));
         }
@@ -117,6 +131,11 @@ protected:
         FeatureCopy copy = during(run, 0, 0.2, [&] { return FeatureCopy(run, mLayer, fitted.frame); });
         Targets& targets = copy.targets();
         targets.sizes = concerning(subject(), [&] { return sizesOf(copy); });
+        if (mScenario.given() && !targets.shapes.empty()) {
+            Box area;
+            std::ranges::for_each(targets.shapes, [&](const Shape& shape) { area.include(shape.bounds()); });
+            during(run, 0.2, 0.2, [&] { mScenario.apply(run, fitted, area); });
+        }
         copy.prepare(run, columnsOf({}, info, options.component),
                      series ? DatedRows::fields(run.text("PREFIX"), hasCalendar(fitted.model)) : QgsFields());
         run.phase(chs::tr("Predicting"));
@@ -134,8 +153,8 @@ protected:
 
         const Stage writing(run, 0.9, 1);
         const QStringList names = copy.write(run, columnsOf(prediction, info, options.component), times);
-        const bool presence = info.family == Family::Presence &&
-                              (options.component == Component::Whole || options.component == Component::Predictors);
+        const bool presence = givesPresence(info.family, options.component) && info.classCodes.empty() &&
+                              options.component != Component::Suitability;
         const bool chance = presence || options.threshold;
         QByteArray style = vectorStyle(presence ? Ramp::Probability
                                        : chance ? Ramp::Exceedance
@@ -186,6 +205,7 @@ private:
 
     QString mPath;
     Layer mLayer;
+    Scenario mScenario;
     int mSizeField = -1;
     QList<int> mTimeFields;
 };
@@ -196,4 +216,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makePredictFeaturesAlgorithm() {
     return std::make_unique<PredictFeaturesAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

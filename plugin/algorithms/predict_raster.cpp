@@ -2,6 +2,7 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/cell_shapes.h"
 #include "plugin/input/output_grid.h"
+#include "plugin/input/scenario.h"
 #include "plugin/input/settings.h"
 #include "plugin/output/clipping.h"
 #include "plugin/output/known_cells.h"
@@ -12,7 +13,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 class PredictRasterAlgorithm final : public Algorithm {
@@ -26,7 +27,7 @@ public:
                          "It can also map the part that the predictors explain, the part that they do not, or a latent "
                          "predictor.\n"
                          "Windows of one grid can be predicted separately, and their mosaic is the whole raster."),
-                     qtr("predict,grid,suitability,quantile,exceedance,simulation")}) {}
+                     qtr("predict,grid,suitability,scenario,quantile,exceedance,simulation")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
         return makePredictRasterAlgorithm().release();
@@ -35,6 +36,7 @@ public:
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addModelParameter(*this);
         OutputGrid::addParameters(*this, qtr("Leave it unset for the cells of the fit."));
+        Scenario::addParameters(*this);
         addComponent(*this);
         addMainMaps(*this);
         addFurtherMaps(*this);
@@ -49,6 +51,7 @@ protected:
     void snapshot(Run& run) override {
         mPath = modelPaths(run, "MODEL").first();
         mGrid.snapshot(run);
+        mScenario.snapshot(run);
         mClipping.snapshot(run);
     }
 
@@ -56,8 +59,12 @@ protected:
         Fitted fitted = openModel(run, mPath);
         fitted.clips = during(run, 0, 0.05, [&] { return mClipping.read(run, fitted); });
         const ModelInfo& info = fitted.model.info();
-        checkMaps(run, info.family, predictSettings(run, info).component);
+        checkMaps(run, info.family, predictSettings(run, info).component, !info.classCodes.empty());
         const GridSpec grid = gridFor(run, fitted);
+        if (mScenario.given()) {
+            const Projector projector(grid.crs, fitted.frame, run.context().transformContext());
+            during(run, 0.05, 0.05, [&] { mScenario.apply(run, fitted, footprintOf(projector, grid).bounds); });
+        }
         fitted.known = knownCells(run, fitted, grid);
         const std::size_t periods = periodsOf(run, fitted.model).size();
         checkRoom(run, periods > 0 ? grid : grid.part(partOf(run, grid)), fitted.precise, periods);
@@ -85,6 +92,7 @@ private:
 
     QString mPath;
     OutputGrid mGrid;
+    Scenario mScenario;
     Clipping mClipping;
 };
 
@@ -94,4 +102,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makePredictRasterAlgorithm() {
     return std::make_unique<PredictRasterAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

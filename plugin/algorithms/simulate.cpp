@@ -11,7 +11,7 @@
 
 #include <qgsprocessingoutputs.h>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Open sea, on the equator and the central meridian of UTM zone 30, so that nobody takes the data for real.
@@ -197,4 +197,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeSimulateAlgorithm() {
     return std::make_unique<SimulateAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -12,7 +12,7 @@
 
 #include <algorithm>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 struct WantedField {
@@ -310,4 +310,4 @@ std::unique_ptr<QgsProcessingAlgorithm> makeTransferAlgorithm() {
     return std::make_unique<TransferAlgorithm>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

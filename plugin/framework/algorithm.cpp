@@ -9,7 +9,7 @@
 
 #include <QFile>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // QGIS catches only QgsProcessingException; anything else that leaves a worker ends the process.
@@ -122,4 +122,4 @@ QVariantMap Algorithm::processAlgorithm(const QVariantMap& parameters, QgsProces
     });
 }
 
-} // namespace chs
+} // namespace chs::plugin

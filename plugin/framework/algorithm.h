@@ -9,7 +9,7 @@
 
 #include <exception>
 
-namespace chs {
+namespace chs::plugin {
 
 QString iconPath();
 
@@ -78,4 +78,4 @@ private:
     std::exception_ptr mSnapshotError;
 };
 
-} // namespace chs
+} // namespace chs::plugin

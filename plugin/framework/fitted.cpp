@@ -7,7 +7,7 @@
 #include <QJsonArray>
 #include <QJsonDocument>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr const char* metadataKey = "qgis";
@@ -94,4 +94,4 @@ Fitted openModel(Run& run, const QString& path) {
     return fitted;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -8,7 +8,7 @@
 #include "plugin/input/frame.h"
 #include "plugin/input/quantity.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 class Run;
@@ -50,4 +50,4 @@ Fitted openModel(Run& run, const QString& path);
 /// For a switch of a prediction that needs what only a fit with the same switch saves.
 [[noreturn]] void refuseUnsaved(const Run& run, const char* parameter);
 
-} // namespace chs
+} // namespace chs::plugin

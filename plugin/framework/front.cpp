@@ -8,7 +8,7 @@
 
 #include <QUrl>
 
-namespace chs {
+namespace chs::plugin {
 
 QString Front::helpUrl() const {
     const QString folder = provider() != nullptr ? provider()->property("folder").toString() : QString();
@@ -56,8 +56,9 @@ QVariantMap Front::execute(Run& run) {
     QString command = run.record().command;
     for (const QgsProcessingParameterDefinition* output : destinationParameterDefinitions()) {
         const QByteArray key = output->name().toLatin1();
-        // Without a limit this output is skipped, but the command would name a file for it, and be refused.
-        if (run.outputs().wanted(key.constData()) && (key != "OUTPUT_PROBABILITY" || run.given("THRESHOLD"))) {
+        // Without a limit this output may be skipped, but the command would name a file for it, and be refused.
+        if (run.outputs().wanted(key.constData()) &&
+            (key != "OUTPUT_PROBABILITY" || run.given("THRESHOLD") || !run.outputs().temporary(key.constData()))) {
             command += u' ' + shellWord(output->name() + u'=' + run.outputs().destination(key.constData()));
         }
     }
@@ -72,4 +73,4 @@ QVariantMap Front::execute(Run& run) {
     return full().execute(run);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/input/layers.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// A parameter that has the name of one of `fit` is that parameter, and needs no translating.
 class Front : public Algorithm {
@@ -30,4 +30,4 @@ private:
     std::unique_ptr<QgsProcessingAlgorithm> mFull;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <memory>
 #include <utility>
 
-namespace chs {
+namespace chs::plugin {
 
 /// Copies share the spool, so fill it before making any.
 class LayerStore {
@@ -38,4 +38,4 @@ private:
     std::shared_ptr<Spool> mSpool;
 };
 
-} // namespace chs
+} // namespace chs::plugin

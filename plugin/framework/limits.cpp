@@ -14,7 +14,7 @@
 #include <sys/resource.h>
 #endif
 
-namespace chs {
+namespace chs::plugin {
 
 double usableMemory() {
     const double bytes = allowedMemory();
@@ -53,4 +53,4 @@ double roundedUp(double value) {
     return 10 * power;
 }
 
-} // namespace chs
+} // namespace chs::plugin

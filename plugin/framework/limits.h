@@ -3,7 +3,7 @@
 
 #include <QString>
 
-namespace chs {
+namespace chs::plugin {
 
 inline constexpr double mostInputCells = 2e9;
 inline constexpr double mostOutputCells = 4e9;
@@ -19,4 +19,4 @@ QString sizeText(double bytes);
 /// The smallest of 1, 2, 2.5 and 5 times a power of ten that is at least `value`.
 double roundedUp(double value);
 
-} // namespace chs
+} // namespace chs::plugin

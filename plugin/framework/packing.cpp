@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <sstream>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // One line for each block, since an array of Qt 5 holds under 2 GB.
@@ -40,4 +40,4 @@ LongArray<double> unpackedNumbers(const std::string& text) {
     return numbers;
 }
 
-} // namespace chs
+} // namespace chs::plugin

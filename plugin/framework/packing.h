@@ -6,10 +6,10 @@
 #include <span>
 #include <string>
 
-namespace chs {
+namespace chs::plugin {
 
 std::string packedNumbers(std::span<const double> numbers);
 /// Empty if the text is damaged.
 LongArray<double> unpackedNumbers(const std::string& text);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -21,7 +21,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 QVariant evaluated(const QVariant& value, const QgsProcessingContext& context) {
@@ -279,4 +279,4 @@ void Run::phase(const std::string& name) {
     mFeedback.setProgressText(QString::fromStdString(name));
 }
 
-} // namespace chs
+} // namespace chs::plugin

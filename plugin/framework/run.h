@@ -19,7 +19,7 @@ class QgsProcessingContext;
 class QgsProcessingFeedback;
 class QgsProcessingParameterDefinition;
 
-namespace chs {
+namespace chs::plugin {
 
 class Outputs;
 
@@ -145,4 +145,4 @@ QString softwareVersions();
 /// The entries of a parameter that takes several layers or files, with nested lists and expressions resolved.
 QVariantList flattened(const QVariant& value, const QgsProcessingContext& context);
 
-} // namespace chs
+} // namespace chs::plugin

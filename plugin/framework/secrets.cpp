@@ -4,7 +4,7 @@
 
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // In each pattern, what follows \K is the secret.
@@ -43,4 +43,4 @@ QString withoutSecrets(QString text) {
     return text;
 }
 
-} // namespace chs
+} // namespace chs::plugin

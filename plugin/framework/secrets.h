@@ -3,9 +3,9 @@
 
 #include <QString>
 
-namespace chs {
+namespace chs::plugin {
 
 /// The text with *** for each secret of any URL or connection string in it.
 QString withoutSecrets(QString text);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <QString>
 #include <QStringList>
 
-namespace chs {
+namespace chs::plugin {
 
 template <typename T> std::string asArgument(const T& value) {
     if constexpr (std::is_convertible_v<T, QString> && !std::is_convertible_v<T, std::string>) {
@@ -41,4 +41,4 @@ inline QString listed(const QStringList& items, int most = 12) {
     return items.size() > most ? qtr("%1 and %2 more", shown, items.size() - most) : shown;
 }
 
-} // namespace chs
+} // namespace chs::plugin

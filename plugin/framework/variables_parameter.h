@@ -6,7 +6,7 @@
 #include <qgsprocessingregistry.h>
 #include <qgsprocessingutils.h>
 
-namespace chs {
+namespace chs::plugin {
 
 /// A matrix in all but its widget. QGIS picks widgets by type alone, so this goes by a type of its own wherever the
 /// desktop library has registered the editor, and is a stock matrix everywhere else.
@@ -36,4 +36,4 @@ public:
     }
 };
 
-} // namespace chs
+} // namespace chs::plugin

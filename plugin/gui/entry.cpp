@@ -7,7 +7,7 @@
 #include <qgsprocessingguiregistry.h>
 #include <qgsprocessingparametertype.h>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 /// In a model, a table may also come from a matrix or text input.
@@ -62,13 +62,13 @@ protected:
 };
 
 } // namespace
-} // namespace chs
+} // namespace chs::plugin
 
 /// There is no way back: a dialog that is still open after the plugin is disabled may yet ask for an editor.
 extern "C" Q_DECL_EXPORT void chsRegisterEditor() {
     QgsProcessingRegistry* registry = QgsApplication::processingRegistry();
-    if (registry->parameterType(chs::VariablesParameter::editorType()) == nullptr) {
-        QgsGui::processingGuiRegistry()->addParameterWidgetFactory(new chs::VariablesFactory);
-        registry->addParameterType(new chs::VariablesType);
+    if (registry->parameterType(chs::plugin::VariablesParameter::editorType()) == nullptr) {
+        QgsGui::processingGuiRegistry()->addParameterWidgetFactory(new chs::plugin::VariablesFactory);
+        registry->addParameterType(new chs::plugin::VariablesType);
     }
 }

@@ -14,7 +14,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 QString withUnit(const QString& number, const QgsMapLayer& layer) {
@@ -157,4 +157,4 @@ std::vector<ui::LayerInfo> describeLayers(const QVariant& value, QgsProject* pro
     return {describeSource(value.toString(), project, known)};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 class QgsProcessingModelAlgorithm;
 class QgsProject;
 
-namespace chs {
+namespace chs::plugin {
 
 /// One entry for each layer in `value`, in order. It may hold layers, ids, paths, or the sources of a step of `model`.
 /// Entries of `known` are reused for files, so that ticking one more layer does not open the others again.
@@ -14,4 +14,4 @@ std::vector<ui::LayerInfo> describeLayers(const QVariant& value, QgsProject* pro
                                           const QgsProcessingModelAlgorithm* model,
                                           const std::vector<ui::LayerInfo>& known);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -11,7 +11,7 @@
 
 #include <QRegularExpression>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Reading more could hold up the dialog.
@@ -126,4 +126,4 @@ void describeSeries(const QgsVectorLayer& layer, ui::LayerInfo& info) {
     };
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <qgsprocessingmodelchildparametersource.h>
 #include <qgsprocessingmodelerparameterwidget.h>
 
-namespace chs {
+namespace chs::plugin {
 
 VariablesWrapper::VariablesWrapper(const QgsProcessingParameterDefinition* parameter, DialogKind kind)
     : QgsAbstractProcessingParameterWidgetWrapper(parameter, kind),
@@ -77,4 +77,4 @@ void VariablesWrapper::follow(const QString& parameter, const QVariant& value) {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

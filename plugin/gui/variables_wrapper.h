@@ -6,7 +6,7 @@
 
 #include <qgsprocessingwidgetwrapper.h>
 
-namespace chs {
+namespace chs::plugin {
 
 using DialogKind = decltype(std::declval<QgsAbstractProcessingParameterWidgetWrapper>().type());
 
@@ -31,4 +31,4 @@ private:
     QPointer<ui::VariableTableState> mState;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -5,7 +5,7 @@
 
 #include <QFileInfo>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 QString suffixOf(const QString& path) {
@@ -61,4 +61,4 @@ QString insideArchive(const QString& source, unsigned kinds) {
     refuse(qtr("'%1' holds several datasets. Give one of these in place of its path: %2", file, listed(found, 30)));
 }
 
-} // namespace chs
+} // namespace chs::plugin

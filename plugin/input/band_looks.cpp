@@ -1,8 +1,50 @@
 #include "plugin/input/band_looks.h"
 
+#include <QColor>
 #include <QJsonObject>
 
-namespace chs {
+namespace chs::plugin {
+
+namespace {
+
+// A table of statistics, or of ranges of values, names no classes.
+void addAttributeTable(GDALRasterAttributeTableH table, std::map<int, ClassLook>& classes) {
+    const auto column = [&](GDALRATFieldUsage usage) { return GDALRATGetColOfUsage(table, usage); };
+    int name = column(GFU_Name);
+    for (int k = GDALRATGetColumnCount(table); name < 0 && k-- > 0;) {
+        name = GDALRATGetTypeOfCol(table, k) == GFT_String ? k : name;
+    }
+    if (GDALRATGetTableType(table) != GRTT_THEMATIC || column(GFU_Min) >= 0 || (name < 0 && column(GFU_Red) < 0)) {
+        return;
+    }
+    for (int row = 0; row < GDALRATGetRowCount(table); ++row) {
+        const auto number = [&](GDALRATFieldUsage usage) { return GDALRATGetValueAsInt(table, row, column(usage)); };
+        ClassLook& look = classes[column(GFU_MinMax) >= 0 ? number(GFU_MinMax) : row];
+        look.name = name >= 0 ? QString::fromUtf8(GDALRATGetValueAsString(table, row, name)) : look.name;
+        if (look.colour.isEmpty() && std::min({column(GFU_Red), column(GFU_Green), column(GFU_Blue)}) >= 0) {
+            look.colour = QColor(number(GFU_Red), number(GFU_Green), number(GFU_Blue)).name();
+        }
+    }
+}
+
+std::map<int, ClassLook> classesOf(GDALRasterBandH band) {
+    std::map<int, ClassLook> classes;
+    GDALColorTableH colours = GDALGetRasterColorTable(band);
+    for (int k = 0; colours != nullptr && k < GDALGetColorEntryCount(colours); ++k) {
+        const GDALColorEntry* entry = GDALGetColorEntry(colours, k);
+        classes[k].colour = QColor(entry->c1, entry->c2, entry->c3).name();
+    }
+    char** names = GDALGetRasterCategoryNames(band);
+    for (int k = 0; names != nullptr && names[k] != nullptr; ++k) {
+        classes[k].name = QString::fromUtf8(names[k]);
+    }
+    if (GDALRasterAttributeTableH table = GDALGetDefaultRAT(band)) {
+        addAttributeTable(table, classes);
+    }
+    return classes;
+}
+
+} // namespace
 
 std::vector<BandLook> bandLooks(const Dataset& file, const std::vector<int>& bands) {
     std::vector<BandLook> looks;
@@ -15,6 +57,7 @@ std::vector<BandLook> bandLooks(const Dataset& file, const std::vector<int>& ban
             look.unit = look.unit.isEmpty() ? QString::fromUtf8(GDALGetMetadataItem(band, key, nullptr)) : look.unit;
         }
         look.bytes = GDALGetRasterDataType(band) == GDT_Byte && GDALGetRasterScale(band, nullptr) == 1;
+        look.classes = bands.size() == 1 ? classesOf(band) : look.classes;
         // The maps have no palette and no transparency.
         if (const GDALColorInterp colour = GDALGetRasterColorInterpretation(band);
             colour > GCI_PaletteIndex && colour != GCI_AlphaBand) {
@@ -28,7 +71,12 @@ std::vector<BandLook> bandLooks(const Dataset& file, const std::vector<int>& ban
 QJsonArray toJson(const std::vector<BandLook>& looks) {
     QJsonArray json;
     for (const BandLook& look : looks) {
+        QJsonObject classes;
+        for (const auto& [code, own] : look.classes) {
+            classes[QString::number(code)] = QJsonArray{own.name, own.colour};
+        }
         json.append(QJsonObject{{"name", look.name},
+                                {"classes", classes},
                                 {"unit", look.unit},
                                 {"colour", QString::fromUtf8(GDALGetColorInterpretationName(look.colour))},
                                 {"bytes", look.bytes}});
@@ -43,8 +91,13 @@ std::vector<BandLook> bandLooksFromJson(const QJsonArray& json) {
         looks.push_back({look["name"].toString(), look["unit"].toString(),
                          GDALGetColorInterpretationByName(look["colour"].toString().toUtf8().constData()),
                          look["bytes"].toBool()});
+        const QJsonObject classes = look["classes"].toObject();
+        for (const QString& code : classes.keys()) {
+            const QJsonArray own = classes[code].toArray();
+            looks.back().classes[code.toInt()] = {own.at(0).toString(), own.at(1).toString()};
+        }
     }
     return looks;
 }
 
-} // namespace chs
+} // namespace chs::plugin

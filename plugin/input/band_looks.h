@@ -5,9 +5,16 @@
 
 #include <QJsonArray>
 
+#include <map>
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
+
+/// Either may be empty.
+struct ClassLook {
+    QString name;
+    QString colour; ///< Such as #1b7837
+};
 
 struct BandLook {
     QString name = {};
@@ -15,6 +22,8 @@ struct BandLook {
     GDALColorInterp colour = GCI_Undefined;
     /// True if it holds bytes, which QGIS shows without a stretch.
     bool bytes = false;
+    /// By code, from its colour table, its category names or its attribute table.
+    std::map<int, ClassLook> classes = {};
 };
 
 /// Bands count from 1. One without a name takes that of its colour. Empty for a null file.
@@ -23,4 +32,4 @@ std::vector<BandLook> bandLooks(const Dataset& file, const std::vector<int>& ban
 QJsonArray toJson(const std::vector<BandLook>& looks);
 std::vector<BandLook> bandLooksFromJson(const QJsonArray& json);
 
-} // namespace chs
+} // namespace chs::plugin

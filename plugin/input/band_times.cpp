@@ -8,7 +8,7 @@
 #include <cmath>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 QString itemOf(GDALMajorObjectH object, const QString& key) {
@@ -212,4 +212,4 @@ BandTimes BandTimes::of(const Dataset& dataset, const std::optional<CfVariable>&
     return times;
 }
 
-} // namespace chs
+} // namespace chs::plugin

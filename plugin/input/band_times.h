@@ -4,7 +4,7 @@
 #include "core/api/dates.h"
 #include "plugin/input/cf_variable.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// The item of a band's metadata in which our own rasters give the two ends of its period, in the units of their axis.
 inline constexpr const char* boundsItem = "TIME_BOUNDS";
@@ -23,4 +23,4 @@ struct BandTimes {
     QStringList notes;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Halfway between centres k - 1 and k of `count`, and as far again beyond the outer ones.
@@ -67,4 +67,4 @@ std::vector<Point> cornersOfCentres(const std::vector<double>& x, const std::vec
     return corners;
 }
 
-} // namespace chs
+} // namespace chs::plugin

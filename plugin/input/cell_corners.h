@@ -3,7 +3,7 @@
 
 #include "core/api/geometry.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// For cells between unevenly spaced lines. Unless their edges are given, those lie halfway between the centres.
 std::vector<Point> cornersOfAxes(const std::vector<double>& x, const std::vector<double>& y,
@@ -13,4 +13,4 @@ std::vector<Point> cornersOfAxes(const std::vector<double>& x, const std::vector
 std::vector<Point> cornersOfCentres(const std::vector<double>& x, const std::vector<double>& y, int columns,
                                     bool degrees);
 
-} // namespace chs
+} // namespace chs::plugin

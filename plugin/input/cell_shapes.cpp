@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Frame units of an edge that may be drawn straight.
@@ -184,4 +184,4 @@ Footprint footprintOf(const Projector& projector, const GridSpec& cells) {
     return {box, *median, false};
 }
 
-} // namespace chs
+} // namespace chs::plugin

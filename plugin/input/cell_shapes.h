@@ -5,7 +5,7 @@
 
 #include <functional>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -34,4 +34,4 @@ struct Footprint {
 /// Refuses a grid of which nothing can be transformed.
 Footprint footprintOf(const Projector& projector, const GridSpec& cells);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using namespace arrays;
@@ -127,4 +127,4 @@ DeclaredMissing DeclaredMissing::of(const Dataset& dataset, int band) {
     return declared;
 }
 
-} // namespace chs
+} // namespace chs::plugin

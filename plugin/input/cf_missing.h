@@ -5,7 +5,7 @@
 
 #include <limits>
 
-namespace chs {
+namespace chs::plugin {
 
 /// In stored numbers, before any scale and offset.
 struct DeclaredMissing {
@@ -25,4 +25,4 @@ struct DeclaredMissing {
     bool rangeUnpacked = false;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -2,7 +2,7 @@
 
 #include <QRegularExpression>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using namespace arrays;
@@ -99,4 +99,4 @@ std::optional<CfVariable> CfVariable::of(const Dataset& dataset, const QString& 
     return array ? std::optional(of(file, variable, array)) : std::nullopt;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -5,7 +5,7 @@
 #include "plugin/input/cf_missing.h"
 #include "plugin/input/quantity.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// ERA5 has a dimension expver for its final and its early release, of which only one holds each time.
 struct Releases {
@@ -37,4 +37,4 @@ struct CfVariable {
 /// The method for time in an attribute cell_methods, such as sum in "area: mean time: sum"; or else empty.
 QString timeMethodIn(const QString& cellMethods, const QString& timeName);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Points lie as far apart along the lines as the lines lie from each other. Half that spacing gained 6% of the RMSE on
@@ -86,4 +86,4 @@ void sampleContours(Run& run, Reading& reading) {
     reading.record.support = qtr("%1 point(s) along %2", origins.size(), reading.record.support);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,9 +3,9 @@
 
 #include "plugin/input/variable_reader.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// Puts points along each line in its place, with the line's value. Other shapes, and the lines of a series, stay.
 void sampleContours(Run& run, Reading& reading);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -10,7 +10,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 template <typename T> void append(std::vector<T>& to, const std::vector<T>& more) {
@@ -190,4 +190,4 @@ void settleDatings(Run& run, FitRequest& request) {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

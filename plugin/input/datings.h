@@ -3,7 +3,7 @@
 
 #include "plugin/input/fit_inputs.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// If the last variable holds one date, it joins the first such series that is alike and lacks that date.
 void joinLast(Run& run, std::vector<Response>& responses, std::vector<SourceRecord>& records);
@@ -13,4 +13,4 @@ void joinLast(Run& run, std::vector<Predictor>& predictors, std::vector<SourceRe
 /// shifted.
 void settleDatings(Run& run, FitRequest& request);
 
-} // namespace chs
+} // namespace chs::plugin

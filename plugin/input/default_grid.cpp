@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double usualCells = 1e6;
@@ -74,4 +74,4 @@ GridDefaults defaultGrid(const Variable& reference, const std::optional<GridSpec
     return defaults;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "core/api/problem.h"
 #include "plugin/input/output_grid.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// The cells of the finest raster, if they are clearly finer than the reference source's supports; or else about
 /// four cells across each support, fewer where that would pass a million. With `finer`, a raster's cells are split at
@@ -15,4 +15,4 @@ GridDefaults defaultGrid(const Variable& reference, const std::optional<GridSpec
                          const std::vector<GridSpec>& others, bool finer, const Box& area, const Frame& frame,
                          const QgsCoordinateTransformContext& context);
 
-} // namespace chs
+} // namespace chs::plugin

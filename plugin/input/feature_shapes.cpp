@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-namespace chs {
+namespace chs::plugin {
 
 std::optional<LongArray<std::size_t>> FeatureShapes::project(Run& run, const Frame& frame,
                                                              const std::optional<Box>& needed, Reading& reading) const {
@@ -72,4 +72,4 @@ QString supportText(const Variable& features) {
     return listed(parts);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "plugin/input/packed_geometries.h"
 #include "plugin/input/variable_reader.h"
 
-namespace chs {
+namespace chs::plugin {
 
 struct FeatureShapes {
     const PackedGeometries* geometries;
@@ -25,4 +25,4 @@ struct FeatureShapes {
 /// Such as "12 polygon(s), 3 point(s)".
 QString supportText(const Variable& features);
 
-} // namespace chs
+} // namespace chs::plugin

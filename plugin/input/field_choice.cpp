@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 QString firstNamed(const QgsFields& fields, const QStringList& candidates) {
@@ -117,4 +117,4 @@ std::optional<int> defaultField(const VectorSource& source, const std::vector<Qg
     return source.field(candidates.first());
 }
 
-} // namespace chs
+} // namespace chs::plugin

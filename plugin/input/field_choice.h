@@ -3,7 +3,7 @@
 
 #include "plugin/input/variable_reader.h"
 
-namespace chs {
+namespace chs::plugin {
 
 struct CoordinateFields {
     int x = 0;
@@ -19,4 +19,4 @@ std::optional<CoordinateFields> coordinateFieldsOf(const VectorSource& source, c
 std::optional<int> defaultField(const VectorSource& source, const std::vector<QgsFeature>& features,
                                 const QList<int>& taken, bool table, bool mayBeClasses);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
@@ -202,4 +202,4 @@ std::vector<QgsFeature> withOrdinate(const std::vector<QgsFeature>& features, in
     return result;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -8,7 +8,7 @@
 
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
 
 struct FieldValues {
     /// One for each feature; NaN if missing. For a field of words, positions in `words`.
@@ -48,4 +48,4 @@ QStringList ignoredWords(const std::vector<QgsFeature>& features, const QgsField
 /// The features with their Z, or else M, as one more attribute. One along which it varies becomes its vertices.
 std::vector<QgsFeature> withOrdinate(const std::vector<QgsFeature>& features, int fieldCount, bool z);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -1,5 +1,6 @@
 #include "plugin/input/fit_inputs.h"
 
+#include "core/api/background.h"
 #include "plugin/framework/algorithm.h"
 #include "plugin/framework/limits.h"
 #include "plugin/input/cell_shapes.h"
@@ -7,6 +8,7 @@
 #include "plugin/input/datings.h"
 #include "plugin/input/default_grid.h"
 #include "plugin/input/interpretation.h"
+#include "plugin/input/kinds.h"
 #include "plugin/input/raster_mask.h"
 #include "plugin/input/readers.h"
 #include "plugin/input/settings.h"
@@ -14,7 +16,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 template <typename Kind> void holdForSeries(Kind& variable) {
@@ -88,6 +90,7 @@ std::vector<LayerFacts> factsOf(const std::vector<SourceRecord>& records) {
 
 struct FitInputs::State {
     Readers responses;
+    FamilyChoice choice = FamilyChoice::Automatic;
     std::vector<Family> families;
     Readers predictors;
     std::unique_ptr<VariableReader> exposure;
@@ -99,6 +102,8 @@ struct FitInputs::State {
 
     std::vector<Outline> openResponses(Run& run) const;
     void readResponses(Run& run, FitRequest& request) const;
+    /// Turns the responses whose kind is open into amounts, if the first shows that they are.
+    void findAmounts(Run& run, FitRequest& request) const;
     void chooseGrid(Run& run, FitRequest& request, const std::vector<Outline>& outlines, const Box& data,
                     const MapPurpose& purpose) const;
 };
@@ -118,12 +123,12 @@ void FitInputs::addParameters(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterEnum>(
         Level::Plain,
         qtr("Continuous suits temperature or elevation; positive suits skewed amounts such as rainfall or "
-            "concentrations. For a land-cover map, choose presence/absence and name the classes that count as "
-            "present."),
+            "concentrations. If it is left to the data, words and colour tables are classes, and values that pile up "
+            "at zero are positive. The log says which."),
         "FAMILY", qtr("Kind of data"),
         QStringList{qtr("Continuous"), qtr("Presence/absence"), qtr("Counts"), qtr("Successes out of trials"),
-                    qtr("Positive and skewed")},
-        false, 0);
+                    qtr("Positive and skewed"), qtr("Classes"), qtr("Decided from the data")},
+        false, static_cast<int>(FamilyChoice::Automatic));
     addLayers(
         algorithm, "PREDICTORS", qtr("Layers that help to explain it (predictors)"),
         qtr("Related layers, such as elevation or an image. A fine one lends its detail to the map; coarse, gappy "
@@ -162,7 +167,8 @@ void FitInputs::snapshot(Run& run) {
     if (state.responses.empty()) {
         refuse(qtr("%1 is empty. Choose at least one layer.", run.label("RESPONSES")));
     }
-    const auto general = static_cast<Family>(run.choice("FAMILY"));
+    state.choice = static_cast<FamilyChoice>(run.choice("FAMILY"));
+    const Family general = generalFamily(state.choice);
     for (const auto& reader : state.responses) {
         state.families.push_back(reading(*reader, [&] { return familyOf(reader->options(), general); }));
     }
@@ -231,7 +237,17 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
             if (rasterMask) {
                 rasterMask->apply(run, request.frame, values);
             }
-            request.problem.responses.push_back(asResponse(values, reader.options(), families[k], mask));
+            const bool open = leavesKindOpen(reader.options());
+            const bool found = open && choice == FamilyChoice::Automatic &&
+                               (responses.size() == 1 || run.flag("SEPARATE")) && showsClasses(values);
+            const bool classes = found || (open && choice == FamilyChoice::Classes);
+            if (found) {
+                run.say(qtr("%1 is taken as classes, since it has words, a colour table or an attribute table. If its "
+                            "values are numbers, set the kind yourself.",
+                            reader.name()));
+            }
+            request.problem.responses.push_back(
+                asResponse(values, reader.options(), classes ? Family::Presence : families[k], mask, classes));
             if (rasterMask) {
                 rasterMask->recount(values.record);
             }
@@ -246,6 +262,30 @@ void FitInputs::State::readResponses(Run& run, FitRequest& request) const {
     };
     if (!masks.empty() && std::none_of(request.responses.begin(), request.responses.end(), masked)) {
         run.warn(qtr("The mask '%1' leaves nothing out. Check its CRS and selection.", masks.front().name));
+    }
+}
+
+void FitInputs::State::findAmounts(Run& run, FitRequest& request) const {
+    const auto open = [](const auto& reader) { return leavesKindOpen(reader->options()); };
+    std::vector<Response>& all = request.problem.responses;
+    if (choice != FamilyChoice::Automatic || all.front().classes || !std::ranges::all_of(responses, open)) {
+        return;
+    }
+    const bool separate = run.flag("SEPARATE");
+    bool shared = !separate && holdsAmounts(all.front(), request.responses.front());
+    for (std::size_t k = 1; k < all.size(); ++k) {
+        shared = shared && mayBeAmounts(all[k], request.responses[k]);
+    }
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        const bool amounts = shared || (separate && !all[k].classes && holdsAmounts(all[k], request.responses[k]));
+        all[k].family = amounts ? Family::Positive : all[k].family;
+        if (k == 0 || separate) {
+            run.say(amounts
+                        ? qtr("%1 is taken as amounts, since it is never negative and often zero. The map will not be "
+                              "negative either.",
+                              request.responses[k].name)
+                        : qtr("%1 is taken as plain numbers.", request.responses[k].name));
+        }
     }
 }
 
@@ -308,6 +348,7 @@ FitRequest FitInputs::read(Run& run, const MapPurpose& purpose) const {
         return Frame::choose(outlines, state.grid.outline(outlines.front().crs), run.context().transformContext());
     });
     during(run, 0.3, 0.6, [&] { state.readResponses(run, request); });
+    state.findAmounts(run, request);
 
     Box area;
     for (const Response& response : request.problem.responses) {
@@ -324,6 +365,9 @@ FitRequest FitInputs::read(Run& run, const MapPurpose& purpose) const {
         during(run, 1, 1, [&] {
             readSurroundings(run, state.predictors, request.frame, request.problem.predictors, request.predictors);
         });
+    }
+    if (request.options.suitability) {
+        addBackground(request.problem, run);
     }
     settleDatings(run, request);
     nameBands(run, request.responses.front(), request.datings.responses.front());
@@ -352,4 +396,4 @@ RunFacts runFacts(const Run& run, const FitRequest& request) {
     return facts;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -10,7 +10,7 @@
 
 #include <memory>
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 class Run;
@@ -80,7 +80,7 @@ public:
     void snapshot(Run& run);
     /// After snapshot(): unless the data are a series, large layers come in Variable::longValues and longShapes.
     void allowLong();
-    /// Of the reference source, once snapshot() has run.
+    /// Of the reference source, once snapshot() has run. If it is left to the data, read() has the last word.
     [[nodiscard]] Family family() const;
     /// From Algorithm::execute(). It reports progress from 0 to 1 and logs what it read.
     [[nodiscard]] FitRequest read(Run& run, const MapPurpose& purpose = {}) const;
@@ -90,4 +90,4 @@ private:
     std::unique_ptr<State> mState;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Opposite the widest gap between longitudes; nothing if they go right round.
@@ -265,4 +265,4 @@ Frame Frame::fromJson(const QJsonObject& json) {
     return frame;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -11,7 +11,7 @@
 
 #include <optional>
 
-namespace chs {
+namespace chs::plugin {
 
 /// Positions that outline a layer, in its own CRS.
 struct Outline {
@@ -121,4 +121,4 @@ QString projectionOf(const QgsCoordinateReferenceSystem& crs);
 /// A CRS's code, or else its name.
 QString crsName(const QgsCoordinateReferenceSystem& crs);
 
-} // namespace chs
+} // namespace chs::plugin

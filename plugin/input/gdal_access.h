@@ -13,7 +13,7 @@
 #include <optional>
 #include <utility>
 
-namespace chs {
+namespace chs::plugin {
 
 struct CloseDataset {
     void operator()(GDALDatasetH dataset) const { GDALClose(dataset); }
@@ -86,4 +86,4 @@ private:
     mutable QString mFirst;
 };
 
-} // namespace chs
+} // namespace chs::plugin

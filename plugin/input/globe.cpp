@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double areaTolerance = 0.02;
@@ -92,4 +92,4 @@ QgsCoordinateReferenceSystem Globe::plainAngles() const {
     return crsOf(plain);
 }
 
-} // namespace chs
+} // namespace chs::plugin

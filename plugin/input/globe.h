@@ -10,7 +10,7 @@
 #include <memory>
 #include <numbers>
 
-namespace chs {
+namespace chs::plugin {
 
 inline constexpr double degree = std::numbers::pi / 180;
 /// How far lengths may be from true in a plane that is used as it is.
@@ -50,4 +50,4 @@ private:
     double mDegreesInUnit = 1;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -10,7 +10,7 @@
 #include <cmath>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
@@ -221,7 +221,8 @@ Family familyOf(const VariableOptions& options, Family general) {
     return family;
 }
 
-Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask) {
+Response asResponse(Reading& reading, const VariableOptions& options, Family family, const std::vector<Shape>& mask,
+                    bool classes) {
     Response response;
     // A count may be suppressed, but has no lower limit.
     const bool limits = family == Family::Continuous || family == Family::Positive ||
@@ -236,7 +237,9 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
         applyClasses(reading, options);
         reading.record.skipped.emplace_back(qtr("masked"),
                                             applyMask(reading.variable, mask, reading.record.stamps.places));
-        if (family == Family::Presence) {
+        if (classes) {
+            reading.notNumeric.clear();
+        } else if (family == Family::Presence) {
             requirePresence(reading);
         } else {
             const Measure measure = family == Family::Continuous ? Measure::Any
@@ -249,6 +252,11 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
     });
     static_cast<Variable&>(response) = finish(reading);
     response.family = family;
+    response.classes = classes;
+    for (const QString& name : classes ? reading.classNames : QStringList()) {
+        response.classNames.push_back(name.toStdString());
+    }
+    response.blur = plainNumber(option(options, "blur"));
     response.bias = chosen<Bias>(options, "bias", Role::Response);
     if (const auto range = parseRange(option(options, "range"))) {
         response.range = Range{range->first, range->second};
@@ -295,4 +303,4 @@ Variable asExposure(Reading& reading, const VariableOptions& options) {
     return finish(reading);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -17,7 +17,7 @@
 
 #include <ogr_api.h>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using Hint = QgsProcessingUtils::LayerHint;
@@ -224,4 +224,4 @@ void requireCrs(const QgsCoordinateReferenceSystem& crs) {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

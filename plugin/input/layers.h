@@ -4,7 +4,7 @@
 #include "plugin/input/raster_source.h"
 #include "plugin/input/vector_source.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// Holds one of the two sources; or both, for a file of both kinds that is given where either would do.
 struct Layer {
@@ -23,4 +23,4 @@ Layer narrowed(Run& run, Layer layer, const QString& column);
 /// Refuses an invalid CRS.
 void requireCrs(const QgsCoordinateReferenceSystem& crs);
 
-} // namespace chs
+} // namespace chs::plugin

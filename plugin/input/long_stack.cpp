@@ -9,7 +9,7 @@
 #include <cmath>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 void keepFirst(const std::vector<double>& layers, std::vector<double>& known) {
@@ -101,4 +101,4 @@ void keepCells(Reading& reading, std::vector<std::size_t> kept, std::size_t cell
     reading.variable.values = reading.moreLayers();
 }
 
-} // namespace chs
+} // namespace chs::plugin

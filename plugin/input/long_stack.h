@@ -3,7 +3,7 @@
 
 #include "plugin/input/variable_reader.h"
 
-namespace chs {
+namespace chs::plugin {
 
 using Tally = decltype(SourceRecord::skipped);
 void addUp(Tally& all, const Tally& more);
@@ -21,4 +21,4 @@ std::vector<double> firstValues(const std::function<std::vector<double>()>& more
 /// For a long stack whose cells have become polygons: reads its first layers, and has all keep only these cells.
 void keepCells(Reading& reading, std::vector<std::size_t> kept, std::size_t cells);
 
-} // namespace chs
+} // namespace chs::plugin

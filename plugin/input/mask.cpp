@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using Rings = std::vector<std::vector<Point>>;
@@ -115,4 +115,4 @@ std::size_t applyMask(Variable& variable, const std::vector<Shape>& mask, const 
     return count;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <functional>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using Test = std::function<bool(double)>;
@@ -120,4 +120,4 @@ void screenFillCodes(Reading& reading, const QString& ignoreOption) {
             count, listed(codes), (ignoreOption.isEmpty() ? codes : QStringList{ignoreOption} + codes).join(u'|')));
 }
 
-} // namespace chs
+} // namespace chs::plugin

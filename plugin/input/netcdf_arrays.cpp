@@ -6,7 +6,7 @@
 
 #include <array>
 
-namespace chs::arrays {
+namespace chs::plugin::arrays {
 namespace {
 
 // The full name of the array with rows and columns, in a file that has no other.
@@ -147,4 +147,4 @@ QString attributeOf(const Array& array, const char* name) {
     return QString::fromUtf8(attribute ? GDALAttributeReadAsString(attribute.get()) : "");
 }
 
-} // namespace chs::arrays
+} // namespace chs::plugin::arrays

@@ -5,7 +5,7 @@
 
 #include <vector>
 
-namespace chs::arrays {
+namespace chs::plugin::arrays {
 
 template <typename Handle> using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
 using Array = Owned<GDALMDArrayH>;
@@ -40,4 +40,4 @@ std::vector<double> storedNumbersOf(const Array& array, std::size_t most);
 std::vector<double> numbersOf(const Array& axis);
 QString attributeOf(const Array& array, const char* name);
 
-} // namespace chs::arrays
+} // namespace chs::plugin::arrays

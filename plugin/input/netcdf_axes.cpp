@@ -7,7 +7,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using namespace arrays;
@@ -145,4 +145,4 @@ std::optional<std::array<double, 6>> NetcdfAxes::transform() const {
     return std::array<double, 6>{x.front() - *across / 2, *across, 0, y.front() - *down / 2, 0, *down};
 }
 
-} // namespace chs
+} // namespace chs::plugin

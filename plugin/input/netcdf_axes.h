@@ -6,7 +6,7 @@
 #include <array>
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
 
 struct NetcdfAxes {
     QString file;
@@ -33,4 +33,4 @@ struct NetcdfAxes {
     [[nodiscard]] std::optional<std::array<double, 6>> transform() const;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -9,7 +9,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr std::size_t outlinePoints = 2000;
@@ -152,4 +152,4 @@ QStringList straysAmong(const Variable& features) {
     return far;
 }
 
-} // namespace chs
+} // namespace chs::plugin

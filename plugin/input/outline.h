@@ -5,7 +5,7 @@
 #include "plugin/input/frame.h"
 #include "plugin/input/packed_geometries.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// Evenly spaced positions of the list, with the outermost. Refuses a list without a finite one.
 Outline outlineOf(LongArray<Point> positions, const QgsCoordinateReferenceSystem& crs);
@@ -24,4 +24,4 @@ QString doubtOfCrs(const Outline& outline, bool insisted);
 /// stretch the model over the empty space between.
 QStringList straysAmong(const Variable& features);
 
-} // namespace chs
+} // namespace chs::plugin

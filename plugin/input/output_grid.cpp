@@ -11,7 +11,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // An extent that is this share of a cell too long, from rounding, gains no row or column.
@@ -257,4 +257,4 @@ GridSpec OutputGrid::resolve(const Run& run, const Frame& frame, const GridDefau
     return covering(crs, box, {0, 0}, {round, round});
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 
 #include "plugin/input/frame.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 class Run;
@@ -52,4 +52,4 @@ QString coarserAdvice(const GridSpec& grid, double most);
 /// Such as "256 x 256 cells of 28.5 x 28.5 meters in EPSG:31985".
 QString gridText(const GridSpec& grid);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr int bytesInPart = 1 << 17;
@@ -127,7 +127,7 @@ std::vector<double> PackedField::numbers() const {
 }
 
 QStringList PackedField::ignoredWords() const {
-    return chs::ignoredWords(mWitnesses, mFields, 0, mOptions);
+    return chs::plugin::ignoredWords(mWitnesses, mFields, 0, mOptions);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -5,7 +5,7 @@
 
 #include <QSet>
 
-namespace chs {
+namespace chs::plugin {
 
 /// Whether a comma marks decimals, and whether the field holds numbers at all, depends on all its rows. So the first
 /// row of each spelling is kept whole, and the others are read a few at a time in the company of those.
@@ -36,4 +36,4 @@ private:
     std::vector<QgsFeature> mWitnesses;
 };
 
-} // namespace chs
+} // namespace chs::plugin

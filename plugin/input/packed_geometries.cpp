@@ -1,6 +1,6 @@
 #include "plugin/input/packed_geometries.h"
 
-namespace chs {
+namespace chs::plugin {
 
 void PackedGeometries::add(const std::vector<QgsFeature>& features,
                            const std::vector<std::optional<QgsGeometry>>& geometries) {
@@ -31,4 +31,4 @@ std::optional<QgsGeometry> PackedGeometries::at(std::size_t i) const {
     return entry.present ? std::optional(geometry) : std::nullopt;
 }
 
-} // namespace chs
+} // namespace chs::plugin

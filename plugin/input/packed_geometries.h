@@ -9,7 +9,7 @@
 
 #include <optional>
 
-namespace chs {
+namespace chs::plugin {
 
 /// In long arrays. A geometry is absent if it is invalid and to be skipped.
 class PackedGeometries {
@@ -38,4 +38,4 @@ private:
     LongArray<char> mWkb;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -15,7 +15,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr std::size_t sampledRows = 4000;
@@ -214,4 +214,4 @@ void PooledRows::requireOneQuantity(int valueField, const QList<int>& companions
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 
 /// Keeps all the rows of some of the places and times, however long the table is.
 class PooledRows {
@@ -38,4 +38,4 @@ private:
     quint64 mLeastDropped = std::numeric_limits<quint64>::max();
 };
 
-} // namespace chs
+} // namespace chs::plugin

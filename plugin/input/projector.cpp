@@ -12,7 +12,7 @@
 #include <cmath>
 #include <numbers>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr Point nowhere{std::numeric_limits<double>::quiet_NaN(), std::numeric_limits<double>::quiet_NaN()};
@@ -243,4 +243,4 @@ std::optional<Shape> Projector::shape(const QgsGeometry& geometry) const {
     return shape.measure() > floor ? shape : Shape::point({(box.xMin + box.xMax) / 2, (box.yMin + box.yMax) / 2});
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr int nodes = 17;
@@ -121,4 +121,4 @@ std::optional<Window> Projector::window(const GridSpec& cells, const Box& box) c
                   std::max(1, whole(std::ceil(span.yMax - slack)) - row)};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include <QJsonObject>
 #include <QString>
 
-namespace chs {
+namespace chs::plugin {
 
 /// In the words of the CF conventions. Each is empty if the file does not say.
 struct Quantity {
@@ -24,4 +24,4 @@ struct Quantity {
     }
 };
 
-} // namespace chs
+} // namespace chs::plugin

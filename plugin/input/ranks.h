@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
 
 /// From 0 to 1. Equal values share one, and NaN stays.
 inline std::vector<double> ranksOf(std::vector<double> values) {
@@ -21,4 +21,4 @@ inline std::vector<double> ranksOf(std::vector<double> values) {
     return values;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -2,7 +2,7 @@
 
 #include "plugin/framework/strings.h"
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
@@ -88,4 +88,4 @@ std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, c
     return values;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 
 /// How a band's stored numbers become its values.
 struct Scaling {
@@ -34,4 +34,4 @@ std::vector<double> readBand(GDALDatasetH dataset, int number, bool useNoData, c
 std::size_t cellsOf(const Window& window);
 [[noreturn]] void refuseDamaged(const QString& cause);
 
-} // namespace chs
+} // namespace chs::plugin

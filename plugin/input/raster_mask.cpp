@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 bool hides(double value) {
@@ -140,4 +140,4 @@ void RasterMask::recount(SourceRecord& record) {
     std::erase_if(record.skipped, [](const auto& entry) { return entry.second == 0; });
 }
 
-} // namespace chs
+} // namespace chs::plugin

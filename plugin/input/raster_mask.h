@@ -3,7 +3,7 @@
 
 #include "plugin/input/readers.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class RasterMask {
 public:
@@ -24,4 +24,4 @@ private:
     std::size_t mBlanked = 0;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -2,7 +2,7 @@
 
 #include <QRegularExpression>
 
-namespace chs {
+namespace chs::plugin {
 
 RasterName RasterName::fromSource(QString source) {
     // QGIS gave these to GDAL when it opened the layer.
@@ -20,4 +20,4 @@ Dataset RasterName::open() const {
                               nullptr, list.List(), nullptr));
 }
 
-} // namespace chs
+} // namespace chs::plugin

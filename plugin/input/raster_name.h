@@ -3,7 +3,7 @@
 
 #include "plugin/input/gdal_access.h"
 
-namespace chs {
+namespace chs::plugin {
 
 struct RasterName {
     /// May hold a password.
@@ -16,4 +16,4 @@ struct RasterName {
     [[nodiscard]] Dataset open() const;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Cells kept round the area needed, so that a latent predictor is informed up to its edge.
@@ -384,4 +384,4 @@ std::unique_ptr<VariableReader> makeRasterReader(VariableSpec spec) {
     return std::make_unique<RasterReader>(std::move(spec));
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -18,7 +18,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
@@ -381,4 +381,4 @@ void RasterSource::readFrom(Run& run, const Dataset& dataset, int band, const Wi
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

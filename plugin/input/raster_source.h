@@ -17,7 +17,7 @@
 class QgsRasterDataProvider;
 class QgsRasterLayer;
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -90,4 +90,4 @@ private:
     std::shared_ptr<QgsRasterDataProvider> mProvider;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,6 +4,7 @@
 #include "plugin/framework/variables_parameter.h"
 #include "plugin/input/datings.h"
 #include "plugin/input/interpretation.h"
+#include "plugin/input/kinds.h"
 #include "plugin/input/outline.h"
 
 #include <QRegularExpression>
@@ -12,7 +13,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // For a predictor, the band "each" stands for one row for every band.
@@ -29,7 +30,7 @@ QStringList columnsOf(const Layer& layer, const QString& column) {
 
 Summing summingOf(const Run& run, const VariableOptions& options) {
     const QString family = options.value(QStringLiteral("family"));
-    const auto general = static_cast<Family>(run.choice("FAMILY"));
+    const auto general = generalFamily(static_cast<FamilyChoice>(run.choice("FAMILY")));
     const bool counts = family.isEmpty() ? general == Family::Counts || options.contains(QStringLiteral("trials"))
                                          : family == u"counts" || family == u"trials";
     if (options.value(QStringLiteral("value")) == u"total" && !counts) {
@@ -69,8 +70,10 @@ Readers makeReaders(Run& run, Role role) {
             concerning(qtr("%1 (%2)", place(), layer.name), [&] { return parseOptions(entry.second.options, role); });
         for (const QString& column :
              response ? QStringList(entry.second.column) : columnsOf(layer, entry.second.column)) {
-            readers.push_back(VariableReader::make({place(), narrowed(run, layer, column), column, options, !response,
-                                                    response ? summingOf(run, options) : Summing::Never}));
+            readers.push_back(VariableReader::make(
+                {place(), narrowed(run, layer, column), column, options,
+                 !response || static_cast<FamilyChoice>(run.choice("FAMILY")) >= FamilyChoice::Classes,
+                 response ? summingOf(run, options) : Summing::Never}));
         }
     }
     return readers;
@@ -215,4 +218,4 @@ std::vector<Shape> readPolygons(Run& run, const Layer& layer, const QString& nam
     });
 }
 
-} // namespace chs
+} // namespace chs::plugin

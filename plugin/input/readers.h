@@ -4,7 +4,7 @@
 #include "plugin/framework/strings.h"
 #include "plugin/input/variable_reader.h"
 
-namespace chs {
+namespace chs::plugin {
 
 using Readers = std::vector<std::unique_ptr<VariableReader>>;
 
@@ -49,4 +49,4 @@ Helpers readHelpers(Run& run, const Readers& predictors, VariableReader* exposur
 
 std::vector<Shape> readPolygons(Run& run, const Layer& layer, const QString& name, const Frame& frame);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -8,7 +8,7 @@
 #include <cmath>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // The limits below separate the codes of gauges (99.99, -9), censuses (-1, -99997) and images (0, 255) from the zeros
@@ -329,4 +329,4 @@ void screenRepeatedCodes(Reading& reading, const VariableOptions& options, Measu
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

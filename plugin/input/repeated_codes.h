@@ -3,7 +3,7 @@
 
 #include "plugin/input/variable_reader.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// What the values are, which decides whether a zero or a negative number can be a code.
 enum class Measure { Any, Amount, Count, Predictor };
@@ -13,4 +13,4 @@ enum class Measure { Any, Amount, Count, Predictor };
 void screenRepeatedCodes(Reading& reading, const VariableOptions& options, Measure measure,
                          std::span<const Censoring> censoring = {});
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 
 #include <QRegularExpression>
 
-namespace chs {
+namespace chs::plugin {
 
 RowFilter::RowFilter(const QString& text, const QgsFields& fields) : mText(text), mExpression(text) {
     mContext.setFields(fields);
@@ -50,4 +50,4 @@ QString whereOption(const VariableOptions& options, const QString& condition) {
                              : QStringLiteral("where=(%1) and %2").arg(earlier, condition);
 }
 
-} // namespace chs
+} // namespace chs::plugin

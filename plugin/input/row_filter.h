@@ -6,7 +6,7 @@
 #include <qgsexpression.h>
 #include <qgsexpressioncontext.h>
 
-namespace chs {
+namespace chs::plugin {
 
 class RowFilter {
 public:
@@ -29,4 +29,4 @@ QString whereOption(const VariableOptions& options, const QString& field, const 
 /// The same for any condition.
 QString whereOption(const VariableOptions& options, const QString& condition);
 
-} // namespace chs
+} // namespace chs::plugin

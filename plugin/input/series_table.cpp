@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 template <typename Key> int numberOf(const Key& key, QHash<Key, int>& numbers) {
@@ -97,4 +97,4 @@ std::vector<std::size_t> SeriesTable::datedRows(const std::vector<std::size_t>& 
     return rows;
 }
 
-} // namespace chs
+} // namespace chs::plugin

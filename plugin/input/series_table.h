@@ -8,7 +8,7 @@
 
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 
 class SeriesTable {
 public:
@@ -56,4 +56,4 @@ private:
     QHash<QString, int> mDateNumbers;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -2,7 +2,7 @@
 
 #include "plugin/framework/algorithm.h"
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr int largest = std::numeric_limits<int>::max();
@@ -34,12 +34,17 @@ void addFieldSettings(Algorithm& algorithm, const FitOptions& usual) {
                   "fixed choices are those of the published model."),
               {qtr("Learnt from the data"), qtr("Rough (order 1)"), qtr("Smooth (order 2)")});
     addSwitch(algorithm, "ANISOTROPY", qtr("Allow a direction in the pattern"),
-              qtr("Tick this if features are drawn out along one direction, as ridges and dunes are."),
+              qtr("Tick this if features are drawn out along one direction, as ridges and dunes are. In points such a "
+                  "direction is found without it."),
               usual.anisotropy);
     addSwitch(
         algorithm, "VARYING_SPREAD", qtr("Let the variability differ from place to place"),
         qtr("Gives a larger SD in rugged areas and a smaller one in calm areas, where the data show a difference."),
         usual.varyingSpread);
+    addSwitch(algorithm, "TREES", qtr("Let a random forest help"),
+              qtr("It learns thresholds and interactions of the predictors, and counts as far as it predicts left-out "
+                  "values better. Untick it for the spatial model alone."),
+              usual.trees);
     addReal(algorithm, "KNOT_SPACING", qtr("Knot spacing, in metres"),
             qtr("The finest detail that the smooth surface can hold. Leave it unset to have it chosen from the layers. "
                 "A set spacing rules out tiles, and halving it takes about eight times as long."),
@@ -152,7 +157,9 @@ FitOptions fitSettings(const Run& run) {
                         .warmup = run.integer("WARMUP"),
                         .draws = run.integer("SAMPLES")},
             .seed = static_cast<std::uint64_t>(run.integer("SEED")),
-            .threads = run.threads()};
+            .threads = run.threads(),
+            .trees = run.flag("TREES"),
+            .suitability = run.flag("SUITABILITY")};
 }
 
 void addThreshold(Algorithm& algorithm) {
@@ -165,7 +172,8 @@ void addThreshold(Algorithm& algorithm) {
 void addComponent(Algorithm& algorithm) {
     addChoice(
         algorithm, "COMPONENT", qtr("What to predict"),
-        qtr("The whole field is the quantity itself. The predictors' part shows what they alone would suggest, and "
+        qtr("The whole field is the quantity itself, or the suitability of a model that has one. The predictors' part "
+            "shows what they alone would suggest, and "
             "the residual field what they leave unexplained. The bias is how far a response lies above the truth."),
         {qtr("Whole field"), qtr("Predictors' part (suitability)"), qtr("Residual field"), qtr("One latent predictor"),
          qtr("Bias of a further response")});
@@ -182,10 +190,13 @@ PredictOptions predictSettings(const Run& run, const ModelInfo& model) {
     options.threshold = run.optionalNumber("THRESHOLD");
     options.seed = static_cast<std::uint64_t>(run.integer("SEED"));
     options.threads = run.threads();
+    const Component usual = model.hasSuitability ? Component::Suitability : Component::Whole;
+    options.component = usual;
     if (run.definition("COMPONENT") == nullptr) {
         return options;
     }
-    options.component = static_cast<Component>(run.choice("COMPONENT"));
+    const auto chosen = static_cast<Component>(run.choice("COMPONENT"));
+    options.component = chosen == Component::Whole ? usual : chosen;
     options.source = position(run, "SOURCE", model.responseNames);
     if (options.component == Component::LatentPredictor) {
         if (model.predictorNames.empty()) {
@@ -201,4 +212,4 @@ PredictOptions predictSettings(const Run& run, const ModelInfo& model) {
     return options;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <qgscoordinatereferencesystem.h>
 #include <qgsfields.h>
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 class Run;
@@ -31,4 +31,4 @@ void addComponent(Algorithm& algorithm);
 /// From those of THRESHOLD, COMPONENT, PREDICTOR, SOURCE, SEED and THREADS that the algorithm has.
 PredictOptions predictSettings(const Run& run, const ModelInfo& model);
 
-} // namespace chs
+} // namespace chs::plugin

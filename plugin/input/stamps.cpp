@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // The choices are listed in the order of their enumerations.
@@ -83,4 +83,4 @@ Stamps stampsFromOption(const VariableOptions& options, int count) {
     return stamps;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "core/api/dates.h"
 #include "core/api/variable_table.h"
 
-namespace chs {
+namespace chs::plugin {
 
 struct Stamps {
     /// Steps 1, 2, 3 ... for a series without dates.
@@ -39,4 +39,4 @@ DateOrder dateOrderOf(const VariableOptions& options);
 /// The date in the option `time`, and `count` - 1 more, each one period after the last. Refuses anything else.
 Stamps stampsFromOption(const VariableOptions& options, int count);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -14,7 +14,7 @@
 #include <array>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using namespace arrays;
@@ -228,4 +228,4 @@ std::optional<StationTable> stationTableOf(Run& run, const QString& source) {
     return StationTable{copy.fileName(), quantity};
 }
 
-} // namespace chs
+} // namespace chs::plugin

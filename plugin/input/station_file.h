@@ -5,7 +5,7 @@
 
 #include <optional>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -20,4 +20,4 @@ struct StationTable {
 /// whose stations have several variables.
 std::optional<StationTable> stationTableOf(Run& run, const QString& source);
 
-} // namespace chs
+} // namespace chs::plugin

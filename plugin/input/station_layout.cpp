@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using namespace arrays;
@@ -159,4 +159,4 @@ QStringList StationLayout::variables() const {
     return dated.isEmpty() ? undated : dated;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <functional>
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 
 /// The variables of a file's root group.
 class StationLayout {
@@ -43,4 +43,4 @@ private:
     std::map<QString, arrays::Array> mArrays;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -10,7 +10,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // A time without a zone is kept as it was written.
@@ -69,7 +69,7 @@ RowTimes RowTimes::of(const std::vector<QgsFeature>& features, const QgsFields& 
 QString RowTimes::textOf(const QgsFeature& feature, const QList<int>& from) {
     QStringList parts;
     for (const int field : from) {
-        parts.append(chs::textOf(feature.attribute(field)));
+        parts.append(chs::plugin::textOf(feature.attribute(field)));
     }
     return parts.contains(QString()) ? QString() : parts.join(u' ');
 }
@@ -152,4 +152,4 @@ QString seemingTimeField(const std::vector<QgsFeature>& features, const QgsField
     return {};
 }
 
-} // namespace chs
+} // namespace chs::plugin

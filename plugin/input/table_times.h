@@ -5,7 +5,7 @@
 
 #include <qgsfeature.h>
 
-namespace chs {
+namespace chs::plugin {
 
 class VectorSource;
 
@@ -42,4 +42,4 @@ struct WideColumns {
 /// The field that seems to date the rows, if they repeat their places at different dates; or else empty.
 QString seemingTimeField(const std::vector<QgsFeature>& features, const QgsFields& fields);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr std::size_t mostPlaces = 200;
@@ -233,4 +233,4 @@ std::optional<Lag> lagOf(const DatedValues& first, const DatedValues& further) {
     return best;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 
 #include "core/api/dates.h"
 
-namespace chs {
+namespace chs::plugin {
 
 struct DatedValues {
     const Variable& variable;
@@ -27,4 +27,4 @@ std::optional<Lag> lagOf(const DatedValues& first, const DatedValues& further);
 /// The duration of a typical period, or else the typical gap between instants.
 double typicalLengthOf(const std::vector<Time>& times);
 
-} // namespace chs
+} // namespace chs::plugin

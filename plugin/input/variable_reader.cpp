@@ -2,7 +2,7 @@
 
 #include "plugin/framework/strings.h"
 
-namespace chs {
+namespace chs::plugin {
 
 void Reading::take(FieldValues column) {
     variable.values = std::move(column.values);
@@ -82,4 +82,4 @@ void VariableReader::refuseNoOverlap() {
     refuse(qtr("It does not overlap the responses or the output area. Check the CRS of each layer, or remove it."));
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -9,7 +9,7 @@
 
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 
 /// Values as the layer holds them.
 struct Reading {
@@ -98,4 +98,4 @@ private:
 std::unique_ptr<VariableReader> makeRasterReader(VariableSpec spec);
 std::unique_ptr<VariableReader> makeVectorReader(VariableSpec spec);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -13,7 +13,7 @@
 #include <cmath>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Of a long table whose field of values is not named.
@@ -48,6 +48,9 @@ public:
             chooseOrdinate(u'z');
         } else if (namesOrdinate(u'm', QgsWkbTypes::hasM(mSource->wkbType()))) {
             chooseOrdinate(u'm');
+        } else if (spec().column == u"$1" && !fields().names().contains(spec().column)) {
+            chooseOrdinate(u'1');
+            setColumnName(spec().layer.name);
         } else if (!spec().column.isEmpty()) {
             choose(mSource->field(spec().column));
         }
@@ -135,7 +138,11 @@ private:
         if (mField < 0) {
             chooseDefault();
         }
-        if (mField == mSource->fields().count()) {
+        if (fields().at(mField).name() == u"$1" && mField >= mSource->fields().count()) {
+            for (QgsFeature& feature : mFeatures) {
+                feature.setAttributes(feature.attributes().mid(0, mField) << 1.0);
+            }
+        } else if (mField == mSource->fields().count()) {
             mFeatures = withOrdinate(mFeatures, mField, fields().at(mField).name() == u"$z");
         }
     }
@@ -406,4 +413,4 @@ std::unique_ptr<VariableReader> makeVectorReader(VariableSpec spec) {
     return std::make_unique<VectorReader>(std::move(spec));
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -13,7 +13,7 @@
 
 #include <QUrlQuery>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Of a text file. Its header is sought in the first.
@@ -286,4 +286,4 @@ void VectorSource::reportInvalid(Run& run, const QStringList& invalid, const QSt
                        listed(invalid, 30)));
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -15,7 +15,7 @@
 class QgsVectorLayer;
 class QgsVectorLayerFeatureSource;
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -88,4 +88,4 @@ private:
     std::remove_const_t<decltype(compat::skipInvalid)> mInvalidPolicy = compat::acceptInvalid;
 };
 
-} // namespace chs
+} // namespace chs::plugin

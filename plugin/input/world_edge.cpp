@@ -7,7 +7,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using Path = std::vector<Point>;
@@ -94,4 +94,4 @@ void addWrappedLine(Shape& shape, Path line, const Box& world) {
         });
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 
 #include "core/api/geometry.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// The image of a place that is within half a turn of `near`. Without a world there is only the one.
 Point nearestImage(Point image, Point near, const Box& world);
@@ -13,4 +13,4 @@ Point nearestImage(Point image, Point near, const Box& world);
 void addWrappedRing(Shape& shape, std::vector<Point> ring, bool isHole, const Box& world);
 void addWrappedLine(Shape& shape, std::vector<Point> line, const Box& world);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -13,7 +13,7 @@
 #include <numeric>
 #include <set>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Of the smaller zone. Boundaries from two sources overlap by less.
@@ -250,4 +250,4 @@ QStringList settleOverlaps(Run& run, Zones& zones, Summing summing) {
     return notes;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -11,7 +11,7 @@
 #include <map>
 #include <numeric>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Figures that agree with a smaller chance than this do not agree by accident.
@@ -188,4 +188,4 @@ QString joinParts(Zones& zones) {
     return {};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -9,7 +9,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 
 void Zones::remove(const std::vector<bool>& unwanted) {
     std::size_t kept = 0;
@@ -93,4 +93,4 @@ std::vector<QgsFeature> countedOnce(Run& run, const VectorSource& source, std::v
     return std::move(zones.features);
 }
 
-} // namespace chs
+} // namespace chs::plugin

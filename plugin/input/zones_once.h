@@ -5,7 +5,7 @@
 
 #include <qgsfeature.h>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 class VectorSource;
@@ -53,4 +53,4 @@ QString dropCopies(Zones& zones);
 QString joinParts(Zones& zones);
 QStringList settleOverlaps(Run& run, Zones& zones, Summing summing);
 
-} // namespace chs
+} // namespace chs::plugin

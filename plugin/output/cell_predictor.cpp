@@ -9,7 +9,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Each image that has some of its cells within both the world and the model.
@@ -89,6 +89,7 @@ Prediction CellPredictor::predictUnclipped(const Window& window) {
     if (mImages.empty()) {
         Prediction prediction;
         prediction.quantiles.resize(mOptions.quantiles.size());
+        prediction.classShares.resize(mModel.info().classCodes.size());
         for (std::vector<double>* figure : figuresOf(prediction)) {
             figure->assign(static_cast<std::size_t>(window.columns) * static_cast<std::size_t>(window.rows),
                            std::nan(""));
@@ -136,6 +137,7 @@ void CellPredictor::addPolygons(const Window& window, Prediction& prediction) {
         return;
     }
     Prediction found = during(mRun, 0.3, 1, [&] { return predictShapes(mModel, shapes, {}, mOptions, mRun); });
+    found.observationQuantiles.clear();
     const auto from = figuresOf(found);
     const auto to = figuresOf(prediction);
     for (std::size_t k = 0; k < std::min(from.size(), to.size()); ++k) {
@@ -145,4 +147,4 @@ void CellPredictor::addPolygons(const Window& window, Prediction& prediction) {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

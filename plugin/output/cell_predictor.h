@@ -4,7 +4,7 @@
 #include "core/api/predict.h"
 #include "plugin/framework/fitted.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// The same cells, further east in the frame.
 Grid shifted(const Grid& grid, double distance);
@@ -47,4 +47,4 @@ private:
     double mLeftOut = 0;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 
 #include <gdal_priv.h>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // The other calendars were turned into Gregorian dates as they were read.
@@ -165,4 +165,4 @@ bool completeNetcdf(const QString& path, const RasterLook& look, const QString& 
     return done;
 }
 
-} // namespace chs
+} // namespace chs::plugin

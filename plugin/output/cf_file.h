@@ -5,7 +5,7 @@
 #include "plugin/input/gdal_access.h"
 #include "plugin/input/quantity.h"
 
-namespace chs {
+namespace chs::plugin {
 
 struct RasterLook;
 
@@ -21,4 +21,4 @@ void describeBands(const Dataset& dataset, const RasterLook& look, const QString
 /// Adds what GDAL's copy lacks: the bounds of times and cells, the long name and the history. False if that fails.
 bool completeNetcdf(const QString& path, const RasterLook& look, const QString& history, const QString& software);
 
-} // namespace chs
+} // namespace chs::plugin

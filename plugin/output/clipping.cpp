@@ -10,7 +10,7 @@
 
 #include <algorithm>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr const char* areaKey = "source_area";
@@ -137,4 +137,4 @@ std::vector<bool> cellsKept(Run& run, const std::vector<Clip>& areas, const Fram
     return kept;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include "plugin/framework/fitted.h"
 #include "plugin/input/layers.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 struct FitRequest;
@@ -37,4 +37,4 @@ private:
 /// For each of the cells, row by row: true if it lies in every area.
 std::vector<bool> cellsKept(Run& run, const std::vector<Clip>& areas, const Frame& frame, const GridSpec& cells);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-namespace chs {
+namespace chs::plugin {
 
 void addColumnSettings(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterNumber>(
@@ -92,4 +92,4 @@ QStringList FeatureCopy::write(Run& run, const std::vector<Column>& columns,
         .mid(mSource->fields().count());
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 
 #include "plugin/input/layers.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 
@@ -46,4 +46,4 @@ private:
     QgsFields mFields;
 };
 
-} // namespace chs
+} // namespace chs::plugin

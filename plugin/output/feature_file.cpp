@@ -13,7 +13,7 @@
 
 #include <ogr_api.h>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 struct Written {
@@ -146,4 +146,4 @@ QStringList rehearseFeatures(Run& run, const char* output, const QString& destin
     return trial.files();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -8,7 +8,7 @@
 #include <functional>
 #include <stdexcept>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -43,4 +43,4 @@ std::pair<FeatureLayout, QgsFeature> specimen(bool withGeometry);
 QStringList rehearseFeatures(Run& run, const char* output, const QString& destination, const FeatureLayout& layout,
                              const QgsFeatureList& samples);
 
-} // namespace chs
+} // namespace chs::plugin

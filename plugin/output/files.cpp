@@ -8,7 +8,7 @@
 
 #include <cerrno>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 namespace fs = std::filesystem;
@@ -152,4 +152,4 @@ QStringList leftoversOf(const QString& path) {
     return names;
 }
 
-} // namespace chs
+} // namespace chs::plugin

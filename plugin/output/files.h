@@ -5,7 +5,7 @@
 
 #include <filesystem>
 
-namespace chs {
+namespace chs::plugin {
 
 std::filesystem::path nativePath(const QString& path);
 /// True for a path under /vsimem.
@@ -27,4 +27,4 @@ void refuseOthersFiles(const QString& path, const QStringList& names);
 /// The names of the statistics, overviews, indexes and journals that would be taken for those of a new file at `path`.
 QStringList leftoversOf(const QString& path);
 
-} // namespace chs
+} // namespace chs::plugin

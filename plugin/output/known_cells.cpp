@@ -8,7 +8,7 @@
 #include <cmath>
 #include <sstream>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr const char* knownKey = "known_cells";
@@ -48,9 +48,10 @@ LayerStore knownCells(Run& run, const FitRequest& request) {
     const Response& response = request.problem.responses.front();
     const SourceRecord& record = request.responses.front();
     const Dating& dating = request.datings.responses.front();
-    requireOwnCells(run, record.cells && sameCells(*record.cells, request.grid) &&
-                             (response.family == Family::Continuous || response.family == Family::Positive) &&
-                             response.aggregation == Aggregation::Mean && (dating.times.empty() || dating.stacked));
+    requireOwnCells(
+        run, record.cells && sameCells(*record.cells, request.grid) &&
+                 (response.family == Family::Continuous || response.family == Family::Positive || response.classes) &&
+                 response.aggregation == Aggregation::Mean && (dating.times.empty() || dating.stacked));
     const std::vector<int> steps = dating.times.empty() ? std::vector{0} : dating.steps;
     const auto cells = static_cast<std::size_t>(request.grid.cellCount());
     const std::size_t supports = supportCount(response);
@@ -123,6 +124,9 @@ void keepKnown(const Fitted& fitted, std::size_t time, const Window& window, con
             set(prediction.mean, value);
             set(prediction.sd, 0);
             set(prediction.probability, value > options.threshold.value_or(0) ? 1 : 0);
+            for (std::size_t k = 0; k < prediction.classShares.size(); ++k) {
+                set(prediction.classShares[k], value == fitted.model.info().classCodes[k] ? 1 : 0);
+            }
             for (auto* bands : {&prediction.quantiles, &prediction.draws}) {
                 std::ranges::for_each(*bands, [&](std::vector<double>& band) { set(band, value); });
             }
@@ -130,4 +134,4 @@ void keepKnown(const Fitted& fitted, std::size_t time, const Window& window, con
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

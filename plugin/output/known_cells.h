@@ -5,7 +5,7 @@
 #include "plugin/framework/fitted.h"
 #include "plugin/input/fit_inputs.h"
 
-namespace chs {
+namespace chs::plugin {
 
 void addKeepKnown(Algorithm& algorithm);
 
@@ -21,4 +21,4 @@ void saveKnownCells(Fitted& fitted);
 void keepKnown(const Fitted& fitted, std::size_t time, const Window& window, const PredictOptions& options,
                Prediction& prediction);
 
-} // namespace chs
+} // namespace chs::plugin

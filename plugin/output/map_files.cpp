@@ -13,7 +13,7 @@
 
 #include <algorithm>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr std::array outputNames{"OUTPUT_MEAN",  "OUTPUT_SD",        "OUTPUT_PROBABILITY", "OUTPUT_OBSERVATION_SD",
@@ -22,7 +22,10 @@ constexpr double cellsForStretch = 20000;
 
 QString meanTitle(const Run& run, const ModelInfo& info, Component component) {
     if (component != Component::Whole) {
-        return qtr("mean");
+        return component == Component::Suitability ? qtr("suitability") : qtr("mean");
+    }
+    if (!info.classCodes.empty()) {
+        return qtr("likeliest class");
     }
     if (run.flag("CELL_TOTALS")) {
         return qtr("total in each cell");
@@ -55,13 +58,17 @@ QString unitOf(const Run& run, const ModelInfo& info, Component component, Map m
 RasterLook lookOf(const Run& run, const Fitted& fitted, const PredictOptions& options, Map map) {
     const ModelInfo& info = fitted.model.info();
     const bool presence = givesPresence(info.family, options.component);
-    const Ramp value = presence || options.component == Component::Residual || options.component == Component::Bias
+    const bool classes = !info.classCodes.empty();
+    const Ramp value = options.component == Component::Suitability ? Ramp::Probability
+                       : presence || options.component == Component::Residual || options.component == Component::Bias
                            ? Ramp::Diverging
                            : Ramp::Value;
     const std::array<std::pair<QString, Ramp>, outputNames.size()> looks{{
         {meanTitle(run, info, options.component), value},
-        {qtr("SD"), Ramp::Spread},
-        {presence ? qtr("probability of presence") : qtr("probability above %1", run.text("THRESHOLD")),
+        {classes ? qtr("chance of the wrong class") : qtr("SD"), Ramp::Spread},
+        {classes    ? qtr("probability of each class")
+         : presence ? qtr("probability of presence")
+                    : qtr("probability above %1", run.text("THRESHOLD")),
          presence ? Ramp::Probability : Ramp::Exceedance},
         {qtr("SD of a new measurement"), Ramp::Spread},
         {qtr("total in each cell"), Ramp::Value},
@@ -138,7 +145,8 @@ std::vector<const std::vector<double>*> bandsOf(const Prediction& prediction, Ma
     case Map::Sd:
         return {&prediction.sd};
     case Map::Probability:
-        return {&prediction.probability};
+        std::ranges::for_each(prediction.classShares, [&](const std::vector<double>& band) { bands.push_back(&band); });
+        return bands.empty() ? std::vector{&prediction.probability} : bands;
     case Map::ObservationSd:
         return {&prediction.observationSd};
     case Map::Total:
@@ -198,7 +206,8 @@ QStringList bandNames(const Run& run, Map map) {
 }
 
 bool givesPresence(Family family, Component component) {
-    return family == Family::Presence && (component == Component::Whole || component == Component::Predictors);
+    return family == Family::Presence &&
+           (component == Component::Whole || component == Component::Predictors || component == Component::Suitability);
 }
 
 QString subjectOf(const Run& run, const Fitted& fitted, const PredictOptions& options) {
@@ -222,10 +231,15 @@ MapFiles::MapFiles(Run& run, const Fitted& fitted, const GridSpec& grid, const P
                    const MapLayers& layers) {
     const bool single = layers.each.size() == 1 && layers.times.empty();
     const bool dated = hasCalendar(fitted.model);
+    const std::vector<LegendEntry> legend = legendOf(fitted);
+    mTop = legend.empty() && options.component != Component::Suitability ? Map::Probability : Map::Mean;
     for (const Map map : wantedMaps(run)) {
         RasterLook look = lookOf(run, fitted, options, map);
         look.history += layers.notes;
-        const QStringList figures = bandNames(run, map);
+        QStringList figures = bandNames(run, map);
+        for (const LegendEntry& entry : map == Map::Probability ? legend : std::vector<LegendEntry>()) {
+            figures << entry.name;
+        }
         std::vector<BandLook> bands;
         for (const BandLook& layer : layers.each) {
             const bool named = !single || (map == Map::Mean && options.component == Component::Whole);
@@ -257,6 +271,10 @@ MapFiles::MapFiles(Run& run, const Fitted& fitted, const GridSpec& grid, const P
             mStride = layers.each.front().bytes ? 0 : static_cast<std::size_t>(grid.cellCount() / cellsForStretch) | 1U;
             look.style = [picture = mPicture](const std::vector<double>&) { return colourStyle(*picture); };
         }
+        if (!legend.empty() && map == Map::Mean) {
+            look.legend = legend;
+            look.style = [legend](const std::vector<double>&) { return classStyle(legend); };
+        }
         mFiles.try_emplace(map, run, nameOf(map), grid, std::move(look));
     }
 }
@@ -276,10 +294,9 @@ void MapFiles::write(std::size_t layer, const Window& window, const Prediction& 
     }
 }
 
-// The first to be finished lies on top. That is the probability if there is one, since the mean of presence is only a
-// score, and a threshold is set to see that map.
+// The first to be finished lies on top.
 void MapFiles::finish() {
-    if (const auto top = mFiles.find(Map::Probability); top != mFiles.end()) {
+    if (const auto top = mFiles.find(mTop); top != mFiles.end()) {
         top->second.finish();
         mFiles.erase(top);
     }
@@ -288,4 +305,4 @@ void MapFiles::finish() {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 
 enum class Map { Mean, Sd, Probability, ObservationSd, Total, Quantiles, Draws };
 
@@ -45,10 +45,12 @@ public:
 
 private:
     std::map<Map, RasterFile> mFiles;
+    /// Mostly the probability, since the mean of presence is only a score, and a threshold is set to see that map.
+    Map mTop = Map::Probability;
     /// Shared with the style of the mean; null unless that is a colour picture.
     std::shared_ptr<std::array<Channel, 3>> mPicture;
     /// One cell in this many sets the picture's stretch; 0 for none.
     std::size_t mStride = 0;
 };
 
-} // namespace chs
+} // namespace chs::plugin

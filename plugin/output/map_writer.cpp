@@ -15,7 +15,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr int tile = 256;
@@ -40,7 +40,7 @@ std::vector<Window> windowsOf(const GridSpec& grid, const PredictOptions& option
 PredictOptions optionsFor(Run& run, const ModelInfo& info) {
     const Outputs& outputs = run.outputs();
     PredictOptions options = predictSettings(run, info);
-    if (!outputs.wanted(nameOf(Map::Probability))) {
+    if (!outputs.wanted(nameOf(Map::Probability)) || givesPresence(info.family, options.component)) {
         options.threshold.reset();
     }
     if (outputs.wanted(nameOf(Map::Quantiles))) {
@@ -213,4 +213,4 @@ WrittenMap MapWriter::writeOne(const Fitted& fitted, const PredictOptions& optio
     return written;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "core/api/report.h"
 #include "plugin/output/map_files.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// What was written of one model.
 struct WrittenMap {
@@ -33,4 +33,4 @@ private:
     std::size_t mWritten = 0;
 };
 
-} // namespace chs
+} // namespace chs::plugin

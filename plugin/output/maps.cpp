@@ -14,7 +14,7 @@
 
 #include <algorithm>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr int mostDraws = 1000;
@@ -36,7 +36,8 @@ void addMainMaps(Algorithm& algorithm) {
     addMap(algorithm, Map::Sd, qtr("Standard deviation (SD)"),
            qtr("How uncertain the mean is. The truth lies within two SDs of it in about 95% of cells."));
     addMap(algorithm, Map::Probability, qtr("Probability"),
-           qtr("Of presence, or else of exceeding the threshold. A temporary output is skipped if there is neither."));
+           qtr("Of presence or of each class, or else of exceeding the threshold. A temporary output is skipped if "
+               "there is none."));
 }
 
 void addFurtherMaps(Algorithm& algorithm) {
@@ -64,7 +65,15 @@ void addFurtherMaps(Algorithm& algorithm) {
                "is."));
 }
 
-void checkMaps(Run& run, Family family, Component component) {
+void checkMapFormats(Run& run) {
+    for (const Map map : wantedMaps(run)) {
+        RasterFile::checkFormat(run, nameOf(map));
+        bandNames(run, map); // Refuses bad quantiles or draws.
+    }
+    run.outputs().requireAny();
+}
+
+void checkMaps(Run& run, Family family, Component component, bool classes) {
     Outputs& outputs = run.outputs();
     const char* probability = nameOf(Map::Probability);
     const bool threshold = run.optionalNumber("THRESHOLD").has_value();
@@ -92,10 +101,11 @@ void checkMaps(Run& run, Family family, Component component) {
             refuse(qtr("%1 has no meaning for %2. Skip this output.", run.label(nameOf(map)),
                        component == Component::Whole ? qtr("presence/absence") : qtr("a part of the field")));
         }
-        RasterFile::checkFormat(run, nameOf(map));
-        bandNames(run, map); // Refuses bad quantiles or draws.
+        if (classes && map > Map::Probability) {
+            refuse(qtr("%1 has no meaning for classes. Skip this output.", run.label(nameOf(map))));
+        }
     }
-    outputs.requireAny();
+    checkMapFormats(run);
 }
 
 void checkRoom(Run& run, const GridSpec& grid, bool precise, std::size_t periods) {
@@ -131,4 +141,4 @@ bool anyMapWanted(Run& run) {
     return !wantedMaps(run).empty();
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 #include "plugin/framework/algorithm.h"
 #include "plugin/output/outputs.h"
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using AddRow = std::function<void(const QgsAttributes&)>;
@@ -107,4 +107,4 @@ QVariantMap writeModelOutputs(Run& run, const Fitted& fitted) {
     return {{QStringLiteral("CONVERGED"), info.converged}};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -5,11 +5,11 @@
 
 #include <QVariantMap>
 
-namespace chs {
+namespace chs::plugin {
 
 /// OUTPUT_MODEL, OUTPUT_SUMMARY, OUTPUT_CHAINS and CONVERGED.
 void addModelOutputs(Algorithm& algorithm, bool modelByDefault);
 /// Writes those that are wanted, and returns CONVERGED.
 QVariantMap writeModelOutputs(Run& run, const Fitted& fitted);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // The cells of one row or column.
@@ -63,4 +63,4 @@ Variable withoutWideGaps(const Variable& raster, int widest, const Observer& obs
     return area;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -15,7 +15,7 @@
 #include <QFileInfo>
 #include <QRegularExpression>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Such as "memory:", "postgres://..." or "ogr:dbname=...". One letter is a Windows drive.
@@ -330,4 +330,4 @@ QVariantMap Outputs::commit() {
     return results;
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -9,7 +9,7 @@
 #include <map>
 #include <memory>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -46,7 +46,7 @@ public:
     /// Refuses an output whose format also writes these files, if one of them belongs to another dataset.
     void checkCompanions(const char* name, const QStringList& files) const;
 
-    using AddFeature = chs::AddFeature;
+    using AddFeature = chs::plugin::AddFeature;
     /// Refuses a format that cannot hold such features, so that this is known before any work is done.
     void checkFeatures(const char* name, const FeatureLayout& layout, const QgsFeatureList& samples) const;
     /// Opens a feature sink, lets `fill` add to it and closes it. A failed write throws. Returns the name under which
@@ -85,4 +85,4 @@ private:
     std::shared_ptr<std::map<int, QString>> mLoaded = std::make_shared<std::map<int, QString>>();
 };
 
-} // namespace chs
+} // namespace chs::plugin

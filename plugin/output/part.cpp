@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // Cuts across the longer side each time, since tiles on a border are fitted by the parts on both sides of it.
@@ -83,4 +83,4 @@ std::vector<Time> partOf(const Run& run, const std::vector<Time>& periods) {
     return {periods.begin() + size * (number - 1) / count, periods.begin() + size * number / count};
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -4,7 +4,7 @@
 #include "core/api/calendar.h"
 #include "plugin/input/frame.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 class Run;
@@ -17,4 +17,4 @@ Window partOf(const Run& run, const GridSpec& grid);
 /// The same for periods. A part has none if there are fewer periods than its number.
 std::vector<Time> partOf(const Run& run, const std::vector<Time>& periods);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
@@ -213,4 +213,4 @@ void predictSums(Family family, const std::vector<Period>& periods, const MeansO
     });
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 
 #include "core/api/series.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Algorithm;
 class Run;
@@ -44,4 +44,4 @@ using MeansOver =
 /// Gives the sink the sum over each period. Probabilities stay those of the mean: see withLadder().
 void predictSums(Family family, const std::vector<Period>& periods, const MeansOver& predict, const SeriesSink& sink);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -13,10 +13,11 @@
 #include <cpl_string.h>
 #include <gdal_priv.h>
 
+#include <QColor>
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double sampledCells = 20000;
@@ -45,6 +46,34 @@ bool holdsEveryTile(const QString& path) {
         }
     }
     return file != nullptr;
+}
+
+// The smallest type that has room for every code and one more for no data, with that code.
+std::optional<std::pair<GDALDataType, double>> typeForCodes(const std::vector<LegendEntry>& legend) {
+    const auto whole = [](const LegendEntry& entry) {
+        return entry.code >= 0 && entry.code < 65535 && entry.code == std::floor(entry.code);
+    };
+    if (legend.empty() || !std::ranges::all_of(legend, whole)) {
+        return std::nullopt;
+    }
+    return legend.back().code < 255 ? std::pair(GDT_Byte, 255.0) : std::pair(GDT_UInt16, 65535.0);
+}
+
+void setLegend(GDALRasterBandH band, const std::vector<LegendEntry>& legend) {
+    GDALColorTable colours;
+    CPLStringList names;
+    for (const LegendEntry& entry : legend) {
+        const QColor colour(entry.colour);
+        const GDALColorEntry own{static_cast<short>(colour.red()), static_cast<short>(colour.green()),
+                                 static_cast<short>(colour.blue()), 255};
+        colours.SetColorEntry(static_cast<int>(entry.code), &own);
+        while (names.size() < entry.code) {
+            names.AddString("");
+        }
+        names.AddString(entry.name.toUtf8().constData());
+    }
+    GDALSetRasterColorTable(band, GDALColorTable::ToHandle(&colours));
+    GDALSetRasterCategoryNames(band, names.List());
 }
 
 int CPL_STDCALL goOn(double /*done*/, const char* /*message*/, void* run) {
@@ -82,9 +111,17 @@ RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook l
         options.SetNameValue("NUM_THREADS",
                              run.threads() > 0 ? QByteArray::number(run.threads()).constData() : "ALL_CPUS");
     }
+    const auto codes = std::isnan(mNoData) ? typeForCodes(mLook.legend) : std::nullopt;
+    if (codes) {
+        mNoData = codes->second;
+        options.SetNameValue("PREDICTOR", "1");
+    }
     const GdalErrors errors;
     mDataset.reset(GDALCreate(GDALGetDriverByName("GTiff"), mTiffPath.toUtf8().constData(), mGrid.columns, mGrid.rows,
-                              static_cast<int>(bands.size()), mLook.precise ? GDT_Float64 : GDT_Float32,
+                              static_cast<int>(bands.size()),
+                              codes           ? codes->first
+                              : mLook.precise ? GDT_Float64
+                                              : GDT_Float32,
                               options.List()));
     check(mDataset != nullptr, errors);
     GDALSetGeoTransform(mDataset.get(), mGrid.transform.data());
@@ -99,6 +136,9 @@ RasterFile::RasterFile(Run& run, const char* output, GridSpec grid, RasterLook l
         GDALRasterBandH band = GDALGetRasterBand(mDataset.get(), k + 1);
         GDALSetDescription(band, bands[k].toUtf8().constData());
         GDALSetRasterNoDataValue(band, mNoData);
+        if (codes) {
+            setLegend(band, mLook.legend);
+        }
     }
     describeBands(mDataset, mLook, QString::fromLatin1(output).section(u'_', 1).toLower(),
                   isNetcdf(rasterDriver(run, output)));
@@ -192,4 +232,4 @@ void RasterFile::finish() {
     presentLayer(mRun, mOutput, presentation);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include "plugin/input/quantity.h"
 #include "plugin/output/style.h"
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -29,6 +29,8 @@ struct RasterLook {
     std::function<void(GDALDatasetH)> describe = {};
     std::function<QByteArray(std::vector<double>)> style = {};
     Quantity quantity = {};
+    /// Of a raster of classes. A GeoTIFF then holds whole numbers, with their names and colours, if the codes allow.
+    std::vector<LegendEntry> legend = {};
 };
 
 class RasterFile {
@@ -63,4 +65,4 @@ private:
     std::vector<double> mSample;
 };
 
-} // namespace chs
+} // namespace chs::plugin

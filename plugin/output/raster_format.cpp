@@ -11,7 +11,7 @@
 
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr int columns = 4;
@@ -123,4 +123,4 @@ void rehearseRaster(Run& run, const char* output, const GridSpec& grid, int band
     run.outputs().checkCompanions(output, trial.files());
 }
 
-} // namespace chs
+} // namespace chs::plugin

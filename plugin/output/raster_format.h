@@ -5,7 +5,7 @@
 
 #include <gdal.h>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -22,4 +22,4 @@ bool isNetcdf(GDALDriverH driver);
 /// back.
 void rehearseRaster(Run& run, const char* output, const GridSpec& grid, int bands, bool precise);
 
-} // namespace chs
+} // namespace chs::plugin

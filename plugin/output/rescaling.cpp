@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // The rungs are at these normal scores. Between them the quantiles are taken as straight, which moves a probability by
@@ -40,7 +40,7 @@ double chanceAbove(double threshold, std::span<const std::vector<double>> rungs,
 std::vector<std::vector<double>*> figuresOf(Prediction& prediction) {
     Prediction& p = prediction;
     std::vector figures{&p.mean, &p.sd, &p.observationSd, &p.probability, &p.total, &p.totalSd, &p.coverage};
-    for (auto* bands : {&p.quantiles, &p.draws, &p.observationQuantiles}) {
+    for (auto* bands : {&p.quantiles, &p.draws, &p.observationQuantiles, &p.classShares, &p.classSds}) {
         for (std::vector<double>& band : *bands) {
             figures.push_back(&band);
         }
@@ -97,4 +97,4 @@ void turnIntoTotals(Prediction& prediction) {
     }
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -3,7 +3,7 @@
 
 #include "core/api/predict.h"
 
-namespace chs {
+namespace chs::plugin {
 
 /// Every vector of a prediction, each of which is empty or has one entry for each target.
 std::vector<std::vector<double>*> figuresOf(Prediction& prediction);
@@ -20,4 +20,4 @@ void rescale(Prediction& prediction, std::size_t target, double factor, double s
 /// Makes every figure describe the total in its cell.
 void turnIntoTotals(Prediction& prediction);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -11,7 +11,7 @@
 #include <cmath>
 #include <map>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr double missing = std::numeric_limits<double>::quiet_NaN();
@@ -282,4 +282,4 @@ DatedRows::DatedRows(Run& run, const Model& model, const VectorSource& layer, co
     targets = std::move(rows);
 }
 
-} // namespace chs
+} // namespace chs::plugin

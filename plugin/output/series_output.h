@@ -8,7 +8,7 @@
 
 #include <qgsfeature.h>
 
-namespace chs {
+namespace chs::plugin {
 
 /// As predictSeries(), wherever on the globe the cells lie. Returns the number of cells that are off the Earth.
 double predictCells(Run& run, const Fitted& fitted, const GridSpec& cells, const std::vector<Time>& periods,
@@ -28,4 +28,4 @@ struct DatedRows {
     std::vector<QgsAttributes> times;
 };
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <QCryptographicHash>
 #include <QFileInfo>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 constexpr const char* signatureStart = "<!-- Change of Support ";
@@ -42,4 +42,4 @@ bool mayWriteSidecar(const QString& path, const QString& output) {
             isUnsignedOwn(content, output));
 }
 
-} // namespace chs
+} // namespace chs::plugin

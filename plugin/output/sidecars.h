@@ -4,7 +4,7 @@
 #include <QByteArray>
 #include <QString>
 
-namespace chs {
+namespace chs::plugin {
 
 /// The XML document with a last line by which it is known again, as long as nobody changes it.
 QByteArray signedSidecar(const QByteArray& document, const QString& output);
@@ -12,4 +12,4 @@ QByteArray signedSidecar(const QByteArray& document, const QString& output);
 /// True if nothing is at `path`, or only what the plugin wrote there for this output.
 bool mayWriteSidecar(const QString& path, const QString& output);
 
-} // namespace chs
+} // namespace chs::plugin

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 // 1 for each support that has a value at any time, and NaN for the others.
@@ -147,4 +147,4 @@ std::vector<Variable> unpackedArea(const std::string& text) {
     return reader.sound() ? area : std::vector<Variable>();
 }
 
-} // namespace chs
+} // namespace chs::plugin

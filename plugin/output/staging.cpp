@@ -8,7 +8,7 @@
 #include <QFileInfo>
 #include <QRandomGenerator>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 namespace fs = std::filesystem;
@@ -120,4 +120,4 @@ void Staging::deliverFile(Moves& moves, const QString& name) const {
     moves.move(beside(mPath, name), place, place);
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
 
 /// Moves files, and moves them all back unless told that the whole set is in place.
 class Moves {
@@ -54,4 +54,4 @@ private:
     QString mPath;
 };
 
-} // namespace chs
+} // namespace chs::plugin

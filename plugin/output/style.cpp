@@ -14,7 +14,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 using Attributes = std::initializer_list<std::pair<const char*, QString>>;
@@ -155,6 +155,19 @@ QByteArray colourStyle(const std::array<Channel, 3>& picture) {
     return document.toByteArray();
 }
 
+QByteArray classStyle(const std::vector<LegendEntry>& legend) {
+    QDomDocument document(QStringLiteral("qgis"));
+    const QDomElement palette =
+        child(child(child(rootOf(document), "pipe"), "rasterrenderer",
+                    {{"type", "paletted"}, {"band", "1"}, {"opacity", "1"}, {"alphaBand", "-1"}}),
+              "colorPalette");
+    for (const LegendEntry& entry : legend) {
+        child(palette, "paletteEntry",
+              {{"value", exact(entry.code)}, {"label", entry.name}, {"color", entry.colour}, {"alpha", "255"}});
+    }
+    return document.toByteArray();
+}
+
 QByteArray vectorStyle(Ramp ramp, std::vector<double> sample, const QString& field, int dimension) {
     std::erase_if(sample, [](double value) { return !std::isfinite(value); });
     const Span span = spanOf(ramp, sample);
@@ -241,4 +254,4 @@ void presentLayer(Run& run, const char* output, const Presentation& presentation
                     });
 }
 
-} // namespace chs
+} // namespace chs::plugin

@@ -6,10 +6,11 @@
 #include <QByteArray>
 #include <QStringList>
 
+#include "plugin/output/class_legend.h"
 #include <array>
 #include <vector>
 
-namespace chs {
+namespace chs::plugin {
 
 class Run;
 
@@ -33,6 +34,9 @@ struct Channel {
 /// A .qml document that shows three bands as red, green and blue.
 QByteArray colourStyle(const std::array<Channel, 3>& picture);
 
+/// A .qml document that gives each class its name and colour.
+QByteArray classStyle(const std::vector<LegendEntry>& legend);
+
 /// A .qml document that grades features by a field.
 QByteArray vectorStyle(Ramp ramp, std::vector<double> sample, const QString& field, int dimension);
 /// A .qml document for points that are to stand out on any map.
@@ -53,4 +57,4 @@ QStringList provenance(const Run& run, QStringList history);
 /// Writes the style and provenance beside an output that has been written, and applies them if QGIS loads it.
 void presentLayer(Run& run, const char* output, const Presentation& presentation);
 
-} // namespace chs
+} // namespace chs::plugin

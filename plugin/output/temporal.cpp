@@ -3,7 +3,7 @@
 #include <QDomDocument>
 #include <QTimeZone>
 
-namespace chs {
+namespace chs::plugin {
 namespace {
 
 QDomElement added(QDomNode parent, const char* tag,
@@ -110,4 +110,4 @@ QByteArray layersForBands(const QString& fileName, const QString& title, const Q
     return document.toByteArray();
 }
 
-} // namespace chs
+} // namespace chs::plugin

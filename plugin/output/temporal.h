@@ -9,7 +9,7 @@
 #include <QDateTime>
 #include <QVariant>
 
-namespace chs {
+namespace chs::plugin {
 
 #if _QGIS_VERSION_INT >= 33800
 inline constexpr auto dateTimeType = QMetaType::Type::QDateTime;
@@ -32,4 +32,4 @@ QByteArray withTimeFields(const QByteArray& style, const QString& start, const Q
 QByteArray layersForBands(const QString& fileName, const QString& title, const QgsCoordinateReferenceSystem& crs,
                           const QByteArray& style, const std::vector<Time>& times);
 
-} // namespace chs
+} // namespace chs::plugin

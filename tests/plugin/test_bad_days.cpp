@@ -26,6 +26,7 @@
 #endif
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

@@ -8,6 +8,7 @@
 #include <numeric>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 class TestChecking : public QObject {

@@ -13,6 +13,7 @@
 #include <random>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

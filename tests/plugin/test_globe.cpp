@@ -7,6 +7,7 @@
 #include <numbers>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

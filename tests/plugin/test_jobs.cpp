@@ -12,6 +12,7 @@
 #include <numbers>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

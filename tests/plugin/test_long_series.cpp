@@ -7,6 +7,7 @@
 #include <numeric>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

@@ -17,6 +17,7 @@
 #endif
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

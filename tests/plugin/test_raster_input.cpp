@@ -10,6 +10,7 @@
 #include <cmath>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

@@ -6,6 +6,7 @@
 #include <cmath>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

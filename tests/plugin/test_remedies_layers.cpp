@@ -10,6 +10,7 @@
 #include <random>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

@@ -10,6 +10,7 @@
 #include <gdal.h>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {

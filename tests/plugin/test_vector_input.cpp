@@ -11,6 +11,7 @@
 #include <numbers>
 
 using namespace chs;
+using namespace chs::plugin;
 using namespace chs::test;
 
 namespace {
