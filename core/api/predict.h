@@ -63,6 +63,9 @@ struct Prediction {
     /// that. `mean` is then the code of the likeliest class, and `sd` the chance that this is wrong.
     std::vector<std::vector<double>> classShares = {};
     std::vector<std::vector<double>> classSds = {};
+    /// For the cells of a scenario: how far any predictor lies beyond the range that was fitted, in widths of that
+    /// range.
+    std::vector<double> novelty = {};
 };
 
 /// Predicts a grid window by window. The model, and the observer, must outlive it.

@@ -76,7 +76,8 @@ Check judgeErrors(const std::vector<ErrorPair>& errors, const std::function<std:
     const double model = std::sqrt(meanOverBlocks(errors, [](ErrorPair each) { return squared(each.model); }).value);
     const Mean loss = meanOverBlocks(errors, [](ErrorPair each) { return squared(each.model) - squared(each.plain); });
     const double plain = std::sqrt(meanOverBlocks(errors, [](ErrorPair each) { return squared(each.plain); }).value);
-    const double ratio = model / plain;
+    // The plain method has no error only where all the values are alike, as on a dry day.
+    const double ratio = plain == 0 ? 1 : model / plain;
     const std::string text = fact(model, plain);
     // A loss counts if it is two standard errors of the paired differences; or so large that one wild value, which
     // would swamp those, is bad enough.

@@ -77,9 +77,10 @@ void warnOfPureNoise(const Optimum& fitted, const Observed& reference, Log& log)
 
 } // namespace
 
-void reviewModel(const Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers) {
+void reviewModel(const Optimum& fitted, const Dataset& dataset, bool seesDetail, Log& log, Workers& workers) {
     warnOfCollinearity(fitted.hierarchy(), dataset, log, workers);
-    if (!scalesRain(fitted.hierarchy(), dataset)) {
+    if (seesDetail && !scalesRain(fitted.hierarchy(), dataset) &&
+        dataset.responses.front().layer.noise != Noise::None) {
         warnOfPureNoise(fitted, dataset.responses.front(), log);
     }
 }

@@ -110,7 +110,7 @@ void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Ou
     requireRoomForRows(dataset, options.memoryLimit);
     logKnots(draft, dataset, options, log);
     const Optimum fitted = choose(draft, dataset, options, log, workers, progress.part(0, 0.9 * fastShare));
-    reviewModel(fitted, dataset, log, workers);
+    reviewModel(fitted, dataset, /*seesDetail=*/true, log, workers);
 
     log.phase(tr("Working out the uncertainty"));
     Posterior posterior = approximate(fitted.objective(), fitted.mode(), progress.part(0.9 * fastShare, fastShare));

@@ -6,6 +6,7 @@
 #include "core/data/screening.h"
 #include "core/fit/fit.h"
 #include "core/model/adjustments.h"
+#include "core/model/tiling.h"
 #include "core/predict/within_limits.h"
 #include "core/rules/splines.h"
 #include "core/stats/weights.h"
@@ -84,7 +85,8 @@ FitResult withinLimits(FitResult result, const Dataset& plain, const Observed& d
     const Units units = observation.units;
     const auto adjustments = std::make_shared<Adjustments>(data->adjustments ? *data->adjustments : Adjustments());
     adjustments->limits = {(limits.low - units.centre) / units.scale, (limits.high - units.centre) / units.scale};
-    if (isDownscaledAlone(observation, plain) && !data->spec.hasHyper(observation.noiseName()) &&
+    const Spec& finest = data->tiling ? data->tiling->levels.back().spec : data->spec;
+    if (isDownscaledAlone(observation, plain) && !finest.hasHyper(observation.noiseName()) &&
         reference.known.size() == 0) {
         constexpr double mostParts = 2e7;
         const double wanted = plain.outputCellSize > 0 ? reference.footprint.resolution / plain.outputCellSize : 4;

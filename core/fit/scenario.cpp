@@ -17,6 +17,8 @@ namespace {
 
 // Beyond the range that was fitted, this share of an effect's continuation is taken as its error. Judged.
 constexpr double extrapolationError = 0.5;
+// The model's own copy of a predictor may differ from it by this much.
+constexpr double rounding = 1e-3;
 
 class Replacer {
 public:
@@ -61,8 +63,16 @@ public:
         return Model(data);
     }
 
-    /// For each predictor, the share of its values that lie beyond the range that was fitted.
-    std::map<int, double> novel;
+    /// For each predictor and value, how far it lies beyond the range that was fitted, in widths of that range.
+    std::map<int, Column> novel;
+
+    [[nodiscard]] Surface surfaceOf(int position, const Column& values) const {
+        constexpr double mostCells = 1e6;
+        const Observed& own = mPredictors[position];
+        return own.layer.grid ? Surface::of(*own.layer.grid, values)
+                              : rasterise(own.supports(), values.data(), Burn::Mean,
+                                          gridOver(mArea, own.footprint.resolution / 2, mostCells), mWorkers);
+    }
 
 private:
     Covariate replaced(const Covariate& fitted, const std::optional<Chart>& chart) {
@@ -87,6 +97,9 @@ private:
         Covariate covariate = fitted;
         takeValues(covariate, predictor, parts, own.outputExtent, mWorkers);
         if (fitted.categorical()) {
+            novel[fitted.predictor] = predictor.y.unaryExpr([&](double code) {
+                return std::isnan(code) ? missing : std::isnan(fitted.scaling.standard(code)) ? 1.0 : 0.0;
+            });
             return covariate;
         }
         Scaling unheld = fitted.scaling;
@@ -97,9 +110,8 @@ private:
             return extrapolationError *
                    std::abs(standard - std::clamp(standard, fitted.lowestSeen, fitted.highestSeen));
         });
-        novel[fitted.predictor] =
-            static_cast<double>((beyond.array() > 1e-3).count()) / static_cast<double>(predictor.footprint.count);
-        if (novel[fitted.predictor] > 0 && predictor.layer.grid) {
+        novel[fitted.predictor] = beyond / (extrapolationError * (fitted.highestSeen - fitted.lowestSeen));
+        if ((beyond.array() > rounding).any() && predictor.layer.grid) {
             Surface errors = Surface::of(*predictor.layer.grid, beyond);
             if (covariate.errors) {
                 const Supports cells(covariate.errors->grid);
@@ -141,6 +153,12 @@ private:
                 const int field = spec.placeOf(term->name()).field;
                 const Units units = spec.observations[spec.observationOf(term->predictor())].units;
                 const Observed& own = mPredictors[term->predictor()];
+                const LongArray<float>& held = data.surroundings[field]->values;
+                const Summary seen(Eigen::VectorXf::Map(held.data(), std::ssize(held)).cast<double>());
+                novel[term->predictor()] = own.y.unaryExpr([&](double value) {
+                    const double standard = (value - units.centre) / units.scale;
+                    return std::abs(standard - std::clamp(standard, seen.low, seen.high)) / (seen.high - seen.low);
+                });
                 const Vector change =
                     (Surface::of(*own.layer.grid, own.y).knownMeans(Supports(grid), mWorkers).array() - units.centre) /
                         units.scale -
@@ -190,17 +208,21 @@ Model withPredictors(const Model& model, const std::vector<Predictor>& predictor
     Log log(observer, told);
     Workers workers(threads, observer);
     Replacer replacer(predictors, area, log, workers);
-    Model result = replacer.replace(model);
-    result.metadata = model.metadata;
+    const auto replaced = std::make_shared<ModelData>(replacer.replace(model).data());
     for (std::size_t p = 0; p < names.size(); ++p) {
         log.note(tr("%1 takes the place of %2.", predictors[p].name, names[p]));
     }
-    for (const auto& [position, share] : replacer.novel) {
+    for (const auto& [position, beyond] : replacer.novel) {
+        replaced->novelty.push_back(replacer.surfaceOf(position, beyond));
+        const double share = static_cast<double>((beyond.array() > rounding).count()) /
+                             static_cast<double>(std::max<Index>(beyond.array().isFinite().count(), 1));
         if (share > 0) {
             log.warn(tr("%1% of %2 lies beyond the values that the model was fitted with. The SD is wider there.",
                         100 * share, predictors[position].name));
         }
     }
+    Model result(replaced);
+    result.metadata = model.metadata;
     return result;
 }
 

@@ -142,7 +142,7 @@ std::optional<FitResult> fitInTiles(const std::shared_ptr<const Dataset>& datase
     const Dataset& fewer = layout.coarseData;
     const Optimum coarse = choose(redraft(draft, fewer, layout.coarse, options), fewer, options, silence.log, workers,
                                   progress.part(0, 0.4));
-    reviewModel(coarse, fewer, log, workers);
+    reviewModel(coarse, fewer, /*seesDetail=*/false, log, workers);
     storePosterior(coarse, approximate(coarse.objective(), coarse.mode(), progress.part(0.4, 0.5)), fewer, data,
                    silence.log, workers);
 

@@ -127,6 +127,9 @@ struct ModelData {
     /// Null unless the model is of a series, which then has nothing else but `info`.
     std::shared_ptr<const SeriesData> series;
 
+    /// Of a scenario, which is never saved: for each predictor, in the frame, what Prediction::novelty describes.
+    std::vector<Surface> novelty;
+
     /// MCMC only: the number of each chain, and what runs must share to be merged.
     std::vector<int> chains;
     std::uint64_t fingerprint = 0;

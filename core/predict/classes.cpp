@@ -7,6 +7,8 @@
 #include "core/math/normal.h"
 #include "core/model/class_models.h"
 
+#include <numeric>
+
 namespace chs {
 namespace {
 
@@ -48,7 +50,7 @@ Prediction sharesOf(const std::vector<Prediction>& parts) {
     return result;
 }
 
-// `parts` are of the targets themselves, whose latent SDs turn the slopes into SDs.
+// The latent SDs of `parts` turn the slopes into SDs.
 Prediction withLikeliest(Prediction result, const std::vector<Prediction>& parts, const std::vector<double>& codes) {
     const std::size_t count = result.coverage.size();
     result.mean = result.sd = result.observationSd = result.total = result.totalSd = std::vector(count, missing);
@@ -66,6 +68,25 @@ Prediction withLikeliest(Prediction result, const std::vector<Prediction>& parts
         }
     }
     return result;
+}
+
+// A class's share of an area is in doubt where its probability is steep in the latent field, and not deep inside or
+// outside it. This draws places in proportion to those slopes, so that the field's SD over them is the one that counts.
+Shape placesInDoubt(std::span<const Shape> places, std::span<const double> slopes) {
+    constexpr int count = 200;
+    const auto weightOf = [](double slope) { return std::isnan(slope) ? 0 : slope; };
+    const double step = std::transform_reduce(slopes.begin(), slopes.end(), 0.0, std::plus(), weightOf) / count;
+    if (places.size() == 1 || step <= 0) {
+        return places.front();
+    }
+    Shape drawn{Shape::Kind::Points, {{}}};
+    double sum = step / 2;
+    for (std::size_t i = 0; i < places.size(); ++i) {
+        for (sum += weightOf(slopes[i]); sum >= step; sum -= step) {
+            drawn.parts.front().push_back(places[i].centroid());
+        }
+    }
+    return drawn;
 }
 
 } // namespace
@@ -99,16 +120,29 @@ Prediction predictClasses(const ModelData& data, const std::vector<Shape>& shape
     }
     OnlyCancel quiet(observer);
     std::vector<Prediction> atPlaces;
-    std::vector<Prediction> whole;
-    for (const Model& part : data.classes->parts) {
-        whole.push_back(predictShapes(part, shapes, {}, optionsOfParts(options), quiet));
-        atPlaces.push_back(places.size() == shapes.size()
-                               ? whole.back()
-                               : predictShapes(part, places, {}, optionsOfParts(options), quiet));
-        observer.progress(1.0 * countOf(whole) / countOf(data.classes->parts));
+    const std::vector<Model>& parts = data.classes->parts;
+    for (const Model& part : parts) {
+        atPlaces.push_back(predictShapes(part, places, {}, optionsOfParts(options), quiet));
+        observer.progress(0.5 * countOf(atPlaces) / countOf(parts));
     }
     Prediction result = sharesOf(atPlaces);
-    result.coverage = whole.front().coverage;
+    if (places.size() == shapes.size()) {
+        return withLikeliest(std::move(result), atPlaces, data.info.classCodes);
+    }
+    std::vector<Prediction> inDoubt;
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+        std::vector<Shape> drawn;
+        for (std::size_t i = 0; i < shapes.size(); ++i) {
+            const auto count = static_cast<std::size_t>(starts[i + 1] - starts[i]);
+            drawn.push_back(placesInDoubt({&places[starts[i]], count}, {&result.classSds[k][starts[i]], count}));
+        }
+        inDoubt.push_back(predictShapes(parts[k], drawn, {}, optionsOfParts(options), quiet));
+        observer.progress(0.5 + 0.5 * countOf(inDoubt) / countOf(parts));
+    }
+    for (std::size_t i = 0; i < shapes.size(); ++i) {
+        result.coverage[i] = Vector::Map(&result.coverage[starts[i]], starts[i + 1] - starts[i]).mean();
+    }
+    result.coverage.resize(shapes.size());
     for (const auto member : {&Prediction::classShares, &Prediction::classSds}) {
         for (std::vector<double>& values : result.*member) {
             for (std::size_t i = 0; i < shapes.size(); ++i) {
@@ -118,7 +152,7 @@ Prediction predictClasses(const ModelData& data, const std::vector<Shape>& shape
             values.resize(shapes.size());
         }
     }
-    return withLikeliest(std::move(result), whole, data.info.classCodes);
+    return withLikeliest(std::move(result), inDoubt, data.info.classCodes);
 }
 
 } // namespace chs

@@ -65,6 +65,12 @@ struct Quantity {
             (threshold < fromNatural(limits.low) || threshold >= fromNatural(limits.high) || variance == 0)) {
             return threshold < at(0) ? 1 : 0;
         }
+        if (location <= limits.low || location >= limits.high) {
+            // It is held at a limit because it would lie beyond it, by an amount that is taken as half-normal. The
+            // difference of a normal and a half-normal variable is skew-normal, with this tail.
+            const double tail = squared(normalCdf(-std::abs(natural - location) / std::sqrt(2 * variance)));
+            return location <= limits.low ? tail : 1 - tail;
+        }
         if (link != Link::Identity && !(natural > 0 && (natural < 1 || link != Link::Probit)) &&
             !(link == Link::Square && natural == 0)) {
             return threshold < fromNatural(0) || natural == 0 ? 1 : 0;

@@ -150,7 +150,10 @@ private:
 class GridPredictor::Implementation {
 public:
     Implementation(const Model& model, Grid grid, const PredictOptions& options, Observer& observer)
-        : mGrid(std::move(grid)) {
+        : mGrid(std::move(grid)), mNovelty(model.data().novelty) {
+        if (!mNovelty.empty()) {
+            mWorkers.emplace(options.threads, observer);
+        }
         if (model.data().classes) {
             mClasses.emplace(model.data(), mGrid, options, observer);
         } else if (isForZones(model.data(), options)) {
@@ -166,6 +169,19 @@ public:
 
     [[nodiscard]] const Grid& grid() const { return mGrid; }
     Prediction predict(const Window& window) {
+        Prediction result = figures(window);
+        for (const Surface& beyond : mNovelty) {
+            const Vector own = beyond.average(Supports(mGrid, window), 0, *mWorkers);
+            result.novelty.resize(own.size());
+            for (Index i = 0; i < own.size(); ++i) {
+                result.novelty[i] = std::isnan(result.mean[i]) ? missing : std::max(result.novelty[i], own[i]);
+            }
+        }
+        return result;
+    }
+
+private:
+    Prediction figures(const Window& window) {
         if (mPresence) {
             Prediction result = mSplines->predict(window);
             result.probability = mPresence->predict(window).probability;
@@ -176,8 +192,8 @@ public:
                         : mSplines->predict(window);
     }
 
-private:
     Grid mGrid;
+    const std::vector<Surface>& mNovelty;
     std::optional<Workers> mWorkers;
     std::optional<zones::ZonePredictor> mZones;
     std::optional<SplineCells> mSplines;

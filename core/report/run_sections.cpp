@@ -14,6 +14,9 @@ template <typename Enum> std::string nameOf(Enum value, const std::vector<std::s
 }
 
 std::string useOf(const Response& source) {
+    if (source.classes) {
+        return tr("classes");
+    }
     const std::string family = familyOf(source.family).name();
     const bool quantity = familyOf(source.family).measured();
     return quantity && source.aggregation == Aggregation::Total ? tr("%1, totals", family) : family;

@@ -40,6 +40,7 @@ public:
         addComponent(*this);
         addMainMaps(*this);
         addFurtherMaps(*this);
+        addNoveltyMap(*this);
         Clipping::addParameters(*this);
         addKeepKnown(*this);
         addSeed(*this);

@@ -41,10 +41,12 @@ void addFieldSettings(Algorithm& algorithm, const FitOptions& usual) {
         algorithm, "VARYING_SPREAD", qtr("Let the variability differ from place to place"),
         qtr("Gives a larger SD in rugged areas and a smaller one in calm areas, where the data show a difference."),
         usual.varyingSpread);
-    addSwitch(algorithm, "TREES", qtr("Let a random forest help"),
-              qtr("It learns thresholds and interactions of the predictors, and counts as far as it predicts left-out "
-                  "values better. Untick it for the spatial model alone."),
-              usual.trees);
+    // Optional, so that models which were saved without it stay valid.
+    algorithm.add<QgsProcessingParameterBoolean>(
+        Level::Advanced,
+        qtr("It learns thresholds and interactions of the predictors, and counts as far as it predicts left-out "
+            "values better. Untick it for the spatial model alone."),
+        "TREES", qtr("Let a random forest help"), usual.trees, true);
     addReal(algorithm, "KNOT_SPACING", qtr("Knot spacing, in metres"),
             qtr("The finest detail that the smooth surface can hold. Leave it unset to have it chosen from the layers. "
                 "A set spacing rules out tiles, and halving it takes about eight times as long."),

@@ -69,7 +69,7 @@ Quantity quantityOfMap(const Quantity& source, const ModelInfo& info, Component 
     map.calendar = source.calendar;
     const bool measured =
         info.family != Family::Presence && info.family != Family::Counts && info.family != Family::Trials;
-    if (output == u"OUTPUT_PROBABILITY" ||
+    if (output == u"OUTPUT_PROBABILITY" || output == u"OUTPUT_NOVELTY" ||
         (info.family == Family::Trials && component == Component::Whole && output != u"OUTPUT_TOTAL")) {
         map.units = QStringLiteral("1");
         return map;

@@ -17,7 +17,7 @@ namespace chs::plugin {
 namespace {
 
 constexpr std::array outputNames{"OUTPUT_MEAN",  "OUTPUT_SD",        "OUTPUT_PROBABILITY", "OUTPUT_OBSERVATION_SD",
-                                 "OUTPUT_TOTAL", "OUTPUT_QUANTILES", "OUTPUT_DRAWS"};
+                                 "OUTPUT_TOTAL", "OUTPUT_QUANTILES", "OUTPUT_DRAWS",       "OUTPUT_NOVELTY"};
 constexpr double cellsForStretch = 20000;
 
 QString meanTitle(const Run& run, const ModelInfo& info, Component component) {
@@ -49,7 +49,7 @@ QString unitOf(const Run& run, const ModelInfo& info, Component component, Map m
     static const QRegularExpression rate(QStringLiteral(R"(/|-1|\bper\b)"));
     const bool density = info.family == Family::Counts || info.aggregation == Aggregation::Total;
     const bool same = component == Component::Whole && info.family != Family::Presence &&
-                      info.family != Family::Trials && map != Map::Probability &&
+                      info.family != Family::Trials && map != Map::Probability && map != Map::Novelty &&
                       density == (map == Map::Total || run.flag("CELL_TOTALS")) &&
                       !(run.flag("PERIOD_SUM") && unit.contains(rate));
     return same ? unit : QString();
@@ -74,6 +74,7 @@ RasterLook lookOf(const Run& run, const Fitted& fitted, const PredictOptions& op
         {qtr("total in each cell"), Ramp::Value},
         {qtr("quantiles"), value},
         {qtr("possible maps"), value},
+        {qtr("beyond the fitted range"), Ramp::Spread},
     }};
     const auto& [what, ramp] = looks.at(static_cast<std::size_t>(map));
     QStringList history = fitted.history;
@@ -149,6 +150,8 @@ std::vector<const std::vector<double>*> bandsOf(const Prediction& prediction, Ma
         return bands.empty() ? std::vector{&prediction.probability} : bands;
     case Map::ObservationSd:
         return {&prediction.observationSd};
+    case Map::Novelty:
+        return {&prediction.novelty};
     case Map::Total:
         return {&prediction.total, &prediction.totalSd};
     default:

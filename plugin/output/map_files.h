@@ -9,7 +9,7 @@
 
 namespace chs::plugin {
 
-enum class Map { Mean, Sd, Probability, ObservationSd, Total, Quantiles, Draws };
+enum class Map { Mean, Sd, Probability, ObservationSd, Total, Quantiles, Draws, Novelty };
 
 /// Of its output.
 const char* nameOf(Map map);

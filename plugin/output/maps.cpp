@@ -65,6 +65,12 @@ void addFurtherMaps(Algorithm& algorithm) {
                "is."));
 }
 
+void addNoveltyMap(Algorithm& algorithm) {
+    addMap(algorithm, Map::Novelty, qtr("Where the other predictors leave the fitted range"),
+           qtr("0 where they all lie within the values of the fit. Elsewhere it is how far one lies beyond them, in "
+               "widths of its range, and the map there is a guess."));
+}
+
 void checkMapFormats(Run& run) {
     for (const Map map : wantedMaps(run)) {
         RasterFile::checkFormat(run, nameOf(map));
@@ -101,9 +107,13 @@ void checkMaps(Run& run, Family family, Component component, bool classes) {
             refuse(qtr("%1 has no meaning for %2. Skip this output.", run.label(nameOf(map)),
                        component == Component::Whole ? qtr("presence/absence") : qtr("a part of the field")));
         }
-        if (classes && map > Map::Probability) {
+        if (classes && map > Map::Probability && map != Map::Novelty) {
             refuse(qtr("%1 has no meaning for classes. Skip this output.", run.label(nameOf(map))));
         }
+    }
+    if (outputs.wanted(nameOf(Map::Novelty)) && !run.given("PREDICTORS")) {
+        refuse(qtr("%1 needs a scenario. Choose layers as %2, or skip this output.", run.label(nameOf(Map::Novelty)),
+                   run.label("PREDICTORS")));
     }
     checkMapFormats(run);
 }

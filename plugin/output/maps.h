@@ -10,6 +10,8 @@ namespace chs::plugin {
 void addMainMaps(Algorithm& algorithm);
 /// The other rasters, with THRESHOLD, the periods, CELL_TOTALS, QUANTILES and DRAWS.
 void addFurtherMaps(Algorithm& algorithm);
+/// For a tool that takes a scenario.
+void addNoveltyMap(Algorithm& algorithm);
 
 /// Refuses, before any work is done, a raster that the model could not give or that a format could not hold.
 void checkMaps(Run& run, Family family, Component component, bool classes);

@@ -39,7 +39,8 @@ double chanceAbove(double threshold, std::span<const std::vector<double>> rungs,
 
 std::vector<std::vector<double>*> figuresOf(Prediction& prediction) {
     Prediction& p = prediction;
-    std::vector figures{&p.mean, &p.sd, &p.observationSd, &p.probability, &p.total, &p.totalSd, &p.coverage};
+    std::vector figures{&p.mean,  &p.sd,      &p.observationSd, &p.probability,
+                        &p.total, &p.totalSd, &p.coverage,      &p.novelty};
     for (auto* bands : {&p.quantiles, &p.draws, &p.observationQuantiles, &p.classShares, &p.classSds}) {
         for (std::vector<double>& band : *bands) {
             figures.push_back(&band);

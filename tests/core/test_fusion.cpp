@@ -77,9 +77,13 @@ private slots:
     void aStackedMapIsTheMeanOfItsTwoFits() {
         Problem problem = withVaryingSource(1).first;
         problem.predictors = {raster<Predictor>("Height", 24, wavy(150, 9))};
-        const Model rich = fitted(problem, quick(Method::Fast, 100));
+        FitOptions options = quick(Method::Fast, 100);
+        options.trees = false;
+        ModelData unadjusted = fitted(problem, options).data();
+        unadjusted.adjustments.reset();
+        const Model rich(std::make_shared<ModelData>(unadjusted));
         problem.responses.pop_back();
-        const Model plain = fitted(problem, quick(Method::Fast, 100));
+        const Model plain = fitted(problem, options);
         QVERIFY(canStack(rich.data(), plain.data()) && !canStack(plain.data(), rich.data()));
         QVERIFY(!canStack(rich.data(), fitted(problem, quick(Method::Fast, 150)).data()));
         const auto data = std::make_shared<ModelData>(rich.data());
@@ -88,7 +92,7 @@ private slots:
         CHS_NEAR((map(Model(data)) - 0.3 * map(rich) - 0.7 * map(plain)).norm(), 0, 1e-8);
     }
 
-    void aPoorSourceIsNotFollowedWhereItIsExtreme() {
+    void anExtremeThatNoStationSeesIsKeptWithAWideSd() {
         const Map truth = wavy(120, 1);
         const Map error = wavy(100, 2);
         Response points = noisyGauges(truth, 60);
@@ -96,12 +100,23 @@ private slots:
         for (std::size_t i = 0; i < points.shapes.size(); ++i) {
             points.values[i] = corner.grown(100).contains(points.shapes[i].bounds()) ? missing : points.values[i];
         }
-        Response grid = raster(
+        const Response grid = raster(
             "Grid", 24, [&](const Box& box) { return truth(box) + error(box) + (corner.contains(box) ? 40 : 0); });
-        const double alone = errorOf(fitted(problemOf({points})), truth);
-        QVERIFY(errorOf(fitted(problemOf({points, grid})), truth) < alone);
-        grid.bias = Bias::Varying;
-        QVERIFY(errorOf(fitted(problemOf({points, grid})), truth) > 1.5 * alone);
+        const Model model = fitted(problemOf({points, grid}));
+        // The stations cannot tell a storm from a fault of the grid, so the SD is of the storm's own size.
+        const Prediction inCorner = onShapes(model, {Shape::rectangle(corner)});
+        QVERIFY(inCorner.mean[0] > truth(corner) + 20);
+        QVERIFY(inCorner.sd[0] > 15);
+
+        const Grid elsewhere = Grid::over({0, 0, 900, 1200}, 18, 24);
+        const auto errorElsewhere = [&](const Model& each) {
+            const Vector truths = Vector::NullaryExpr(18 * 24, [&](Index i) {
+                const Point at = Supports(elsewhere).centre(i);
+                return truth({at.x - 25, at.y - 25, at.x + 25, at.y + 25});
+            });
+            return (asVector(onGrid(each, elsewhere).mean) - truths).norm();
+        };
+        QVERIFY(errorElsewhere(model) < errorElsewhere(fitted(problemOf({points}))));
     }
 
     void aSourceThatOnlyShowsFarFromTheGaugesIsKept() {

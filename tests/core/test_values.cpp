@@ -118,7 +118,7 @@ private slots:
             QCOMPARE((given.array() == 0).select(blocks(figure), 0).maxCoeff(), 0.0);
         }
         const Eigen::ArrayXd wet = (asVector(fine.values).array() > 0).cast<double>();
-        QVERIFY((asVector(map.probability).array() - wet).square().mean() < 0.06);
+        CHS_NEAR((asVector(map.probability).array() - wet).square().mean(), 0, 0.06);
     }
 
     void aLoneShowerStaysWhereItFell() {

@@ -12,6 +12,7 @@
 #include <functional>
 
 namespace chs::test {
+using namespace chs::plugin;
 
 /// Starts QGIS with the provider and runs the suite. With the arguments `--run ID KEY=VALUE ...` it runs that
 /// algorithm instead, so that a test can watch it as another process.

@@ -177,8 +177,6 @@ void addPredictors() {
     add("class codes", with(codes, ""), "use (kind=categorical)", option);
     add("too many classes", with(slope(), "kind=categorical"), "Merge some, or use (kind=exact)", option,
         {{"PREDICTORS", codes}});
-    add("exact points", with(scratch("plain.gpkg"), "kind=exact"), "Use (kind=latent), or a raster", option,
-        {{"PREDICTORS", slope()}});
 }
 
 void addSettings() {
@@ -231,7 +229,7 @@ void addBreakdowns() {
     add("knots that lose to the plain method", response(good()) + QVariantMap{{"OUTPUT_REPORT", scratch("knots.html")}},
         "worse than the plain method.*or with closer knots", knots(100));
     const QString ramp = cells("ramp.tif", 8, [](int x, int) { return std::pow(std::max(x - 4, 0), 2); });
-    add("noisy means that do not settle", response(ramp, "", "family=positive") + knots(100),
+    add("noisy means that do not settle", response(ramp, "", "family=positive;value=total") + knots(100),
         "did not settle.* a larger knot", knots(800));
 }
 

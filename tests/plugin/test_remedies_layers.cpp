@@ -193,7 +193,8 @@ void addValues() {
     add("an empty field", response(empty, "a"), "no usable values.*Check the field", table("v", ""));
     add("nothing but nodata", response(changed("void.tif", [](Raster& r) { r.values.assign(256, NAN); })),
         "no usable values", source(good()));
-    add("one value", response(zeros, "a"), "nothing to map. Check its field", table("v", ""));
+    add("one value", response(pair("sevens", [](int, double) { return 7; }), "a"), "nothing to map. Check its field",
+        table("v", ""));
     add("no counts", response(zeros, "a", "family=counts"), "no rate to map. Check its field",
         table("v", "family=counts"));
     add("no trials at all", response(zeros, "a", "trials=a"), "Check (those fields|its field)",

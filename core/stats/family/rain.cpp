@@ -34,9 +34,7 @@ public:
         if (zeros == observed.y.array().isFinite().count()) {
             reading.log.note(tr("%1 is zero everywhere.", observed.layer.name));
         } else if (zeros > 0) {
-            reading.log.note(tr("%1 has %2 zeros, so the quantity is modelled as the square of a field where that is "
-                                "above zero, and as zero elsewhere.",
-                                observed.layer.name, zeros));
+            reading.log.note(tr("%1 has %2 zeros, so the map can be zero too.", observed.layer.name, zeros));
         }
     }
 
