@@ -73,7 +73,9 @@ void describeDetail(const std::vector<std::vector<ParameterSummary>>& samples, s
         const Summary means(column(&ParameterSummary::mean));
         const double between = squared(means.sd) / std::max(count - 1, 1.0);
         const double sd = std::sqrt(std::max(between, column(&ParameterSummary::sd).squaredNorm() / (count * count)));
-        if (means.count > 0) {
+        // The effect of a smooth predictor shows over the whole map, which the coarse model sees and the samples do
+        // not.
+        if (means.count > 0 && (positive || !(row.sd < sd))) {
             const bool known = sd > 1e-9 * std::abs(means.mean);
             const double reach = known ? normalQuantile(0.975) * sd : missing;
 
