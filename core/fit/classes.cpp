@@ -40,24 +40,46 @@ private:
     Progress mProgress;
 };
 
-// For each support, the likeliest class when it is left out.
+// For each support, the chance of each class when it is left out.
 struct Guesses {
     void add(const SourceFit& fit, double code, bool complement) {
         for (std::size_t entry = 0; entry < fit.leftOut.size(); ++entry) {
             if (const double chance = complement ? 1 - fit.leftOut[entry] : fit.leftOut[entry]; !std::isnan(chance)) {
-                auto& best = bySupport[fit.supportOf(entry)];
-                best = std::max(best, std::pair(chance, code));
+                bySupport[fit.supportOf(entry)].emplace_back(std::max(chance, 0.0), code);
             }
         }
+    }
+
+    // The mode of its posterior. The prior of its logarithm has an SD that leaves a few dozen values near 1. Judged.
+    [[nodiscard]] double bestPower(const Observed& observed) const {
+        constexpr double priorSd = 0.2;
+        constexpr int steps = 20;
+        std::pair best(infinity, 1.0);
+        for (int step = -steps; step <= steps; ++step) {
+            const double z = 2.0 * step / steps;
+            const double power = std::exp(priorSd * z);
+            double loss = z * z / 2;
+            for (const auto& [support, chances] : bySupport) {
+                double sum = 0;
+                double own = ClassModels::least;
+                for (const auto& [chance, code] : chances) {
+                    sum += std::pow(chance + ClassModels::least, power);
+                    own += code == observed.y[static_cast<Index>(support)] ? chance : 0;
+                }
+                loss += std::log(sum) - power * std::log(own);
+            }
+            best = std::min(best, std::pair(loss, power));
+        }
+        return best.second;
     }
 
     [[nodiscard]] Check judge(const Observed& observed) const {
         std::map<double, double> counts;
         double right = 0;
         double commonest = 0;
-        for (const auto& [support, best] : bySupport) {
+        for (const auto& [support, chances] : bySupport) {
             const double code = observed.y[static_cast<Index>(support)];
-            right += best.second == code ? 1 : 0;
+            right += std::ranges::max(chances).second == code ? 1 : 0;
             commonest = std::max(commonest, ++counts[code]);
         }
         const double count = std::max(countOf(bySupport), 1);
@@ -67,7 +89,7 @@ struct Guesses {
                    observed.layer.name, std::round(100 * right / count), std::round(100 * commonest / count))};
     }
 
-    std::map<std::size_t, std::pair<double, double>> bySupport;
+    std::map<std::size_t, std::vector<std::pair<double, double>>> bySupport;
 };
 
 } // namespace
@@ -102,6 +124,8 @@ FitResult fitClasses(const Problem& problem, const Dataset& dataset, const FitOp
             log.warn(tr("The fit of class %1 did not settle, so its probabilities may be off.", info.classNames[k]));
         }
     }
+    // A cell that is left out has all its neighbours, and so says little of how sure to be within a gap.
+    models->power = reference.punctual ? guesses.bestPower(reference) : 1;
     const Check check = guesses.judge(reference);
     check.outcome == Check::Outcome::Passed ? log.note(check.text) : log.warn(check.text);
     data->info = models->parts.front().info();

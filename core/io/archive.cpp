@@ -142,6 +142,8 @@ void serialiseClasses(const Serialiser& serialiser, ModelData& data, int version
     serialiser.array("classes/codes", info.classCodes);
     serialiser.list("classes/names", info.classNames, serialiseText);
     serialiser.shared("classes/models", data.classes, [&](const Serialiser& all, ClassModels& models) {
+        all.values("power", models.power);
+        all.require(models.power > 0 && models.power < 10, "power");
         all.list("parts", models.parts, [&](const Serialiser& own, Model& part) {
             const auto read = std::make_shared<ModelData>();
             serialiseModel(own, own.reading() ? *read : const_cast<ModelData&>(part.data()), version);

@@ -25,7 +25,7 @@ PredictOptions optionsOfParts(const PredictOptions& options) {
 }
 
 // The probabilities, scaled to add up to 1; and for now, in place of their SDs, their slopes in the latent fields.
-Prediction sharesOf(const std::vector<Prediction>& parts) {
+Prediction sharesOf(const std::vector<Prediction>& parts, double power) {
     Prediction result;
     result.coverage = parts.front().coverage;
     for (const Prediction& part : parts) {
@@ -41,11 +41,11 @@ Prediction sharesOf(const std::vector<Prediction>& parts) {
         std::ranges::for_each(other, [](double& chance) { chance = 1 - chance; });
     }
     for (std::size_t i = 0; i < result.coverage.size(); ++i) {
-        // The least probability keeps the sum above zero where every class is thought absent.
-        constexpr double least = 1e-6;
         double sum = 0;
-        std::ranges::for_each(result.classShares, [&](const std::vector<double>& own) { sum += own[i] + least; });
-        std::ranges::for_each(result.classShares, [&](std::vector<double>& own) { own[i] = (own[i] + least) / sum; });
+        std::ranges::for_each(result.classShares, [&](std::vector<double>& own) {
+            sum += own[i] = std::pow(own[i] + ClassModels::least, power);
+        });
+        std::ranges::for_each(result.classShares, [&](std::vector<double>& own) { own[i] /= sum; });
     }
     return result;
 }
@@ -105,7 +105,7 @@ Prediction ClassCells::predict(const Window& window) const {
     for (const auto& part : mParts) {
         parts.push_back(part->predict(window));
     }
-    return withLikeliest(sharesOf(parts), parts, mData.info.classCodes);
+    return withLikeliest(sharesOf(parts, mData.classes->power), parts, mData.info.classCodes);
 }
 
 Prediction predictClasses(const ModelData& data, const std::vector<Shape>& shapes, const PredictOptions& options,
@@ -125,7 +125,7 @@ Prediction predictClasses(const ModelData& data, const std::vector<Shape>& shape
         atPlaces.push_back(predictShapes(part, places, {}, optionsOfParts(options), quiet));
         observer.progress(0.5 * countOf(atPlaces) / countOf(parts));
     }
-    Prediction result = sharesOf(atPlaces);
+    Prediction result = sharesOf(atPlaces, data.classes->power);
     if (places.size() == shapes.size()) {
         return withLikeliest(std::move(result), atPlaces, data.info.classCodes);
     }
