@@ -32,6 +32,18 @@ install_for_plugin() {
     install_missing "${build_packages[@]}" "${qgis_packages[@]}" "$@"
 }
 
+# Unpacks the named packages into build/data. Only their data files are needed, and installing some would bring all of R.
+unpack_data() {
+    local package
+    for package; do
+        [[ -d build/data/$package ]] && continue
+        mkdir -p build/data/download
+        (cd build/data/download && { apt-get -q download "$package" || { apt-get -q update && apt-get -q download "$package"; }; } &&
+            dpkg-deb -x "$package"_*.deb unpacked && mv unpacked "../$package")
+        rm -r build/data/download
+    done
+}
+
 # configure FOLDER [CMAKE_OPTION ...]. A folder that exists keeps its generator and tools.
 configure() {
     local folder=$1 first=()

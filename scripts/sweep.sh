@@ -7,14 +7,7 @@ cd "$(dirname "$0")/.."
 source scripts/common.sh
 
 install_for_plugin python3-numpy python3-scipy
-# Only the data files of these packages are needed, and installing the second would bring all of R.
-for package in ferret-datasets r-cran-stars; do
-    [[ -d build/data/$package ]] && continue
-    mkdir -p build/data/download
-    (cd build/data/download && { apt-get -q download "$package" || { apt-get -q update && apt-get -q download "$package"; }; } &&
-        dpkg-deb -x "$package"_*.deb unpacked && mv unpacked "../$package")
-    rm -r build/data/download
-done
+unpack_data ferret-datasets r-cran-stars
 
 folder=build
 arguments=("$@")

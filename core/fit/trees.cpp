@@ -12,38 +12,44 @@
 namespace chs {
 namespace {
 
-// The points from which the forest is grown, and what the spatial model makes of each when it is left out.
+// The points from which the forest is grown, and what the spatial model makes of each when it is left out. A fit in
+// tiles knows that only within its sample windows.
 struct Cases {
-    Cases(const Observed& reference, const SourceFit& fit, Units units, const Vector& predictorErrors)
-        : rows(sampleRows(countOf(fit.leftOut), rules::mostForestCases,
-                          [&](Index entry) {
-                              const auto i = static_cast<Index>(fit.supportOf(entry));
-                              return predictorErrors[i] == 0 &&
-                                     std::isfinite(fit.leftOut[entry] + fit.residual[entry]) &&
-                                     (!reference.isCensored(i) || reference.y[i] == 0);
-                          })),
-          values(countOf(rows)), leftOut(countOf(rows)), scores(countOf(rows)) {
+    Cases(const Observed& reference, const SourceFit& fit, Units units, const Vector& predictorErrors) {
+        const std::vector<Index> rows = sampleRows(reference.y.size(), rules::mostForestCases, [&](Index i) {
+            return predictorErrors[i] == 0 && !std::isnan(reference.y[i]) &&
+                   (!reference.isCensored(i) || reference.y[i] == 0);
+        });
         const FamilyModel& family = familyOf(reference.family);
         origin = family.fromNatural(0, units);
         unit = family.fromNatural(1, units) - origin;
+        values.resize(countOf(rows));
         Shape scratch;
         for (Index k = 0; k < countOf(rows); ++k) {
-            const auto i = static_cast<Index>(fit.supportOf(rows[k]));
-            shapes.push_back(reference.supports().shape(i, scratch));
-            values[k] = (naturalValue(reference, i) - origin) / unit;
-            leftOut[k] = (fit.leftOut[rows[k]] - origin) / unit;
-            scores[k] = fit.residual[rows[k]];
+            shapes.push_back(reference.supports().shape(rows[k], scratch));
+            values[k] = (naturalValue(reference, rows[k]) - origin) / unit;
         }
+        for (Index entry = 0; entry < countOf(fit.leftOut); ++entry) {
+            const auto row = static_cast<Index>(fit.supportOf(entry));
+            if (const auto found = std::ranges::lower_bound(rows, row);
+                found != rows.end() && *found == row && std::isfinite(fit.leftOut[entry] + fit.residual[entry])) {
+                judged.push_back(found - rows.begin());
+                entries.push_back(entry);
+            }
+        }
+        leftOut = (Vector::Map(fit.leftOut.data(), countOf(fit.leftOut))(entries).array() - origin) / unit;
+        scores = Vector::Map(fit.residual.data(), countOf(fit.residual))(entries);
     }
 
-    std::vector<Index> rows; ///< Entries of the source's fit
     std::vector<Shape> shapes;
-    /// In standard units, which these two take back to the data's.
-    Vector values;
-    Vector leftOut;
-    Vector scores;
+    Vector values; ///< In standard units, which `origin` and `unit` take back to the data's
     double origin = 0;
     double unit = 1;
+    /// The cases that the spatial model has left out, and for each its entry in the source's fit and its figures.
+    std::vector<Index> judged;
+    std::vector<Index> entries;
+    Vector leftOut;
+    Vector scores;
 };
 
 // Classes in the order of their mean values need only one split where separate columns would need several (Breiman and
@@ -86,8 +92,8 @@ double bestLocalShare(const Vector& squares, const Vector& attached) {
 
 // Where the values are normal, each SD is the ratio of an error to its score. Elsewhere only the scores are known.
 Vector squaredScores(const Cases& cases, const Vector& mixed, bool normal) {
-    const Eigen::ArrayXd before = (cases.leftOut - cases.values).array().square();
-    const Eigen::ArrayXd after = (mixed - cases.values).array().square();
+    const Eigen::ArrayXd before = (cases.leftOut - cases.values(cases.judged)).array().square();
+    const Eigen::ArrayXd after = (mixed - cases.values(cases.judged)).array().square();
     const Eigen::ArrayXd squares = cases.scores.array().square();
     return normal ? Vector((before > 0).select(squares * after / before, squares))
                   : Vector::Constant(squares.size(), std::min(after.sum() / before.sum(), 1.0));
@@ -152,19 +158,19 @@ void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer,
     for (const Covariate* covariate : mix->covariates(data.spec)) {
         mix->classLevels.push_back(classLevelsOf(*covariate, cases, workers));
     }
-    if (mix->classLevels.empty() || countOf(cases.rows) < rules::leastForForest) {
+    if (mix->classLevels.empty() || countOf(cases.judged) < rules::leastForForest) {
         return;
     }
     Log log(observer, data.info);
     log.phase(tr("Growing a forest of regression trees"));
     const Forest::Features features = mix->features(data.spec, Supports(cases.shapes), workers);
     mix->forest = Forest(features, cases.values, rules::pointTrees, workers);
-    const Vector trees = mix->forest.leftOut(features, workers).means;
-    mix->weight = precisionWeight(trees - cases.values, cases.leftOut - cases.values);
+    const Vector everyTree = mix->forest.leftOut(features, workers).means;
+    const Vector trees = everyTree(cases.judged);
+    const Vector values = cases.values(cases.judged);
+    mix->weight = precisionWeight(trees - values, cases.leftOut - values);
     const Vector mixed = cases.leftOut + mix->weight * (trees - cases.leftOut);
-    const auto rmse = [&](const Vector& of) {
-        return cases.unit * std::sqrt((of - cases.values).array().square().mean());
-    };
+    const auto rmse = [&](const Vector& of) { return cases.unit * std::sqrt((of - values).array().square().mean()); };
     if (mix->weight < rules::leastForestWeight) {
         log.note(tr("A forest of regression trees is not used: it misses left-out values by %1 (RMSE), and the spatial "
                     "model by %2.",
@@ -180,14 +186,18 @@ void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer,
         mix->latentSd = latentSdOf(outcome.result.model, cases, options, observer);
     } else {
         const Vector squares = squaredScores(cases, mixed, family.linear());
-        mix->forest.attach(features, squares, workers);
+        // The forest's own errors stand in for those that the spatial model has not given.
+        Vector attached = (everyTree - cases.values).array().square();
+        attached *= squares.mean() / attached.mean();
+        attached(cases.judged) = squares;
+        mix->forest.attach(features, attached, workers);
         mix->meanSquare = squares.mean();
-        mix->localShare = bestLocalShare(squares, mix->forest.leftOut(features, workers).attached);
+        mix->localShare = bestLocalShare(squares, mix->forest.leftOut(features, workers).attached(cases.judged));
     }
-    for (Index k = 0; k < countOf(cases.rows); ++k) {
-        fit.leftOut[cases.rows[k]] = cases.origin + cases.unit * mixed[k];
-        fit.fitted[cases.rows[k]] =
-            std::lerp(fit.fitted[cases.rows[k]], cases.origin + cases.unit * trees[k], mix->weight);
+    for (Index k = 0; k < countOf(cases.entries); ++k) {
+        fit.leftOut[cases.entries[k]] = cases.origin + cases.unit * mixed[k];
+        fit.fitted[cases.entries[k]] =
+            std::lerp(fit.fitted[cases.entries[k]], cases.origin + cases.unit * trees[k], mix->weight);
     }
     data.trees = mix;
 }

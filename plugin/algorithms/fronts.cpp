@@ -109,7 +109,8 @@ public:
                     "as elevation or an image, lend their detail as far as the coarse values bear it out. Without "
                     "them the result is smooth.\n"
                     "Press Help for an example."),
-                qtr("resample,sharpen,upsample,resolution,super-resolution,refine,raster")}) {}
+                qtr("resample,sharpen,upsample,resolution,super-resolution,refine,raster,pansharpen,land "
+                    "cover,population,climate")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addRaster("INPUT", qtr("Coarse raster"), qtr("Each cell holds the average over its area, or the total in it."),
@@ -154,7 +155,7 @@ public:
                     "The result has the same cells as the input. A complete raster of something related, such as an "
                     "image of another day, lends its pattern to the gaps.\n"
                     "Press Help for an example."),
-                qtr("gap filling,nodata,void,hole,cloud,missing,inpaint,impute,raster")}) {}
+                qtr("gap filling,nodata,void,hole,cloud,missing,inpaint,impute,raster,stripes,land cover,dem")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addRaster("INPUT", qtr("Raster with gaps"), qtr("Its cells without data are the gaps."), seriesHelp());
@@ -200,7 +201,8 @@ public:
                     "measurement error are learnt from the points. Rasters of related things, such as elevation, "
                     "lend their detail as far as the points bear it out.\n"
                     "Press Help for an example."),
-                qtr("interpolation,idw,spline,surface,stations,samples,gauges,grid,points,contours")}) {}
+                qtr("interpolation,idw,spline,surface,stations,samples,gauges,grid,points,contours,soil,groundwater,"
+                    "rainfall,variogram")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addPoints(qtr("Points"), qtr("The places that were measured, or contour lines."), true);

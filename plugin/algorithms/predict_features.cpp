@@ -62,7 +62,7 @@ public:
                          "for counts and totals, its total.\n"
                          "The obs_ fields describe a new measurement of the feature, such as an actual count. coverage "
                          "is the share of the feature that the model reaches; a feature outside it gets NULL."),
-                     qtr("zonal statistics,reaggregate,polygons,census,apportion,sample")}) {}
+                     qtr("zonal statistics,reaggregate,polygons,census,apportion,sample,catchment,basin,watershed")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
         return makePredictFeaturesAlgorithm().release();

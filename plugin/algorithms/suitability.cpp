@@ -32,10 +32,11 @@ public:
                                             "INPUT", qtr("Where it is present"));
         add<QgsProcessingParameterBand>(Level::Plain, qtr("For a raster. The first, if not set."), "BAND", qtr("Band"),
                                         QVariant(), QStringLiteral("INPUT"), true);
-        add<QgsProcessingParameterField>(
-            Level::Plain,
-            qtr("For polygons or points. Leave it and the classes unset if every feature is a record of presence."),
-            "FIELD", qtr("Field with the classes"), QVariant(), QStringLiteral("INPUT"), compat::anyField, false, true);
+        // QGIS's list of fields crashes when its parent layer is a raster, so the name is typed.
+        add<QgsProcessingParameterString>(Level::Plain,
+                                          qtr("Its name, for polygons or points. Leave it and the classes empty if "
+                                              "every feature is a record of presence."),
+                                          "FIELD", qtr("Field with the classes"), QVariant(), false, true);
         add<QgsProcessingParameterString>(
             Level::Plain,
             qtr("Such as 41|42|43, 41..43 or forest. Leave it empty if the values are 0 and 1, or yes and no."),
@@ -45,7 +46,7 @@ public:
         borrow("MASK", Level::Plain, qtr("Leave out these areas"),
                qtr("Such as towns and fields, where absence says nothing of the land. Their suitability is still "
                    "mapped."));
-        borrow("CELL_SIZE", Level::Plain);
+        borrow("CELL_SIZE", Level::Plain, qtr("Cell size"));
         borrow("CLIP", Level::Plain, qtr("Study area"));
         for (const char* name : {"TEMPLATE", "EXTENT", "TARGET_CRS", "PREDICTOR_VARIABLES", "SEED", "THREADS"}) {
             borrow(name, Level::Advanced);

@@ -37,7 +37,7 @@ public:
                    "Name the population field if there is one: the other figures then follow the people, and not "
                    "the land. A finer population layer, land cover or buildings help most.\n"
                    "Each field f gives f, f_sd, f_lower and f_upper."),
-               qtr("areal interpolation,dasymetric,apportion,reaggregate,crosswalk,census,boundaries,weighting")}) {}
+               qtr("population,dasymetric,apportion,reaggregate,crosswalk,census,boundaries,weighting")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override { return makeTransferAlgorithm().release(); }
 

@@ -6,8 +6,10 @@
 #include <qgsapplication.h>
 #include <qgsexception.h>
 #include <qgsprocessingfeedback.h>
+#include <qgsprocessingprovider.h>
 
 #include <QFile>
+#include <QUrl>
 
 namespace chs::plugin {
 namespace {
@@ -35,6 +37,13 @@ template <typename Work> auto guarded(const Work& work) {
 QString iconPath() {
     const QString own = QStringLiteral(":/changeofsupport/icon.svg");
     return QFile::exists(own) ? own : QgsApplication::iconPath(QStringLiteral("processingAlgorithm.svg"));
+}
+
+QString Algorithm::helpUrl() const {
+    const QString folder = provider() != nullptr ? provider()->property("folder").toString() : QString();
+    return folder.isEmpty()
+               ? QString()
+               : QUrl::fromLocalFile(folder + QStringLiteral("/help/%1.html").arg(name())).toString(QUrl::FullyEncoded);
 }
 
 QStringList Algorithm::tags() const {

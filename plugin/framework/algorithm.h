@@ -35,6 +35,8 @@ public:
     [[nodiscard]] QString displayName() const final { return mIdentity.title; }
     [[nodiscard]] QString shortDescription() const final { return mIdentity.summary; }
     [[nodiscard]] QString shortHelpString() const final { return mIdentity.help; }
+    /// The tool's how-to, which is resources/help/ID.html.
+    [[nodiscard]] QString helpUrl() const final;
     [[nodiscard]] QStringList tags() const final;
     [[nodiscard]] QString group() const final;
     [[nodiscard]] QString groupId() const final;

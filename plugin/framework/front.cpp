@@ -4,18 +4,8 @@
 #include "plugin/output/outputs.h"
 
 #include <qgsprocessingfeedback.h>
-#include <qgsprocessingprovider.h>
-
-#include <QUrl>
 
 namespace chs::plugin {
-
-QString Front::helpUrl() const {
-    const QString folder = provider() != nullptr ? provider()->property("folder").toString() : QString();
-    return folder.isEmpty()
-               ? QString()
-               : QUrl::fromLocalFile(folder + QStringLiteral("/help/%1.html").arg(name())).toString(QUrl::FullyEncoded);
-}
 
 Algorithm& Front::full() {
     if (!mFull) {

@@ -9,10 +9,7 @@ namespace chs::plugin {
 /// A parameter that has the name of one of `fit` is that parameter, and needs no translating.
 class Front : public Algorithm {
 public:
-    /// The tool's how-to is resources/help/ID.html.
     explicit Front(Identity identity) : Algorithm(std::move(identity)) {}
-
-    [[nodiscard]] QString helpUrl() const final;
 
 protected:
     /// Adds a parameter or output of `fit` as it is, or under another label and help.
