@@ -95,6 +95,13 @@ private slots:
         QVERIFY(storm.sd[0] > 8 && storm.sd[0] < 30);
     }
 
+    void faintEchoesAtDryGaugesLeaveTheSdSane() {
+        const Response gauges = asRain(samplesOf([](const Box& /*box*/) { return 0; }, 26, 0, 1));
+        const Vector echoes = (onMap(wavesOf(60, 5)).array() - 1).max(0);
+        const Prediction map = onGrid(fitted(problemOf({gauges, asRain(cellsWith(echoes))}), {}), mapCells);
+        QVERIFY(asVector(map.sd).maxCoeff() < echoes.maxCoeff());
+    }
+
     void aGridInOtherUnitsIsNotTakenAtItsWord() {
         const Box core{500, 500, 600, 600};
         const Truth level = [&, waves = wavesOf(100, 3)](const Box& box) {

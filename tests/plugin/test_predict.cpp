@@ -223,7 +223,8 @@ private slots:
     void aReleasedModelStillPredictsItsMap_data() {
         QTest::addColumn<QString>("stem");
         for (const char* name : {"model_v1", "model_v2_fused", "model_v2_tiled", "model_v3_zones", "model_v3_sharpened",
-                                 "model_v3_bent", "model_v3_series", "model_v3_stack"}) {
+                                 "model_v3_bent", "model_v3_series", "model_v3_stack", "model_v4_trees",
+                                 "model_v4_rain", "model_v4_suitability", "model_v4_classes"}) {
             QTest::newRow(name) << QStringLiteral(CHS_SOURCE_DIR "/tests/plugin/data/") + name;
         }
     }
