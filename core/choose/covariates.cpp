@@ -43,6 +43,7 @@ struct ValuesAtData {
         const std::vector<Index> rows =
             sampleRows(reference.y.size(), most, [&](Index i) { return !std::isnan(reference.y[i]); });
         std::vector<Shape> shapes;
+        shapes.reserve(rows.size());
         Shape scratch;
         for (const Index i : rows) {
             shapes.push_back(reference.supports().shape(i, scratch));

@@ -63,6 +63,7 @@ ProbitCases casesOf(const Observed& reference, const Suitability& model, Index m
     cases.columns.leftCols(columns.cols()) = columns(rows, Eigen::indexing::all);
     // Strips from west to east, and then blocks within them, each with equally many cases.
     std::vector<std::pair<Point, int>> places;
+    places.reserve(rows.size());
     for (const Index i : rows) {
         places.emplace_back(supports.centre(i), countOf(places));
     }

@@ -2,10 +2,10 @@
 
 #include "core/api/predict.h"
 #include "core/api/text.h"
-#include "core/geometry/inverse_distance.h"
 #include "core/base/log.h"
-#include "core/geometry/nearest.h"
 #include "core/base/sample_rows.h"
+#include "core/geometry/inverse_distance.h"
+#include "core/geometry/nearest.h"
 #include "core/model/model_data.h"
 #include "core/report/plot.h"
 #include "core/report/variogram.h"

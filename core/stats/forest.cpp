@@ -32,10 +32,10 @@ public:
             if (node.feature < 0) {
                 node.value = static_cast<float>(sum / std::max(countOf(own), 1));
             } else {
-                const auto upper =
-                    std::ranges::stable_partition(own, [&](int i) { return mFeatures(node.feature, i) <= node.value; });
+                const auto upper = std::stable_partition(
+                    own.begin(), own.end(), [&](int i) { return mFeatures(node.feature, i) <= node.value; });
                 node.child = countOf(nodes);
-                members.insert(members.end(), {own.first(own.size() - upper.size()), own.last(upper.size())});
+                members.insert(members.end(), {std::span(own.begin(), upper), std::span(upper, own.end())});
                 nodes.resize(nodes.size() + 2);
             }
             nodes[n] = node;

@@ -59,7 +59,7 @@ def example() -> bool:
     print("\n".join(note for note in made["NOTES"] if "remove" in note))
     h.head("Climate", "RMSE of the chance", "Within two SDs")
     errors = []
-    for name, rise, mean, sd in (("Today", 0, "now.tif", "sd.tif"), ("2 degrees warmer", 2, "later.tif", "later_sd.tif")):
+    for name, rise, mean, sd in (("Today", 0, "now.tif", "sd.tif"), ("2 °C warmer", 2, "later.tif", "later_sd.tif")):
         errors.append(h.raster(mean) - ndtr(score_of(warmth + rise, rain)))
         h.row(name, h.rms(errors[-1]), float(np.mean(np.abs(errors[-1]) < 2 * h.raster(sd))))
     figure, grid = h.panels(1, 3, 3.5)

@@ -1,4 +1,4 @@
-"""Every tool's Help page: its dialog offers it, its links lead somewhere, its labels are the dialogs' own, and its commands run."""
+"""Every tool's Help page: the dialog offers it, its links and labels exist, and its commands run."""
 
 import contextlib
 import html

@@ -165,6 +165,21 @@ Seed series(bool stations) {
     return seedOf(problem, options, datings);
 }
 
+// Points beside a predictor with a threshold, which a forest finds: as classes, or as presence with its suitability.
+Seed surveyed(bool classes) {
+    Problem problem;
+    problem.predictors.push_back(pattern<Predictor>(8, [](int i) { return 1.0 * (i * i % 11); }));
+    problem.predictors[0].kind = PredictorKind::Exact;
+    Response& points = problem.responses.emplace_back();
+    for (int i = 0; i < 64; ++i) {
+        points.shapes.push_back(Shape::point(problem.predictors[0].grid->at(i % 8 + 0.5, std::floor(i / 8.0) + 0.5)));
+        points.values.push_back(i * i % 11 % (classes ? 3 : 2));
+    }
+    points.family = Family::Presence;
+    points.classes = classes;
+    return seedOf(problem, {.knotSpacing = 200, .threads = 1, .suitability = !classes});
+}
+
 const auto& seeds() {
     static const std::array all{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
                                 fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
@@ -176,7 +191,9 @@ const auto& seeds() {
                                 sharpened(),
                                 bentRain(),
                                 series(true),
-                                series(false)};
+                                series(false),
+                                surveyed(true),
+                                surveyed(false)};
     return all;
 }
 
