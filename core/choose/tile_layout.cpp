@@ -240,7 +240,7 @@ private:
         }
     }
 
-    // Tiles without gaps or predictors share one factorisation. A few gaps must not change how a raster is downscaled.
+    // Tiles without gaps share one factorisation. A few gaps must not change how a raster is downscaled.
     [[nodiscard]] bool quickerInTiles(const Observed& raster) const {
         const Lattice& lattice = mDraft.spec.lattice();
         return mOptions.budget == 1 && mDataset.responses.size() == 1 && mDataset.predictors.empty() &&

@@ -1,6 +1,7 @@
 #include "core/infer/tile.h"
 
 #include "core/api/errors.h"
+#include "core/infer/added_effects.h"
 #include "core/infer/boundary.h"
 #include "core/infer/false_zeros.h"
 #include "core/infer/fast.h"
@@ -101,7 +102,9 @@ Vector squaredResiduals(const Vector& alpha, const Vector& c) {
 
 bool isWholeRaster(const Spec& spec, const Dataset& dataset) {
     const Observed& raster = dataset.responses.front();
-    return spec.terms.size() == 2 && familyOf(raster.family).linear() && raster.isPlainRaster();
+    const auto exact = [](const std::shared_ptr<const Term>& term) { return term->covariate() != nullptr; };
+    return spec.observations.size() == 1 && std::all_of(spec.terms.begin() + 2, spec.terms.end(), exact) &&
+           !spec.exposure && familyOf(raster.family).linear() && raster.isPlainRaster();
 }
 
 } // namespace
@@ -258,17 +261,23 @@ ModelData TileFitter::fitWith(const Spec& spec, int level, const Tile& tile, Poi
     ModelData data;
     if (tile.boundary.places.empty() && tile.smoothness == 0 && isWholeRaster(spec, dataset)) {
         const Observed& raster = dataset.responses.front();
-        const std::shared_ptr<const Prototype> prototype = prototypeFor(level, spec, raster, cell);
+        const std::shared_ptr<const Prototype> prototype = prototypeFor(level, withoutEffects(spec), raster, cell);
         const Vector y = (raster.y.array() - spec.reference().units.centre) / spec.reference().units.scale;
-        const System::Answer answer = prototype->fitted.objective().factored().answer(0, y);
+        const System& system = prototype->fitted.objective().factored();
+        System::Answer answer = system.answer(0, y);
+        Vector c = prototype->c;
         data = prototype->data;
+        if (spec.basis().fixedEffects > 1) {
+            addEffects(system, assembleSources(spec, dataset, mWorkers), own.commonMeans, own.commonVariances, answer,
+                       c, data, mWorkers);
+        }
         data.spec = spec;
         data.describeKnots();
         data.effect.mean = answer.mean;
         if (data.cellResiduals) {
             data.cellResiduals = Surface::of(*raster.layer.grid, answer.residuals);
         }
-        squares.push_back(squaredResiduals(answer.alpha, prototype->c));
+        squares.push_back(squaredResiduals(answer.alpha, c));
     } else {
         Silence silence;
         Hierarchy hierarchy = assembleSources(spec, dataset, mWorkers);
