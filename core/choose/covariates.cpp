@@ -137,8 +137,7 @@ void guardExtrapolation(Covariate& covariate, const ObservedPredictor& predictor
     if (covariate.surroundings) {
         std::ranges::for_each(covariate.surroundings->values, hold);
     }
-    // A share that would be printed as less than a tenth of a per cent is not worth a line.
-    if (1000 * beyond >= countOf(covariate.surface.values) && predictor.source < 0) {
+    if (beyond > 0 && predictor.source < 0) {
         const std::string fact = tr("%1% of the cells of %2 lie beyond the values that it has where there are data.",
                                     100 * beyond / countOf(covariate.surface.values), predictor.layer.name);
         log.note(most <= rules::extrapolationMargin ? tr("%1 Its effect is held level there.", fact)
