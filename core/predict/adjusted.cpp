@@ -22,9 +22,9 @@ FieldAverages AdjustedSource::predict(const Supports& targets, bool small, bool 
         const Vector sds = own.shiftSds->average(targets, 0, mWorkers);
         for (Index i = 0; i < sds.size(); ++i) {
             if (sds[i] > 0) {
-                // The link's own slope is zero where it is dry, so a step of one SD is taken instead.
-                field.variance[i] += squared(linkLocation(mView.link, field.natural[i] + sds[i], 0) -
-                                             linkLocation(mView.link, field.natural[i], 0));
+                // The link's slope is zero where it is dry, so it is taken no lower than at half an SD.
+                const double level = std::max(field.natural[i], sds[i] / 2);
+                field.variance[i] += squared(sds[i] / linkSlope(mView.link, linkLocation(mView.link, level, 0), 0));
             }
         }
     }
