@@ -158,13 +158,13 @@ void addIntervals(Page& page, const ModelInfo& info) {
     page.picture(plot.finish(), tr("95% intervals. One that crosses the dashed line leaves the sign in doubt."));
 }
 
-void addCurve(Page& page, const EffectCurve& curve, const std::string& name, const std::string& axis) {
+void addCurve(Page& page, const EffectCurve& curve, const std::string& name, const std::string& axis, Range limits) {
     std::vector<Point> line;
     std::vector<Point> band(2 * curve.x.size());
     for (std::size_t i = 0; i < curve.x.size(); ++i) {
         line.push_back({curve.x[i], curve.mean[i]});
-        band[i] = {curve.x[i], curve.mean[i] - 1.96 * curve.sd[i]};
-        band[band.size() - 1 - i] = {curve.x[i], curve.mean[i] + 1.96 * curve.sd[i]};
+        band[i] = {curve.x[i], std::max(curve.mean[i] - 1.96 * curve.sd[i], limits.low)};
+        band[band.size() - 1 - i] = {curve.x[i], std::min(curve.mean[i] + 1.96 * curve.sd[i], limits.high)};
     }
     Plot plot(rangeOf(band), tr("Predictor's value"), axis);
     plot.area(band);
@@ -203,7 +203,7 @@ void addEffects(Page& page, const FitResult& result) {
     addIntervals(page, info);
     for (const EffectCurve& curve : info.hasSuitability ? std::span<const EffectCurve>() : result.curves) {
         addCurve(page, curve, info.predictorNames.at(static_cast<std::size_t>(curve.predictor)),
-                 tr("Effect on the field"));
+                 tr("Effect on the field"), {-infinity, infinity});
     }
 }
 
@@ -221,7 +221,7 @@ void addRanking(Page& page, const FitResult& result) {
            "the other predictors at their averages."));
     page.table({tr("Predictor"), tr("It adds"), tr("Give or take")}, rows, 1);
     for (const EffectCurve& curve : result.curves) {
-        addCurve(page, curve, names.at(static_cast<std::size_t>(curve.predictor)), tr("Chance of presence"));
+        addCurve(page, curve, names.at(static_cast<std::size_t>(curve.predictor)), tr("Chance of presence"), {0, 1});
     }
 }
 
