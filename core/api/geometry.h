@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <functional>
 #include <limits>
+#include <optional>
 #include <vector>
 
 namespace chs {
@@ -82,6 +83,8 @@ public:
     [[nodiscard]] Point at(double column, double row) const;
     /// The inverse of at(): x is the column and y the row.
     [[nodiscard]] Point locate(Point position) const;
+    /// The number of the cell that holds a position, if one does.
+    [[nodiscard]] std::optional<std::size_t> cellAt(Point position) const;
     [[nodiscard]] Shape cell(int column, int row) const;
     [[nodiscard]] double cellArea(int column, int row) const;
     /// Side lengths of the central cell, along a row and along a column.

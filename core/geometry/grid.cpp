@@ -121,6 +121,14 @@ Point Grid::locate(Point position) const {
     return guess;
 }
 
+std::optional<std::size_t> Grid::cellAt(Point position) const {
+    const Point place = locate(position);
+    if (!(place.x >= 0 && place.x < mColumns && place.y >= 0 && place.y < mRows)) {
+        return std::nullopt;
+    }
+    return static_cast<std::size_t>(place.y) * static_cast<std::size_t>(mColumns) + static_cast<std::size_t>(place.x);
+}
+
 Shape Grid::cell(int column, int row) const {
     return Shape::polygon({at(column, row), at(column + 1, row), at(column + 1, row + 1), at(column, row + 1)});
 }

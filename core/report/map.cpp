@@ -188,7 +188,7 @@ Markup supportMap(const Variable& variable, std::span<const double> values, Colo
         cells.reserve(grid.cellCount());
         for (int row = 0; row < grid.rows(); ++row) {
             for (int column = 0; column < grid.columns(); ++column) {
-                const auto cell = validation::cellAt(*variable.grid, grid.at(column + 0.5, row + 0.5));
+                const auto cell = variable.grid->cellAt(grid.at(column + 0.5, row + 0.5));
                 cells.push_back(cell ? values[*cell] : unknown);
             }
         }

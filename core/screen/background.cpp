@@ -28,12 +28,8 @@ void addBackground(Problem& problem, Observer& observer) {
     for (Index i = 0; i < static_cast<Index>(places.cellCount()); ++i) {
         const Point place = Supports(places).centre(i);
         const auto known = [&](const Predictor& predictor) {
-            const std::optional<Grid>& grid = predictor.grid;
-            const Point at = grid ? grid->locate(place) : Point();
-            return !grid ||
-                   (at.x >= 0 && at.x < grid->columns() && at.y >= 0 && at.y < grid->rows() &&
-                    !std::isnan(valuesOf(
-                        predictor)[static_cast<std::size_t>(at.y) * grid->columns() + static_cast<std::size_t>(at.x)]));
+            const std::optional<std::size_t> cell = predictor.grid ? predictor.grid->cellAt(place) : std::nullopt;
+            return !predictor.grid || (cell && !std::isnan(valuesOf(predictor)[*cell]));
         };
         if (std::ranges::all_of(problem.predictors, known)) {
             records.shapes.push_back(Shape::point(place));

@@ -144,7 +144,7 @@ public:
     [[nodiscard]] double valueAt(Point position) const {
         Cover best;
         for (const Response* source : mSources) {
-            const auto cell = source->grid ? cellAt(*source->grid, position) : std::nullopt;
+            const auto cell = source->grid ? source->grid->cellAt(position) : std::nullopt;
             if (cell && std::isfinite(valuesOf(*source)[*cell] / sizeOf(*source, *cell))) {
                 best = std::min(best, {source, *cell, measureOf(*source, *cell),
                                        valuesOf(*source)[*cell] / sizeOf(*source, *cell)});

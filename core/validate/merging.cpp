@@ -71,6 +71,8 @@ Response merged(const Response& source, const Groups& groups, const Surface* exp
     const std::size_t count = groups.grid ? groups.grid->cellCount() : groups.count;
     Response result = withoutSupports(source);
     result.grid = groups.grid;
+    // The held-out cells are blurred as well, so they are the truth, and the merged ones are their plain means.
+    result.blur = 0;
     result.shapes.resize(groups.grid ? 0 : count, Shape{Shape::Kind::Polygon, {}});
     result.values.resize(count);
     result.knownSd.resize(knownSdsOf(source).empty() ? 0 : count);

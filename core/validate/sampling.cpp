@@ -63,16 +63,8 @@ Response withoutSupports(const Response& source) {
     result.aggregation = source.aggregation;
     result.range = source.range;
     result.bias = source.bias;
+    result.blur = source.blur;
     return result;
-}
-
-std::optional<std::size_t> cellAt(const Grid& grid, Point position) {
-    const Point place = grid.locate(position);
-    if (!(place.x >= 0 && place.x < grid.columns() && place.y >= 0 && place.y < grid.rows())) {
-        return std::nullopt;
-    }
-    return static_cast<std::size_t>(place.y) * static_cast<std::size_t>(grid.columns()) +
-           static_cast<std::size_t>(place.x);
 }
 
 } // namespace validation

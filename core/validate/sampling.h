@@ -15,7 +15,5 @@ double measureOf(const Variable& variable, std::size_t index);
 LongArray<std::size_t> usedSupports(const Variable& variable);
 /// With its name, kind and settings alone.
 Response withoutSupports(const Response& source);
-/// The cell in which a position lies.
-std::optional<std::size_t> cellAt(const Grid& grid, Point position);
 
 } // namespace chs::validation

@@ -15,10 +15,8 @@ namespace {
 constexpr double leastDensity = 1e-12;
 
 Index cellAt(const Grid& grid, Point position) {
-    const Point at = grid.locate(position);
-    return at.x >= 0 && at.x < grid.columns() && at.y >= 0 && at.y < grid.rows()
-               ? static_cast<Index>(at.y) * grid.columns() + static_cast<Index>(at.x)
-               : -1;
+    const std::optional<std::size_t> cell = grid.cellAt(position);
+    return cell ? static_cast<Index>(*cell) : -1;
 }
 
 void addEvenLines(Lines& lines, const Box& box, int columns, int rows) {
