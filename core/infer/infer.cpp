@@ -1,5 +1,6 @@
 #include "core/infer/infer.h"
 
+#include "core/data/screening.h"
 #include "core/infer/diagnostics.h"
 #include "core/infer/exactness.h"
 #include "core/infer/false_zeros.h"
@@ -37,6 +38,28 @@ double biasVariance(const Spec& spec, const Observation& observation, const std:
         }
     }
     return variance;
+}
+
+// Classes that separate cleanly leave the size of the field in doubt, but not its sign. A normal distribution cannot
+// say that: it would give a fair chance of presence deep among absences. The probability Phi(m / sqrt(1 + v)) ignores a
+// factor on the whole field to the extent v / (1 + v), so that share of the doubt in the size is moved into the mean.
+void settleSize(const Optimum& fitted, Moments& effect, Workers& workers) {
+    const Source& source = fitted.hierarchy().sources.front();
+    const auto used = source.y.array().isFinite();
+    const Vector mean = used.select(source.design->apply(effect.mean, workers), 0);
+    const double variance = Summary(used.select(fitted.objective().system().rows(0).variance, missing)).mean;
+    if (!(mean.squaredNorm() > 0 && variance > 0)) {
+        return;
+    }
+    const double share = variance / (1 + variance);
+    double moved = 0;
+    for (Index k = 0; k < effect.deviations.cols(); ++k) {
+        const Vector own = source.design->apply(effect.deviations.col(k).cast<double>(), workers);
+        const double factor = share * mean.dot(own) / mean.squaredNorm();
+        effect.deviations.col(k) -= (factor * effect.mean).cast<float>();
+        moved += factor * factor;
+    }
+    effect.mean *= std::sqrt(1 + moved);
 }
 
 } // namespace
@@ -81,6 +104,9 @@ void storePosterior(const Optimum& fitted, Posterior posterior, const Dataset& d
     }
     data.describeKnots();
     data.effect = std::move(posterior.effect);
+    if (hierarchy.onlyPresence() && hierarchy.slopes.empty() && data.effect.deviations.cols() > 0) {
+        settleSize(fitted, data.effect, workers);
+    }
     for (int s = 0; s < countOf(data.spec.observations); ++s) {
         const Source& source = hierarchy.sources[s];
         const Observation& observation = data.spec.observations[s];
