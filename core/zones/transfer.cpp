@@ -5,6 +5,7 @@
 #include "core/base/memory.h"
 #include "core/zones/agreement.h"
 #include "core/zones/prediction.h"
+#include "core/zones/target_sizes.h"
 
 namespace chs {
 namespace {
@@ -23,6 +24,11 @@ Dataset screenTransfer(const Transfer& problem, Log& log, Workers& workers) {
     }
     if (std::ranges::all_of(zones.values, [](double value) { return std::isnan(value); })) {
         throw InputError(tr("%1 has no polygon with an area. Choose a layer of zones.", problem.name));
+    }
+    if (std::optional<Predictor> sizes = targetSizes(problem, workers.observer())) {
+        log.note(tr("The targets differ in size, and small ones may be the more crowded, as tracts are. The zones show "
+                    "how far that holds."));
+        outline.predictors.push_back(std::move(*sizes));
     }
     return screen(outline, memoryLimitOr(0), log, workers);
 }
