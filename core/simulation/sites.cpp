@@ -7,6 +7,7 @@
 #include "core/api/text.h"
 #include "core/base/log.h"
 #include "core/math/small.h"
+#include "core/model/model_data.h"
 #include "core/stats/family/family.h"
 
 namespace chs {
@@ -33,17 +34,36 @@ Matrix deviationsOf(const Prediction& cells, const std::vector<std::size_t>& use
     return deviations / std::sqrt(drawCount - 1);
 }
 
+// Draws of every tile would take minutes, and the cells are too large to show what the tiles add to their correlations.
+// So the draws are the coarse model's, scaled to the SDs of the whole.
+Prediction withDraws(const Model& model, const Grid& cells, PredictOptions asked, Observer& observer) {
+    const bool tiled = model.data().tiling != nullptr;
+    asked.draws = tiled ? 0 : drawCount;
+    Prediction whole = GridPredictor(model, cells, asked, observer).predictAll();
+    if (tiled) {
+        const auto data = std::make_shared<ModelData>(model.data());
+        data->tiling = nullptr;
+        Prediction coarse = withDraws(Model(data), cells, asked, observer);
+        whole.draws = std::move(coarse.draws);
+        for (std::vector<double>& draw : whole.draws) {
+            for (std::size_t i = 0; i < draw.size(); ++i) {
+                draw[i] = whole.mean[i] + (draw[i] - coarse.mean[i]) * whole.sd[i] / coarse.sd[i];
+            }
+        }
+    }
+    return whole;
+}
+
 } // namespace
 
 std::vector<Site> proposeSites(const Model& model, const Grid& cells, const std::vector<bool>& wanted,
                                const SiteOptions& options, Observer& observer) {
     PredictOptions asked;
     asked.threshold = options.threshold;
-    asked.draws = drawCount;
     asked.seed = options.seed;
     asked.threads = options.threads;
     OnlyCancel quiet(observer);
-    const Prediction now = GridPredictor(model, cells, asked, quiet).predictAll();
+    const Prediction now = withDraws(model, cells, asked, quiet);
     observer.progress(0.7);
     std::vector<std::size_t> used;
     for (std::size_t i = 0; i < wanted.size(); ++i) {
