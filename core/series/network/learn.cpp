@@ -1,6 +1,7 @@
 #include "core/series/network/learn.h"
 
 #include "core/api/errors.h"
+#include "core/math/normal.h"
 #include "core/math/small.h"
 #include "core/rules/series.h"
 #include "core/series/network/evidence.h"
@@ -257,6 +258,10 @@ public:
         theta[StaticSd] += staticPart;
         theta[StaticOwnSd] += staticPart;
         theta[LevelSd] += widening(countOf(sample().moments) - 2);
+        // Slight noise hides behind the pattern, yet the SD at a reading rests on it. The likelihood of its variance is
+        // near a normal curve that is cut off at zero, and this is the mean of that.
+        const double error = 2 * std::sqrt(mMetric(NoiseSd, NoiseSd));
+        theta[NoiseSd] += std::log1p(error * normalPdf(1 / error) / normalCdf(1 / error)) / 2;
     }
 
     [[nodiscard]] bool isRobust(const Network::Reading& reading) const {
