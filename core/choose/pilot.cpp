@@ -17,14 +17,40 @@ constexpr int mostMultiplied = 12;
 // Slopes drift over the map as the products of 1, x, y, xy, and of a bowl along each axis.
 constexpr int driftTerms = 5;
 
-// The supports that take part, and the positions among them of each contrast's support and its neighbours.
+// A contrast sets a support against the mean of this many neighbours; a sharp one, against a surface through more.
+constexpr int nearNeighbours = 4;
+constexpr std::size_t allNeighbours = 8;
+
+// The supports that take part, and the positions among them of each contrast's support and its neighbours, from the
+// nearest on.
 struct Contrasts {
     std::vector<Index> supports;
     std::vector<std::vector<int>> members;
 };
 
+Vector plainWeights(const std::vector<int>& members) {
+    const int count = std::min(countOf(members) - 1, nearNeighbours);
+    Vector weights = Vector::Constant(count + 1, -1.0 / count);
+    weights[0] = 1;
+    return weights;
+}
+
+// Of length 1, and as near to the first support alone as they can be while they give zero on every quadratic surface.
+Vector sharpWeights(const Supports& supports, const Contrasts& contrasts, const std::vector<int>& members) {
+    const auto centreOf = [&](int member) { return supports.centre(contrasts.supports[member]); };
+    const Point own = centreOf(members.front());
+    const double reach = std::hypot(centreOf(members.back()).x - own.x, centreOf(members.back()).y - own.y) + 1e-100;
+    Matrix powers(countOf(members), 6);
+    for (int k = 0; k < countOf(members); ++k) {
+        const double x = (centreOf(members[k]).x - own.x) / reach;
+        const double y = (centreOf(members[k]).y - own.y) / reach;
+        powers.row(k) << 1, x, y, x * x, x * y, y * y;
+    }
+    const Matrix products = times(powers.transpose(), powers) + 1e-9 * Matrix::Identity(6, 6);
+    return (Vector::Unit(powers.rows(), 0) - times(powers, solvePositive(products, Vector::Unit(6, 0)).x)).normalized();
+}
+
 Contrasts sampleContrasts(const Observed& response, const Vector& values, const Observer& observer) {
-    constexpr std::size_t neighbours = 4;
     const Supports supports = response.supports();
     LongArray<NearestPoints::Entry> centres;
     for (Index i = 0; i < values.size(); ++i) {
@@ -37,7 +63,7 @@ Contrasts sampleContrasts(const Observed& response, const Vector& values, const 
     std::map<std::size_t, int> numbers;
     for (std::size_t k = 0; k < centres.size(); k += centres.size() / mostContrasts / 2 * 2 + 1) {
         std::vector<int>& members = result.members.emplace_back();
-        for (const std::size_t id : nearest.find(centres[k].position, neighbours + 1)) {
+        for (const std::size_t id : nearest.find(centres[k].position, allNeighbours + 1)) {
             const auto [found, fresh] = numbers.try_emplace(id, countOf(result.supports));
             if (fresh) {
                 result.supports.push_back(static_cast<Index>(id));
@@ -117,16 +143,20 @@ Pilot::Pilot(const Bands& bands, const Observed& response, const Vector& values,
         }
         means.col(k) /= total;
     });
-    Matrix design = Matrix::Zero(count, countOf(contrasts.members));
-    Vector y = Vector::Zero(design.cols());
-    for (Index c = 0; c < design.cols(); ++c) {
-        const std::vector<int>& members = contrasts.members[c];
-        for (const int member : members) {
-            const double weight = member == members.front() ? 1 : -1.0 / (countOf(members) - 1);
-            design.col(c) += weight * means.col(member);
-            y[c] += weight * values[contrasts.supports[member]];
+    const auto contrastsBy = [&](const auto& weightsOf) {
+        std::pair<Matrix, Vector> result(Matrix::Zero(count, countOf(contrasts.members)),
+                                         Vector::Zero(countOf(contrasts.members)));
+        for (Index c = 0; c < result.second.size(); ++c) {
+            const std::vector<int>& members = contrasts.members[c];
+            const Vector weights = weightsOf(members);
+            for (Index k = 0; k < weights.size(); ++k) {
+                result.first.col(c) += weights[k] * means.col(members[k]);
+                result.second[c] += weights[k] * values[contrasts.supports[members[k]]];
+            }
         }
-    }
+        return result;
+    };
+    const auto [design, y] = contrastsBy(plainWeights);
     mLines = mExtras = Vector::Zero(count);
     if (!(y.squaredNorm() > 0)) {
         return;
@@ -135,6 +165,10 @@ Pilot::Pilot(const Bands& bands, const Observed& response, const Vector& values,
     mLines = best.weights.head(countOf(bands.values));
     mUnexplained = std::min(best.leftOut * static_cast<double>(y.size()) / y.squaredNorm(), 1.0);
     const Vector straight = best.weights;
+    const auto [sharpDesign, sharp] = contrastsBy(
+        [&](const std::vector<int>& members) { return sharpWeights(response.supports(), contrasts, members); });
+    const Vector explained = times(sharpDesign.transpose(), straight);
+    mFinestError = (sharp - explained).squaredNorm() / (explained.squaredNorm() + 1e-100);
     for (const Group group : {Bends, Drifts, Products}) {
         std::array<bool, Groups> used = mUsed;
         used[group] = std::ranges::count(mGroups, group) > 0;

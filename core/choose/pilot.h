@@ -26,6 +26,8 @@ public:
 
     /// The share of the contrasts' variance that straight lines leave.
     [[nodiscard]] double unexplained() const { return mUnexplained; }
+    /// The mean square of what they leave of the finest detail between supports, over that of what they explain.
+    [[nodiscard]] double finestError() const { return mFinestError; }
     [[nodiscard]] bool uses(Group group) const { return mUsed[group]; }
     /// The standard error of the weight of extras(), whose estimate is 1.
     [[nodiscard]] double extrasError() const { return mExtrasError; }
@@ -44,6 +46,7 @@ private:
     Vector mLines;
     Vector mExtras;
     double mUnexplained = 1;
+    double mFinestError = 1;
     double mExtrasError = 0;
 };
 

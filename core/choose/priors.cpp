@@ -1,5 +1,6 @@
 #include "core/choose/priors.h"
 
+#include "core/choose/sharpening.h"
 #include "core/model/assembly.h"
 #include "core/rules/splines.h"
 
@@ -109,8 +110,17 @@ FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observatio
     if (family.measured()) {
         amplitude.start = std::log(roughness(finest.in(dataset), finest.units.scale, lattice));
     }
-    const FieldScales scales{std::max(1.0, finest.in(dataset).footprint.resolution / lattice.spacing()),
-                             std::max(4.0, std::hypot(bounds.width(), bounds.height()) / lattice.spacing()), amplitude};
+    FieldScales scales{std::max(1.0, finest.in(dataset).footprint.resolution / lattice.spacing()),
+                       std::max(4.0, std::hypot(bounds.width(), bounds.height()) / lattice.spacing()), amplitude};
+    const Observed& detailed = finest.in(dataset);
+    const auto givesDetail = [&](const ObservedPredictor& predictor) { return sharpens(dataset, predictor); };
+    if (!detailed.footprint.areal || scales.resolution < rules::widestRoughCell) {
+        // With few observations the doubt about the smoothness widens the SD already.
+        scales.roughShare = rules::roughShareAtPoints * scales.observations() / (scales.observations() + 100);
+    } else if (!finest.isResponse() || std::ranges::none_of(dataset.predictors, givesDetail)) {
+        scales.roughShare = 1;
+    }
+    scales.wholeSide = detailed.layer.grid ? std::max(1.0, scales.resolution / 2) : 1;
     return {lattice, options.prior, 2, options.anisotropy, scales};
 }
 

@@ -1,5 +1,6 @@
 #include "core/choose/selection.h"
 
+#include "core/choose/priors.h"
 #include "core/model/assembly.h"
 #include "core/rules/splines.h"
 
@@ -92,6 +93,35 @@ public:
         }
     }
 
+    // A smooth field with a grain, as one of ships' reports has, fits a smooth spectrum except in its left-out errors.
+    // Its cells are still kept, but what would pass for their noise goes on within them.
+    void measureGrain(Optimum& best, const Progress& progress) const {
+        Spec spec = best.spec();
+        FieldSettings settings = spec.residual().settings();
+        const Observation& cells = spec.reference();
+        if (settings.prior != PriorKind::Learnt || settings.order == 1 || best.hierarchy().approximated() ||
+            !isDownscaledAlone(cells, mDataset) || !mDataset.predictors.empty() || spec.hasHyper(cells.noiseName()) ||
+            cells.in(mDataset).known.size() > 0 || lengthsOf(best).first < settings.scales.resolution) {
+            return;
+        }
+        const RowMoments& rows = best.objective().system().rows(0);
+        // The slope of the likelihood in the variance of a noise, where that is zero.
+        if (!(rows.alpha.squaredNorm() > rows.c.sum())) {
+            return;
+        }
+        Spec noisy = spec;
+        const double start = std::log(static_cast<double>((rows.c.array() > 0).count()) / rows.c.sum()) / 2;
+        noisy.setHyper(Hyper{start, familyOf(cells.family).priors().logNoiseSd, start}.named(cells.noiseName()));
+        if (const std::optional<Optimum> tried = better(best, noisy, 0, progress)) {
+            settings.scales.grain =
+                std::exp(2 * (tried->spec().hyper(cells.noiseName()).start - spec.hyper("field.amplitude").start));
+            spec.replace(spec.residual().with(settings));
+            if (std::optional<Optimum> grained = better(best, spec, -infinity, progress)) {
+                best = std::move(*grained);
+            }
+        }
+    }
+
     void tryWithoutNoise(Optimum& best, int source, const Progress& progress) const {
         if (best.explained(source) < rules::leastExplained) {
             return;
@@ -130,6 +160,7 @@ Optimum selectModel(Hierarchy hierarchy, const Dataset& dataset, const Selection
     selector.tryDirection(best, log, progress.part(0.7, 0.7));
     for (int step = 0; selector.trySmoother(best, progress.part(0.7 + 0.05 * step, 0.75 + 0.05 * step)); ++step) {
     }
+    selector.measureGrain(best, progress.part(0.85, 0.85));
     const int sources = countOf(options.noiseInDoubt);
     for (int s = 0; s < sources; ++s) {
         if (options.noiseInDoubt[s]) {

@@ -159,8 +159,9 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
                 "%2. The SD allows for less within them.",
                 std::round(100 * (1 - pilot.unexplained())), reference.layer.name));
     const double supportSide = reference.footprint.resolution;
-    detail.doubt = {varianceWithin(grid, lines, supportSide, rules::detailVariance * std::sqrt(pilot.unexplained())),
-                    sideOf(grid), supportSide};
+    const double share = (several ? rules::detailErrorOfSeveral : rules::detailErrorOfOne) * pilot.finestError();
+    detail.doubt = {varianceWithin(grid, lines, supportSide, std::min(share, rules::mostDetailError)), sideOf(grid),
+                    supportSide};
     terms.push_back(std::make_shared<JointEffect>("detail", std::move(detail), rules::keptDetailSd));
     return terms;
 }

@@ -4,10 +4,12 @@
 #include "core/choose/sources.h"
 #include "core/data/screening.h"
 #include "core/fit/fit.h"
+#include "core/geometry/nearest.h"
 #include "core/geometry/refinement.h"
 #include "core/model/adjustments.h"
 #include "core/rules/splines.h"
 #include "core/screen/predictors.h"
+#include <numbers>
 
 namespace chs {
 namespace {
@@ -50,6 +52,8 @@ public:
         return std::abs(excess) * rules::excessSlopeSd * std::max(std::abs(slopeFor(excess)), std::abs(mExpected) / 2);
     }
 
+    [[nodiscard]] double slope() const { return mSlope; }
+
     Range seen;
     Index count = 0;
 
@@ -67,10 +71,71 @@ private:
     double mSlope = 1;
 };
 
-double varianceOfDifferences(const Observed& stations, const Observed& grid, Workers& workers) {
-    const Summary gaps(stations.y - Surface::of(*grid.layer.grid, grid.y).knownMeans(stations.supports(), workers));
-    return gaps.count > 1 ? squared(gaps.sd) * static_cast<double>(gaps.count + 1) / static_cast<double>(gaps.count - 1)
-                          : 0;
+// The variance of a grid's local bias. Differences that neighbouring stations share are the grid's, and so may be some
+// of the rest where the stations are few.
+double localBiasOf(const Observed& stations, const Observed& grid, Workers& workers) {
+    constexpr std::size_t neighbours = 6;
+    const Supports supports = stations.supports();
+    const Vector gaps = stations.y - Surface::of(*grid.layer.grid, grid.y).knownMeans(supports, workers);
+    const Summary all(gaps);
+    if (all.count < 2) {
+        return 0;
+    }
+    const auto count = static_cast<double>(all.count);
+    const double unsure = squared(all.sd) * (count + 1) / (count - 1) / (1 + squared(count / rules::stationsToSeeBias));
+    LongArray<NearestPoints::Entry> places;
+    for (Index i = 0; i < gaps.size(); ++i) {
+        if (!std::isnan(gaps[i])) {
+            places.push_back({supports.centre(i), static_cast<std::size_t>(i)});
+        }
+    }
+    const NearestPoints nearest(places, workers.observer());
+    double shared = 0;
+    for (const auto& [place, own] : places) {
+        for (const std::size_t other : nearest.find(place, neighbours + 1)) {
+            shared += other == own
+                          ? 0
+                          : (gaps[static_cast<Index>(own)] - all.mean) * (gaps[static_cast<Index>(other)] - all.mean);
+        }
+    }
+    return std::max(unsure, shared / (count * neighbours));
+}
+
+// The mean square of a grid's finest checks, which is the variance of a grid of pure noise.
+double varianceOfChecks(const Observed& grid) {
+    const auto cells = grid.y.array().reshaped(grid.layer.grid->columns(), grid.layer.grid->rows());
+    constexpr Index mostSampled = 100000;
+    const Eigen::Array33d checks = Eigen::Vector3d(1, -2, 1).lazyProduct(Eigen::RowVector3d(1, -2, 1)) / 6;
+    std::vector<double> squares;
+    for (Index k = 0; k < cells.size(); k += cells.size() / mostSampled * 2 + 1) {
+        if (const Index i = k % cells.rows(), j = k / cells.rows(); i + 2 < cells.rows() && j + 2 < cells.cols()) {
+            squares.push_back(squared((cells.block<3, 3>(i, j) * checks).sum()));
+        }
+    }
+    const Summary all(Vector::Map(squares.data(), countOf(squares)));
+    return all.count > 0 ? all.mean : 0;
+}
+
+// A grid that serves as a predictor is smooth within its cells, so what the stations see there passes for their error.
+// As far as the grid's own roughness accounts for it, that is real variation, and goes into the SD of finer cells.
+void moveNoiseIntoCells(const Observed& grid, double slope, ModelData& data) {
+    // Between 1.3 and 5 for halved cells of relief, imagery and ships' reports, and more at points.
+    constexpr double withinOverChecks = 3;
+    constexpr double mostCellsPerWave = 2;
+    const double cell = grid.footprint.resolution / data.spec.lattice().spacing();
+    Vector shares = Vector::NullaryExpr(FineVariation::bands, [&](Index band) {
+        const double cells = 2 * std::numbers::pi / FineVariation::frequency(static_cast<int>(band)) / cell;
+        return cells < mostCellsPerWave ? cells * cells : 0;
+    });
+    double& noise = data.errors.front().noise;
+    const double expected = withinOverChecks * squared(slope) * varianceOfChecks(grid);
+    if (const double real = std::min(noise, expected); real > 0 && shares.sum() > 0) {
+        data.fine[Basis::residual].variances += real / shares.sum() * shares;
+        noise -= real;
+        FieldSettings settings = data.spec.residual().settings();
+        settings.scales.wholeSide = std::clamp(cell / 2, 1.0, settings.scales.resolution);
+        data.spec.replace(data.spec.residual().with(settings));
+    }
 }
 
 void addExtremes(const Dataset& dataset, const Observed& source, double unit, Adjustments& adjustments, Log& log,
@@ -119,12 +184,17 @@ void adjustForSources(const Dataset& dataset, ModelData& data, Log& log, Workers
         if (data.useOf(r) != SourceUse::Joint) {
             addExtremes(dataset, dataset.responses[r], family.fromNatural(1, units) - family.fromNatural(0, units),
                         *adjustments, log, workers);
+            if (data.useOf(r) == SourceUse::Predictor && family.linear() && !data.tiling &&
+                reference.layer.noise == Noise::Automatic) {
+                const Observed& grid = dataset.responses[r];
+                const Agreement agreement(reference, Surface::of(*grid.layer.grid, grid.y), workers);
+                moveNoiseIntoCells(grid, agreement.slope() / units.scale, data);
+            }
         } else if (dataset.responses[r].bias == Bias::Automatic && reference.layer.noise == Noise::Automatic) {
             const auto stations = static_cast<double>(reference.footprint.count);
-            const double unexplained =
-                family.linear() ? varianceOfDifferences(reference, dataset.responses[r], workers) / squared(units.scale)
-                                : data.errors.front().noise;
-            adjustments->localBias = unexplained / (1 + squared(stations / rules::stationsToSeeBias));
+            adjustments->localBias =
+                family.linear() ? localBiasOf(reference, dataset.responses[r], workers) / squared(units.scale)
+                                : data.errors.front().noise / (1 + squared(stations / rules::stationsToSeeBias));
         }
         data.adjustments = adjustments;
     }

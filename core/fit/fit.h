@@ -27,6 +27,14 @@ FitResult fitWithinLimits(const std::shared_ptr<const Dataset>& dataset, const F
 /// Adds what a few stations cannot show of their grids: extremes that fell between them, and a local bias.
 void adjustForSources(const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
 
+/// Widens the SD deep in the gaps of a lone raster.
+void adjustForGaps(const Dataset& dataset, ModelData& data);
+
+/// The first response holds points along contour lines, which have these loose ends. No other line lies between two of
+/// them, which bounds the map there.
+Model betweenContours(const Model& model, const Dataset& dataset, const std::vector<Point>& ends, int threads,
+                      Observer& observer);
+
 struct Outcome {
     std::shared_ptr<ModelData> data; ///< That of the result's model
     FitResult result;

@@ -225,6 +225,7 @@ FitResult fitAsItIs(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     }
     Log own(observer, data->info);
     adjustForSources(*dataset, *data, own, workers);
+    adjustForGaps(*dataset, *data);
     if (options.preserveTotals && hasZoneTotals(*dataset)) {
         keepTotals(result.model, *dataset, options, *data, own, workers);
     }

@@ -35,6 +35,7 @@ void serialiseAdjustments(const Serialiser& serialiser, Adjustments& value) {
     serialiser.require(value.limits.low < value.limits.high && value.localBias >= 0, "limits");
     serialiser.optional("shifts", value.shifts, serialiseSurface);
     serialiser.optional("shift_sds", value.shiftSds, serialiseSurface);
+    serialiser.optional("variance_factors", value.varianceFactors, serialiseSurface);
     serialiser.optional("most_sds", value.mostSds, serialiseSurface);
 }
 

@@ -13,6 +13,8 @@ struct Adjustments {
     /// What is added to the mean, and the SD of that.
     std::optional<Surface> shifts;
     std::optional<Surface> shiftSds;
+    /// Factors on the spatial model's variance.
+    std::optional<Surface> varianceFactors;
     /// For each cell of a raster within limits: the largest SD that a part of it can have.
     std::optional<Surface> mostSds;
     /// The variance of a grid's local bias, as far as a few stations cannot tell that from their own errors.

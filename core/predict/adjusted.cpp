@@ -18,6 +18,9 @@ FieldAverages AdjustedSource::predict(const Supports& targets, bool small, bool 
         return field;
     }
     const Vector before = field.variance;
+    if (own.varianceFactors) {
+        field.variance.array() *= own.varianceFactors->average(targets, 1, mWorkers).array();
+    }
     if (own.shiftSds) {
         const Vector sds = own.shiftSds->average(targets, 0, mWorkers);
         for (Index i = 0; i < sds.size(); ++i) {

@@ -156,9 +156,12 @@ Vector FieldPredictor::fineVariances(const Supports& targets, const Vector& spre
         result.setConstant(targets.count(), mView.fine.variance(side(0)));
     } else {
         // With both ends among the sides, the table is the same for every window.
-        const FineTable table(tabulate(targets.count() + 2, mWorkers, [&](Index i) {
-            return i < targets.count() ? side(i) : 2.0 * static_cast<double>(i - targets.count());
-        }));
+        const double whole = mView.fine.wholeSide;
+        const auto sideOrEnd = [&](Index i) {
+            return i < targets.count() ? side(i)
+                                       : FineVariation::resolvedSide * whole * static_cast<double>(i - targets.count());
+        };
+        const FineTable table(tabulate(targets.count() + 2, mWorkers, sideOrEnd), whole);
         const Vector values = table.tabulate(mView.fine);
         result = tabulate(targets.count(), mWorkers, [&](Index i) { return table.at(values, i); });
     }

@@ -132,6 +132,7 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
     }
     if (withResidual) {
         fine = data.fine[Basis::residual];
+        fine.wholeSide = spec.residual().settings().scales.wholeSide;
     }
     if (!whole) {
         measurement.units = units;

@@ -30,6 +30,15 @@ inline constexpr double knotsPerSupport = 3;
 /// A presence map says only which side of zero each cell is on, which finer knots cannot add to. Judged.
 inline constexpr double knotsPerPresenceCell = 2;
 
+// Detail that the data cannot see
+
+/// The share of a rougher spectrum between points, where it also counts in the likelihood. Judged. Within cells and
+/// zones it is 1: with this share, 95% intervals covered 0.87 on winds and 0.88 on terrain by county.
+inline constexpr double roughShareAtPoints = 0.42;
+/// A smooth raster is searched for grain if its left-out errors have this many times the variance that the model
+/// expects. Five fields of ships' reports had 1.25 to 2, and relief and analysed fields 0.75 to 1.15.
+inline constexpr double leastMisfitForGrain = 1.1;
+
 // Tiles
 
 /// A raster is tiled once one lattice would have knots this many times as far apart as it asks for. Judged.
@@ -106,9 +115,12 @@ inline constexpr int leastForPilot = 20;
 /// that of all coarser detail was near 1. A half lowered the error in nine tasks, by 16% on average over all.
 inline constexpr double keptDetail = 0.5;
 inline constexpr double keptDetailSd = 0.25;
-/// The variance of the error in the predictors' detail, as a share of that detail's, is this times the root of the
-/// share that they leave unexplained between supports.
-inline constexpr double detailVariance = 0.5;
+/// The variance of the error in the predictors' detail, as a share of that detail's, is this times the same ratio
+/// between supports, up to a limit. Several predictors can stand in for each other between supports and not within
+/// them. The best factor was 0.3 for one band of Landsat 7, and 0.9 to 1.4 for two to four.
+inline constexpr double detailErrorOfOne = 0.2;
+inline constexpr double detailErrorOfSeveral = 1;
+inline constexpr double mostDetailError = 0.5;
 /// The share by which curves, interactions or varying slopes must each lower the squared error of left-out values.
 /// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
 inline constexpr double extrasGain = 0.05;
@@ -164,6 +176,19 @@ inline constexpr double excessReach = 1;
 inline constexpr double mostScaleError = 8;
 /// With this many stations, half of what passes for their error beside a grid is taken for its local bias. Judged.
 inline constexpr double stationsToSeeBias = 25;
+
+// Wide gaps and contours
+
+/// The variance doubles once a gap's depth is this share of the side of a square that would hold the data. The data
+/// then hold about fourteen discs of that radius. Set on eight maps of relief, in which the power of such long waves
+/// was from a third to ten times the model's.
+inline constexpr double deepShare = 0.15;
+/// Between contours, the SD is the model's times the first, with the second added in quadrature and the third as its
+/// limit. Those two are in contour intervals. Set on eight real terrains and a smooth one, whose errors were from 0.03
+/// to 0.37 intervals, and where the model's own 95% intervals covered 0.24 to 0.97.
+inline constexpr double contourWidening = 2;
+inline constexpr double leastContourSd = 0.05;
+inline constexpr double mostContourSd = 0.35;
 
 // Amounts and percentages
 

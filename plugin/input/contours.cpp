@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace chs::plugin {
 namespace {
@@ -36,6 +37,26 @@ void addPoints(const std::vector<Point>& line, double spacing, std::vector<Shape
         }
         ahead -= piece;
     }
+}
+
+// A ring has none, and the pieces of one contour share theirs.
+std::vector<Point> looseEnds(const std::vector<Shape>& shapes) {
+    std::map<std::pair<double, double>, int> counts;
+    for (const Shape& shape : shapes) {
+        for (const std::vector<Point>& part : shape.parts) {
+            if (shape.kind == Shape::Kind::Lines && !part.empty()) {
+                ++counts[{part.front().x, part.front().y}];
+                ++counts[{part.back().x, part.back().y}];
+            }
+        }
+    }
+    std::vector<Point> ends;
+    for (const auto& [place, count] : counts) {
+        if (count == 1) {
+            ends.push_back({place.first, place.second});
+        }
+    }
+    return ends;
 }
 
 } // namespace
@@ -82,6 +103,7 @@ void sampleContours(Run& run, Reading& reading) {
     repeat(reading.censoring);
     repeat(reading.record.featureIds);
     std::ranges::for_each(reading.companions, [&](auto& companion) { repeat(companion.second); });
+    reading.contourEnds = looseEnds(variable.shapes);
     variable.shapes = std::move(points);
     reading.record.support = qtr("%1 point(s) along %2", origins.size(), reading.record.support);
 }

@@ -33,6 +33,8 @@ struct Reading {
     bool ignoredStrays = false;
     /// For a raster whose numbers were scaled as they were read.
     std::optional<Scaling> scaling;
+    /// As Response::contourEnds.
+    std::optional<std::vector<Point>> contourEnds;
     /// To be warned of, under the variable's name.
     QStringList doubts;
     /// By option key (sd, moe, exposure, trials), one for each support.

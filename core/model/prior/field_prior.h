@@ -21,6 +21,15 @@ struct FieldScales {
     double resolution = 1; ///< Distance between neighbouring observations, and at least 1
     double extent = 1;     ///< Diagonal of the data's bounds
     Hyper logAmplitude;    ///< Log SD of the field within one unit of log frequency, near the resolution
+    /// The chance that the spectrum flattens past the shortest wave that the data can see.
+    double roughShare = 0;
+    /// The variance of the part of a cell's value that it does not share with its neighbours, over that of the
+    /// amplitude.
+    double grain = 0;
+    /// Targets up to this side keep all the fine variation that survives averaging over them.
+    double wholeSide = 1;
+
+    [[nodiscard]] double observations() const { return squared(extent / resolution) / 2; }
 };
 
 class FieldPrior : public Prior {

@@ -9,8 +9,8 @@ double FineVariation::frequency(int band) {
     return 0.4 * std::exp(bandWidth * band);
 }
 
-Vector FineVariation::window(double side) {
-    const double t = std::clamp(side - 1, 0.0, resolvedSide - 1) / (resolvedSide - 1);
+Vector FineVariation::window(double side, double wholeSide) {
+    const double t = std::clamp(side / wholeSide - 1, 0.0, resolvedSide - 1) / (resolvedSide - 1);
     const double taper = 1 - t * t * (3 - 2 * t);
     Vector shares(bands);
     for (int band = 0; band < bands; ++band) {
@@ -21,22 +21,22 @@ Vector FineVariation::window(double side) {
     return shares;
 }
 
-FineTable::FineTable(const Vector& sides) {
+FineTable::FineTable(const Vector& sides, double wholeSide) {
     constexpr int sizes = 49;
-    constexpr double resolvedSide = FineVariation::resolvedSide;
+    const double resolvedSide = wholeSide * FineVariation::resolvedSide;
     if (sides.size() == 0) {
         return;
     }
     if (std::min(sides.maxCoeff(), resolvedSide) <= std::min(sides.minCoeff(), resolvedSide) * (1 + 1e-9)) {
-        mWindows = FineVariation::window(sides[0]).transpose();
+        mWindows = FineVariation::window(sides[0], wholeSide).transpose();
         return;
     }
     // The sizes are evenly spaced in the cube root, which crowds them where the variance changes fastest.
     mWindows.resize(sizes + 1, FineVariation::bands);
     for (int k = 0; k <= sizes; ++k) {
-        mWindows.row(k) = FineVariation::window(resolvedSide * std::pow(k / (sizes - 1.0), 3));
+        mWindows.row(k) = FineVariation::window(resolvedSide * std::pow(k / (sizes - 1.0), 3), wholeSide);
     }
-    mPositions = sides.unaryExpr([](double side) { return std::cbrt(std::min(side / resolvedSide, 1.0)); });
+    mPositions = sides.unaryExpr([&](double side) { return std::cbrt(std::min(side / resolvedSide, 1.0)); });
     mPositions *= sizes - 1;
 }
 

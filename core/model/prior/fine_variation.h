@@ -16,11 +16,14 @@ struct FineVariation {
     /// Width of a band in log frequency.
     static constexpr double bandWidth = 0.15;
     /// The share of each band's variance that is left in the mean over a square; `side` is in knot spacings.
-    static Vector window(double side);
+    /// The shares fade out between one and two times `wholeSide`.
+    static Vector window(double side, double wholeSide = 1);
 
     Vector variances = Vector::Zero(bands);
+    /// As FieldScales::wholeSide in a prediction. A fit, whose splines can meet its supports, leaves it at 1.
+    double wholeSide = 1;
 
-    [[nodiscard]] double variance(double side) const { return window(side).dot(variances); }
+    [[nodiscard]] double variance(double side) const { return window(side, wholeSide).dot(variances); }
 };
 
 /// The variance for many supports, interpolated between a few sizes.
@@ -28,7 +31,7 @@ class FineTable {
 public:
     FineTable() = default;
     /// One side for each support, or one for all; in knot spacings.
-    explicit FineTable(const Vector& sides);
+    explicit FineTable(const Vector& sides, double wholeSide = 1);
 
     [[nodiscard]] bool uniform() const { return mPositions.size() == 0; }
     [[nodiscard]] Vector tabulate(const FineVariation& fine) const { return mWindows * fine.variances; }

@@ -62,12 +62,13 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
     const Form f = form(theta);
     const double scale = std::exp(-logTau(f)) * FineVariation::bandWidth / (2 * std::numbers::pi);
     // Nothing in the data says how the spectrum goes on past the shortest wave that they can see, and real surfaces
-    // stay rougher than a smooth fit implies. So there is a fair chance that its slope flattens by 3, down to 2.5.
-    // With few observations the doubt about the smoothness does that already.
-    const double observations = squared(scales().extent / scales().resolution) / 2;
-    const double hedge = 0.42 * observations / (observations + 100);
+    // stay rougher than a smooth fit implies. So a share of the variance is that of a slope which flattens by 3, down
+    // to 2.5.
+    const double hedge = scales().roughShare;
     const double limit = std::numbers::pi / scales().resolution;
     const double atLimit = 1 / polynomial(f, limit * limit);
+    const double white = scales().grain * std::exp(2 * f.logAmplitude) * squared(scales().resolution) *
+                         FineVariation::bandWidth / (2 * std::numbers::pi);
     FineVariation fine;
     for (int band = 0; band < FineVariation::bands; ++band) {
         const double k = FineVariation::frequency(band);
@@ -82,6 +83,8 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
         const double flatter = std::min(spectrum * std::pow(beyond, 3), atLimit * std::pow(beyond, -2.5));
         fine.variances[band] =
             scale * k * k * (unseen * std::max(0.0, spectrum - carried) + hedge * std::max(0.0, flatter - spectrum));
+        // The grain is white down to a quarter of a cell.
+        fine.variances[band] += k > limit && k < 4 * limit ? white * k * k : 0;
     }
     return fine;
 }

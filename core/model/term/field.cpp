@@ -45,6 +45,15 @@ void Field::serialise(const Serialiser& serialiser) {
     serialiser.require(kind >= PriorKind::Learnt && kind <= PriorKind::Order2 && order >= 1 && order <= 8, "prior");
     serialiser.require(scales.resolution >= 1 && scales.extent >= 1 && scales.resolution + scales.extent < 1e12,
                        "scales");
+    if (serialiser.lacks("detail")) {
+        // Files of releases up to 1.6 were all fitted by this rule.
+        scales.roughShare = 0.42 * scales.observations() / (scales.observations() + 100);
+        return;
+    }
+    serialiser.values("detail", scales.roughShare, scales.grain, scales.wholeSide);
+    serialiser.require(scales.roughShare >= 0 && scales.roughShare <= 1 && scales.grain >= 0 && scales.grain < 1e12 &&
+                           scales.wholeSide >= 1 && scales.wholeSide <= scales.resolution,
+                       "detail");
 }
 
 void ResidualField::summarise(Place place, ParameterTable& table) const {

@@ -107,6 +107,7 @@ DateEstimate DateEstimate::of(int step, Inputs inputs, const Optimum& fitted, co
     dateEstimate.step = step;
     dateEstimate.inputs = std::move(inputs);
     dateEstimate.even = spec.spread == nullptr;
+    dateEstimate.grain = spec.residual().settings().scales.grain;
     dateEstimate.corner = {spec.lattice().x.origin, spec.lattice().y.origin};
     dateEstimate.resolution = dataset.responses.front().footprint.resolution;
     for (const Observation& observation : spec.observations) {

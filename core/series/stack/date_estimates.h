@@ -72,6 +72,7 @@ struct DateEstimate {
     /// For each observation, the order of its field's prior and whether it has noise.
     std::vector<int> orders;
     std::vector<bool> noisy;
+    double grain = 0; ///< Of the residual field
     /// In the units of the data.
     std::map<std::string, Belief> hypers;
     std::map<std::string, Belief> effects;

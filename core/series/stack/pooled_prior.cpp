@@ -68,6 +68,14 @@ void takeChoices(Spec& spec, const DateEstimate& typical, const std::vector<bool
     }
 }
 
+void takeGrain(Spec& spec, const DateEstimates& chosen) {
+    FieldSettings settings = spec.residual().settings();
+    for (const DateEstimate* each : chosen) {
+        settings.scales.grain += each->grain / countOf(chosen);
+    }
+    spec.replace(spec.residual().with(settings));
+}
+
 // Until the sample is complete, the others only give a start.
 void takeHypers(Spec& spec, const DateEstimates& estimates, const Inputs& inputs, bool asPrior) {
     DateEstimates same = estimates;
@@ -212,6 +220,7 @@ std::optional<Optimum> PooledPrior::follow(int step, const Draft& draft, const D
     const DateEstimate& typical = typicalOf(chosen);
     Spec spec = draft.spec;
     takeChoices(spec, typical, draft.noiseInDoubt);
+    takeGrain(spec, chosen);
     const DateEstimates alike = lessonsWhere(mDateEstimates, [&](const DateEstimate& dateEstimate) {
         return dateEstimate.inputs.resembles(inputs) && dateEstimate.distanceTo(typical) == 0;
     });

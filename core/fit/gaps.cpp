@@ -1,0 +1,35 @@
+// A raster's many cells fix the spectrum so firmly that the model has no doubt about it. Yet the variance deep in a gap
+// is that of long waves, of which the data hold only a few.
+#include "core/data/depths.h"
+#include "core/fit/fit.h"
+#include "core/model/adjustments.h"
+#include "core/rules/splines.h"
+
+namespace chs {
+
+void adjustForGaps(const Dataset& dataset, ModelData& data) {
+    constexpr double mostCells = 40000;
+    constexpr double depthsAcross = 200;
+    const Observed& raster = dataset.responses.front();
+    if (dataset.responses.size() > 1 || !raster.layer.grid || !familyOf(raster.family).linear() ||
+        raster.footprint.count == raster.y.size()) {
+        return;
+    }
+    const Box& domain = data.info.domain;
+    const double cell = raster.footprint.resolution;
+    const double unit = std::max(cell / 3, std::max(domain.width(), domain.height()) / depthsAcross);
+    const Depths depths(dataset, domain, unit);
+    const double deep = rules::deepShare * cell * std::sqrt(static_cast<double>(raster.footprint.count));
+    const auto factorAt = [&](double depth) { return 1 + std::min(squared(unit * depth / deep), 1.0); };
+    if (factorAt(depths.greatest()) < 1.02) {
+        return;
+    }
+    const Grid grid = gridOver(domain, unit, mostCells);
+    const Supports cells(grid);
+    const auto adjustments = std::make_shared<Adjustments>();
+    adjustments->varianceFactors = Surface::of(
+        grid, Vector::NullaryExpr(cells.count(), [&](Index i) { return factorAt(depths.at(cells.centre(i))); }));
+    data.adjustments = adjustments;
+}
+
+} // namespace chs
