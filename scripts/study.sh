@@ -17,6 +17,7 @@ series) packages+=(ferret-datasets r-cran-fields r-cran-stars) ;;
 radar) unpack_data r-cran-stars ;;
 counts | howtos | methods) packages+=(r-cran-sf r-cran-spdata) ;;
 zones) packages+=(r-cran-sf r-cran-spdata r-cran-stars ferret-datasets) ;;
+intervals) packages+=(r-cran-maps r-cran-sf r-cran-spdata r-cran-stars ferret-datasets) ;;
 esac
 install_for_plugin "${packages[@]}"
 configure build
