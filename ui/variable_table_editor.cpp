@@ -92,7 +92,7 @@ void VariableTableEditor::rebuild() {
 
     const bool hasReference = mState.role() == Role::Response && rows.size() > 1;
     mHint->setText(rows.empty()   ? qtr("The layers that you choose above appear here.")
-                   : hasReference ? qtr("The first is the reference; each of the others may be biased.")
+                   : hasReference ? qtr("The first is the reference; the others are corrected to it.")
                                   : QString());
     mAdd->setHidden(mState.layers().empty());
     mError->setText(mState.error());

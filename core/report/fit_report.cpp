@@ -77,12 +77,13 @@ void addMaps(Page& page, const Problem& problem, const FitOptions& options, cons
     }
     page.picture(gridMap(grid, map.mean, Colours::Value),
                  model.info().hasSuitability ? tr("Suitability: the chance of presence that the predictors alone give.")
-                 : map.totals
-                     ? tr("The total in each cell.")
-                     : tr("Posterior mean of %1.", familyOf(model.info().family).quantity(model.info().aggregation)));
+                 : map.totals                ? tr("The total in each cell.")
+                                             : tr("The best estimate of %1.",
+                                                  familyOf(model.info().family).quantity(model.info().aggregation)));
     if (!map.sd.empty()) {
-        page.picture(gridMap(grid, map.sd, Colours::Spread),
-                     map.totals ? tr("SD of each cell's total.") : tr("SD of each cell's average."));
+        page.picture(gridMap(grid, map.sd, Colours::Spread), map.totals
+                                                                 ? tr("The uncertainty (SD) of each cell's total.")
+                                                                 : tr("The uncertainty (SD) of each cell's average."));
     }
     if (map.probability.empty()) {
         return;
@@ -110,18 +111,18 @@ std::string ownerOf(const std::string& parameter, const ModelInfo& info) {
 
 std::string meaningOf(const std::string& parameter, const ModelInfo& info) {
     const std::map<std::string, std::string> meanings{
-        {"intercept", tr("Level of the field")},
+        {"intercept", tr("Overall level")},
         {"bias", tr("Shift from the first source")},
         {"weight", tr("Change for one unit of the source")},
         {"slope", tr("Change for one unit")},
         {"class", tr("Shift from the reference class")},
         {"field_sd", tr("SD of the spatial pattern")},
-        {"range", tr("Reach of the correlation, m")},
-        {"smooth_range", tr("Distance within which the field is smooth, m")},
+        {"range", tr("Range: distance over which places are alike, m")},
+        {"smooth_range", tr("Distance within which the map is smooth, m")},
         {"anisotropy_ratio", tr("Longest range over shortest")},
         {"anisotropy_azimuth", tr("Direction of the longest range, degrees from north")},
-        {"zone_sd", tr("SD of the zones' own departures")},
-        {"unit_sd", tr("SD of the departure of each finer polygon")},
+        {"zone_sd", tr("SD of how each zone differs from its surroundings")},
+        {"unit_sd", tr("SD of how each finer polygon differs from its surroundings")},
         {"noise_sd", tr("SD of the error of each value")}};
     const std::string prefix = "predictor_";
     const std::string stem = parameter.substr(0, parameter.find('['));
@@ -155,7 +156,9 @@ void addIntervals(Page& page, const ModelInfo& info) {
         plot.dots({{row->mean / row->sd, y}}, 3);
         plot.label({0, y--}, row->name);
     }
-    page.picture(plot.finish(), tr("95% intervals. One that crosses the dashed line leaves the sign in doubt."));
+    page.picture(
+        plot.finish(),
+        tr("Each effect with its 95% interval. If that crosses the dashed line, the effect could go either way."));
 }
 
 void addCurve(Page& page, const EffectCurve& curve, const std::string& name, const std::string& axis, Range limits) {
@@ -192,8 +195,9 @@ void addEffects(Page& page, const FitResult& result) {
     const ModelData& data = result.model.data();
     if (const Link link = data.hasSplines() ? familyOf(data.spec.reference().family).link() : data.zoneModel->link();
         link != Link::Identity) {
-        page.paragraph(link == Link::Probit ? tr("Effects are on the probit scale.")
-                       : link == Link::Log  ? tr("Effects are on the log scale.")
+        page.paragraph(link == Link::Probit ? tr("Effects are on the probit scale: a positive one raises the "
+                                                 "probability, and a negative one lowers it.")
+                       : link == Link::Log  ? tr("Effects are on the log scale: 0.1 means about 10% more.")
                                             : tr("Effects are on the scale of the square root."));
     }
     if (std::ranges::any_of(data.sources, [](const auto& source) { return source.use != SourceUse::Joint; })) {
@@ -203,7 +207,7 @@ void addEffects(Page& page, const FitResult& result) {
     addIntervals(page, info);
     for (const EffectCurve& curve : info.hasSuitability ? std::span<const EffectCurve>() : result.curves) {
         addCurve(page, curve, info.predictorNames.at(static_cast<std::size_t>(curve.predictor)),
-                 tr("Effect on the field"), {-infinity, infinity});
+                 tr("Effect on the map"), {-infinity, infinity});
     }
 }
 
@@ -216,10 +220,10 @@ void addRanking(Page& page, const FitResult& result) {
     }
     page.section(tr("What makes a place suitable"));
     page.paragraph(
-        tr("Each predictor was left out in turn, and the others were tested on blocks of the map that they had "
-           "not seen. What it adds is a share of the squared error of one chance everywhere. Each curve holds "
-           "the other predictors at their averages."));
-    page.table({tr("Predictor"), tr("It adds"), tr("Give or take")}, rows, 1);
+        tr("Each predictor was left out in turn, and the others were tested on blocks of the map that they had not "
+           "seen. The table gives how much error each one removes, as a share of the squared error of a map with the "
+           "same chance everywhere. Each curve holds the other predictors at their averages."));
+    page.table({tr("Predictor"), tr("Error that it removes"), tr("Give or take")}, rows, 1);
     for (const EffectCurve& curve : result.curves) {
         addCurve(page, curve, names.at(static_cast<std::size_t>(curve.predictor)), tr("Chance of presence"), {0, 1});
     }
@@ -252,11 +256,11 @@ void addSource(Page& page, const Response& source, const SourceFit& fit) {
     if (!familyOf(source.family).binary()) {
         const auto normal = [](double z) { return std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); };
         page.picture(histogram(residuals, -5, 5, residuals.size() > 300 ? 40 : 20, tr("Residual, in SDs"), normal),
-                     tr("Leave-one-out residuals. They should roughly follow the curve."));
+                     tr("The errors when each value is left out in turn. They should roughly follow the curve."));
     }
-    page.picture(
-        supportMap(source, everywhere, Colours::Diverging),
-        tr("Residuals, in SDs; red is higher than expected. Patches of one colour suggest a missing predictor."));
+    page.picture(supportMap(source, everywhere, Colours::Diverging),
+                 tr("Where the data differ from the model, in SDs; red is higher than expected. Patches of one colour "
+                    "suggest a missing predictor."));
 }
 
 void addSourceApart(Page& page, const Problem& problem, const FitOptions& options, const Model& model, int source,
@@ -300,7 +304,8 @@ std::vector<Row> modelSettings(const ModelInfo& info) {
         method = tr("MCMC, %1 chain(s) of %2 draws", chains.size(), chains.front().size());
     }
     return {{tr("Method used"), method},
-            {tr("Knots"), tr("%1 m apart, %2 coefficients", info.knotSpacing, info.coefficients)}};
+            {tr("Knots (control points of the surface)"),
+             tr("%1 m apart, %2 coefficients", info.knotSpacing, info.coefficients)}};
 }
 
 } // namespace
@@ -316,9 +321,10 @@ std::string fitReport(const Problem& problem, const FitOptions& options, const F
                                tr("Do not rely on this fit yet")};
     Page page(titleOf(facts.subject, tr("fit report")));
     page.verdict(headlines[static_cast<std::size_t>(overall(findings))], findings);
-    page.paragraph(tr("These checks compare the model with the data that it was given. Detail finer than those data "
-                      "comes from the predictors and the model's assumptions. Cross-validate makes the same test of "
-                      "held-out values on all the data, or tests the map against a finer source."));
+    page.paragraph(
+        tr("These checks compare the model with the data that it was given. Finer detail comes from the predictors and "
+           "the model's assumptions. For a fuller test, or one against finer data, run 'Cross-validate'. RMSE is the "
+           "typical size of an error, and SD (standard deviation) is the uncertainty of an estimate."));
     addInputs(page, problem, info.predictorKinds, facts);
     addMaps(page, problem, options, result.model, facts.map, observer);
     if (info.hasSuitability) {

@@ -145,12 +145,12 @@ void addVariogram(Page& page, const std::vector<Sample>& samples, const Response
                               : link == Link::Square ? tr("the square roots of the values")
                                                      : tr("the probits of the values");
     page.section(tr("Variogram"));
-    page.paragraph(tr("Half the mean squared difference between pairs of points, by their distance. It is that of %1, "
-                      "less what any predictors explain. The model is fitted to the points themselves and not to the "
-                      "dots, so the two may part at long distances.",
+    page.paragraph(tr("Half the mean squared difference between pairs of points, by their distance. It is computed "
+                      "from %1, less what any predictors explain. The model is fitted to the points themselves and not "
+                      "to the dots, so the line may leave the dots at long distances.",
                       scale));
     if (link == Link::Square) {
-        page.paragraph(tr("Zeros hide how dry a place is, so with many of them the dots lie below the line."));
+        page.paragraph(tr("Many zeros, as of dry gauges, make the dots lie below the line."));
     }
     page.picture(plot.finish(), fitted.empty() ? tr("The empirical variogram.")
                                                : tr("The empirical variogram (dots) and the fitted one (line). Its "

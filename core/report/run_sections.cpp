@@ -70,25 +70,26 @@ void addInputs(Page& page, const Problem& problem, const std::vector<PredictorKi
         rows.push_back(inputRow(problem.responses[i], useOf(problem.responses[i]), facts.responses, i));
     }
     for (std::size_t i = 0; i < problem.predictors.size(); ++i) {
-        const std::string use =
-            nameOf(i < kinds.size() ? kinds[i] : problem.predictors[i].kind,
-                   {tr("predictor"), tr("latent predictor"), tr("exact predictor"), tr("categorical predictor")});
+        const std::string use = nameOf(i < kinds.size() ? kinds[i] : problem.predictors[i].kind,
+                                       {tr("predictor"), tr("predictor, estimated (latent)"),
+                                        tr("predictor, used as it is"), tr("predictor of classes")});
         rows.push_back(inputRow(problem.predictors[i], use, facts.predictors, i));
     }
     if (problem.exposure) {
-        rows.push_back(inputRow(*problem.exposure, tr("exposure"), {}, 0));
+        rows.push_back(inputRow(*problem.exposure, tr("population or exposure"), {}, 0));
     }
     page.section(tr("What was read"));
-    page.table({tr("Variable"), tr("Used as"), tr("Support"), tr("Skipped"), tr("Values"), tr("Range")}, rows, 4);
+    page.table({tr("Variable"), tr("Used as"), tr("Cells or features"), tr("Skipped"), tr("Values"), tr("Range")}, rows,
+               4);
 }
 
 void addSettings(Page& page, std::vector<Row> rows, const FitOptions& options, const RunFacts& facts) {
     rows.push_back({tr("Method asked for"), nameOf(options.method, {tr("automatic"), tr("fast"), tr("MCMC")})});
-    rows.push_back({tr("Prior"),
-                    nameOf(options.prior, {tr("learnt from the data"), tr("GMRF of order 1"), tr("GMRF of order 2")})});
+    rows.push_back({tr("Smoothness"), nameOf(options.prior, {tr("learnt from the data"), tr("rough (order 1)"),
+                                                             tr("smooth (order 2)")})});
     rows.push_back({tr("Degree of the splines"), asText(options.degree)});
-    rows.push_back({tr("Seed"), std::to_string(options.seed)});
-    rows.push_back({tr("Working plane"), facts.frame});
+    rows.push_back({tr("Random seed"), std::to_string(options.seed)});
+    rows.push_back({tr("Distances measured in"), facts.frame});
     rows.push_back({tr("Software"), facts.software});
     std::erase_if(rows, [](const Row& row) { return row.back().empty(); });
     page.section(tr("Settings"));

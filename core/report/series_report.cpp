@@ -132,26 +132,26 @@ void addMaps(Page& page, const Model& model, PredictOptions options, Observer& o
     page.section(tr("The maps of %1", panel.times[step].name));
     page.picture(supportMap(panel.responseOver({}), panel.meanOver({{step, 1}}), Colours::Value), tr("The data."));
     page.picture(gridMap(grid, means, binary ? Colours::Probability : Colours::Value),
-                 binary ? tr("The probability of presence.") : tr("The mean."));
-    page.picture(gridMap(grid, sds, Colours::Spread), tr("The SD."));
+                 binary ? tr("The probability of presence.") : tr("The best estimate."));
+    page.picture(gridMap(grid, sds, Colours::Spread), tr("Its uncertainty (SD)."));
 }
 
 void addParameters(Page& page, const ModelInfo& info, Link link) {
     const std::map<std::string, std::string> meanings{
         {"intercept", tr("The overall level")},
         {"slope", tr("Change for one unit of the predictor")},
-        {"weight", tr("Change for one unit of the further response")},
-        {"bias", tr("How far the response lies above the first")},
+        {"weight", tr("Change for one unit of the further source")},
+        {"bias", tr("How far the source lies above the first")},
         {"class", tr("Effect of the class")},
-        {"lasting_sd", tr("Size of the lasting pattern")},
-        {"lasting_range", tr("Metres over which the lasting pattern is alike")},
-        {"station_offset_sd", tr("Size of each place's own lasting offset")},
-        {"field_sd", tr("Size of the pattern that passes")},
-        {"range", tr("Metres over which the passing pattern is alike")},
+        {"lasting_sd", tr("SD of the pattern that all dates share")},
+        {"lasting_range", tr("Range of that shared pattern, m")},
+        {"station_offset_sd", tr("SD of each place's own constant offset")},
+        {"field_sd", tr("SD of the pattern that changes with time")},
+        {"range", tr("Range of that changing pattern, m")},
         {"decay_days", tr("Days, or steps, in which its correlation falls to 0.37")},
-        {"level_sd", tr("Size of the changes of the whole map")},
+        {"level_sd", tr("SD of the changes of the whole map")},
         {"level_decay_days", tr("Days, or steps, in which their correlation falls to 0.37")},
-        {"noise_sd", tr("Error of a single reading")}};
+        {"noise_sd", tr("SD of the error of a single reading")}};
     std::vector<Row> rows;
     for (const ParameterSummary& row : info.parameters) {
         const auto meaning = meanings.find(row.name.substr(0, row.name.find('[')));
@@ -160,8 +160,9 @@ void addParameters(Page& page, const ModelInfo& info, Link link) {
     }
     page.section(tr("Effects"));
     if (link != Link::Identity) {
-        page.paragraph(link == Link::Probit ? tr("Effects are on the probit scale.")
-                       : link == Link::Log  ? tr("Effects are on the log scale.")
+        page.paragraph(link == Link::Probit ? tr("Effects are on the probit scale: a positive one raises the "
+                                                 "probability, and a negative one lowers it.")
+                       : link == Link::Log  ? tr("Effects are on the log scale: 0.1 means about 10% more.")
                                             : tr("Effects are on the scale of the square root."));
     }
     page.table({tr("Parameter"), tr("Meaning"), tr("Mean"), tr("SD"), tr("95% interval")}, rows, 2);

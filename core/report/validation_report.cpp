@@ -25,13 +25,13 @@ void addScores(Page& page, const Validation& validation) {
     };
     add(tr("RMSE"), tr("Root mean squared error; lower is better"), &Scores::rmse);
     add(tr("MAE"), tr("Mean absolute error; lower is better"), &Scores::mae);
-    add(tr("CRPS"), tr("Error of the whole predictive distribution; lower is better"), &Scores::crps);
+    add(tr("CRPS"), tr("Error of the estimate and its uncertainty together; lower is better"), &Scores::crps);
     add(tr("Coverage"), tr("Share inside the 95% intervals; best near 95%"), &Scores::coverage, percent);
     add(tr("Brier score"), tr("Mean squared error of the probability; lower is better"), &Scores::brier);
-    add(tr("Log score"), tr("Punishes sure mistakes most; lower is better"), &Scores::logScore);
+    add(tr("Log score"), tr("Punishes confident mistakes most; lower is better"), &Scores::logScore);
     add(tr("AUC"), tr("Chance that a presence ranks above an absence; higher is better"), &Scores::auc);
     add(tr("Bias"), tr("Mean of predicted minus observed; best near 0"), &Scores::bias);
-    page.table({tr("Score"), tr("Meaning"), tr("Model"), tr("Baseline"), tr("One level")}, rows, 2);
+    page.table({tr("Score"), tr("Meaning"), tr("Model"), tr("Baseline"), tr("One value everywhere")}, rows, 2);
 }
 
 void addResiduals(Page& page, const Response& source, const Validation& validation) {
@@ -57,7 +57,8 @@ void addResiduals(Page& page, const Response& source, const Validation& validati
     page.picture(plot(baseline), tr("The baseline."));
     if (!ranks.empty()) {
         page.picture(histogram(ranks, 0, 1, 10, tr("Predicted chance of a lower value"), [](double) { return 1.0; }),
-                     tr("Level bars mean honest intervals. A U shape means too narrow, and a hump too wide."));
+                     tr("Bars of equal height mean that the intervals have the right width. A U shape means that they "
+                        "are too narrow, and a hump too wide."));
     }
     page.picture(supportMap(source, errors, Colours::Diverging), tr("Errors: observed minus predicted."));
     if (validation.options.folds > 1) {

@@ -14,9 +14,9 @@ constexpr std::size_t fewValues = 20;
 
 Finding judgeConvergence(const ModelInfo& info) {
     if (!info.sampled) {
-        return info.converged ? Finding{Trust::Good, tr("The fast approximation converged.")}
-                              : Finding{Trust::Poor, tr("The fast approximation did not converge, so its maps and "
-                                                        "intervals may be wrong. Cross-validate to check them.")};
+        return info.converged ? Finding{Trust::Good, tr("The fit converged.")}
+                              : Finding{Trust::Poor, tr("The fit did not converge, so its maps and intervals may be "
+                                                        "wrong. Cross-validate to check them.")};
     }
     double ess = HeldOut::unknown;
     double rhat = HeldOut::unknown;
@@ -30,10 +30,10 @@ Finding judgeConvergence(const ModelInfo& info) {
     if (info.converged) {
         return {Trust::Good, tr("The MCMC chains agree on the intercept, biases and slopes. %1", figures)};
     }
-    return {Trust::Poor,
-            tr("The MCMC chains have not converged, so the maps and intervals may change from run to run. %1 They "
-               "should reach 400 and 1.01. Run again with more draws and a longer warm-up, or use the fast method.",
-               figures)};
+    return {Trust::Poor, tr("The MCMC chains have not converged, so the maps and intervals may change from run to run. "
+                            "%1 The intercept, biases and slopes should reach 400 and 1.01, and the others 100 and "
+                            "1.05. Run again with more draws and a longer warm-up, or use the fast method.",
+                            figures)};
 }
 
 // Leave-one-out residuals are standard normal if the model is right. They cannot condemn a map whose own intervals have
@@ -58,8 +58,8 @@ void judgeResiduals(std::vector<Finding>& findings, const Response& source, cons
         findings.push_back({Trust::Good, fact});
     } else {
         findings.push_back({share < 0.8 - slack && !mapTested ? Trust::Poor : Trust::Caution,
-                            tr("%1 The intervals are too narrow. Allow this source measurement error "
-                               "(noise=constant), or look in its residual map for a missing predictor.",
+                            tr("%1 The intervals are too narrow. Let this source have measurement error (the option "
+                               "noise=constant), or look in its residual map for a missing predictor.",
                                fact)});
     }
     if (far > 0.002 * count) {
@@ -95,10 +95,10 @@ std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result, c
         judgeResiduals(findings, problem.responses[s], result.sources[s], !trial.empty());
     }
     if (used < fewValues && !result.sources.empty()) {
-        findings.push_back({Trust::Caution, tr("Only %1 value(s) were fitted, too few to check the model or to learn "
-                                               "how the field varies. The map rests mostly on the prior; add data if "
-                                               "you can.",
-                                               used)});
+        findings.push_back(
+            {Trust::Caution, tr("Only %1 value(s) were fitted, too few to check the model or to learn how the values "
+                                "vary. The map rests mostly on the model's assumptions; add data if you can.",
+                                used)});
     }
     return findings;
 }

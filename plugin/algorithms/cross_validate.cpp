@@ -112,14 +112,14 @@ public:
     CrossValidateAlgorithm()
         : Algorithm(
               {QStringLiteral("crossvalidate"), qtr("Cross-validate"), Group::Check,
-               qtr("Scores the model on data that it has not seen, beside the plain method."),
-               qtr("Fits the model without part of one response, predicts that part and compares. The same is "
-                   "done by the method that you would otherwise use, such as resampling or inverse distance weighting, "
-                   "so that you can see whether the model is worth it.\nThe default tests what the map has to do, so "
-                   "set the grid as you would for the map. Spatial "
-                   "blocks test the filling of gaps. Random folds test predictions close to other data. Leaving "
-                   "out a whole source, such as points or a fine raster, tests the downscaling of the others.\nIt "
-                   "takes one fit for each fold."),
+               qtr("Scores the model on data that it has not seen, beside the method that you would otherwise use."),
+               qtr("Hides part of the data, predicts it from the rest and compares. The same is done by the method "
+                   "that you would otherwise use, such as resampling or inverse distance weighting, so that you can "
+                   "see whether the model is worth it.\n"
+                   "The default tests what the map has to do, so set the grid as you would for the map. Spatial blocks "
+                   "test the filling of gaps. Random folds test predictions close to other data. Leaving out a whole "
+                   "source, such as points or a fine raster, tests the downscaling of the others.\n"
+                   "It takes one fit for each fold."),
                qtr("cross-validation,validate,accuracy,rmse,crps,score,residuals")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
@@ -130,17 +130,19 @@ public:
         FitInputs::addParameters(*this);
         add<QgsProcessingParameterEnum>(
             Level::Plain,
-            qtr("By default, cells and zones that are to be downscaled are merged with their neighbours and recovered. "
-                "Other values are held out as far from the rest as the map's cells are from the data."),
+            qtr("The default makes the test as hard as making the map. For downscaling, it merges neighbouring cells "
+                "or zones and tries to recover them. Otherwise it hides values that lie as far from the rest as the "
+                "map's cells lie from the data."),
             "SPLIT", qtr("Hold out"),
             QStringList{qtr("Spatial blocks"), qtr("Random folds"), qtr("The whole source"), qtr("Dates of a series"),
                         qtr("Places of a series, at all their dates"), qtr("Values like those that the map predicts")},
             false, static_cast<int>(Split::LikeMap));
         add<QgsProcessingParameterNumber>(
-            Level::Plain, qtr("Its position among the response variables, from 1. The others stay whole."), "SOURCE",
-            qtr("Response to score"), compat::wholeNumber, 1, false, 1);
-        add<QgsProcessingParameterNumber>(Level::Plain, qtr("At least 2; each takes one fit."), "FOLDS", qtr("Folds"),
-                                          compat::wholeNumber, 5, false, 2);
+            Level::Plain, qtr("Its position among the layers to map, from 1. Nothing is hidden of the others."),
+            "SOURCE", qtr("Response to score"), compat::wholeNumber, 1, false, 1);
+        add<QgsProcessingParameterNumber>(
+            Level::Plain, qtr("The number of parts that are hidden in turn. It is at least 2, and each takes one fit."),
+            "FOLDS", qtr("Folds"), compat::wholeNumber, 5, false, 2);
         add<QgsProcessingParameterNumber>(
             Level::Advanced, qtr("Match it to the gaps that you need to fill. Without it, the size is chosen."),
             "BLOCK_SIZE", qtr("Side of the blocks, in metres"), compat::realNumber, QVariant(), true, 0);

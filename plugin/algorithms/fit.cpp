@@ -34,17 +34,18 @@ public:
               {"fit", qtr("Fit and map (downscale, fuse, fill gaps)"), Group::Fit,
                qtr("Maps a quantity, with its uncertainty, from rasters, polygons and points of any resolution."),
                qtr("Makes a fine map, and a map of its uncertainty, from coarse rasters, zones, lines and points.\n"
-                   "Choose the layers that measure the quantity, say what kind of data they hold, and run. Each "
-                   "value is treated as what it is, an average or total over its cell or shape, so layers need no "
-                   "resampling and may differ in CRS.\n"
-                   "Predictors are optional. A fine one, such as elevation or an image, lends its detail to the "
+                   "Choose the layers that measure the quantity, say what kind of data they hold, and run. Each value "
+                   "is treated as what it is, an average or total over its cell or shape, so layers need no resampling "
+                   "and may differ in CRS.\n"
+                   "Predictors are optional. A fine one, such as elevation or an image, adds its detail to the "
                    "result.\n"
                    "For a map of each date, choose a table's date field or all of a raster's bands.\n"
-                   "Read the report first: it says whether the fit can be trusted. Save the fitted model to "
-                   "predict onto other grids or onto zones.\n"
-                   "The model extends that of Chacón-Montalván, Atkinson, Nemeth, Taylor and Moraga (2024), "
-                   "Spatial Latent Gaussian Modelling with Change of Support."),
-               qtr("interpolate,gap filling,resample,sharpen,dasymetric,mcmc,regression")}) {}
+                   "Read the report first: it says whether the fit can be trusted. Save the fitted model to predict "
+                   "onto other grids or onto zones.\n"
+                   "The model extends that of Chacón-Montalván, Atkinson, Nemeth, Taylor and Moraga (2024), Spatial "
+                   "Latent Gaussian Modelling with Change of Support."),
+               qtr("interpolate,kriging,data fusion,disaggregate,areal interpolation,gap "
+                   "filling,resample,sharpen,dasymetric,mcmc,regression,disease mapping,rates,prevalence")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override { return makeFitAlgorithm().release(); }
 

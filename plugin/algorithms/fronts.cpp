@@ -45,9 +45,9 @@ protected:
     void addKind() {
         add<QgsProcessingParameterEnum>(
             Level::Plain,
-            qtr("The map and its uncertainty stay within what such values can be. Totals are shared among finer "
-                "cells, and all other values are averages. If it is left to the data, the log says what they were "
-                "taken for."),
+            qtr("This keeps the map within the possible values, so that rain is never negative, say. Totals are shared "
+                "among finer cells, and all other values are averages. If you leave the choice to the data, the log "
+                "says what was chosen."),
             "KIND", qtr("The values are"),
             QStringList{qtr("Any numbers, such as temperature or height"),
                         qtr("Amounts that are never negative, such as rain"), qtr("Percentages, from 0 to 100"),
@@ -66,9 +66,9 @@ protected:
 
     void addOutputs(const QString& map, const QString& report) {
         borrow("CLIP", Level::Plain, qtr("Study area"));
-        borrow("THRESHOLD", Level::Plain, qtr("Limit whose chance of being exceeded is mapped"),
+        borrow("THRESHOLD", Level::Plain, qtr("Limit, to map the chance of exceeding it"),
                qtr("In the units of the map, such as a legal limit for a pollutant."));
-        borrow("PREDICTOR_VARIABLES", Level::Advanced, qtr("Bands and options of the helping rasters"));
+        borrow("PREDICTOR_VARIABLES", Level::Advanced, qtr("Bands and options of the predictors"));
         for (const char* name : {"PERIOD", "PERIOD_SUM", "SEED", "THREADS"}) {
             borrow(name, Level::Advanced);
         }
@@ -76,7 +76,7 @@ protected:
                qtr("The best estimate of the average over each cell, or for totals of the total in it."));
         borrow("OUTPUT_SD", Level::Plain, qtr("Its uncertainty (SD)"));
         borrow("OUTPUT_PROBABILITY", Level::Plain, qtr("Chance of exceeding the limit, or of each class"),
-               qtr("From 0 to 1. A temporary output is skipped if there is neither."));
+               qtr("From 0 to 1. It needs a limit or classes; without them, a temporary output is skipped."));
         borrow("OUTPUT_REPORT", Level::Plain, report);
         borrow("OUTPUT_MODEL", Level::Plain, {},
                qtr("Save this to get figures for zones such as catchments, or to propose the next samples."));
@@ -105,18 +105,17 @@ public:
                 qtr("Makes a finer raster from a coarse one, with a map of its uncertainty."),
                 qtr("Makes a finer raster from a coarse one, with a map of its uncertainty.\n"
                     "Each coarse value is taken as the average over its cell, or as the total in it. Finer rasters of "
-                    "related things, such "
-                    "as elevation or an image, lend their detail as far as the coarse values bear it out. Without "
-                    "them the result is smooth.\n"
+                    "related things, such as elevation or an image, add detail where they agree with the coarse "
+                    "values. Without them the result is smooth.\n"
                     "Press Help for an example."),
-                qtr("resample,sharpen,upsample,resolution,super-resolution,refine,raster,pansharpen,land "
-                    "cover,population,climate")}) {}
+                qtr("downscaling,disaggregate,resample,sharpening,upsample,resolution,super-resolution,refine,raster,"
+                    "pansharpening,land cover,population,climate,temperature,soil moisture")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addRaster("INPUT", qtr("Coarse raster"), qtr("Each cell holds the average over its area, or the total in it."),
                   seriesHelp());
         addKind();
-        borrow("PREDICTORS", Level::Plain, qtr("Finer rasters that lend their detail"),
+        borrow("PREDICTORS", Level::Plain, qtr("Finer rasters that add detail (predictors)"),
                qtr("Such as elevation for temperature, or a sharper band of the same image."));
         borrow("CELL_SIZE", Level::Plain, qtr("New cell size"),
                cellSizeHelp(qtr("Leave it unset for the cells of the finest raster, or else to split each cell 4 x 4, "
@@ -153,14 +152,15 @@ public:
                 qtr("Estimates the cells that have no data, such as clouds, voids and stripes, with a map of their "
                     "uncertainty.\n"
                     "The result has the same cells as the input. A complete raster of something related, such as an "
-                    "image of another day, lends its pattern to the gaps.\n"
+                    "image of another day, supplies the pattern within the gaps.\n"
                     "Press Help for an example."),
-                qtr("gap filling,nodata,void,hole,cloud,missing,inpaint,impute,raster,stripes,land cover,dem")}) {}
+                qtr("gap filling,nodata,void,hole,cloud,missing,inpaint,impute,raster,stripes,land cover,dem,ndvi,time "
+                    "series")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addRaster("INPUT", qtr("Raster with gaps"), qtr("Its cells without data are the gaps."), seriesHelp());
         addKind();
-        borrow("PREDICTORS", Level::Plain, qtr("Rasters that show what lies in the gaps"),
+        borrow("PREDICTORS", Level::Plain, qtr("Rasters that show what lies in the gaps (predictors)"),
                qtr("Such as an image of another day, or elevation."));
         borrow("MASK", Level::Plain, qtr("Also replace the cells under this mask"),
                qtr("Such as clouds: polygons, or a raster on any grid that is zero where the data are good."));
@@ -198,21 +198,20 @@ public:
                 qtr("Makes a raster from measurements at points, with a map of its uncertainty."),
                 qtr("Makes a raster from measurements at points, with a map of its uncertainty.\n"
                     "It is a form of kriging, with no variogram to choose: the range, the smoothness and the "
-                    "measurement error are learnt from the points. Rasters of related things, such as elevation, "
-                    "lend their detail as far as the points bear it out.\n"
+                    "measurement error are learnt from the points. Rasters of related things, such as elevation, add "
+                    "detail where they agree with the points.\n"
                     "Press Help for an example."),
-                qtr("interpolation,idw,spline,surface,stations,samples,gauges,grid,points,contours,soil,groundwater,"
-                    "rainfall,variogram")}) {}
+                qtr("interpolation,kriging,idw,spline,surface,stations,samples,gauges,grid,points,contours,soil,"
+                    "groundwater,rainfall,variogram,pollution,classes,time series")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addPoints(qtr("Points"), qtr("The places that were measured, or contour lines."), true);
         addKind();
-        add<QgsProcessingParameterBoolean>(
-            Level::Plain,
-            qtr("Tick this for surveyed heights and the like. Points alone cannot tell errors from detail that is "
-                "finer than their spacing, so otherwise such detail is taken for error and left out of the SD."),
-            "EXACT", qtr("The values have no measurement error"), false, true);
-        borrow("PREDICTORS", Level::Plain, qtr("Rasters that lend their detail"),
+        add<QgsProcessingParameterBoolean>(Level::Plain,
+                                           qtr("Tick this for surveyed heights and the like. The map then passes "
+                                               "through the points. Otherwise their measurement error is estimated."),
+                                           "EXACT", qtr("The values have no measurement error"), false, true);
+        borrow("PREDICTORS", Level::Plain, qtr("Rasters that add detail (predictors)"),
                qtr("Such as elevation for temperature or rain."));
         borrow("CELL_SIZE", Level::Plain, qtr("Cell size"), cellSizeHelp(qtr("Leave it unset to have it chosen.")));
         for (const char* name : {"TEMPLATE", "EXTENT", "TARGET_CRS"}) {
@@ -250,11 +249,12 @@ public:
                 qtr("Corrects a satellite, radar or model grid with measurements on the ground."),
                 qtr("Corrects a satellite, radar or model grid with measurements on the ground, and maps the "
                     "uncertainty of the result.\n"
-                    "The result is on the scale of the stations. The grid lends its pattern as far as they bear it "
-                    "out, and its bias may change from place to place. The log gives the error at left-out stations, "
-                    "with and without the grid.\n"
+                    "The stations set the level of the result. The grid adds its pattern where it agrees with them, "
+                    "and its bias may change from place to place. The log gives the error at left-out stations, with "
+                    "and without the grid.\n"
                     "Press Help for an example."),
-                qtr("gauges,bias correction,blend,calibrate,adjust,rainfall,radar,satellite,reanalysis")}) {}
+                qtr("gauges,bias correction,data "
+                    "fusion,kriging,blend,calibrate,adjust,rainfall,radar,satellite,reanalysis")}) {}
 
     void initAlgorithm(const QVariantMap& /*configuration*/) override {
         addPoints(qtr("Stations"), qtr("Gauges or monitors, which are taken to have no bias."), false);
@@ -262,7 +262,7 @@ public:
                   qtr("The band of the stations' day. For a series, leave it unset and choose the field with the "
                       "dates."));
         addKind();
-        borrow("PREDICTORS", Level::Advanced, qtr("Rasters that lend their detail"), qtr("Such as elevation."));
+        borrow("PREDICTORS", Level::Advanced, qtr("Rasters that add detail (predictors)"), qtr("Such as elevation."));
         borrow("CELL_SIZE", Level::Advanced, qtr("Cell size"),
                cellSizeHelp(qtr("With nothing set here, the result has the cells of the grid.")));
         for (const char* name : {"TEMPLATE", "EXTENT", "TARGET_CRS"}) {

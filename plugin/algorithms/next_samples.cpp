@@ -75,15 +75,16 @@ void writeSites(Run& run, const Fitted& fitted, const Projector& projector, cons
 class NextSamplesAlgorithm final : public Algorithm {
 public:
     NextSamplesAlgorithm()
-        : Algorithm({"nextsamples", qtr("Propose where to sample next"), Group::Jobs,
-                     qtr("Finds the places where new samples would improve a map most."),
-                     qtr("Finds the places where new samples would improve a map most.\n"
-                         "First run 'Interpolate points' on the samples that you have, and save its fitted model.\n"
-                         "Each site is the one that takes most uncertainty off the whole study area, given the sites "
-                         "before it. With a limit, the sites go where it is in doubt whether that is exceeded.\n"
-                         "The field rank orders the sites, and gain is the share of the uncertainty that a site and "
-                         "those before it would remove."),
-                     qtr("sampling design,survey,monitoring network,new sites,boreholes,infill")}) {}
+        : Algorithm(
+              {"nextsamples", qtr("Propose where to sample next"), Group::Jobs,
+               qtr("Finds the places where new samples would improve a map most."),
+               qtr("Finds the places where new samples would improve a map most.\n"
+                   "First run 'Interpolate points' on the samples that you have, and save its fitted model.\n"
+                   "Each site is the one that would most reduce the uncertainty of the whole study area, given the "
+                   "sites before it. With a limit, the sites go where it is unclear whether the limit is exceeded.\n"
+                   "The field rank orders the sites, and gain is the share of the uncertainty that a site and those "
+                   "before it would remove."),
+               qtr("soil sampling design,survey,monitoring network,new sites,boreholes,infill")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
         return makeNextSamplesAlgorithm().release();
@@ -97,7 +98,8 @@ public:
             Level::Plain, qtr("The sites lie in these polygons. Without them, they lie anywhere in the map's extent."),
             "CLIP", qtr("Study area"), QList<int>{static_cast<int>(compat::polygonLayer)}, QVariant(), true);
         add<QgsProcessingParameterNumber>(
-            Level::Plain, qtr("Set it if the aim is to find where this is exceeded, and not the best map everywhere."),
+            Level::Plain,
+            qtr("Set it if you need to know where this value is exceeded, rather than the best map everywhere."),
             "THRESHOLD", qtr("Limit"), compat::realNumber, QVariant(), true, std::numeric_limits<double>::lowest());
         addSeed(*this);
         addThreads(*this);

@@ -53,16 +53,18 @@ std::vector<Column> columnsOf(Prediction p, const ModelInfo& info, Component com
 class PredictFeaturesAlgorithm final : public Algorithm {
 public:
     PredictFeaturesAlgorithm()
-        : Algorithm({"predictfeatures", qtr("Predict onto zones, lines or points"), Group::Predict,
-                     qtr("Adds a fitted model's estimate, with its uncertainty, to each feature of a layer."),
-                     qtr("Moves figures from one set of zones to another, or onto lines or points, by way of a saved "
-                         "model.\n"
-                         "Each feature keeps its attributes and gains the mean and sd of the true average over it, an "
-                         "interval (lower, upper), the probability of presence or of exceeding a threshold (prob) and, "
-                         "for counts and totals, its total.\n"
-                         "The obs_ fields describe a new measurement of the feature, such as an actual count. coverage "
-                         "is the share of the feature that the model reaches; a feature outside it gets NULL."),
-                     qtr("zonal statistics,reaggregate,polygons,census,apportion,sample,catchment,basin,watershed")}) {}
+        : Algorithm(
+              {"predictfeatures", qtr("Predict onto zones, lines or points"), Group::Predict,
+               qtr("Adds a fitted model's estimate, with its uncertainty, to each feature of a layer."),
+               qtr("Gives the average of a saved model over each polygon, along each line or at each point, such as "
+                   "the rain of each catchment.\n"
+                   "Each feature keeps its attributes and gains the mean and sd of the true average over it, an "
+                   "interval (lower, upper), the probability of presence or of exceeding a threshold (prob) and, for "
+                   "counts and totals, its total.\n"
+                   "The obs_ fields describe a new measurement of the feature, such as an actual count. coverage is "
+                   "the share of the feature that the model reaches; a feature outside it gets NULL."),
+               qtr("zonal statistics,reaggregate,polygons,census,apportion,sample,catchment,basin,watershed,monthly "
+                   "totals,time series")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
         return makePredictFeaturesAlgorithm().release();

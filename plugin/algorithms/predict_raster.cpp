@@ -24,9 +24,9 @@ public:
                      qtr("Maps a saved model on any grid, without fitting again.\n"
                          "Each cell gets the mean and SD of the average over that cell, so a coarse map agrees with a "
                          "fine one and is more certain.\n"
-                         "It can also map the part that the predictors explain, the part that they do not, or a latent "
-                         "predictor.\n"
-                         "Windows of one grid can be predicted separately, and their mosaic is the whole raster."),
+                         "With other predictors, such as a future climate, it maps a scenario. It can also map only "
+                         "the part that the predictors explain, or the part that they do not.\n"
+                         "A large raster can be predicted in pieces, which join without seams."),
                      qtr("predict,grid,suitability,scenario,quantile,exceedance,simulation")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {

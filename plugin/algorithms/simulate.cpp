@@ -95,13 +95,15 @@ QString responseTable(const Problem& problem) {
 class SimulateAlgorithm final : public Algorithm {
 public:
     SimulateAlgorithm()
-        : Algorithm({QStringLiteral("simulate"), qtr("Simulate data with a known truth"), Group::Check,
-                     qtr("Makes a true surface and coarse observations of it, to learn and test with."),
-                     qtr("Makes a random surface on a square of 20 km, and observes it on one of the designs of "
-                         "Chacón-Montalván and others (2024).\nFit the source with the truth as the template, and "
-                         "compare the mean with the truth: about 95% of cells should lie within two SDs. The log gives "
-                         "the table of variables to use.\nOutputs that a design does not have are left out."),
-                     qtr("simulate,random,synthetic,example,tutorial")}) {}
+        : Algorithm(
+              {QStringLiteral("simulate"), qtr("Simulate data with a known truth"), Group::Check,
+               qtr("Makes a true surface and coarse observations of it, to learn and test with."),
+               qtr("Makes a random surface on a square of 20 km, and observes it on one of the designs of "
+                   "Chacón-Montalván and others (2024).\n"
+                   "Run 'Fit and map' on the source, matching the grid of the truth, and compare the mean with the "
+                   "truth: about 95% of cells should lie within two SDs. The log gives the table of variables to use.\n"
+                   "Outputs that a design does not have are left out."),
+               qtr("simulate,random,synthetic,example,tutorial")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override { return makeSimulateAlgorithm().release(); }
 
@@ -125,9 +127,10 @@ public:
         add<QgsProcessingParameterNumber>(
             Level::Advanced, qtr("Of the first source. Without it: 10, or 16 on a strip, or 50 with two sources."),
             "UNITS", qtr("Units along a side"), compat::wholeNumber, QVariant(), true, 2, 1000);
-        add<QgsProcessingParameterNumber>(
-            Level::Advanced, qtr("For counts and trials: the SD of each unit's own error, on the link scale."),
-            "OVERDISPERSION", qtr("Overdispersion"), compat::realNumber, 0, false, 0, 2);
+        add<QgsProcessingParameterNumber>(Level::Advanced,
+                                          qtr("For counts and trials: the SD of each unit's own error, on the log "
+                                              "scale for counts and the probit scale for trials."),
+                                          "OVERDISPERSION", qtr("Overdispersion"), compat::realNumber, 0, false, 0, 2);
         addOutputs();
     }
 

@@ -16,12 +16,13 @@ public:
                  qtr("Maps how well places suit a land cover or a species, from climate, terrain or soil."),
                  qtr("Maps how well places suit a land cover or a species, from layers such as climate, terrain and "
                      "soil, each on its own grid.\n"
-                     "Suitability is the chance of presence that those layers alone give, from 0 to 1. The "
-                     "probability of presence also knows what was seen nearby. The report ranks the layers and draws "
-                     "each one's curve.\n"
+                     "Suitability is the chance of presence that those layers alone give, from 0 to 1. The probability "
+                     "of actual presence also uses the observations nearby. The report ranks the layers and draws each "
+                     "one's curve.\n"
                      "For a scenario, save the model and give 'Predict onto a raster' other layers.\n"
                      "Press Help for an example."),
-                 qtr("habitat,species distribution,sdm,niche,land cover,susceptibility,climate scenario,presence")}) {}
+                 qtr("habitat,species distribution,sdm,niche,land cover,landslide susceptibility,climate "
+                     "scenario,presence,soil")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override {
         return makeSuitabilityAlgorithm().release();
@@ -41,7 +42,7 @@ public:
             Level::Plain,
             qtr("Such as 41|42|43, 41..43 or forest. Leave it empty if the values are 0 and 1, or yes and no."),
             "PRESENT", qtr("Classes that count as present"), QVariant(), false, true);
-        borrow("PREDICTORS", Level::Plain, qtr("Layers that may explain it"),
+        borrow("PREDICTORS", Level::Plain, qtr("Layers that may explain it (predictors)"),
                qtr("Such as temperature, rain and elevation, on any grids."));
         borrow("MASK", Level::Plain, qtr("Leave out these areas"),
                qtr("Such as towns and fields, where absence says nothing of the land. Their suitability is still "
@@ -53,12 +54,12 @@ public:
         }
         add<QgsProcessingParameterString>(
             Level::Advanced, qtr("Seldom needed, such as ignore=11 for water. Separate several with semicolons."),
-            "OPTIONS", qtr("Options for that layer"), QVariant(), false, true);
+            "OPTIONS", qtr("Options for the presence layer"), QVariant(), false, true);
         borrow("OUTPUT_MEAN", Level::Plain, qtr("Suitability"),
                qtr("The chance of presence that the layers alone give, from 0 to 1."));
         borrow("OUTPUT_SD", Level::Plain, qtr("Its uncertainty (SD)"));
         borrow("OUTPUT_PROBABILITY", Level::Plain, qtr("Probability of actual presence"),
-               qtr("It also knows what was seen nearby."));
+               qtr("Unlike suitability, it also uses the observations nearby."));
         borrow("OUTPUT_REPORT", Level::Plain, qtr("Report on the suitability"));
         borrow("OUTPUT_MODEL", Level::Plain, {}, qtr("Save this to map a scenario, or to get figures for zones."));
         addResult<QgsProcessingOutputBoolean>("CONVERGED", qtr("The fit converged"));

@@ -28,16 +28,17 @@ public:
         : Algorithm(
               {"transfer", qtr("Move figures to other zones"), Group::Jobs,
                qtr("Moves counts, totals, means and rates from one set of polygons to another, keeping every total."),
-               qtr("Moves census, election or health figures from the zones for which they were published to any "
-                   "other polygons.\n"
-                   "Every total is kept, and a target that is made of whole zones gets their figures exactly. "
-                   "Fields that add up in the source, such as age groups, add up in every target. "
-                   "Within a zone, the share of each part follows the neighbouring zones and any layers that you "
-                   "add.\n"
-                   "Name the population field if there is one: the other figures then follow the people, and not "
-                   "the land. A finer population layer, land cover or buildings help most.\n"
-                   "Each field f gives f, f_sd, f_lower and f_upper."),
-               qtr("population,dasymetric,apportion,reaggregate,crosswalk,census,boundaries,weighting")}) {}
+               qtr("Moves census, election or health figures from the zones for which they were published to any other "
+                   "polygons.\n"
+                   "Every total is kept, and a target that is made of whole zones gets their figures exactly. Fields "
+                   "that add up in the source, such as age groups, add up in every target. Within a zone, the share of "
+                   "each part follows the neighbouring zones and any layers that you add.\n"
+                   "Name the population field if there is one: the other figures then follow the people, and not the "
+                   "land. A finer population layer, land cover or buildings help most.\n"
+                   "A field such as people gives the new fields people, people_sd, people_lower and people_upper."),
+               qtr("areal "
+                   "interpolation,disaggregate,population,election,dasymetric,apportion,reaggregate,crosswalk,census,"
+                   "boundaries,weighting")}) {}
 
     [[nodiscard]] QgsProcessingAlgorithm* createInstance() const override { return makeTransferAlgorithm().release(); }
 
@@ -58,12 +59,14 @@ public:
         add<QgsProcessingParameterFeatureSource>(Level::Plain, qtr("The polygons for which you want them, in any CRS."),
                                                  "TARGET", qtr("Target zones"), polygons);
         addField("POPULATION_FIELD", qtr("Population of each source zone"),
-                 qtr("Means are then over people, and a count that is nowhere above it stays within it."), false);
+                 qtr("Means and other counts then follow the people. A count that never exceeds the population in the "
+                     "source zones does not exceed it in the targets."),
+                 false);
         add<QgsProcessingParameterMapLayer>(
             Level::Plain, qtr("A finer raster, polygons or points with the number of people or homes in each."),
             "EXPOSURE", qtr("Where people live"), QVariant(), true);
         addExposureVariable(*this);
-        addLayers(*this, "PREDICTORS", qtr("What else is known"),
+        addLayers(*this, "PREDICTORS", qtr("What else is known (predictors)"),
                   qtr("Finer rasters or polygons, such as land cover, buildings, an image or house prices."),
                   "PREDICTOR_VARIABLES", qtr("Their fields, bands and options"),
                   qtr("Needed only to pick a field or band, or to say that a raster holds classes."), true);

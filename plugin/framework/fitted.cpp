@@ -62,8 +62,8 @@ QString modelFileFilter() {
 
 void addModelParameter(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterFile>(Level::Plain,
-                                              qtr("The file that 'Fit and map' or a simple tool saved as its fitted "
-                                                  "model. The original layers are not needed."),
+                                              qtr("The file that another tool, such as 'Interpolate points', saved as "
+                                                  "its fitted model. The original layers are not needed."),
                                               "MODEL", qtr("Fitted model"), compat::fileBehavior, QString(), QVariant(),
                                               false, modelFileFilter());
 }

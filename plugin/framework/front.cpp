@@ -52,7 +52,7 @@ QVariantMap Front::execute(Run& run) {
             command += u' ' + shellWord(output->name() + u'=' + run.outputs().destination(key.constData()));
         }
     }
-    run.say(qtr("This stands for 'Fit and map', which has more settings: %1", command));
+    run.say(qtr("The same run in 'Fit and map', which has more settings: %1", command));
     for (const QVariant& value : run.parameters()) {
         const auto source = value.value<QgsProcessingFeatureSourceDefinition>();
         if (source.selectedFeaturesOnly || source.featureLimit >= 0 || !compat::filterExpression(source).isEmpty()) {

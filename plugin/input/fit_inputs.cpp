@@ -34,7 +34,7 @@ template <typename Kind> void holdForSeries(Kind& variable) {
 void checkOutputArea(Run& run, const Box& data, const Box& output) {
     const double reach = std::max(data.width(), data.height());
     if (!data.grown(reach).intersects(output)) {
-        refuse(qtr("The output area does not overlap the responses. Check the template or extent, and its CRS."));
+        refuse(qtr("The output area does not overlap the layers to map. Check the template or extent, and its CRS."));
     }
     if (reach > 0 && std::max(output.width(), output.height()) > widestMap * reach) {
         run.warn(qtr("The output area is over ten times as wide as the data, which coarsens the model, and most of it "
@@ -115,7 +115,7 @@ FitInputs::~FitInputs() = default;
 void FitInputs::addParameters(Algorithm& algorithm) {
     addLayers(algorithm, "RESPONSES", qtr("Layers to map (responses)"),
               qtr("Rasters, polygons, lines or points that measure the quantity you want, at any resolution and in any "
-                  "CRS. Put the one you trust most first: the others may be biased against it."),
+                  "CRS. Put the one that you trust most first: the others are corrected to it."),
               "RESPONSE_VARIABLES", qtr("Response fields, bands and options"),
               qtr("Needed only if a layer has several fields of numbers, or for a band other than the first, totals, "
                   "classes or a known error. A layer may have several rows."),
@@ -123,18 +123,17 @@ void FitInputs::addParameters(Algorithm& algorithm) {
     algorithm.add<QgsProcessingParameterEnum>(
         Level::Plain,
         qtr("Continuous suits temperature or elevation; positive suits skewed amounts such as rainfall or "
-            "concentrations. If it is left to the data, words and colour tables are classes, and values that pile up "
-            "at zero are positive. The log says which."),
+            "concentrations. If you leave the choice to the data, words and colour tables mean classes, and values "
+            "with many zeros and no negatives mean positive. The log says what was chosen."),
         "FAMILY", qtr("Kind of data"),
         QStringList{qtr("Continuous"), qtr("Presence/absence"), qtr("Counts"), qtr("Successes out of trials"),
                     qtr("Positive and skewed"), qtr("Classes"), qtr("Decided from the data")},
         false, static_cast<int>(FamilyChoice::Automatic));
-    addLayers(
-        algorithm, "PREDICTORS", qtr("Layers that help to explain it (predictors)"),
-        qtr("Related layers, such as elevation or an image. A fine one lends its detail to the map; coarse, gappy "
-            "and point layers can be used too."),
-        "PREDICTOR_VARIABLES", qtr("Predictor fields, bands and options"),
-        qtr("Needed only to pick a field or band, or to say that a layer holds classes."), true);
+    addLayers(algorithm, "PREDICTORS", qtr("Layers that help to explain it (predictors)"),
+              qtr("Related layers, such as elevation or an image. A fine one adds its detail to the map; coarse, gappy "
+                  "and point layers can be used too."),
+              "PREDICTOR_VARIABLES", qtr("Predictor fields, bands and options"),
+              qtr("Needed only to pick a field or band, or to say that a layer holds classes."), true);
     OutputGrid::addParameters(algorithm, qtr("Leave it unset for cells that suit the layers."));
     algorithm.add<QgsProcessingParameterMapLayer>(
         Level::Advanced,

@@ -48,14 +48,15 @@ void addFieldSettings(Algorithm& algorithm, const FitOptions& usual) {
             "values better. Untick it for the spatial model alone."),
         "TREES", qtr("Let a random forest help"), usual.trees, true);
     addReal(algorithm, "KNOT_SPACING", qtr("Knot spacing, in metres"),
-            qtr("The finest detail that the smooth surface can hold. Leave it unset to have it chosen from the layers. "
-                "A set spacing rules out tiles, and halving it takes about eight times as long."),
+            qtr("Knots are the control points of the smooth surface, so their spacing is the finest detail that it can "
+                "hold. Leave it unset to have it chosen. With a set spacing, large data cannot be fitted in tiles, and "
+                "halving it takes about eight times as long."),
             {}, 0);
     addWhole(algorithm, "DEGREE", qtr("Degree of the splines"),
              qtr("1 joins the knots with straight pieces; 2 and 3 are smoother."), usual.degree, 1, 3);
     addReal(algorithm, "BUDGET", qtr("Time budget"),
-            qtr("Scales the work allowed when the knots are chosen. At 1, large data are fitted in tiles with all "
-                "their detail. Below 1 the map comes sooner and is blurred."),
+            qtr("Scales the work that the fit may do. At 1, large data keep all their detail. Below 1 the map comes "
+                "sooner and is blurred."),
             usual.budget, 0.001);
     addReal(algorithm, "MEMORY_LIMIT", qtr("Memory limit, in GB"),
             qtr("The most memory that the fit may plan to use. Leave it unset to use what is free."), {}, 0);
@@ -135,8 +136,8 @@ void addFitSettings(Algorithm& algorithm) {
                   "disease rate."),
               usual.preserveTotals);
     addChoice(algorithm, "METHOD", qtr("Method"),
-              qtr("The fast approximation takes seconds and is usually as good. MCMC samples the chosen model's "
-                  "posterior, but uses no tiles, so it suits small maps. The log says which one Automatic chose."),
+              qtr("The fast approximation takes seconds and is usually as good. MCMC (Markov chain Monte Carlo) is a "
+                  "much slower simulation, which suits small maps. The log says which one Automatic chose."),
               {qtr("Automatic"), qtr("Fast approximation"), qtr("MCMC")});
     addFieldSettings(algorithm, usual);
     addSamplerSettings(algorithm, usual.sampler);
@@ -174,10 +175,10 @@ void addThreshold(Algorithm& algorithm) {
 void addComponent(Algorithm& algorithm) {
     addChoice(
         algorithm, "COMPONENT", qtr("What to predict"),
-        qtr("The whole field is the quantity itself, or the suitability of a model that has one. The predictors' part "
-            "shows what they alone would suggest, and "
-            "the residual field what they leave unexplained. The bias is how far a response lies above the truth."),
-        {qtr("Whole field"), qtr("Predictors' part (suitability)"), qtr("Residual field"), qtr("One latent predictor"),
+        qtr("The first choice is the usual map, or the suitability of a model that has one. The predictors' part shows "
+            "what they alone would suggest. The bias is how far a second or later layer lies above the map."),
+        {qtr("The quantity itself"), qtr("Predictors' part (suitability)"),
+         qtr("What the predictors leave unexplained"), qtr("One estimated (latent) predictor"),
          qtr("Bias of a further response")});
     addWhole(algorithm, "PREDICTOR", qtr("Which latent predictor"),
              qtr("Its position among all the predictors of the fit, from 1."), 1, 1, 10000);

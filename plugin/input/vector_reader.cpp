@@ -279,7 +279,7 @@ private:
     void warnOfPooledDates(Run& run) const {
         if (!mSeemingTimeField.isEmpty()) {
             run.warn(qtr("%1 repeats its places at several dates, which are pooled into one map. For a map of each "
-                         "date, give the option time=%2.",
+                         "date, choose the field with the dates, or give the option time=%2.",
                          name(), mSeemingTimeField));
         }
     }

@@ -30,10 +30,11 @@ void Clipping::addParameters(Algorithm& algorithm) {
             "template, the maps cover the polygons."),
         "CLIP", qtr("Clip the maps to these polygons"), QList<int>{static_cast<int>(compat::polygonLayer)}, QVariant(),
         true);
-    algorithm.add<QgsProcessingParameterBoolean>(
-        Level::Advanced,
-        qtr("Keeps only the cells that touch a response's polygons or cells with a value, or the hull of its points."),
-        "CLIP_TO_SOURCES", qtr("Clip the maps to the responses"), false, true);
+    algorithm.add<QgsProcessingParameterBoolean>(Level::Advanced,
+                                                 qtr("Keeps only the cells that touch a polygon or cell with a value, "
+                                                     "or that lie within the convex hull of the points."),
+                                                 "CLIP_TO_SOURCES", qtr("Clip the maps to where there are data"), false,
+                                                 true);
 }
 
 void Clipping::addWidestGap(Algorithm& algorithm) {

@@ -32,7 +32,7 @@ QString meanTitle(const Run& run, const ModelInfo& info, Component component) {
     }
     switch (info.family) {
     case Family::Presence:
-        return qtr("latent mean");
+        return qtr("presence score");
     case Family::Counts:
         return qtr("rate");
     case Family::Trials:
@@ -218,7 +218,7 @@ QString subjectOf(const Run& run, const Fitted& fitted, const PredictOptions& op
     case Component::Predictors:
         return qtr("%1, predictors' part", fitted.label);
     case Component::Residual:
-        return qtr("%1, residual field", fitted.label);
+        return qtr("%1, unexplained part", fitted.label);
     case Component::Bias:
         return qtr("%1, bias", QString::fromStdString(
                                    fitted.model.info().responseNames.at(static_cast<std::size_t>(options.source))));

@@ -36,8 +36,8 @@ void addMainMaps(Algorithm& algorithm) {
     addMap(algorithm, Map::Sd, qtr("Standard deviation (SD)"),
            qtr("How uncertain the mean is. The truth lies within two SDs of it in about 95% of cells."));
     addMap(algorithm, Map::Probability, qtr("Probability"),
-           qtr("Of presence or of each class, or else of exceeding the threshold. A temporary output is skipped if "
-               "there is none."));
+           qtr("The probability of presence, of each class, or of exceeding the threshold. A temporary output is "
+               "skipped if none of those applies."));
 }
 
 void addFurtherMaps(Algorithm& algorithm) {
@@ -67,8 +67,8 @@ void addFurtherMaps(Algorithm& algorithm) {
 
 void addNoveltyMap(Algorithm& algorithm) {
     addMap(algorithm, Map::Novelty, qtr("Where the other predictors leave the fitted range"),
-           qtr("0 where they all lie within the values of the fit. Elsewhere it is how far one lies beyond them, in "
-               "widths of its range, and the map there is a guess."));
+           qtr("0 where they all lie within the values of the fit. Elsewhere the map is a guess, and this says how far "
+               "a predictor lies beyond those values, as a share of their range."));
 }
 
 void checkMapFormats(Run& run) {
@@ -99,13 +99,14 @@ void checkMaps(Run& run, Family family, Component component, bool classes) {
         outputs.withdraw(probability);
     }
     if (run.flag("CELL_TOTALS") && (family == Family::Presence || component != Component::Whole)) {
-        refuse(qtr("%1 is for the whole field of counts or totals. Untick it.", run.label("CELL_TOTALS")));
+        refuse(
+            qtr("%1 applies only when counts or totals themselves are mapped. Untick it.", run.label("CELL_TOTALS")));
     }
     for (const Map map : wantedMaps(run)) {
         if ((map == Map::Total && family == Family::Presence) ||
             ((map == Map::Total || map == Map::ObservationSd) && component != Component::Whole)) {
             refuse(qtr("%1 has no meaning for %2. Skip this output.", run.label(nameOf(map)),
-                       component == Component::Whole ? qtr("presence/absence") : qtr("a part of the field")));
+                       component == Component::Whole ? qtr("presence/absence") : qtr("a part of the model")));
         }
         if (classes && map > Map::Probability && map != Map::Novelty) {
             refuse(qtr("%1 has no meaning for classes. Skip this output.", run.label(nameOf(map))));

@@ -76,7 +76,8 @@ void addModelOutputs(Algorithm& algorithm, bool modelByDefault) {
         Level::Plain, qtr("Save this to predict onto other grids or onto zones later, without fitting again."),
         "OUTPUT_MODEL", qtr("Fitted model"), modelFileFilter(), QVariant(), true, modelByDefault);
     algorithm.add<QgsProcessingParameterFeatureSink>(
-        Level::Plain, qtr("The intercept, each source's bias, each predictor's slope and more, with 95% intervals."),
+        Level::Plain,
+        qtr("The overall level, each source's bias, each predictor's slope and more, with 95% intervals."),
         "OUTPUT_SUMMARY", qtr("Table of effects"), compat::tableLayer, QVariant(), true, false);
     algorithm.add<QgsProcessingParameterFeatureSink>(
         Level::Advanced, qtr("For MCMC only: every kept draw of every parameter, to examine in R or Python."),

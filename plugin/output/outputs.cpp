@@ -230,8 +230,8 @@ void Outputs::writeSidecars(const char* name, const std::map<QString, QByteArray
             continue;
         }
         if (!mayWriteSidecar(place, output.destination)) {
-            mRun.warn(qtr("'%1' is not this plugin's to replace, and was left as it is. QGIS may take it for that of "
-                          "'%2'; if it does not suit, rename one of them.",
+            mRun.warn(qtr("'%1' was written or changed outside this plugin, and was left as it is. QGIS may apply it "
+                          "to '%2'; if it does not suit, rename one of them.",
                           place, QFileInfo(output.destination).fileName()));
             continue;
         }

@@ -129,7 +129,8 @@ void addPeriod(Algorithm& algorithm, Level level) {
 std::vector<Time> periodsOf(const Run& run, const std::vector<Time>& times, bool calendar, Family family) {
     const auto grouping = static_cast<Grouping>(run.choice("PERIOD"));
     if (grouping != Grouping::EachTime && (times.empty() || (!calendar && grouping != Grouping::Whole))) {
-        refuse(qtr("%1 needs a series with dates. Leave it at each time, or give the first response the option time.",
+        refuse(qtr("%1 needs a series with dates. Leave it at each time, or choose the field with the dates (the "
+                   "option time).",
                    run.label("PERIOD")));
     }
     if (run.flag("PERIOD_SUM") && (times.empty() || family == Family::Presence)) {

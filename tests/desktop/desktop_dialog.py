@@ -23,14 +23,20 @@ def algorithms_shown(view, parent):
 
 
 class Dialog(driver.DesktopTest):
-    def test_the_toolbox_finds_the_fit_by_an_analysts_words(self):
+    def test_the_toolbox_finds_each_tool_by_an_analysts_words(self):
         dock = iface.mainWindow().findChild(QDockWidget, "ProcessingToolbox")
         dock.show()
         view = dock.findChild(QgsProcessingToolboxTreeView)
-        for words in ("downscale", "disaggregate", "areal interpolation", "data fusion", "kriging"):
+        wanted = {"downscale": "fit downscale", "disaggregate": "fit downscale transfer", "pansharpen": "downscale",
+                  "areal interpolation": "fit transfer", "data fusion": "fit mergestations", "cloud": "fillgaps",
+                  "kriging": "fit interpolate", "soil": "interpolate nextsamples suitability", "census": "transfer",
+                  "land cover": "downscale fillgaps suitability", "catchment": "predictfeatures", "disease": "fit"}
+        for words, names in wanted.items():
             dock.searchBox.setText(words)
             spin()
-            self.assertIn(FIT, algorithms_shown(view, view.rootIndex()), words)
+            shown = {found.partition(":")[2] for found in algorithms_shown(view, view.rootIndex())}
+            self.assertLessEqual(set(names.split()), shown, words)
+            self.assertNotIn("mergechains", shown, words)
         dock.searchBox.setText("change of support")
         screenshot(dock, "toolbox")
 

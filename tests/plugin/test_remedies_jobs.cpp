@@ -151,8 +151,8 @@ void addSeries() {
         "method to automatic, or fit one date", {{"METHOD", 0}}, once);
     add("draws of a series", stations() + QVariantMap{{"OUTPUT_DRAWS", "TEMPORARY_OUTPUT"}},
         "Skip this output, or fit one date", {{"OUTPUT_DRAWS", ""}}, once);
-    add("months without dates", response(steps(), "all") + QVariantMap{{"PERIOD", 2}}, "Leave it at each time, or give",
-        {{"PERIOD", 0}}, test::table("all", "time=2021-06-01"));
+    add("months without dates", response(steps(), "all") + QVariantMap{{"PERIOD", 2}},
+        "Leave it at each time, or choose", {{"PERIOD", 0}}, test::table("all", "time=2021-06-01"));
     const QString monthly = longTable("monthly.csv", [](int k) { return QString("2021-0%1").arg(k + 4); });
     add("days of months", stations() + source(monthly) + QVariantMap{{"PERIOD", 1}},
         "Choose longer ones, or put a response", {{"PERIOD", 3}},
