@@ -23,11 +23,14 @@ set(contents metadata.txt __init__.py LICENSE)
 
 file(GLOB shipped CONFIGURE_DEPENDS RELATIVE ${resources} ${resources}/icon.svg ${resources}/models/*.model3
      ${resources}/samples/*.tif ${resources}/samples/*.gpkg ${resources}/samples/*.qgs ${resources}/samples/*.md
-     ${resources}/help/*)
+     ${resources}/samples/*.csv ${resources}/help.css)
 foreach(name IN LISTS shipped)
   configure_file(${resources}/${name} ${CHS_PLUGIN_DIR}/${name} COPYONLY)
   list(APPEND contents ${name})
 endforeach()
+
+include(help.cmake)
+list(APPEND contents ${help_files})
 
 file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/python python/cluster/*.py)
 foreach(name IN LISTS modules)

@@ -15,7 +15,7 @@ case $1 in
 judges) packages+=(r-cran-rjags r-cran-posterior r-cran-gstat) ;;
 series) packages+=(ferret-datasets r-cran-fields r-cran-stars) ;;
 radar) unpack_data r-cran-stars ;;
-counts | howtos | methods) packages+=(r-cran-sf r-cran-spdata) ;;
+counts | methods) packages+=(r-cran-sf r-cran-spdata) ;;
 zones) packages+=(r-cran-sf r-cran-spdata r-cran-stars ferret-datasets) ;;
 esac
 install_for_plugin "${packages[@]}"

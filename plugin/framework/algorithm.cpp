@@ -23,8 +23,8 @@ template <typename Work> auto guarded(const Work& work) {
     } catch (const Cancelled&) {
         throw QgsProcessingException(qtr("Cancelled. No output was written."));
     } catch (const std::bad_alloc&) {
-        throw QgsProcessingException(qtr("Memory ran out, and no output was written. Use a smaller area, larger "
-                                         "cells or wider knots, or close other programs."));
+        throw QgsProcessingException(qtr(
+            "Memory ran out, and no output was written. Use a smaller area or larger cells, or close other programs."));
     } catch (const std::exception& error) {
         throw QgsProcessingException(withoutSecrets(QString::fromUtf8(error.what())));
     } catch (...) {
@@ -41,14 +41,13 @@ QString iconPath() {
 
 QString Algorithm::helpUrl() const {
     const QString folder = provider() != nullptr ? provider()->property("folder").toString() : QString();
-    return folder.isEmpty()
-               ? QString()
-               : QUrl::fromLocalFile(folder + QStringLiteral("/help/%1.html").arg(name())).toString(QUrl::FullyEncoded);
+    return folder.isEmpty() ? QString()
+                            : QUrl::fromLocalFile(folder + QStringLiteral("/help/howto/%1.html").arg(name()))
+                                  .toString(QUrl::FullyEncoded);
 }
 
 QStringList Algorithm::tags() const {
-    const QString shared = qtr("change of support,downscale,disaggregate,areal interpolation,data fusion,kriging,"
-                               "bayesian,uncertainty");
+    const QString shared = qtr("change of support,bayesian,uncertainty");
     return QString(shared + u',' + mIdentity.tags).split(u',', Qt::SkipEmptyParts);
 }
 

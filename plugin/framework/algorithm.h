@@ -35,7 +35,7 @@ public:
     [[nodiscard]] QString displayName() const final { return mIdentity.title; }
     [[nodiscard]] QString shortDescription() const final { return mIdentity.summary; }
     [[nodiscard]] QString shortHelpString() const final { return mIdentity.help; }
-    /// The tool's how-to, which is resources/help/ID.html.
+    /// The tool's how-to, which the build makes from docs/howto/ID.md.
     [[nodiscard]] QString helpUrl() const final;
     [[nodiscard]] QStringList tags() const final;
     [[nodiscard]] QString group() const final;

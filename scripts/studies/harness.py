@@ -159,15 +159,20 @@ def draw(axes: Any, title: str, values: np.ndarray, shapes: np.ndarray | None = 
         axes.margins(0)
         axes.autoscale()
         axes.set_aspect("equal")
+    label(axes, title, image)
+
+
+def label(axes: Any, title: str, image: Any) -> None:
+    """Gives a map its title and legend."""
     axes.set_title(title, fontsize=10)
     axes.set_axis_off()
     axes.figure.colorbar(image, ax=axes, location="bottom", shrink=0.8, pad=0.02).ax.tick_params(labelsize=8)
 
 
-def save(figure: Figure, name: str) -> None:
-    """As a small PNG in build/studies."""
-    FIGURES.mkdir(exist_ok=True)
+def save(figure: Figure, name: str, folder: Path = FIGURES) -> None:
+    """As a small PNG."""
+    folder.mkdir(exist_ok=True)
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=90, bbox_inches="tight")
-    Image.open(buffer).convert("RGB").quantize(256, dither=0).save(FIGURES / f"{name}.png", optimize=True)
-    print(f"\nFigure: {FIGURES / name}.png")
+    Image.open(buffer).convert("RGB").quantize(256, dither=0).save(folder / f"{name}.png", optimize=True)
+    print(f"\nFigure: {folder / name}.png")

@@ -1,175 +1,236 @@
-"""Runs the examples of docs/howto.md and draws their pictures. It also checks zones against a fine raster."""
+"""Runs the commands of each page in docs/howto on the samples, prints their warnings, and draws the page's picture."""
 
 import argparse
+import shlex
+import shutil
+import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr
+from matplotlib.colors import ListedColormap
+from osgeo import gdal
 
 import harness as h
-import health
 
-BLOCKS, RED = h.SAMPLES / "landsat_swir_228m.tif", h.SAMPLES / "landsat_red_28m.tif"
-
-
-def three_maps(name: str, *maps: tuple[str, np.ndarray, np.ndarray | None], height: float = 3.5) -> None:
-    """The first two share a legend."""
-    figure, grid = h.panels(1, 3, height)
-    limits = np.nanpercentile(np.append(maps[0][1], maps[1][1]), (0.5, 99.5))
-    for axes, (title, values, shapes), style in zip(grid[0], maps, ({"clim": limits},) * 2 + ({"cmap": "OrRd"},)):
-        h.draw(axes, title, values, shapes, **style)
-    h.save(figure, f"howto-{name}")
+PAGES, IMAGES = h.ROOT / "docs/howto", h.ROOT / "docs/images"
+LISTS = ("RESPONSES", "PREDICTORS", "MODELS", "FIELDS")
+CHANCE: h.Parameters = {"cmap": "Purples", "clim": (0, 1)}
+LEAD: h.Parameters = {"clim": (0, 300)}
+HEIGHT: h.Parameters = {"clim": (0, 70)}
 
 
-def hexagons(like: Path, radius: float) -> Path:
-    """Those whose centres lie in a polygon of the layer."""
-    source = ogr.Open(str(like))
-    layer = source.GetLayer()
-    west, east, south, north = layer.GetExtent()
-    Path("hexagons.gpkg").unlink(missing_ok=True)
-    target = ogr.GetDriverByName("GPKG").CreateDataSource("hexagons.gpkg")
-    cells = target.CreateLayer("hexagons", layer.GetSpatialRef(), ogr.wkbPolygon)
-    corners = radius * np.exp(1j * np.pi / 3 * (np.arange(7) % 6))
-    for column, x in enumerate(np.arange(west + radius, east - radius, 1.5 * radius)):
-        for y in np.arange(south + radius * (1 + column % 2 * 0.75**0.5), north - radius, 3**0.5 * radius):
-            layer.SetSpatialFilter(ogr.CreateGeometryFromWkt(f"POINT({x} {y})"))
-            if layer.GetFeatureCount():
-                feature = ogr.Feature(cells.GetLayerDefn())
-                ring = ",".join(f"{x + corner.real} {y + corner.imag}" for corner in corners)
-                feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
-                cells.CreateFeature(feature)
-    return Path("hexagons.gpkg").resolve()
+def follow(page: str) -> None:
+    commands = (PAGES / f"{page}.md").read_text().split("```sh\n")[1].split("```")[0]
+    for line in commands.replace("\\\n", "").splitlines():
+        _, _, tool, _, *words = shlex.split(line)
+        given: h.Parameters = {}
+        for key, _, value in (word.partition("=") for word in words):
+            value = str(Path(value).resolve()) if Path(value).is_file() else value
+            given[key] = [*given.get(key, []), value] if key in LISTS else value
+        start = time.monotonic()
+        made = h.run(tool.split(":")[1], **given)
+        h.row(page, tool, time.monotonic() - start, " ".join(made["WARNINGS"]))
 
 
-def transfer() -> bool:
-    source = h.SAMPLES / "neighbourhoods.gpkg"
-    h.run("transfer", INPUT=source, FIELDS=["people"], TARGET=hexagons(source, 200), OUTPUT="people.gpkg")
-    old, new = h.columns(source), h.columns("people.gpkg")
-    areas = np.array([shape.Area() for shape in old["geometry"]]) / new["geometry"][0].Area()
-    three_maps("transfer", ("Neighbourhoods: people in a hexagon's area", old["people"] / areas, old["geometry"]),
-               ("Hexagons: people", new["people"], new["geometry"]),
-               ("Hexagons: people_sd", new["people_sd"], new["geometry"]))
-    return bool(new["people_lower"].min() >= 0)
+def cells(axes: Any, title: str, path: str, band: int = 1, **style: Any) -> None:
+    """A raster in its own coordinates, so that points and polygons can be drawn over it."""
+    values = h.raster(path)
+    values = values[band - 1] if values.ndim == 3 else values
+    west, width, _, north, _, height = gdal.Open(path).GetGeoTransform()
+    extent = (west, west + width * values.shape[1], north + height * values.shape[0], north)
+    h.draw(axes, title, values, extent=extent, **style)
 
 
-def zones() -> bool:
-    tracts = h.SAMPLES / "tracts.gpkg"
-    h.run("fit", RESPONSES=[tracts], OUTPUT_MODEL="model.gpkg")
-    h.run("predictfeatures", MODEL=Path("model.gpkg"), INPUT=hexagons(tracts, 300), OUTPUT="zones.gpkg")
-    old, new = h.columns(tracts), h.columns("zones.gpkg")
-    field = next(name for name, values in old.items() if values.dtype == float)
-    three_maps("zones", ("Elevation of tracts, m", old[field], old["geometry"]),
-               ("Hexagons: mean", new["mean"], new["geometry"]), ("Hexagons: sd", new["sd"], new["geometry"]))
-
-    h.run("predictraster", MODEL=Path("model.gpkg"), CELL_SIZE=5, OUTPUT_MEAN="fine.tif")
-    ids = gdal.Translate("", "fine.tif", format="MEM")
-    ids.GetRasterBand(1).Fill(0)
-    gdal.Rasterize(ids, "zones.gpkg", SQLStatement="select fid + 0 as id, geom from zones", attribute="id")
-    zone = ids.ReadAsArray().astype(int).ravel()
-    averages = (np.bincount(zone, h.raster("fine.tif").ravel()) / np.bincount(zone))[1:]
-    gap = np.abs(averages - new["mean"]).max()
-    print(f"{averages.size} hexagons, SD {averages.std():.3g} m: largest gap from the 5 m raster's average {gap:.2g} m")
-    return gap < 0.01 * averages.std()
+def spread(axes: Any, path: str, title: str = "Its uncertainty (SD)", **style: Any) -> None:
+    style.setdefault("clim", (0, np.nanpercentile(h.raster(path), 99.5)))
+    cells(axes, title, path, cmap="OrRd", **style)
 
 
-def counts() -> bool:
-    health.write(1)
-    merged, counties = health.layers("sids", 1)
-    h.run("fit", **health.inputs("sids", 1), PRESERVE_TOTALS=True, OUTPUT_MODEL="model.gpkg")
-    h.run("predictfeatures", MODEL=Path("model.gpkg"), INPUT=counties, EXPOSURE_FIELD="people", OUTPUT="back.gpkg")
-    old, new = h.columns(merged), h.columns("back.gpkg")
-    three_maps("counts", ("25 zones: deaths per 1000 births", 1000 * old["cases"] / old["people"], old["geometry"]),
-               ("Counties: 1000 × mean", 1000 * new["mean"], new["geometry"]),
-               ("Counties: total", new["total"], new["geometry"]), height=1.9)
-    gap = np.abs(np.bincount(new["zone"], new["total"])[1:] / old["cases"] - 1)[old["cases"] > 0].max()
-    print(f"Counties add up to their zones within {gap:.2%}")
-    return gap < 0.01
+def zones(axes: Any, title: str, path: str, field: str, **style: Any) -> None:
+    table = h.columns(path)
+    h.draw(axes, title, table[field], table["geometry"], **style)
 
 
-def simulated(name: str, family: int, design: int, **more: object) -> bool:
-    made = h.run("simulate", FAMILY=family, DESIGN=design, UNITS=15, OUTPUT_SOURCE_1="source.gpkg")
-    h.run("fit", RESPONSES=[made["OUTPUT_SOURCE_1"]], RESPONSE_VARIABLES=made["RESPONSE_VARIABLES"], FAMILY=family,
-          CELL_SIZE=200, OUTPUT_MEAN="mean.tif", OUTPUT_PROBABILITY="probability.tif", **more)
-    source, mean = h.columns("source.gpkg"), h.raster("mean.tif")
-    three_maps(name, ("Observed", source["value"] / source.get("trials", 1), source["geometry"]), ("Mean", mean, None),
-               (f"Probability above {more['THRESHOLD']}", h.raster("probability.tif"), None))
-    return np.nanmin(mean) > 0
+def places(path: str) -> tuple[np.ndarray, np.ndarray]:
+    table = h.columns(path)
+    if "easting" in table:
+        return table["easting"].astype(float), table["northing"].astype(float)
+    return np.array([p.GetX() for p in table["geometry"]]), np.array([p.GetY() for p in table["geometry"]])
 
 
-def merge() -> bool:
-    """The data are not shipped, so this needs --gauges and --grid."""
-    if not (OPTIONS.gauges and OPTIONS.grid):
-        print("merge is skipped: it needs --gauges and --grid")
-        return True
-    (gauges, field), (grid, band) = ((Path(START, path), part) for path, part in (OPTIONS.gauges, OPTIONS.grid))
-    inputs = {"RESPONSES": [gauges, grid], "RESPONSE_VARIABLES": f"1,{field},,2,{band},", "FAMILY": 4, "TEMPLATE": grid}
-    made = h.run("fit", **inputs, OUTPUT_MEAN="mean.tif", OUTPUT_SD="sd.tif", OUTPUT_MODEL="model.gpkg",
-                 OUTPUT_REPORT=h.FIGURES / "merge.html")
-    print("\n".join(made["NOTES"] + made["WARNINGS"]))
-    h.run("predictraster", MODEL=Path("model.gpkg"), COMPONENT=4, SOURCE=2, OUTPUT_MEAN="bias.tif")
-    given = np.ma.masked_less(h.raster(grid)[int(band) - 1], 0).filled(np.nan)
-    mean, sd, bias = (np.where(np.isnan(given), np.nan, h.raster(f"{name}.tif")) for name in ("mean", "sd", "bias"))
-    stations = h.columns(gauges)
-    inverse = gdal.InvGeoTransform(gdal.Open(str(grid)).GetGeoTransform())
-    x, y = np.transpose([gdal.ApplyGeoTransform(inverse, p.GetX(), p.GetY()) for p in stations["geometry"]]) - 0.5
-    limits, most = (0, np.nanmax(stations[field])), np.nanmax(np.abs(bias))
-    figure, axes = h.panels(1, 4, 3.3)
-    for panel, title, values in zip(axes[0], ("Grid and gauges, mm", "Mean and gauges"), (given, mean)):
-        h.draw(panel, title, values, clim=limits)
-        panel.scatter(x, y, c=stations[field], s=22, edgecolors="white", linewidths=0.5).set_clim(limits)
-    h.draw(axes[0, 2], "SD", sd, cmap="OrRd")
-    h.draw(axes[0, 3], "Bias of the grid", bias, cmap="RdBu", clim=(-most, most))
-    h.save(figure, "howto-merge")
-    return np.nanmin(mean) >= 0
+def dots(axes: Any, path: str, values: np.ndarray, clim: tuple[float, float], title: str = "", **style: Any) -> None:
+    """With a title, the points make a map of their own. Without one, they lie over the map that is there."""
+    image = axes.scatter(*places(path), c=values.astype(float), s=20, edgecolors="white", linewidths=0.5, **style)
+    image.set_clim(clim)
+    if title:
+        axes.set_aspect("equal")
+        axes.margins(0.02)
+        h.label(axes, title, image)
 
 
-def uncertainty() -> bool:
-    h.run("fit", RESPONSES=[BLOCKS], PREDICTORS=[RED], TEMPLATE=RED, DRAWS=100, OUTPUT_DRAWS="draws.tif",
-          OUTPUT_MEAN="mean.tif")
-    draws, mean, truth = (h.raster(p) for p in ("draws.tif", "mean.tif", h.SAMPLES / "landsat_swir_28m_truth.tif"))
-    shares = (draws > 120).mean(axis=(1, 2))
-    figure, grid = h.panels(1, 3, 3.3)
-    h.draw(grid[0, 0], "Mean", mean, clim=(20, 160))
-    h.draw(grid[0, 1], "One draw", draws[0], clim=(20, 160))
-    grid[0, 2].hist(100 * shares, 12, label="100 draws")
-    grid[0, 2].axvline(100 * (mean > 120).mean(), color="C1", label="mean map")
-    grid[0, 2].axvline(100 * (truth > 120).mean(), color="black", linestyle=":", label="truth")
-    grid[0, 2].set_xlabel("Area above 120, %")
-    grid[0, 2].legend(fontsize=8)
-    h.save(figure, "howto-uncertainty")
-    print(f"Above 120: mean map {(mean > 120).mean():.3f}, draws {np.percentile(shares, (2.5, 97.5)).round(3)}, "
-          f"truth {(truth > 120).mean():.3f}")
-    return True
+def heights(axes: Any, title: str = "") -> None:
+    dots(axes, "spot_heights.gpkg", h.columns("spot_heights.gpkg")["height"], HEIGHT["clim"], title)
 
 
-def cross_validation() -> bool:
-    scores = h.run("crossvalidate", RESPONSES=[h.SAMPLES / "tracts.gpkg"], SPLIT=1, OUTPUT_RESIDUALS="residuals.gpkg",
-                   OUTPUT_REPORT=h.FIGURES / "crossvalidate.html")
-    print({key: round(scores[key], 3) for key in ("RMSE", "BASELINE_RMSE", "CRPS", "COVERAGE")})
-    held = h.columns("residuals.gpkg")
-    figure, grid = h.panels(1, 3, 3.5)
-    h.draw(grid[0, 0], "Fold", held["fold"], held["geometry"], cmap="cividis")
-    for axes, name in zip(grid[0, 1:], ("predicted", "baseline")):
-        h.draw(axes, f"observed − {name}, m", held["observed"] - held[name], held["geometry"], cmap="RdBu_r",
-               clim=(-25, 25))
-    h.save(figure, "howto-crossvalidate")
-    return scores["RMSE"] < scores["BASELINE_RMSE"]
+def downscale(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "Coarse raster, 228 m", "landsat_swir_228m.tif", clim=(40, 170))
+    cells(middle, "Downscaled to 28.5 m", "mean.tif", clim=(40, 170))
+    cells(right, "The truth", "landsat_swir_28m_truth.tif", clim=(40, 170))
 
 
-JOBS = {"transfer": transfer,
-        "zones": zones, "counts": counts, "proportions": lambda: simulated("proportions", 3, 2, THRESHOLD=0.5),
-        "positive": lambda: simulated("positive", 4, 1, THRESHOLD=20), "merge": merge, "uncertainty": uncertainty,
-        "crossvalidate": cross_validation}
+def fillgaps(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "Raster with gaps", "landsat_swir_28m_gaps.tif", clim=(40, 170))
+    cells(middle, "Filled raster", "mean.tif", clim=(40, 170))
+    spread(right, "sd.tif")
+
+
+def interpolate(left: Any, middle: Any, right: Any) -> None:
+    heights(left, "Spot heights, m")
+    cells(middle, "Interpolated raster", "mean.tif", **HEIGHT)
+    spread(right, "sd.tif")
+
+
+def mergestations(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "Stations, and a grid that is too high", "elevation_270m_biased.tif", **HEIGHT)
+    heights(left)
+    cells(middle, "Merged raster", "mean.tif", **HEIGHT)
+    spread(right, "sd.tif")
+
+
+def name_classes(axes: Any, codes: range, names: list[str]) -> None:
+    """Labels the legend that was drawn last."""
+    axes.figure.axes[-1].set_xticks(codes, names)
+
+
+def suitability(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "Land cover", "simulated_land_cover.tif", cmap=ListedColormap(["#1e6e32", "#c8d282", "#c8463c"]),
+          clim=(0.5, 3.5))
+    name_classes(left, range(1, 4), ["forest", "grass", "town"])
+    cells(middle, "Suitability for forest today", "today.tif", clim=(0, 1))
+    cells(right, "Suitability 2 °C warmer", "warmer.tif", clim=(0, 1))
+
+
+def classes(left: Any, middle: Any, right: Any) -> None:
+    names, codes = np.unique(h.columns("simulated_soil.csv")["soil"], return_inverse=True)
+    colours = ListedColormap(["#8c510a", "#5ab4ac", "#e6c35c"])
+    dots(left, "simulated_soil.csv", codes, (-0.5, 2.5), "Soil samples", cmap=colours)
+    name_classes(left, range(3), list(names))
+    cells(middle, "The likeliest class", "soil.tif", cmap=colours, clim=(-0.5, 2.5))
+    name_classes(middle, range(3), list(names))
+    spread(right, "wrong.tif", "The chance that it is wrong")
+
+
+def limits(left: Any, middle: Any, right: Any) -> None:
+    dots(left, "simulated_soil.csv", h.columns("simulated_soil.csv")["lead"], LEAD["clim"], "Lead in samples, mg/kg")
+    cells(middle, "Interpolated raster", "lead.tif", **LEAD)
+    cells(right, "Chance of exceeding 150", "above.tif", **CHANCE)
+
+
+def nextsamples(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "Chance above 150, and old samples", "above.tif", **CHANCE)
+    left.scatter(*places("simulated_soil.csv"), c="black", s=3)
+    cells(middle, "The proposed sites, by rank", "above.tif", **CHANCE)
+    sites = h.columns("next.gpkg")
+    for rank, x, y in zip(sites["rank"], *places("next.gpkg")):
+        middle.text(x, y, rank, size=7, ha="center", va="center", bbox={"boxstyle": "circle,pad=0.2", "fc": "gold"})
+    right.bar(sites["rank"], 100 * sites["gain"])
+    right.set(xlabel="New samples", ylabel="Uncertainty removed, %", xticks=sites["rank"])
+
+
+def series(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "Rain on 13 April, mm", "daily.tif", band=13, cmap="YlGnBu")
+    left.scatter(*places("simulated_gauges.csv"), c="black", s=6)
+    table = h.columns("months.gpkg")
+    april = table["period"] == "2023-04"
+    h.draw(middle, "Each catchment's total for April, mm", table["mean"][april], table["geometry"][april],
+           cmap="YlGnBu", clim=(0, None))
+    h.draw(right, "Its uncertainty (SD)", table["sd"][april], table["geometry"][april], cmap="OrRd", clim=(0, None))
+
+
+def transfer(left: Any, middle: Any, right: Any) -> None:
+    zones(left, "People in neighbourhoods", "neighbourhoods.gpkg", "people")
+    zones(middle, "People in tracts", "people.gpkg", "people", clim=(0, 3000))
+    zones(right, "Their uncertainty (SD)", "people.gpkg", "people_sd", cmap="OrRd", clim=(0, 3000))
+
+
+def rates(left: Any, middle: Any, right: Any) -> None:
+    table = h.columns("simulated_districts.gpkg")
+    h.draw(left, "Cases for each 1,000 people", 1000 * table["cases"] / table["people"], table["geometry"], clim=(0, 8))
+    h.draw(middle, "The mapped rate, times 1,000", 1000 * h.raster("rate.tif"), clim=(0, 8))
+    cells(right, "Chance of exceeding 3 in 1,000", "above.tif", **CHANCE)
+
+
+def fit(left: Any, middle: Any, right: Any) -> None:
+    zones(left, "Heights of tracts and points, m", "tracts.gpkg", "value", **HEIGHT)
+    heights(left)
+    cells(middle, "Mean", "mean.tif", **HEIGHT)
+    spread(right, "sd.tif")
+
+
+def predictraster(left: Any, middle: Any, right: Any) -> None:
+    clim = (0, np.nanpercentile(h.raster("sd_90m.tif"), 99.5))
+    cells(left, "Mean height in cells of 500 m", "mean.tif", **HEIGHT)
+    spread(middle, "sd.tif", clim=clim)
+    spread(right, "sd_90m.tif", "The SD in cells of 90 m", clim=clim)
+
+
+def predictfeatures(left: Any, middle: Any, right: Any) -> None:
+    heights(left, "Spot heights, m")
+    zones(middle, "Each neighbourhood's mean", "predicted.gpkg", "mean", **HEIGHT)
+    zones(right, "Its uncertainty (SD)", "predicted.gpkg", "sd", cmap="OrRd", clim=(0, None))
+
+
+def uncertainty(left: Any, middle: Any, right: Any) -> None:
+    cells(left, "The best estimate, mg/kg", "lead.tif", **LEAD)
+    cells(middle, "One possible map", "draws.tif", **LEAD)
+    right.hist(100 * (h.raster("draws.tif") > 150).mean(axis=(1, 2)), 12, label="100 possible maps")
+    right.axvline(100 * (h.raster("lead.tif") > 150).mean(), color="C1", label="The best estimate")
+    right.set(xlabel="Area above 150 mg/kg, %", ylim=(0, 1.3 * right.get_ylim()[1]))
+    right.legend(fontsize=8)
+
+
+def crossvalidate(left: Any, middle: Any, right: Any) -> None:
+    table = h.columns("residuals.gpkg")
+    zones(left, "Heights of tracts, m", "residuals.gpkg", "observed", **HEIGHT)
+    for axes, field, name in ((middle, "predicted", "The model"), (right, "baseline", "Area weighting")):
+        errors = table["observed"] - table[field]
+        h.draw(axes, f"{name}'s errors, RMSE {h.rms(errors):.1f}", errors, table["geometry"], cmap="coolwarm",
+               clim=(-15, 15))
+
+
+def simulate(left: Any, middle: Any, right: Any) -> None:
+    clim = np.nanpercentile(h.raster("truth.tif"), (0, 100))
+    zones(left, "Source 1", "zones.gpkg", "value", clim=clim)
+    cells(middle, "Mean", "mean.tif", clim=clim)
+    cells(right, "Truth", "truth.tif", clim=clim)
+
+
+def mergechains(*panels: Any) -> None:
+    table = h.columns("chains.gpkg")
+    for axes, name in zip(panels, dict.fromkeys(table["parameter"])):
+        for chain in (1, 2):
+            axes.plot(table["value"][(table["parameter"] == name) & (table["chain"] == chain)][::5], linewidth=0.7)
+        axes.set(title=f"{name}: R-hat {h.summary('effects.gpkg')[name]['rhat']:.3f}", xlabel="Every fifth draw")
+
+
+PICTURES: dict[str, Any] = {draw.__name__: draw for draw in (
+    downscale, fillgaps, interpolate, mergestations, suitability, classes, limits, nextsamples, series, transfer, rates,
+    fit, predictraster, predictfeatures, uncertainty, crossvalidate, simulate, mergechains)}
 
 
 def main() -> bool:
-    return all([JOBS[name]() for name in OPTIONS.only])
+    shutil.copytree(h.SAMPLES, ".", dirs_exist_ok=True)
+    h.head("Page", "Tool", "Seconds", "Warnings")
+    for page in OPTIONS.only:
+        follow(page)
+        figure, grid = h.panels(1, 3, 2.4 if page == "mergechains" else 3.5)
+        PICTURES[page](*grid[0])
+        h.save(figure, f"howto-{page}", IMAGES)
+    return True
 
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--only", nargs="+", choices=JOBS, default=JOBS)
-parser.add_argument("--gauges", nargs=2, metavar=("LAYER", "FIELD"), help="for merge; in the CRS of the grid")
-parser.add_argument("--grid", nargs=2, metavar=("STACK", "BAND"), help="for merge")
-START = Path.cwd()
+parser.add_argument("--only", nargs="+", choices=PICTURES, default=PICTURES)
 OPTIONS = parser.parse_args()
 h.start(main)

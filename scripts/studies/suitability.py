@@ -51,7 +51,7 @@ def make_samples() -> None:
 
 
 def example() -> bool:
-    warmth, rain, cover = landscape()
+    warmth, rain, _ = landscape()
     made = h.run("suitability", INPUT=COVER, PRESENT="1", OPTIONS="ignore=3", PREDICTORS=[WARMTH, RAIN], TEMPLATE=COVER,
                  OUTPUT_MEAN="now.tif", OUTPUT_SD="sd.tif", OUTPUT_MODEL="model.gpkg")
     h.run("predictraster", MODEL=Path("model.gpkg"), PREDICTORS=[WARMER, RAIN], OUTPUT_MEAN="later.tif",
@@ -62,11 +62,6 @@ def example() -> bool:
     for name, rise, mean, sd in (("Today", 0, "now.tif", "sd.tif"), ("2 °C warmer", 2, "later.tif", "later_sd.tif")):
         errors.append(h.raster(mean) - ndtr(score_of(warmth + rise, rain)))
         h.row(name, h.rms(errors[-1]), float(np.mean(np.abs(errors[-1]) < 2 * h.raster(sd))))
-    figure, grid = h.panels(1, 3, 3.5)
-    h.draw(grid[0, 0], "Forest, with the towns left out", np.where(cover == 3, np.nan, cover == 1), cmap="YlGn")
-    h.draw(grid[0, 1], "Suitability today", h.raster("now.tif"), clim=(0, 1))
-    h.draw(grid[0, 2], "Suitability 2 °C warmer", h.raster("later.tif"), clim=(0, 1))
-    h.save(figure, "suitability")
     return max(map(h.rms, errors)) < 0.1
 
 

@@ -1,4 +1,4 @@
-"""Runs the examples in the help of the simple tools, scores them and draws their pictures for resources/help."""
+"""Scores the simple tools on the samples, beside GDAL's plain methods."""
 
 import argparse
 from pathlib import Path
@@ -49,27 +49,13 @@ def on_grid_of(path: Path, template: Path, method: str = "near") -> np.ndarray:
     return h.raster("warped.tif")
 
 
-def example(name: str, titles: tuple[str, str], given: np.ndarray, truth: Path, plain: np.ndarray,
-            scored: np.ndarray, **parameters: object) -> bool:
+def example(name: str, truth: Path, plain: np.ndarray, scored: np.ndarray, **parameters: object) -> bool:
     made = h.run(name, OUTPUT_MEAN="mean.tif", OUTPUT_SD="sd.tif", **parameters)
     true = h.raster(truth)
     mean, sd = (np.where(np.isnan(true), np.nan, h.raster(f"{output}.tif")) for output in ("mean", "sd"))
     errors = (mean - true)[scored]
     h.row(name, h.rms(errors), h.rms((plain - true)[scored]), float(np.mean(np.abs(errors) < 2 * sd[scored])),
           " ".join(made["WARNINGS"]))
-    figure, grid = h.panels(1, 3, 3.5)
-    limits = np.nanpercentile(mean, (0.5, 99.5))
-    h.draw(grid[0, 0], titles[0], given, clim=limits)
-    h.draw(grid[0, 1], titles[1], mean, clim=limits)
-    if name == "downscale":
-        h.draw(grid[0, 2], "The truth", true, clim=limits)
-    else:
-        h.draw(grid[0, 2], "Its uncertainty (SD)", sd, cmap="OrRd", clim=(0, np.nanpercentile(sd, 99.5)))
-    if "FIELD" in parameters:
-        points, inverse = h.columns(POINTS), gdal.InvGeoTransform(gdal.Open(str(truth)).GetGeoTransform())
-        x, y = np.transpose([gdal.ApplyGeoTransform(inverse, p.GetX(), p.GetY()) for p in points["geometry"]]) - 0.5
-        grid[0, 0].scatter(x, y, c=points["height"], s=20, edgecolors="white", linewidths=0.5).set_clim(limits)
-    h.save(figure, name)
     return h.rms(errors) < h.rms((plain - true)[scored])
 
 
@@ -81,18 +67,14 @@ def main() -> bool:
     gdal.FillNodata(filled.GetRasterBand(1), None, 100, 0)
     gdal.Grid("idw.tif", str(POINTS), zfield="height", algorithm="invdist:power=2")
     weighted = on_grid_of(Path("idw.tif"), HEIGHTS)
-    grid = on_grid_of(GRID, HEIGHTS)
     points = {"INPUT": POINTS, "FIELD": "height", "TEMPLATE": HEIGHTS}
     h.head("Tool", "RMSE", "GDAL's", "Within two SDs", "Warnings")
     return all([
-        example("downscale", ("Coarse raster, 228 m", "Downscaled to 28.5 m"), h.raster(blocks), BAND,
-                on_grid_of(blocks, BAND, "lanczos"), np.full(gaps.shape, True), INPUT=blocks, PREDICTORS=[RED]),
-        example("fillgaps", ("Raster with gaps", "Filled raster"), gaps, BAND, filled.ReadAsArray(), np.isnan(gaps),
-                INPUT=GAPS, PREDICTORS=[RED]),
-        example("interpolate", ("Spot heights, m", "Interpolated raster"), np.nan * heights, HEIGHTS, weighted,
-                ~np.isnan(heights + weighted), EXACT=True, **points),
-        example("mergestations", ("Stations over a grid that is too high, m", "Merged raster"), grid, HEIGHTS, weighted,
-                ~np.isnan(heights + weighted), GRID=GRID, **points)])
+        example("downscale", BAND, on_grid_of(blocks, BAND, "lanczos"), np.full(gaps.shape, True), INPUT=blocks,
+                PREDICTORS=[RED]),
+        example("fillgaps", BAND, filled.ReadAsArray(), np.isnan(gaps), INPUT=GAPS, PREDICTORS=[RED]),
+        example("interpolate", HEIGHTS, weighted, ~np.isnan(heights + weighted), EXACT=True, **points),
+        example("mergestations", HEIGHTS, weighted, ~np.isnan(heights + weighted), GRID=GRID, **points)])
 
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -43,12 +43,9 @@ class Tutorial(driver.DesktopTest):
         toolbox.searchBox.setText("change of support")
 
     def test_1_sharpening_a_raster(self):
-        dialog = self.open_dialog(FIT)
-        tick_layers(dialog, "RESPONSES", ["landsat_swir_228m"])
+        dialog = self.open_dialog("changeofsupport:downscale")
+        set_value(dialog, "INPUT", named("landsat_swir_228m").id())
         tick_layers(dialog, "PREDICTORS", ["landsat_red_28m"])
-        set_value(dialog, "TEMPLATE", named("landsat_red_28m").id())
-        supports = [row.findChild(QLabel, "description").text() for row in rows(dialog)]
-        self.assertEqual(supports, ["32 × 32 cells of 228 m", "256 × 256 cells of 28.5 m"])
         screenshot(dialog, "tutorial_dialog")
 
         results = self.run_well(dialog)
@@ -71,6 +68,7 @@ class Tutorial(driver.DesktopTest):
         tracts, saved = named("tracts"), str(self.folder / "elevation.gpkg")
         dialog = self.open_dialog(FIT, {"CELL_SIZE": 90, "OUTPUT_MODEL": saved})
         tick_layers(dialog, "RESPONSES", ["tracts"])
+        self.assertIn("467 polygons", rows(dialog)[0].findChild(QLabel, "description").text())
         fine = loaded(self.run_well(dialog)["OUTPUT_MEAN"])
         screenshot(iface.mainWindow(), "elevation")
 
