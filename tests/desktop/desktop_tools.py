@@ -71,7 +71,7 @@ class Tools(driver.DesktopTest):
             screenshot(dialog, "tool_" + name)
             dialog.buttonBox().button(QDialogButtonBox.StandardButton.Help).click()
             self.assertEqual(browser.opened.name, name + ".html")
-            for picture in re.findall('<img src="(.+?)"', browser.opened.read_text()) or ["no picture"]:
+            for picture in re.findall('<img [^>]*src="(.+?)"', browser.opened.read_text()) or ["no picture"]:
                 self.assertTrue((browser.opened.parent / picture).exists(), picture)
 
             mean = self.run_well(dialog)["OUTPUT_MEAN"]
