@@ -14,7 +14,7 @@ run_suites() {
 }
 
 run_suites build
-# One job of each kind, and a few more.
+# One job of each kind.
 scripts/sweep.sh --seed 1 --jobs 12 --untimed
 # The numerical engine includes no Qt, so its own suites would only repeat, and it need not be fast here.
 run_suites build/qt6 -DCHS_QT=6 -DCHS_PLUGIN=OFF -DCMAKE_CXX_FLAGS_RELEASE='-O1 -DNDEBUG' \

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scripts.sweep import point_jobs, raster_jobs, zone_jobs
+from scripts.sweep import class_jobs, point_jobs, raster_jobs, zone_jobs
 from scripts.sweep.host import Host, Refusal
 from scripts.sweep.job import Job
 from scripts.sweep.judge import Judgement
@@ -31,6 +31,9 @@ TURNS = [
     raster_jobs.presence,
     point_jobs.beyond,
     zone_jobs.rates,
+    class_jobs.suitability,
+    class_jobs.fill_classes,
+    class_jobs.interpolate_classes,
     raster_jobs.downscale,
     point_jobs.interpolate,
     raster_jobs.fillgaps,
