@@ -72,18 +72,18 @@ void Checker::checkAverages(int response) {
     if (std::isnan(share)) {
         return;
     }
-    const std::string fact = tr("Averaged over the supports of %1, the map misses its values by %2% of their SD.",
+    const std::string fact = tr("The map differs from the values of %1 by %2% of their spread (SD).",
                                 observed.layer.name, std::round(1000 * share) / 10);
     // An error-free source is to be met. A noisy one is to be met better than by one level, which misses by 100%.
     const double doubtful = exact ? 0.05 : 1.1;
     const double failed = exact ? 0.2 : rules::failedMiss;
     if (share <= doubtful) {
-        add({Check::Outcome::Passed, exact ? fact : tr("%1 That much is taken as noise.", fact)});
+        add({Check::Outcome::Passed, exact ? fact : tr("%1 That much is treated as measurement error.", fact)});
         return;
     }
     add({share <= failed ? Check::Outcome::Doubtful : Check::Outcome::Failed,
-         exact ? tr("%1 It is free of error, so it should be met. Choose a smaller knot spacing, or check for supports "
-                    "that overlap.",
+         exact ? tr("%1 Those values are exact, so the map should match them. Choose a smaller knot spacing, or check "
+                    "for cells or features that overlap.",
                     fact)
                : tr("%1 One level everywhere would do better. Check the kind of data, and any further source.", fact)});
 }

@@ -85,7 +85,7 @@ void checkRange(FitResult& result, std::optional<Range> map, int threads, Observ
     Log log(observer, found);
     if (data->mayTurnNegative && map->low < -2e-4 * (range.high - range.low)) {
         log.warn(tr("%1 is never negative, but the map falls to about %2. Nothing was clipped. If the quantity cannot "
-                    "be negative, set the kind of data to Positive (family=positive).",
+                    "be negative, choose amounts or positive as the kind of data (family=positive).",
                     name, map->low));
     }
     const Check check = judgeRange(*data, *map,

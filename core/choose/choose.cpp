@@ -100,9 +100,8 @@ void letSpreadVary(Optimum& fitted, const Dataset& dataset, Log& log, Workers& w
         return;
     }
     const auto [low, high] = std::ranges::minmax(uneven.spread->values);
-    log.note(
-        tr("The field's spread varies over the map: its local SD is %1 times as large in some places as in others.",
-           std::round(10 * std::sqrt(high / low)) / 10));
+    log.note(tr("The values vary %1 times as much in some places as in others, and the SD follows that.",
+                std::round(10 * std::sqrt(high / low)) / 10));
 }
 
 bool needsWeighing(const Hierarchy& hierarchy, const Posterior& first) {
@@ -141,7 +140,7 @@ bool keepsCurvedMeans(const Hierarchy& hierarchy) {
 
 void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log) {
     if (const int order = fitted.spec().residual().settings().order; order > 2) {
-        log.note(tr("The field is very smooth, so its prior is of order %1.", order));
+        log.note(tr("The values vary very smoothly, so the map does too (order %1).", order));
     } else if (order == 1) {
         log.note(
             tr("The field is rough from one cell to the next, so its prior is of order 1 and its splines linear."));
@@ -181,7 +180,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
         guides.push_back(fitPredictor(spec, responses + k, draft, dataset, options, log, workers,
                                       progress.part(0, 0.15).part(1.0 * k / latents, (k + 1.0) / latents)));
     }
-    log.phase(tr("Averaging the splines over the supports"));
+    log.phase(tr("Preparing the cells and features"));
     Hierarchy hierarchy = assembleWithin(spec, dataset, options, workers);
     for (int k = 0; k < latents; ++k) {
         hierarchy.setGuide(k, guides[k]);
@@ -238,17 +237,14 @@ Integration chooseIntegration(const Hierarchy& hierarchy, const Mode& mode, cons
             log.note(tr("Method: MCMC, because the fast method did not settle and the model is small."));
             return Integration::Mcmc;
         }
-        log.note(
-            wanted ? tr("Method: fast, though it did not settle. MCMC is not used, because %1.", obstacle)
-            : hierarchy.approximated()
-                ? tr("Method: fast, because expectation propagation comes close to MCMC in a fraction of the time.")
-                : tr("Method: fast, because with normal data the fields are integrated out exactly."));
+        log.note(wanted ? tr("Method: fast, though it did not settle. MCMC is not used, because %1.", obstacle)
+                 : hierarchy.approximated() ? tr("Method: fast, which comes close to MCMC in a fraction of the time.")
+                                            : tr("Method: fast, since these data need no MCMC."));
     }
     if (!needsWeighing(hierarchy, first)) {
         return Integration::Axes;
     }
-    log.note(tr("With so few observations the range and spread are in much doubt, so they are integrated by importance "
-                "sampling."));
+    log.note(tr("So few observations leave the range and the spread uncertain, and the SD allows for that."));
     return Integration::Importance;
 }
 

@@ -88,7 +88,8 @@ Choice chooseKind(const Observed& predictor, const Dataset& dataset, const KnotP
         return {PredictorKind::Latent, tr("its cells are coarser than the output's")};
     }
     return {PredictorKind::Exact,
-            tr("a latent field would make this fit slow; it is interpolated smoothly, keeping each cell's mean"),
+            tr("estimating its finer detail would make this fit slow; it is interpolated smoothly, keeping each cell's "
+               "mean"),
             parts};
 }
 

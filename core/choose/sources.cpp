@@ -225,8 +225,9 @@ SourceChoice chooseSources(const Dataset& dataset, const SourceTrials& trials, L
         const bool bold =
             uses[r] == SourceUse::Predictor && squared(found.first) > rules::mostBlamedOnReference * variance;
         if (found.score <= (bold ? -rules::clearScore : 0)) {
-            log.note(tr("%1 has a constant bias. Left-out values of %2 are then missed by %3 (RMSE), and else by %4.",
-                        source.layer.name, reference.layer.name, found.first, found.second));
+            log.note(
+                tr("%1 has a constant bias. Left-out values of %2 are then missed by %3 (RMSE), and otherwise by %4.",
+                   source.layer.name, reference.layer.name, found.first, found.second));
             uses = std::move(joint);
             errors = std::move(others);
         } else {

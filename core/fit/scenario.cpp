@@ -217,7 +217,8 @@ Model withPredictors(const Model& model, const std::vector<Predictor>& predictor
         const double share = static_cast<double>((beyond.array() > rounding).count()) /
                              static_cast<double>(std::max<Index>(beyond.array().isFinite().count(), 1));
         if (share > 0) {
-            log.warn(tr("%1% of %2 lies beyond the values that the model was fitted with. The SD is wider there.",
+            log.warn(tr("%1% of %2 lies beyond the values that the model was fitted with. The map is a guess there. If "
+                        "that is most of it, check the order and the units of the predictors.",
                         100 * share, predictors[position].name));
         }
     }

@@ -105,9 +105,8 @@ public:
             stack(*outcome.data, *plain.data, choice.weight);
             stack(outcome.result.sources.front(), plain.result.sources.front(), choice.weight);
             Log(mLog.observer(), outcome.data->info)
-                .note(tr("The map is %1% that of the fit with the further sources, and for the rest that of a fit "
-                         "without them, because %2 leaves in doubt how far they help. The SD and the table of "
-                         "parameters are those of the first.",
+                .note(tr("It is unclear from %2 how much the further sources help, so the map blends a fit with them "
+                         "(%1%) and a fit without them. The SD and the table of parameters are those of the first.",
                          std::floor(100 * choice.weight), mDataset->responses.front().layer.name));
         }
         return outcome;

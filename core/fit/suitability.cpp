@@ -125,7 +125,8 @@ std::vector<Importance> rankPredictors(const Suitability& model, const ProbitCas
     std::iota(every.begin(), every.end(), 0);
     const Vector full = heldOutErrors(cases, priorSds, every, workers);
     const double level = heldOutErrors(cases, priorSds, {every.back()}, workers).sum();
-    log.note(tr("On held-out blocks, the predictors alone remove %1% of the squared error of one chance everywhere.",
+    log.note(tr("On held-out blocks, the predictors alone remove %1% of the squared error of a map with the same "
+                "chance everywhere.",
                 std::round(100 * (1 - full.sum() / level))));
     std::vector<Importance> ranking;
     std::vector<Index> firsts;
@@ -208,9 +209,7 @@ void addSuitability(FitResult& result, const Dataset& dataset, const FitOptions&
         const std::string fact = tr("%1 removes a further %2% of that error, give or take %3.",
                                     dataset.predictors[each.predictor].layer.name, std::round(1000 * each.gain) / 10,
                                     std::round(1000 * each.sd) / 10);
-        log.note(each.gain > 2 * each.sd
-                     ? fact
-                     : tr("%1 That cannot be told from a chance likeness of two spatial patterns.", fact));
+        log.note(each.gain > 2 * each.sd ? fact : tr("%1 That could be a coincidence of two spatial patterns.", fact));
     }
     data->suitability = model;
     data->info.hasSuitability = true;

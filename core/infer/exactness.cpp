@@ -105,7 +105,8 @@ void keepResiduals(const Optimum& fitted, const Dataset& dataset, ModelData& dat
             rest.array() -= source.link == Link::Log ? (fine.variance(0) - fine.variance(side)) / 2 : 0;
             data.cellResiduals = Surface::of(*observed.layer.grid, rest);
         } else {
-            log.note(tr("%1 has supports smaller than the knots, whose means are reproduced closely but not exactly.",
+            log.note(tr("Some cells or features of %1 are smaller than the detail of the model, so the map matches "
+                        "them closely but not exactly.",
                         observed.layer.name));
         }
     }

@@ -162,7 +162,7 @@ void addClashingOptions() {
         "smooth the rates instead, give the option (noise=\\w+)", table("v", "family=counts;%1"));
     add("a grid ahead of its stations", both + automatic, "put the stations first", source(QStringList{plain, good()}));
     add("exact cells under wide knots", response(good(), "", "noise=none") + QVariantMap{{"KNOT_SPACING", 800}},
-        "should be met. Choose a smaller knot spacing", {{"KNOT_SPACING", 80}});
+        "should match them. Choose a smaller knot spacing", {{"KNOT_SPACING", 80}});
 }
 
 void addPredictors() {

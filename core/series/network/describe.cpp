@@ -140,11 +140,10 @@ std::vector<Check> describe(const Network& network, const Learnt& learnt, ModelI
     info.domain = network.domain;
     info.reach = network.reach;
     info.knowsExposure = network.exposure != nullptr;
-    log.note(
-        tr("%1 readings at %2 places share one model: a lasting pattern, each place's own offset, and a part whose "
-           "correlation between neighbouring times is %3.",
-           network.readings.size(), network.stations.size(),
-           std::round(100 * correlationOver(1, std::exp(learnt.fit.theta[DynamicTime]))) / 100));
+    log.note(tr("%1 readings at %2 places share one model: a pattern that all dates share, each place's own offset, "
+                "and a changing part whose correlation between neighbouring times is %3.",
+                network.readings.size(), network.stations.size(),
+                std::round(100 * correlationOver(1, std::exp(learnt.fit.theta[DynamicTime]))) / 100));
     if (const double ratio = learnt.fit.spreads.maxCoeff() / learnt.fit.spreads.minCoeff(); ratio > 1.05) {
         log.note(tr("The spread is %1 times as large at some times as at others.", std::round(10 * ratio) / 10));
     }

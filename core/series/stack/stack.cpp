@@ -324,7 +324,7 @@ std::vector<Check> fitStack(const SeriesData& data, ModelInfo& info, Log& log, W
             log.note(tr("The finest detail of %1 comes back from date to date, so it is not taken for noise.",
                         data.reference().layer.name));
         }
-        log.note(tr("The choices and checks that follow are those of %1, which has most values.", name));
+        log.note(tr("The choices and checks below are for %1, which has the fewest gaps.", name));
     }
     FitResult result = stack.study(log.observer());
     const ModelInfo& own = result.model.info();
