@@ -2,7 +2,7 @@
 
 #include <QRegularExpression>
 
-#include <ogr_srs_api.h>
+#include <ogr_spatialref.h>
 
 #include <cmath>
 #include <numeric>
@@ -75,6 +75,27 @@ double unitsOfCrsIn(const QString& unit, const Dataset& dataset) {
     return factor == 1000 ? factor : 1;
 }
 
+// CF gives the false origin in the units of the axes. From 3.8 GDAL turns those into metres, and leaves the origin.
+QString withOriginInMetres(const Dataset& dataset, const Array& mapping) {
+    // An origin beyond this cannot be in kilometres, so its publisher did mean metres.
+    constexpr double farthestOrigin = 50000;
+    if (!mapping || !(attributeOf(mapping, "crs_wkt") + attributeOf(mapping, "spatial_ref")).isEmpty()) {
+        return {};
+    }
+    OGRSpatialReference crs(*OGRSpatialReference::FromHandle(GDALGetSpatialRef(dataset.get())));
+    const double east = crs.GetProjParm(SRS_PP_FALSE_EASTING);
+    const double north = crs.GetProjParm(SRS_PP_FALSE_NORTHING);
+    if (const double larger = std::max(std::abs(east), std::abs(north)); larger == 0 || larger > farthestOrigin) {
+        return {};
+    }
+    crs.SetProjParm(SRS_PP_FALSE_EASTING, 1000 * east);
+    crs.SetProjParm(SRS_PP_FALSE_NORTHING, 1000 * north);
+    char* text = nullptr;
+    crs.exportToWkt(&text);
+    const Owned<char*> wkt(text, [](char* owned) { CPLFree(owned); });
+    return QString::fromUtf8(wkt.get());
+}
+
 } // namespace
 
 std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const CfVariable& source) {
@@ -92,11 +113,13 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const CfVariabl
     GDALDimensionH* dimensions = GDALMDArrayGetDimensions(array.get(), &count);
     int angular = 0;
     bool moved = false;
+    bool kilometres = false;
     const auto read = [&](const Array& axis, std::vector<double>& centres, std::vector<double>& edges) {
         centres = GDALMDArrayGetDimensionCount(axis.get()) == 1 ? numbersOf(axis) : std::vector<double>();
         edges = edgesOf(centres, numbersOf(openBeside(axes.file, axes.variable, attributeOf(axis, "bounds"))));
         const double factor = unitsOfCrsIn(unitOf(axis), dataset);
-        moved = centreBetween(edges, centres) || factor != 1 || moved;
+        kilometres = factor != 1 || kilometres;
+        moved = centreBetween(edges, centres) || kilometres || moved;
         for (std::vector<double>* values : {&centres, &edges}) {
             std::ranges::for_each(*values, [factor](double& value) { value *= factor; });
         }
@@ -123,6 +146,10 @@ std::optional<NetcdfAxes> NetcdfAxes::of(const Dataset& dataset, const CfVariabl
     }
     GDALReleaseDimensions(dimensions, count);
     axes.degrees = angular == 2;
+    if (kilometres) {
+        axes.mendedCrs =
+            withOriginInMetres(dataset, openBeside(axes.file, axes.variable, attributeOf(array, "grid_mapping")));
+    }
     axes.usual = axes.xDimension + 1 == count && axes.yDimension + 2 == count && !moved;
     // A region across the cut of its longitudes may go on from 359 to 0.
     for (std::size_t i = 1; axes.degrees && i < axes.x.size(); ++i) {

@@ -24,6 +24,8 @@ struct NetcdfAxes {
     /// True if GDAL's own view holds: y and x are the last two dimensions, and give the centres in the units of the
     /// CRS.
     bool usual = false;
+    /// The file's CRS as WKT, where GDAL has taken a false easting and northing in kilometres for metres; else empty.
+    QString mendedCrs;
 
     /// Nothing for a variable without two such axes.
     static std::optional<NetcdfAxes> of(const Dataset& dataset, const CfVariable& source);

@@ -157,7 +157,7 @@ void RasterSource::describeFile(Run& run) {
     if (mCf && mCf->missing.rangeUnpacked && driverOf(dataset) == u"netCDF") {
         mName.options.append(QStringLiteral("HONOUR_VALID_RANGE=NO"));
     }
-    placeCells(dataset);
+    placeCells(run, dataset);
     if (mAxes) {
         dataset = open();
     }
@@ -174,7 +174,7 @@ void RasterSource::describeFile(Run& run) {
     }
 }
 
-void RasterSource::placeCells(const Dataset& dataset) {
+void RasterSource::placeCells(Run& run, const Dataset& dataset) {
     const GdalErrors quiet;
     const QgsCoordinateReferenceSystem wgs84(QStringLiteral("EPSG:4326"));
     if (!mCells.crs.isValid()) {
@@ -185,6 +185,14 @@ void RasterSource::placeCells(const Dataset& dataset) {
     if (axes && axes->degrees && !mCells.crs.isValid()) {
         mCells.crs = wgs84;
         mAssumesCrs = true;
+    }
+    // A CRS that the user has assigned stays.
+    if (axes && !axes->mendedCrs.isEmpty() &&
+        mCells.crs == QgsOgrUtils::OGRSpatialReferenceToCrs(GDALGetSpatialRef(dataset.get()))) {
+        mCells.crs = QgsCoordinateReferenceSystem::fromWkt(axes->mendedCrs);
+        run.say(qtr("'%1' gives its false easting and northing in kilometres, like its axes. QGIS takes them for "
+                    "metres and draws it out of place, but they are read as kilometres here.",
+                    axes->file));
     }
     const QMap<QString, QString> geolocation = metadataOf(dataset, "GEOLOCATION");
     // Axes without a CRS may only count the cells.

@@ -67,7 +67,7 @@ private:
     };
 
     void describeFile(Run& run);
-    void placeCells(const Dataset& dataset);
+    void placeCells(Run& run, const Dataset& dataset);
     void hideTransparent(Run& run, const QgsRasterLayer& layer);
     [[nodiscard]] Dataset open() const;
     void describeProvider(Run& run, const QgsRasterLayer& layer);

@@ -108,6 +108,10 @@ std::vector<std::array<double, 3>> placed(const Outcome& read) {
     return places;
 }
 
+QgsCoordinateReferenceSystem equalArea() {
+    return QgsCoordinateReferenceSystem::fromProj("+proj=laea +lat_0=50 +lon_0=10 +x_0=40000 +y_0=-30000 +ellps=WGS84");
+}
+
 QVariant withAssignedCrs() {
     Raster raster = cells(NAN);
     raster.crs = "EPSG:3857";
@@ -234,6 +238,58 @@ private slots:
         // The rows end at -0.5, 0.5, 2.5 and 5.5 degrees.
         CHS_NEAR((std::vector{rows.at(6) / rows.at(2), rows.at(10) / rows.at(2)}), (std::vector{2.0, 3.0}), 0.01);
         CHS_NEAR((std::vector{rows.at(3), rows.at(7), rows.at(11)}), (std::vector{30000.0, 30001.0, 30004.0}), 1e-9);
+    }
+
+    // From 3.8 GDAL gives such a file a CRS in metres, and before that one in kilometres.
+    void axesInKilometresKeepTheirPlace_data() {
+        QTest::addColumn<QString>("source");
+        QTest::addColumn<double>("lastRow");
+        const QMap<QByteArray, QByteArray> parameters{{"grid_mapping_name", "lambert_azimuthal_equal_area"},
+                                                      {"latitude_of_projection_origin", "50"},
+                                                      {"longitude_of_projection_origin", "10"},
+                                                      {"false_easting", "40"},
+                                                      {"false_northing", "-30"},
+                                                      {"semi_major_axis", "6378137"},
+                                                      {"inverse_flattening", "298.257223563"}};
+        for (const QString& variant : QString("plain turned uneven wkt wkt-turned wkt-uneven").split(u' ')) {
+            QMap<QByteArray, QByteArray> mapping = parameters;
+            if (variant.contains("wkt")) {
+                mapping["crs_wkt"] = equalArea().toWkt().toUtf8();
+            }
+            const bool turned = variant.contains("turned");
+            const std::vector<double> x{100, 102, 104, 106};
+            const std::vector<double> y{200, 202, variant.contains("uneven") ? 207.0 : 204.0};
+            std::vector<double> values(12);
+            for (std::size_t k = 0; k < values.size(); ++k) {
+                values[k] = x[turned ? k / 3 : k % 4] + 1000 * y[turned ? k % 3 : k / 4];
+            }
+            QTest::newRow(qPrintable(variant))
+                << netcdf("km-" + variant + ".nc", {{"x", 4}, {"y", 3}, {"one", 1}},
+                          {{"x", {"x"}, x, {{"units", "km"}, {"standard_name", "projection_x_coordinate"}}},
+                           {"y", {"y"}, y, {{"units", "km"}, {"standard_name", "projection_y_coordinate"}}},
+                           {"crs", {"one"}, {0}, mapping},
+                           {"v",
+                            turned ? QByteArrayList{"x", "y"} : QByteArrayList{"y", "x"},
+                            values,
+                            {{"grid_mapping", "crs"}}}})
+                << y.back();
+        }
+    }
+
+    void axesInKilometresKeepTheirPlace() {
+        QFETCH(QString, source);
+        QFETCH(double, lastRow);
+        const Outcome read = readInputs(response(source));
+        CHS_SUCCEEDS(read);
+        const QgsCoordinateTransform toMetres(QgsCoordinateReferenceSystem("EPSG:4326"), equalArea(),
+                                              QgsCoordinateTransformContext());
+        QCOMPARE(placed(read).size(), 12U);
+        for (const auto& [longitude, latitude, value] : placed(read)) {
+            const QgsPointXY place = toMetres.transform(longitude, latitude);
+            CHS_NEAR(place.x() / 1000, std::fmod(value, 1000), 0.01);
+            // Among uneven rows, a cell reaches halfway to each neighbour.
+            CHS_NEAR(place.y() / 1000, std::floor(value / 1000), lastRow == 204 ? 0.01 : 0.76);
+        }
     }
 
     void aCurvilinearGridIsReadAsPolygons() {
