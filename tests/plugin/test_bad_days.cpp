@@ -1,6 +1,7 @@
 // Cancelling, kills, full disks and memory running out lose nothing.
 #include "core/api/errors.h"
 #include "core/api/long_array.h"
+#include "core/api/machine.h"
 #include "plugin/framework/run.h"
 #include "tests/plugin/harness.h"
 
@@ -20,6 +21,8 @@
 #ifdef Q_OS_LINUX
 #include <csignal>
 #include <malloc.h>
+#include <sched.h>
+#include <sys/mount.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -366,6 +369,28 @@ private slots:
         }
         QCOMPARE(earlier.changes(), QStringList());
         QVERIFY(runAlgorithm("fit", earlier.fit()).ok);
+    }
+
+    void largeFilesStayOutOfATemporaryFolderInMemory() {
+        // Only the thread that makes these mounts sees them.
+        const auto folderWithInMemory = [](const std::vector<const char*>& folders) {
+            return std::async(std::launch::async,
+                              [&] {
+                                  const bool mounted =
+                                      unshare(CLONE_NEWNS) == 0 &&
+                                      mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
+                                      std::ranges::all_of(folders, [](const char* folder) {
+                                          return mount("memory", folder, "tmpfs", 0, nullptr) == 0;
+                                      });
+                                  return mounted ? QString::fromStdString(folderForLargeFiles().string()) : QString();
+                              })
+                .get();
+        };
+        if (std::filesystem::temp_directory_path() != "/tmp" || folderWithInMemory({}).isEmpty()) {
+            QSKIP("Needs the usual temporary folder, and the right to make a mount namespace");
+        }
+        QCOMPARE(folderWithInMemory({"/tmp"}), "/var/tmp");
+        QCOMPARE(folderWithInMemory({"/tmp", "/var/tmp"}), "/tmp");
     }
 
     void aContainersLimitCountsAndItsRemediesWork() {

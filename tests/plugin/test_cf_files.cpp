@@ -118,6 +118,22 @@ private slots:
         add("days that were summed later",
             stack("summed.nc", {1, 2}, {}, {{"time_shift", "0 days"}}, {{"GRIB_stepType", "accum"}}),
             "2001-01-02=1 2001-01-03=1");
+        Numbers east;
+        Numbers north;
+        for (int row = 0; row < side; ++row) {
+            for (int column = 0; column < side; ++column) {
+                east.push_back(10 + 0.1 * column + 0.02 * row);
+                north.push_back(40 + 0.1 * row);
+            }
+        }
+        add("on a curvilinear grid",
+            netcdf("curved.nc", {{"time", 2}, {"j", side}, {"i", side}, {"two", 2}},
+                   {{"time", {"time"}, {31, 59}, {{"units", days}, {"bounds", "ends"}}},
+                    {"ends", {"time", "two"}, {0, 31, 31, 59}},
+                    {"lon", {"j", "i"}, east, {{"units", "degrees_east"}}},
+                    {"lat", {"j", "i"}, north, {{"units", "degrees_north"}}},
+                    {"v", {"time", "j", "i"}, layers(2), {{"coordinates", "lon lat"}}}}),
+            "2001-01=31 2001-02=28");
         add("GRIB 1", fixture("totals.grb"), "2001-01-01=1 2001-01-02=1");
         const Dataset hill = openAs(GDAL_OF_RASTER, hills().save("hills.tif"));
         CPLStringList options;
@@ -167,12 +183,12 @@ private slots:
 
     void everyDeclaredMissingValueIsLeftOut() {
         const std::vector<Attributes> declarations{
-            {{"missing_value", "0.5"}}, {{"valid_min", "0.6"}}, {{"valid_range", "0.6 2"}}};
+            {{"missing_value", "0.5"}}, {{"valid_min", "0.6"}}, {{"valid_range", "0.6 2"}}, {{"valid_max", "2"}}};
         int file = 0;
         for (const QByteArrayList& order : {QByteArrayList{"lat", "lon"}, QByteArrayList{"lon", "lat"}}) {
             for (const Attributes& declared : declarations) {
                 Numbers values = layers(1);
-                values[7] = 0.5;
+                values[7] = declared.contains("valid_max") ? 2.5 : 0.5;
                 const Outcome read = readInputs(
                     response(grid(QString("declared%1.nc").arg(++file), {}, {{"v", order, values, declared}})));
                 CHS_MATCHES(read.log, "35 used; skipped \\(no data: 1\\)");
