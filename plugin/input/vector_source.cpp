@@ -215,10 +215,12 @@ void VectorSource::forEachInLayer(Run& run, const Taker& take) const {
     const double memory = usableMemory();
     double bytes = 0;
     long long count = 0;
-    const GdalErrors errors;
+    const GdalErrors opening;
     QgsExpression filter(mFilter);
     QgsExpressionContext filterContext = mFilterContext;
     QgsFeatureIterator iterator = mSource->getFeatures(mRequest);
+    // GDAL 3.12 reports an error as it opens a GeoPackage's table with an accent in its name, and then reads it well.
+    const GdalErrors errors;
     for (QgsFeature feature; count != mLimit && iterator.nextFeature(feature);) {
         run.checkCancelled();
         filterContext.setFeature(feature);
@@ -232,10 +234,11 @@ void VectorSource::forEachInLayer(Run& run, const Taker& take) const {
             run.progress(0.5 * static_cast<double>(count) / static_cast<double>(mCount));
         }
     }
-    if (errors.any() || !iterator.isValid()) {
+    if (errors.any() || !iterator.isValid() || (opening.any() && count == 0)) {
+        const GdalErrors& cause = opening.any() && !errors.any() ? opening : errors;
         refuse(qtr("The layer cannot be read to its end, and may be truncated or damaged (%1). Copy or export it "
                    "again.",
-                   errors.any() ? errors.first() : qtr("no connection")));
+                   cause.any() ? cause.first() : qtr("no connection")));
     }
 }
 
