@@ -96,6 +96,8 @@ class Models(driver.DesktopTest):
             designer = self.show(ModelerDialog.create(model))
             designer.resize(1260, 580)
             screenshot(designer, path.stem)
+            # QGIS 3.44.7 crashes as it ends if a designer is left over.
+            self.addCleanup(designer.deleteLater)
 
     def run_example(self, name, parameters):
         self.assertTrue(QgsProject.instance().read(str(SAMPLES / "olinda.qgs")))

@@ -315,8 +315,11 @@ void addOutputs() {
         to("OUTPUT_QUANTILES", scratch("q%1")));
     add("a table in a format of shapes", hillsWith(to("OUTPUT_SUMMARY", scratch("effects.gpx"))),
         "End the name with (\\.\\w+)", to("OUTPUT_SUMMARY", scratch("effects%1")));
-    add("a format without a CRS", hillsWith(to("OUTPUT_MEAN", scratch("no_crs.ers"))), "A (\\.\\w+) file does",
-        to("OUTPUT_MEAN", scratch("with_crs%1")));
+    // This format names its CRS from a table of GDAL's, which Debian leaves out.
+    if (CPLFindFile("gdal", "ecw_cs.wkt") == nullptr) {
+        add("a format without a CRS", hillsWith(to("OUTPUT_MEAN", scratch("no_crs.ers"))), "A (\\.\\w+) file does",
+            to("OUTPUT_MEAN", scratch("with_crs%1")));
+    }
     add("draws without MCMC", hillsWith(to("OUTPUT_CHAINS", scratch("draws.csv"))), "method to MCMC, or skip",
         {{"METHOD", 2}, {"SAMPLES", 10}}, to("OUTPUT_CHAINS", ""));
     add("a total of presence", hillsWith(table("", "present=20..99") + to("OUTPUT_TOTAL", scratch("total.tif"))),
