@@ -3,20 +3,24 @@ set(resources ${PROJECT_SOURCE_DIR}/resources)
 qt_add_resources(embedded ${resources}/resources.qrc)
 target_sources(changeofsupport PRIVATE ${embedded})
 
-# The loader compares builtFor with the running QGIS before it opens a library. QGIS's installer compares all three
-# numbers of its own version with the two limits, and so refuses a zip that was built for another release.
+# The loader compares builtFor with the running QGIS before it opens a library. The plugin manager compares all three
+# numbers of its own version with the two limits, and so offers only the zip for its release.
 file(READ ${PROJECT_SOURCE_DIR}/metadata.txt metadata)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/metadata.txt)
 # A development build, such as 3.99.0, gives the installer the number of the release to come.
 if(NOT QGIS_VERSION MATCHES "\\.99\\.")
   string(REGEX REPLACE "(qgisM..imumVersion)=[0-9.]+" "\\1=${QGIS_VERSION}" metadata "${metadata}")
 endif()
+# With QGIS's release in the version, the plugin manager offers an upgrade once QGIS itself has been updated.
+set(package_version ${PROJECT_VERSION}+qgis${QGIS_VERSION})
+string(REGEX REPLACE "\nversion=[0-9.]+" "\nversion=${package_version}" metadata "${metadata}")
+string(REPLACE Darwin macOS system ${CMAKE_SYSTEM_NAME})
 string(REGEX MATCH "^[0-9]+\\.[0-9]+" gdal_release "${GDAL_VERSION}")
 if(NOT gdal_release)
   message(FATAL_ERROR "The version of GDAL was not found. Name it with -DGDAL_VERSION=3.10.0 or the like")
 endif()
 file(CONFIGURE OUTPUT ${CHS_PLUGIN_DIR}/metadata.txt @ONLY
-     CONTENT "@metadata@builtFor=QGIS @QGIS_VERSION@ with Qt @CHS_QT@ and GDAL @gdal_release@\n")
+     CONTENT "@metadata@builtFor=QGIS @QGIS_VERSION@ with Qt @CHS_QT@ and GDAL @gdal_release@ on @system@\n")
 configure_file(python/__init__.py ${CHS_PLUGIN_DIR}/__init__.py COPYONLY)
 configure_file(${PROJECT_SOURCE_DIR}/LICENSE ${CHS_PLUGIN_DIR}/LICENSE COPYONLY)
 set(contents metadata.txt __init__.py LICENSE)
@@ -55,7 +59,11 @@ foreach(library IN LISTS libraries)
   list(APPEND zipped changeofsupport/native/$<TARGET_FILE_NAME:${library}>)
 endforeach()
 
-string(TOLOWER ${CMAKE_SYSTEM_NAME}-${CMAKE_SYSTEM_PROCESSOR} platform)
+set(processor ${CMAKE_SYSTEM_PROCESSOR})
+if(APPLE AND CMAKE_OSX_ARCHITECTURES)
+  list(JOIN CMAKE_OSX_ARCHITECTURES - processor)
+endif()
+string(TOLOWER gdal${gdal_release}-${system}-${processor} platform)
 if(CHS_QT EQUAL 6 AND QGIS_VERSION VERSION_LESS 4)
   string(PREPEND platform qt6-)
 endif()
@@ -63,7 +71,8 @@ set(zip ${PROJECT_BINARY_DIR}/changeofsupport-${PROJECT_VERSION}-${QGIS_VERSION}
 add_custom_command(OUTPUT ${zip} DEPENDS ${libraries} ${files} WORKING_DIRECTORY ${CHS_PLUGIN_DIR}/.. VERBATIM
                    COMMAND ${CMAKE_COMMAND} -E tar cf ${zip} --format=zip ${zipped})
 add_custom_target(chs_package ALL DEPENDS ${zip})
-set(CHS_ZIP ${zip} PARENT_SCOPE)
+# Scripts and tests read the name here, since a build folder may still hold the zips for earlier releases.
+file(WRITE ${PROJECT_BINARY_DIR}/package.txt ${zip})
 
 set(CHS_INSTALL_DIR share/qgis/python/plugins CACHE STRING "The folder of Python plugins, under the install prefix")
 install(TARGETS ${libraries} LIBRARY DESTINATION ${CHS_INSTALL_DIR}/changeofsupport/native)
@@ -74,7 +83,7 @@ endforeach()
 
 # For scripts/release/debian.sh. The name of QGIS's library holds its release, so the package depends on exactly that.
 set(CPACK_PACKAGE_NAME qgis-plugin-changeofsupport)
-set(CPACK_PACKAGE_VERSION ${PROJECT_VERSION}+qgis${QGIS_VERSION})
+set(CPACK_PACKAGE_VERSION ${package_version})
 string(REGEX MATCH "\ndescription=([^\n]+)" line "${metadata}")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Bayesian downscaling and fusion for QGIS Processing")
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "${CMAKE_MATCH_1}.")

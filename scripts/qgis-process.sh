@@ -10,4 +10,6 @@ export QT_QPA_PLATFORM=offscreen XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-$QGIS_CUSTOM
 chmod 700 "$QGIS_CUSTOM_CONFIG_PATH"
 cd "$here"
 # Debian 12 wraps the program in a script that adds an option which it rejects.
-exec "$(command -v qgis_process.bin || echo qgis_process)" "$@"
+program=$(command -v qgis_process)
+[[ ! -x $program.bin ]] || program+=.bin
+exec "$program" "$@"

@@ -18,7 +18,6 @@ echo "Turning the mean elevation of census tracts into a 90 m map"
 scripts/qgis-process.sh run changeofsupport:fit -- RESPONSES=$samples/tracts.gpkg CELL_SIZE=90 \
     OUTPUT_MEAN="$maps/elevation_mean.tif" OUTPUT_SD="$maps/elevation_sd.tif"
 
-packages=(build/changeofsupport-*.zip)
 cat <<END
 
 The maps are in $maps:
@@ -29,6 +28,6 @@ To open QGIS with the plugin and the sample project:
   scripts/qgis.sh
 and choose Processing > Toolbox > Change of Support.
 
-To add the plugin to your own QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP, and pick
-  $PWD/${packages[-1]}
+To add the plugin to your own profile of the same QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP, and pick
+  $(<build/package.txt)
 END

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing and runs every suite and a slice of the sweep; then builds core and ui against Qt 6, and
-# runs the suites that reach their use of Qt.
+# runs the suites that reach their use of Qt. CHS_SUITES, such as plugin/, narrows the C++ suites.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh
@@ -13,7 +13,11 @@ run_suites() {
     ctest --test-dir "$1" --output-on-failure --no-tests=error --parallel "$cores" --timeout 600
 }
 
-run_suites build
+run_suites build -DCHS_SUITES="${CHS_SUITES:-}"
+if uses_conda; then
+    echo "The sweep and the suites on Qt 6 are left out, because they need packages of Debian."
+    exit
+fi
 # One job of each kind, and a few more.
 scripts/sweep.sh --seed 1 --jobs 12 --untimed
 # The numerical engine includes no Qt, so its own suites would only repeat, and it need not be fast here.

@@ -4,6 +4,7 @@ import configparser
 import contextlib
 import ctypes
 import hashlib
+import platform
 import shutil
 import sys
 import tempfile
@@ -13,7 +14,7 @@ from typing import Any, Dict, Optional
 
 from osgeo import gdal
 from qgis.core import Qgis, QgsApplication
-from qgis.PyQt.QtCore import QT_VERSION_STR, QCoreApplication, QLocale, QTranslator
+from qgis.PyQt.QtCore import QT_VERSION_STR, QCoreApplication, QLocale, QTimer, QTranslator
 
 FOLDER = Path(__file__).parent
 COPY_PREFIX = "changeofsupport-library-"
@@ -56,7 +57,8 @@ def running_host() -> str:
     """What a build is tied to. It uses GDAL's C++ classes, which change with each minor version."""
     qgis_release, qt_major = Qgis.version().split("-")[0], QT_VERSION_STR.split(".")[0]
     gdal_minor = ".".join(gdal.VersionInfo("RELEASE_NAME").split(".")[:2])
-    return f"QGIS {qgis_release} with Qt {qt_major} and GDAL {gdal_minor}"
+    system = {"win32": "Windows", "darwin": "macOS"}.get(sys.platform) or platform.system()
+    return f"QGIS {qgis_release} with Qt {qt_major} and GDAL {gdal_minor} on {system}"
 
 
 def registered() -> Any:
@@ -116,6 +118,9 @@ class Plugin:
     def tell(self, message: str) -> None:
         if self.iface:
             self.iface.messageBar().pushCritical("Change of Support", message)
+            # The plugin manager hides that bar. It reports success for any zip once we return, so this must come later.
+            manager, text = self.iface.pluginManagerInterface(), f"Change of Support: {message}"
+            QTimer.singleShot(0, lambda: manager.pushMessage(text, Qgis.MessageLevel.Critical, 0))
         else:
             print(f"Change of Support: {message}", file=sys.stderr, flush=True)
 

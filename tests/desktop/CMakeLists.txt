@@ -17,5 +17,5 @@ foreach(suite IN LISTS suites)
     add_test(NAME ${name} COMMAND ${QGIS_PYTHON} -B ${suite} -v)
   endif()
   set_tests_properties(${name} PROPERTIES LABELS desktop ENVIRONMENT
-                       "CHS_BUILD=${PROJECT_BINARY_DIR};CHS_ZIP=${CHS_ZIP};CHS_CMAKE=${CMAKE_COMMAND}")
+                       "CHS_BUILD=${PROJECT_BINARY_DIR};CHS_CMAKE=${CMAKE_COMMAND}")
 endforeach()

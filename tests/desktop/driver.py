@@ -10,6 +10,8 @@ import unittest
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.gui import QgsMessageBar
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QElapsedTimer, QEvent, QEventLoop, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QApplication,
@@ -32,11 +34,12 @@ answer_yes = False
 
 
 def start():
-    faulthandler.enable(sys.__stderr__)
-    QTimer.singleShot(0, run_suite)
+    log = open(os.environ["CHS_LOG"], "w", buffering=1, encoding="utf-8")
+    faulthandler.enable(log)
+    QTimer.singleShot(0, lambda: run_suite(log))
 
 
-def run_suite():
+def run_suite(log):
     global answer_yes
     sys.excepthook = lambda *error: surprises.append("".join(traceback.format_exception(*error)))
     watchman = QTimer(iface.mainWindow())
@@ -45,7 +48,7 @@ def run_suite():
     iface.mainWindow().setGeometry(0, 0, 1400, 900)
 
     suite = unittest.defaultTestLoader.loadTestsFromName(os.environ["CHS_SUITE"])
-    result = unittest.TextTestRunner(sys.__stderr__, verbosity=2).run(suite)
+    result = unittest.TextTestRunner(log, verbosity=2).run(suite)
     Path(os.environ["CHS_VERDICT"]).write_text("passed" if result.wasSuccessful() and result.testsRun else "failed")
 
     # While a task runs, Exit only asks whether to cancel it; the user then chooses Exit again.
@@ -114,6 +117,14 @@ def add_layer(path):
 def of_class(parent, class_name):
     """The visible widgets of a C++ class that Python has no wrapper for."""
     return [w for w in parent.findChildren(QWidget) if w.isVisible() and w.inherits(class_name)]
+
+
+def message_of_plugin_manager():
+    """The message on top of its bar, once any that are due have arrived."""
+    spin()
+    (manager,) = [w for w in QApplication.topLevelWidgets() if w.inherits("QgsPluginManager")]
+    (bar,) = [w for w in manager.findChildren(QWidget) if w.inherits("QgsMessageBar")]
+    return sip.cast(bar, QgsMessageBar).currentItem().text()
 
 
 def top_down(widgets):

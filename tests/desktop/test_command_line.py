@@ -10,7 +10,7 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
-from launch import BUILD, HERE, PLUGINS, environment, qgis_process
+from launch import BUILD, HERE, PACKAGE, PLUGINS, environment, qgis_process
 from rasters import COARSE, RED, TRACTS, error_ratio
 
 
@@ -32,9 +32,8 @@ class CommandLine(unittest.TestCase):
         self.assertLess(error_ratio(self.mean), 0.7)
 
     def unzip(self):
-        package = os.environ.get("CHS_ZIP") or next(BUILD.glob("changeofsupport-*.zip"))
-        self.assertRegex(Path(package).name, r"^changeofsupport-\d+\.\d+\.\d+-\d+\.\d+\.\d+-.+\.zip$")
-        with zipfile.ZipFile(package) as archive:
+        self.assertRegex(Path(PACKAGE).name, r"^changeofsupport-\d+\.\d+\.\d+-\d+\.\d+\.\d+-.+\.zip$")
+        with zipfile.ZipFile(PACKAGE) as archive:
             archive.extractall(self.folder / "unzipped é")
         return self.folder / "unzipped é"
 
