@@ -131,9 +131,10 @@ private:
             return;
         }
         const auto isRaster = [](const ObservedPredictor& each) { return each.layer.grid.has_value(); };
-        const bool known = spec.latentPredictors().empty() ||
-                           std::ranges::count(data.surroundings, true, &std::optional<Surface>::has_value) ==
-                               countOf(spec.latentPredictors());
+        const bool known =
+            spec.latentPredictors().empty() || std::ranges::count_if(data.surroundings, [](const auto& each) {
+                                                   return each.has_value();
+                                               }) == countOf(spec.latentPredictors());
         if (familyOf(spec.reference().family).link() != Link::Identity || !known ||
             !std::ranges::all_of(mPredictors, isRaster)) {
             throw InputError(

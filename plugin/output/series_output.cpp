@@ -226,7 +226,7 @@ DatedRows::DatedRows(Run& run, const Model& model, const VectorSource& layer, co
                 sources.push_back(k);
             }
         }
-        if (const auto undated = std::ranges::count(own, false, &std::optional<Time>::has_value); undated > 0) {
+        if (const auto undated = std::ranges::count_if(own, [](const auto& time) { return !time; }); undated > 0) {
             run.warn(qtr("%1 feature(s) have no time, and get NULL.", undated));
         }
     } else {
