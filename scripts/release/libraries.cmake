@@ -15,6 +15,8 @@ function(install_library name repository tag)
   execute_process(COMMAND ${CMAKE_COMMAND} --build ${source}-build --target install COMMAND_ERROR_IS_FATAL ANY)
 endfunction()
 
-install_library(eigen https://gitlab.com/libeigen/eigen.git 3.4.0 -DEIGEN_BUILD_DOC=OFF)
+# Eigen would otherwise take up any Fortran on the path, and that of MinGW does not go with Visual Studio.
+install_library(eigen https://gitlab.com/libeigen/eigen.git 3.4.0 -DEIGEN_BUILD_DOC=OFF
+                -DCMAKE_Fortran_COMPILER=NOTFOUND)
 install_library(highway https://github.com/google/highway.git 1.2.0 -DHWY_ENABLE_TESTS=OFF -DHWY_ENABLE_EXAMPLES=OFF
                 -DHWY_ENABLE_CONTRIB=OFF)
