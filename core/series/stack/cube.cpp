@@ -68,7 +68,7 @@ Cube::Cube(const SeriesData& data, Workers& workers)
         mCentre = firstValueOf(data.reference());
     }
     mPattern = Layer::Zero(mSizes.size());
-    Layer counts = mPattern;
+    mCounts = mPattern;
     for (int t = 0; t < countOf(data.times()); ++t) {
         workers.checkCancelled();
         const Layer values = read(t);
@@ -77,11 +77,11 @@ Cube::Cube(const SeriesData& data, Workers& workers)
         if (known.count() >= rules::leastForOwnFit) {
             mUsable.push_back(t);
             mPattern += known.select(values - known.select(values, 0).sum() / static_cast<float>(known.count()), 0);
-            counts += known.cast<float>();
+            mCounts += known.cast<float>();
         }
     }
-    mPattern /= counts;
-    mGaps = (mSeen && counts < static_cast<float>(mUsable.size())).any();
+    mPattern /= mCounts;
+    mGaps = (mSeen && mCounts < static_cast<float>(mUsable.size())).any();
     for (int round = 0; round < (mGaps ? rules::completionRounds : 1) && !mUsable.empty(); ++round) {
         mGuess = filled(mSeen.select(mPattern, gap));
         mPattern.setZero();
@@ -177,6 +177,10 @@ Predictor Cube::guide(const std::string& name, const Layer& values, double dates
 Cube::Layer Cube::patternWithout(int step) const {
     const auto others = static_cast<float>(countOf(mUsable) - 1);
     Layer pattern = mPattern + (mPattern - completed(step)) / others;
+    // Where no other date has a value, the pattern is this one's own, and would seem to predict it without error.
+    if (const Layer own = read(step); (own.isFinite() && mCounts == 1).any()) {
+        pattern = filled((mCounts > own.isFinite().cast<float>()).select(pattern, gap));
+    }
     for (int round = 0; mGaps && countOf(mUsable) <= rules::mostRefilledDates && round < rules::refillRounds; ++round) {
         Layer change = Layer::Zero(pattern.size());
         for (const int t : mUsable) {

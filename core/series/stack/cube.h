@@ -56,6 +56,8 @@ private:
     /// The pattern with whose help gaps are filled, and the mean of the filled dates.
     Layer mGuess;
     Layer mPattern;
+    /// The number of usable dates that have a value on each support.
+    Layer mCounts;
     bool mGaps = false;
     Eigen::Array<bool, Eigen::Dynamic, 1> mSeen;
 };
