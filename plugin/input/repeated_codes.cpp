@@ -159,8 +159,11 @@ private:
                                   return t.value == std::round(t.value) || isSpeltAsCode(t.value);
                               });
         for (const Tally& tally : own) {
+            // A measurement may begin with the same digits as a code, but then it neither repeats nor is whole.
+            const bool chosen = (tally.count > 1 || tally.value == std::round(tally.value)) &&
+                                (isSpeltAsCode(tally.value) || endsType(tally.value));
             const bool kin = std::abs(tally.value - group.inner.value) <= 0.01 * std::abs(group.inner.value) &&
-                             (tally.value == group.inner.value || isSpeltAsCode(tally.value) || endsType(tally.value));
+                             (tally.value == group.inner.value || chosen);
             group.inner.count += kin ? tally.count : 0;
             if (kin || group.onlyNegatives || tally.count >= heap || isSpeltAsCode(tally.value)) {
                 group.members.push_back(tally);
