@@ -91,10 +91,21 @@ public:
         }
     }
 
+    /// Adds the logarithm of each band. One that peaks more sharply than the values is otherwise best met by blurring
+    /// it.
+    void addBends() {
+        for (std::size_t b = 0, count = mBands.size(); b < count; ++b) {
+            const Summary all(mBands[b].reshaped());
+            Cells logs = (mBands[b] - all.low + rules::logOffset * (all.mean - all.low) + 1e-100).log();
+            mBands.push_back(std::move(logs));
+        }
+    }
+
     struct Regression {
         Vector slopes;
         double squares = infinity;
-        Index count = 0;
+        /// The number of normal values that would be as even as the detail is. Level ground adds none.
+        double count = 0;
     };
 
     /// Of the values' finest detail on that of the bands, as a sensor with this blur would see them.
@@ -110,7 +121,8 @@ public:
         Matrix products = times(x.transpose(), x);
         products.diagonal() = products.diagonal().array() * (1 + 1e-6) + 1e-30;
         const Vector slopes = solvePositive(products, times(x.transpose(), y)).x;
-        return {slopes, (y - times(x, slopes)).squaredNorm(), known.count()};
+        return {slopes, (y - times(x, slopes)).squaredNorm(),
+                3 * squared(y.squaredNorm()) / y.array().square().square().sum()};
     }
 
     /// The bands show what the blur has moved between the cells. What they leave unexplained is taken as smooth.
@@ -149,15 +161,16 @@ Window fullestWindow(const Observed& raster) {
 }
 
 // Zero unless a blur as wide as a sensor's explains the detail clearly better than none does.
-double blurOf(const Scene& scene) {
+double blurOf(Scene scene) {
     constexpr double step = 0.1;
     constexpr int steps = 9;
+    scene.addBends();
     std::vector<double> squares;
     for (int k = 0; k <= steps; ++k) {
         squares.push_back(scene.regress(k * step).squares);
     }
     const auto best = std::ranges::min_element(squares) - squares.begin();
-    if (best == 0 || best == steps || scene.regress(0).count < rules::leastForBlur ||
+    if (best == 0 || best == steps || !(scene.regress(0).count >= rules::leastForBlur) ||
         !(squares[best] < rules::mostLeftByBlur * squares[0])) {
         return 0;
     }
