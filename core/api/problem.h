@@ -138,8 +138,8 @@ struct Response : Variable {
     std::vector<std::string> classNames = {};
     /// Cells only: the SD of the sensor's blur beyond the cell itself, in cells. If unset, finer predictors show it.
     std::optional<double> blur = {};
-    /// Set if the shapes are points along contour lines, to the places where a line ends and no other goes on.
-    std::optional<std::vector<Point>> contourEnds = {};
+    /// If the shapes are points along contour lines: those lines, each with its height.
+    std::shared_ptr<const Variable> contours = {};
 };
 
 inline std::span<const double> sizesOf(const Response& response) {

@@ -1,144 +1,87 @@
 // Points along contours are no fair sample: they lie where the ground crosses a few heights, and their absence says
-// that it crosses none. The spatial model knows neither, so its map is drawn towards a surface that stays between the
-// lines, and its SD is set by their interval.
+// that it crosses none. The spatial model knows neither, so its map is held between the lines, and its SD is set by
+// their interval.
 #include "core/api/predict.h"
+#include "core/data/screening.h"
 #include "core/fit/fit.h"
-#include "core/geometry/inpaint.h"
-#include "core/geometry/nearest.h"
-#include "core/math/bulk.h"
+#include "core/geometry/contour_bands.h"
 #include "core/model/adjustments.h"
 #include "core/rules/splines.h"
-
-#include <set>
 
 namespace chs {
 namespace {
 
-class Contours {
-public:
-    Contours(const Observed& points, const std::vector<Point>& ends, const Observer& observer)
-        : mPlaces(placesOf(points)), mEnds(ends), mNearest(entriesOf(mPlaces), observer),
-          mNearestEnd(entriesOf(ends), observer) {
-        // Enough to reach past a point's own line.
-        constexpr std::size_t neighbours = 16;
-        std::ranges::copy_if(points.y, std::back_inserter(mHeights), [](double y) { return !std::isnan(y); });
-        mLevels = {mHeights.begin(), mHeights.end()};
-        std::vector<double> steps;
-        for (std::size_t i = 0; i < mPlaces.size(); i += mPlaces.size() / 2000 + 1) {
-            const std::vector<std::size_t> near = mNearest.find(mPlaces[i], neighbours);
-            const auto other = std::ranges::find_if(near, [&](std::size_t k) { return mHeights[k] != mHeights[i]; });
-            if (other != near.end()) {
-                steps.push_back(std::abs(mHeights[*other] - mHeights[i]));
-            }
-        }
-        std::ranges::sort(steps);
-        mUsualInterval = steps.empty() ? 0 : steps[steps.size() / 2];
+// The output's cells, carried on over all the lines.
+Grid gridFor(const Dataset& dataset) {
+    constexpr double mostCells = 1e6;
+    const Footprint& points = dataset.responses.front().footprint;
+    const double side = dataset.outputCellSize > 0 ? dataset.outputCellSize : points.resolution / 4;
+    const Box& box = dataset.outputExtent.empty() ? points.bounds : dataset.outputExtent;
+    const auto beyond = [side](double length) { return side * std::max(std::round(length / side), 0.0); };
+    return gridOver({box.xMin - beyond(box.xMin - points.bounds.xMin), box.yMin - beyond(box.yMin - points.bounds.yMin),
+                     box.xMax + beyond(points.bounds.xMax - box.xMax),
+                     box.yMax + beyond(points.bounds.yMax - box.yMax)},
+                    side, mostCells);
+}
+
+// The mean and the SD that take the place of the model's.
+std::pair<double, double> withinBand(double mean, double sd, const ContourBand& band) {
+    const double interval = band.interval;
+    const double held = band.low < band.high ? std::clamp<double>(mean, band.low, band.high) : mean;
+    // In intervals. The model is too sure where it has left the band, and far from any line.
+    const double doubt =
+        std::hypot(sd / interval, (mean - held) / interval, rules::farContourSd * squared(band.distance));
+    const double own = squared(doubt) + squared(rules::leastContourSd);
+    if (band.low == band.high) {
+        return {mean, interval * std::sqrt(own)};
     }
-
-    [[nodiscard]] bool hasInterval() const { return mLevels.size() > 1; }
-
-    /// Maps have wider intervals on high ground, and a level may be missing.
-    [[nodiscard]] double intervalAt(double height) const {
-        auto above = mLevels.upper_bound(height);
-        above = above == mLevels.end() ? std::prev(above) : above == mLevels.begin() ? std::next(above) : above;
-        return std::max(mUsualInterval, *above - *std::prev(above));
-    }
-
-    /// Near 1 beyond the area that the lines were drawn for, where the nearest part of any is a loose end.
-    [[nodiscard]] double unmapped(Point place) const {
-        if (mEnds.empty()) {
-            return 0;
-        }
-        const auto away = [&](Point other) { return std::hypot(other.x - place.x, other.y - place.y); };
-        const double toEnd = away(mEnds[mNearestEnd.find(place, 1).front()]);
-        return std::pow(std::fmin(away(mPlaces[mNearest.find(place, 1).front()]) / toEnd, 1), 8);
-    }
-
-    /// It has no summit or pit of its own.
-    [[nodiscard]] Surface membrane(Grid grid, Workers& workers) const {
-        Vector sums = Vector::Zero(static_cast<Index>(grid.cellCount()));
-        Vector counts = sums;
-        for (std::size_t i = 0; i < mPlaces.size(); ++i) {
-            if (const std::optional<std::size_t> cell = grid.cellAt(mPlaces[i])) {
-                sums[static_cast<Index>(*cell)] += mHeights[i] - *mLevels.begin();
-                ++counts[static_cast<Index>(*cell)];
-            }
-        }
-        Surface surface = Surface::of(std::move(grid), Vector(sums.cwiseQuotient(counts)));
-        inpaint(surface, workers);
-        return surface;
-    }
-
-    /// The membrane's heights count from here, which keeps their digits.
-    [[nodiscard]] double lowest() const { return *mLevels.begin(); }
-
-private:
-    static std::vector<Point> placesOf(const Observed& points) {
-        std::vector<Point> places;
-        const Supports supports = points.supports();
-        for (Index i = 0; i < supports.count(); ++i) {
-            if (!std::isnan(points.y[i])) {
-                places.push_back(supports.centre(i));
-            }
-        }
-        return places;
-    }
-
-    static LongArray<NearestPoints::Entry> entriesOf(const std::vector<Point>& places) {
-        LongArray<NearestPoints::Entry> entries;
-        std::ranges::for_each(places, [&](Point place) { entries.push_back({place, entries.size()}); });
-        return entries;
-    }
-
-    std::vector<Point> mPlaces;
-    std::vector<double> mHeights;
-    std::set<double> mLevels;
-    double mUsualInterval = 0;
-    const std::vector<Point>& mEnds;
-    NearestPoints mNearest;
-    NearestPoints mNearestEnd;
-};
+    // The ground may lie anywhere in the band. On a line the map is left alone, so that it has no step there.
+    const double even = squared((band.high - band.low) / interval) / 12;
+    const double clear = squared(band.distance) / (squared(band.distance) + squared(0.2));
+    const double drawn = clear / (1 + even / squared(rules::contourWidening * doubt));
+    const double middle = (band.low + band.high) / 2;
+    // Between lines that lie close, the slope from one to the next takes away about half of the band's variance.
+    const double most = even * (1 - 0.6 / (1 + squared(band.distance)));
+    const double variance = own * most / (own + most) + drawn * (1 - drawn) * squared((middle - held) / interval);
+    return {std::lerp(held, middle, drawn), std::hypot(interval * std::sqrt(variance), band.unmapped * sd)};
+}
 
 } // namespace
 
-Model betweenContours(const Model& model, const Dataset& dataset, const std::vector<Point>& ends, int threads,
+Model betweenContours(const Model& model, const Dataset& dataset, const Variable& lines, int threads,
                       Observer& observer) {
-    constexpr double mostCells = 2e6;
-    const Observed& points = dataset.responses.front();
     if (!model.data().hasSplines() || !familyOf(model.data().spec.reference().family).linear()) {
         return model;
     }
-    const Contours contours(points, ends, observer);
-    if (!contours.hasInterval()) {
+    Workers workers(threads, observer);
+    const Grid grid = gridFor(dataset);
+    // A line whose height was left out, as a code for missing data is, bounds nothing.
+    const Summary used(dataset.responses.front().y);
+    Variable kept;
+    for (std::size_t k = 0; k < lines.shapes.size(); ++k) {
+        if (lines.values[k] >= used.low && lines.values[k] <= used.high) {
+            kept.shapes.push_back(lines.shapes[k]);
+            kept.values.push_back(lines.values[k]);
+        }
+    }
+    const std::vector<ContourBand> bands = contourBands(kept, grid, workers);
+    if (bands.empty()) {
         return model;
     }
-    Workers workers(threads, observer);
-    const double spacing = points.footprint.resolution;
-    const Box& area = dataset.outputExtent.empty() ? model.info().domain : dataset.outputExtent;
-    const Surface membrane = contours.membrane(gridOver(model.info().domain, spacing / 2, mostCells), workers);
-    const Grid grid = gridOver(area, dataset.outputCellSize > 0 ? dataset.outputCellSize : spacing / 4, mostCells);
     OnlyCancel quiet(observer);
     const Prediction map = GridPredictor(model, grid, {.threads = threads}, quiet).predictAll();
-    const Supports cells(grid);
-    Vector shifts(cells.count());
-    Vector factors(cells.count());
-    workers.forRanges(cells.count(), cheapGrain, [&](Index begin, Index end) {
-        for (Index i = begin; i < end; ++i) {
-            const double between = contours.lowest() + membrane.interpolated(cells.centre(i));
-            const double interval = contours.intervalAt(between);
-            const double own = map.sd[i] / interval;
-            // The ground lies anywhere within an interval of the membrane, which is a variance of a third.
-            shifts[i] = (between - map.mean[i]) * own * own / (own * own + 1.0 / 3);
-            const double most = rules::mostContourSd + contours.unmapped(cells.centre(i)) * own;
-            const double sd = std::min(std::hypot(rules::contourWidening * own, rules::leastContourSd), most);
-            factors[i] = squared(sd / std::max(own, 1e-4));
-        }
-    });
     const auto data = std::make_shared<ModelData>(model.data());
+    Vector shifts(countOf(bands));
+    Vector factors(countOf(bands));
+    for (Index i = 0; i < shifts.size(); ++i) {
+        const auto [mean, sd] = withinBand(map.mean[i], map.sd[i], bands[i]);
+        shifts[i] = (mean - map.mean[i]) / data->spec.reference().units.scale;
+        factors[i] = squared(sd / std::max(map.sd[i], 1e-4 * bands[i].interval));
+    }
     const auto adjustments = std::make_shared<Adjustments>(data->adjustments ? *data->adjustments : Adjustments());
     // Another source may have shifted the map already, and knows better what lies between the lines.
     if (!adjustments->shifts) {
-        adjustments->shifts = Surface::of(grid, Vector(shifts / data->spec.reference().units.scale));
+        adjustments->shifts = Surface::of(grid, shifts);
     }
     adjustments->varianceFactors = Surface::of(grid, factors);
     data->adjustments = adjustments;

@@ -228,11 +228,10 @@ FitResult fit(const Problem& problem, const FitOptions& options, Observer& obser
 }
 
 FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptions& options, Observer& observer) {
-    const std::optional<std::vector<Point>> contourEnds =
-        problem.responses.empty() ? std::nullopt : problem.responses.front().contourEnds;
+    const Variable* contours = problem.responses.empty() ? nullptr : problem.responses.front().contours.get();
     FitOptions checked = checkedOptions(options);
     // Neighbours along a contour are equal however rough the ground is, so they say nothing of its spread.
-    checked.varyingSpread = checked.varyingSpread && !contourEnds;
+    checked.varyingSpread = checked.varyingSpread && contours == nullptr;
     ModelInfo info;
     Log log(observer, info);
     Workers workers(options.threads, observer);
@@ -242,8 +241,8 @@ FitResult fitWith(const Chooser& chooser, const Problem& problem, const FitOptio
         return fitClasses(problem, *dataset, checked, std::move(info), observer);
     }
     FitResult result = fitDataset(dataset, checked, std::move(info), observer, chooser);
-    if (contourEnds) {
-        result.model = betweenContours(result.model, *dataset, *contourEnds, options.threads, observer);
+    if (contours != nullptr) {
+        result.model = betweenContours(result.model, *dataset, *contours, options.threads, observer);
     }
     if (options.suitability) {
         addSuitability(result, *dataset, checked, observer);

@@ -32,12 +32,9 @@ inline constexpr double knotsPerPresenceCell = 2;
 
 // Detail that the data cannot see
 
-/// The share of a rougher spectrum between points, where it also counts in the likelihood. Judged. Within cells and
-/// zones it is 1: with this share, 95% intervals covered 0.87 on winds and 0.88 on terrain by county.
-inline constexpr double roughShareAtPoints = 0.42;
-/// A smooth raster is searched for grain if its left-out errors have this many times the variance that the model
-/// expects. Five fields of ships' reports had 1.25 to 2, and relief and analysed fields 0.75 to 1.15.
-inline constexpr double leastMisfitForGrain = 1.1;
+/// The share of a rougher spectrum. Judged. Within cells and zones that have no predictor it is 1: with this share, 95%
+/// intervals covered 0.87 on winds and 0.88 on terrain by county.
+inline constexpr double roughShare = 0.42;
 
 // Tiles
 
@@ -183,12 +180,12 @@ inline constexpr double stationsToSeeBias = 25;
 /// then hold about fourteen discs of that radius. Set on eight maps of relief, in which the power of such long waves
 /// was from a third to ten times the model's.
 inline constexpr double deepShare = 0.15;
-/// Between contours, the SD is the model's times the first, with the second added in quadrature and the third as its
-/// limit. Those two are in contour intervals. Set on eight real terrains and a smooth one, whose errors were from 0.03
-/// to 0.37 intervals, and where the model's own 95% intervals covered 0.24 to 0.97.
+/// Between contours, the model's SD is widened by the first and gains the second, in intervals, before the lines bound
+/// it. Set on eight real terrains and a smooth one, where the model's own 95% intervals covered 0.24 to 0.97.
 inline constexpr double contourWidening = 2;
 inline constexpr double leastContourSd = 0.05;
-inline constexpr double mostContourSd = 0.35;
+/// What the model's SD gains, in intervals, for the square of a place's distance from the lines over their usual one.
+inline constexpr double farContourSd = 0.1;
 
 // Amounts and percentages
 

@@ -5,13 +5,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 namespace chs::plugin {
 namespace {
 
 // Points lie as far apart along the lines as the lines lie from each other. Half that spacing gained 6% of the RMSE on
-// two real terrains and lost up to 25% on made ones, and the share within two SDs fell from 0.92 to as low as 0.72. A
+// two real terrains and lost up to 25% on made ones. A
 // few lines get this many points nonetheless, which keeps their bends.
 constexpr double fewestPoints = 1000;
 // A small ring is a summit or a pit, and needs these to enclose anything.
@@ -39,24 +38,15 @@ void addPoints(const std::vector<Point>& line, double spacing, std::vector<Shape
     }
 }
 
-// A ring has none, and the pieces of one contour share theirs.
-std::vector<Point> looseEnds(const std::vector<Shape>& shapes) {
-    std::map<std::pair<double, double>, int> counts;
-    for (const Shape& shape : shapes) {
-        for (const std::vector<Point>& part : shape.parts) {
-            if (shape.kind == Shape::Kind::Lines && !part.empty()) {
-                ++counts[{part.front().x, part.front().y}];
-                ++counts[{part.back().x, part.back().y}];
-            }
+std::shared_ptr<const Variable> linesOf(const Variable& layer) {
+    const auto lines = std::make_shared<Variable>();
+    for (std::size_t i = 0; i < layer.shapes.size(); ++i) {
+        if (layer.shapes[i].kind == Shape::Kind::Lines && std::isfinite(layer.values[i] + layer.shapes[i].measure())) {
+            lines->shapes.push_back(layer.shapes[i]);
+            lines->values.push_back(layer.values[i]);
         }
     }
-    std::vector<Point> ends;
-    for (const auto& [place, count] : counts) {
-        if (count == 1) {
-            ends.push_back({place.first, place.second});
-        }
-    }
-    return ends;
+    return lines;
 }
 
 } // namespace
@@ -72,6 +62,7 @@ void sampleContours(Run& run, Reading& reading) {
         return;
     }
     holdInMemory(variable);
+    reading.contours = linesOf(variable);
     const Box box = boundsOf(variable);
     const double apart = box.width() * box.height() / length;
     const double spacing = apart > 0 ? std::min(apart, length / fewestPoints) : length / fewestPoints;
@@ -103,7 +94,6 @@ void sampleContours(Run& run, Reading& reading) {
     repeat(reading.censoring);
     repeat(reading.record.featureIds);
     std::ranges::for_each(reading.companions, [&](auto& companion) { repeat(companion.second); });
-    reading.contourEnds = looseEnds(variable.shapes);
     variable.shapes = std::move(points);
     reading.record.support = qtr("%1 point(s) along %2", origins.size(), reading.record.support);
 }

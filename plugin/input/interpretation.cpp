@@ -257,7 +257,7 @@ Response asResponse(Reading& reading, const VariableOptions& options, Family fam
         response.classNames.push_back(name.toStdString());
     }
     response.blur = plainNumber(option(options, "blur"));
-    response.contourEnds = std::move(reading.contourEnds);
+    response.contours = std::move(reading.contours);
     response.bias = chosen<Bias>(options, "bias", Role::Response);
     if (const auto range = parseRange(option(options, "range"))) {
         response.range = Range{range->first, range->second};

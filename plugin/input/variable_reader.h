@@ -33,8 +33,8 @@ struct Reading {
     bool ignoredStrays = false;
     /// For a raster whose numbers were scaled as they were read.
     std::optional<Scaling> scaling;
-    /// As Response::contourEnds.
-    std::optional<std::vector<Point>> contourEnds;
+    /// As Response::contours.
+    std::shared_ptr<const Variable> contours;
     /// To be warned of, under the variable's name.
     QStringList doubts;
     /// By option key (sd, moe, exposure, trials), one for each support.
