@@ -4,6 +4,7 @@
 #include "core/choose/knots.h"
 #include "core/choose/predictors.h"
 #include "core/choose/priors.h"
+#include "core/data/screening.h"
 #include "core/model/term/constant.h"
 #include "core/rules/splines.h"
 
@@ -58,6 +59,46 @@ int subdivisionsFor(const Spec& spec) {
     }
     const double most = std::sqrt(mostCells / lattice.x.intervals / lattice.y.intervals);
     return std::max(1, static_cast<int>(std::min({std::ceil(lattice.spacing() / side - 0.05), most, finest})));
+}
+
+// A field that is smooth between close values is given long waves that the data never show. Far from them its variance
+// can then be many times that of all the values, and the mean of a positive quantity grows with it.
+void limitVariance(const Dataset& dataset, Spec& spec) {
+    // A field whose range is the width of the data varies half as much again as they do. The second is the widening of
+    // a t distribution, with half the values taken as independent.
+    constexpr double mostOverData = 1.5;
+    constexpr double doubt = 6;
+    const Observed& reference = dataset.responses.front();
+    const FamilyModel& family = familyOf(reference.family);
+    const Link link = family.link();
+    if (!family.measured() || (link != Link::Log && link != Link::Square) || Summary(reference.y).constant()) {
+        return;
+    }
+    // A grid that serves as a predictor may show a storm that no gauge has seen.
+    if (std::ranges::any_of(dataset.predictors, [](const ObservedPredictor& each) { return each.source >= 0; })) {
+        return;
+    }
+    const auto count = static_cast<double>(reference.footprint.count);
+    double mean = 0;
+    double variance = 0;
+    for (const Observed& source : dataset.responses) {
+        if (source.family != reference.family || source.footprint.count < 2) {
+            continue;
+        }
+        const Summary own(family.toStandard(source.y, spec.reference().units));
+        std::pair moments(own.mean, squared(own.sd));
+        if (const auto zeros = static_cast<double>((source.y.array() == 0).count());
+            link == Link::Square && zeros > 0) {
+            // The normal t that is dry as often, and has the same mean of max(t, 0)^2.
+            const double score = -normalQuantile(zeros / static_cast<double>(own.count + 1));
+            const double spread = (squared(own.mean) + squared(own.sd)) / squareMoment(2, score, 1);
+            moments = {score * std::sqrt(spread), spread};
+        }
+        mean = &source == &reference ? moments.first : mean;
+        variance = std::max(variance, moments.second);
+    }
+    spec.usualMean = mean;
+    spec.mostVariance = variance * (mostOverData + doubt / count);
 }
 
 void addTerm(Spec& spec, std::shared_ptr<const Term> term) {
@@ -144,6 +185,7 @@ Draft draftSpec(const Dataset& dataset, const FitOptions& options, Log& log, Wor
                   tr("There are %1 coefficients. Choose a knot spacing of at least %2 m.", nodes,
                      knots.lattice.spacing() * std::sqrt(12000 * nodes / options.memoryLimit)));
     spec.exposure = dataset.exposure;
+    limitVariance(dataset, spec);
     spec.subdivisions = subdivisionsFor(spec);
     draft.noiseInDoubt = chooseNoise(spec, dataset, options);
     draft.predictorKinds = uses.kinds;

@@ -114,11 +114,12 @@ FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observatio
                        std::max(4.0, std::hypot(bounds.width(), bounds.height()) / lattice.spacing()), amplitude};
     const Observed& detailed = finest.in(dataset);
     const auto givesDetail = [&](const ObservedPredictor& predictor) { return sharpens(dataset, predictor); };
-    if (!detailed.footprint.areal || scales.resolution < rules::widestRoughCell) {
-        // With few observations the doubt about the smoothness widens the SD already.
-        scales.roughShare = rules::roughShareAtPoints * scales.observations() / (scales.observations() + 100);
-    } else if (!finest.isResponse() || std::ranges::none_of(dataset.predictors, givesDetail)) {
+    if (detailed.footprint.areal && scales.resolution >= rules::widestRoughCell && dataset.predictors.empty()) {
         scales.roughShare = 1;
+    } else if (!finest.isResponse() || std::ranges::none_of(dataset.predictors, givesDetail)) {
+        // With few observations the doubt about the smoothness widens the SD already. Predictors that sharpen have an
+        // allowance of their own.
+        scales.roughShare = rules::roughShare * scales.observations() / (scales.observations() + 100);
     }
     scales.wholeSide = detailed.layer.grid ? std::max(1.0, scales.resolution / 2) : 1;
     return {lattice, options.prior, 2, options.anisotropy, scales};

@@ -27,12 +27,18 @@ FitResult fitWithinLimits(const std::shared_ptr<const Dataset>& dataset, const F
 /// Adds what a few stations cannot show of their grids: extremes that fell between them, and a local bias.
 void adjustForSources(const Dataset& dataset, ModelData& data, Log& log, Workers& workers);
 
+/// The rows of a few zones that are far smaller than all the others.
+std::vector<Index> specksOf(const Observed& zones);
+/// `data` is that of `model`, which was fitted without those rows. The map gets their values within their outlines.
+void keepSpecks(const Model& model, const Observed& zones, const std::vector<Index>& rows, ModelData& data, int threads,
+                const Observer& observer);
+
 /// Widens the SD deep in the gaps of a lone raster.
 void adjustForGaps(const Dataset& dataset, ModelData& data);
 
-/// The first response holds points along contour lines, which have these loose ends. No other line lies between two of
-/// them, which bounds the map there.
-Model betweenContours(const Model& model, const Dataset& dataset, const std::vector<Point>& ends, int threads,
+/// The first response holds points along these contour lines. No other line lies between two of them, which bounds the
+/// map there.
+Model betweenContours(const Model& model, const Dataset& dataset, const Variable& lines, int threads,
                       Observer& observer);
 
 struct Outcome {

@@ -83,6 +83,19 @@ std::optional<Outcome> soundRate(const std::function<Outcome()>& fitRate, const 
     }
 }
 
+std::shared_ptr<const Dataset> withoutRows(const std::shared_ptr<const Dataset>& dataset,
+                                           const std::vector<Index>& rows) {
+    if (rows.empty()) {
+        return dataset;
+    }
+    const auto fewer = std::make_shared<Dataset>(*dataset);
+    fewer->outputExtent.include(mappableDomain(*dataset));
+    Observed& reference = fewer->responses.front();
+    std::ranges::for_each(rows, [&](Index i) { reference.y[i] = missing; });
+    reference.survey();
+    return fewer;
+}
+
 // The fits of the arrangements that are tried. The chosen one is not made again, unless it needs MCMC.
 class Trials {
 public:
@@ -181,7 +194,8 @@ FitResult fitAsItIs(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     static_cast<void>(mappableDomain(*dataset));
     HeldMessages held(observer);
     Log tentative(mayKeepCounts(*dataset, options) || mayBePublished(*dataset, options) ? held : observer, info);
-    Trials trials(dataset, options, tentative, chooser);
+    const std::vector<Index> specks = mayBePublished(*dataset, options) ? specksOf(reference) : std::vector<Index>();
+    Trials trials(withoutRows(dataset, specks), options, tentative, chooser);
     const SourceChoice choice = trials.choose(workers);
     const std::vector<SourceUse>& uses = choice.chosen.uses;
     const bool allJoint = std::ranges::count(uses, SourceUse::Joint) == countOf(uses);
@@ -199,6 +213,9 @@ FitResult fitAsItIs(const std::shared_ptr<const Dataset>& dataset, const FitOpti
     finishFit(outcome, *dataset, options, tentative.observer());
     const std::shared_ptr<ModelData>& data = outcome.data;
     FitResult& result = outcome.result;
+    if (!specks.empty()) {
+        keepSpecks(result.model, reference, specks, *data, options.threads, observer);
+    }
     if (!data->tiling && mayBePublished(*dataset, options)) {
         const double miss =
             missOfAverages(result.model, reference, reference.y.size(), options.threads, observer).whole();

@@ -5,8 +5,6 @@
 namespace chs {
 namespace {
 
-constexpr int bareTerms = 2;
-
 Vector priorPrecisions(const Hierarchy& whole, Index count, Workers& workers) {
     Layout layout(whole.basis);
     layout.finish();

@@ -6,6 +6,9 @@
 
 namespace chs {
 
+/// The residual field and the intercept, which lead the terms of every spec.
+inline constexpr int bareTerms = 2;
+
 /// The spec's residual field and intercept alone.
 Spec withoutEffects(Spec spec);
 

@@ -103,7 +103,7 @@ Vector squaredResiduals(const Vector& alpha, const Vector& c) {
 bool isWholeRaster(const Spec& spec, const Dataset& dataset) {
     const Observed& raster = dataset.responses.front();
     const auto exact = [](const std::shared_ptr<const Term>& term) { return term->covariate() != nullptr; };
-    return spec.observations.size() == 1 && std::all_of(spec.terms.begin() + 2, spec.terms.end(), exact) &&
+    return spec.observations.size() == 1 && std::all_of(spec.terms.begin() + bareTerms, spec.terms.end(), exact) &&
            !spec.exposure && familyOf(raster.family).linear() && raster.isPlainRaster();
 }
 

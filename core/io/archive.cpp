@@ -35,6 +35,7 @@ void serialiseAdjustments(const Serialiser& serialiser, Adjustments& value) {
     serialiser.require(value.limits.low < value.limits.high && value.localBias >= 0, "limits");
     serialiser.optional("shifts", value.shifts, serialiseSurface);
     serialiser.optional("shift_sds", value.shiftSds, serialiseSurface);
+    serialiser.optional("specks", value.specks, serialiseZones);
     serialiser.optional("variance_factors", value.varianceFactors, serialiseSurface);
     serialiser.optional("most_sds", value.mostSds, serialiseSurface);
 }
@@ -182,6 +183,11 @@ void serialiseSpec(const Serialiser& serialiser, Spec& spec, const Spec* coarse)
     serialiser.list("hyperparameters", spec.hypers, serialiseHyper);
     serialiser.values("floor", spec.floor);
     serialiser.values("frozen", spec.frozen);
+    // Files of releases up to 1.6 have none.
+    if (!serialiser.lacks("usual")) {
+        serialiser.values("usual", spec.usualMean, spec.mostVariance);
+        serialiser.require(spec.mostVariance > 0 && std::isfinite(spec.usualMean), "usual");
+    }
     serialiseWeights(serialiser, spec, coarse);
     if (serialiser.reading()) {
         requireConsistent(spec);

@@ -12,17 +12,6 @@ void parameter(const Serialiser& serialiser, ParameterSummary& value) {
                     [](const Serialiser& own, std::vector<double>& draws) { own.array("draws", draws); });
 }
 
-void serialiseZones(const Serialiser& serialiser, Variable& value) {
-    serialiser.optional("cells", value.grid, serialiseGrid);
-    serialiser.array("counts", value.values);
-    std::vector<Shape> polygons = value.shapes;
-    for (Shape& shape : polygons) {
-        shape.parts.resize(shape.kind == Shape::Kind::Polygon ? shape.parts.size() : 0);
-    }
-    serialiseShapes(serialiser, serialiser.reading() ? value.shapes : polygons);
-    serialiser.require(value.values.size() == (value.grid ? value.grid->cellCount() : value.shapes.size()), "counts");
-}
-
 void serialiseMoments(const Serialiser& serialiser, Moments& value) {
     serialiser.array("mean", value.mean);
     serialiser.matrix("deviations", value.deviations);
@@ -113,6 +102,17 @@ void serialiseInfo(const Serialiser& serialiser, ModelInfo& value) {
     serialiser.list("parameters", value.parameters, parameter);
     serialiser.list("notes", value.notes, serialiseText);
     serialiser.list("warnings", value.warnings, serialiseText);
+}
+
+void serialiseZones(const Serialiser& serialiser, Variable& value) {
+    serialiser.optional("cells", value.grid, serialiseGrid);
+    serialiser.array("counts", value.values);
+    std::vector<Shape> polygons = value.shapes;
+    for (Shape& shape : polygons) {
+        shape.parts.resize(shape.kind == Shape::Kind::Polygon ? shape.parts.size() : 0);
+    }
+    serialiseShapes(serialiser, serialiser.reading() ? value.shapes : polygons);
+    serialiser.require(value.values.size() == (value.grid ? value.grid->cellCount() : value.shapes.size()), "counts");
 }
 
 void serialisePosterior(const Serialiser& serialiser, ModelData& data) {

@@ -12,6 +12,8 @@ void serialiseShapesOf(const Serialiser& serialiser, Variable& layer,
                        const std::function<Shape::Kind(std::size_t)>& kindOf);
 /// All are read as polygons.
 void serialiseShapes(const Serialiser& serialiser, std::vector<Shape>& shapes);
+/// Cells or polygons, with a value for each.
+void serialiseZones(const Serialiser& serialiser, Variable& value);
 /// The integration grid, the exposure and the spread. The spec of tiles shares the exposure of the `coarse` one.
 void serialiseWeights(const Serialiser& serialiser, Spec& spec, const Spec* coarse = nullptr);
 /// The spec must be whole by now.

@@ -13,6 +13,8 @@ struct Adjustments {
     /// What is added to the mean, and the SD of that.
     std::optional<Surface> shifts;
     std::optional<Surface> shiftSds;
+    /// Zones that were too small for the splines, each with what its own value adds to the mean.
+    std::optional<Variable> specks;
     /// Factors on the spatial model's variance.
     std::optional<Surface> varianceFactors;
     /// For each cell of a raster within limits: the largest SD that a part of it can have.

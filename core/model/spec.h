@@ -75,6 +75,10 @@ struct Spec {
     std::shared_ptr<const Surface> spread;
     /// Multiplies every variance of the residual field's predictions, for the optimism of `spread`.
     double inflation = 1;
+    /// Of a positive quantity, on the link's scale. A prediction with more than this variance is drawn towards this
+    /// mean until it has no more, since the link turns variance into amounts.
+    double usualMean = 0;
+    double mostVariance = infinity;
 
     [[nodiscard]] const Field& residual() const { return static_cast<const Field&>(*terms.front()); }
     [[nodiscard]] const Lattice& lattice() const { return residual().settings().lattice; }

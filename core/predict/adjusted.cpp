@@ -1,8 +1,55 @@
 #include "core/predict/adjusted.h"
 
+#include "core/geometry/box_index.h"
+#include "core/geometry/sample_points.h"
 #include "core/model/adjustments.h"
 
 namespace chs {
+namespace {
+
+// Calls visit(target, share) with the share of each target that the speck covers.
+template <typename Visit> void forTargetsOver(const Shape& speck, const Supports& targets, const Visit& visit) {
+    const double area = speck.measure();
+    if (const Grid* grid = targets.grid()) {
+        const Window& window = targets.window();
+        forEachCell(*grid, speck, [&](Index cell, double share) {
+            const Index column = cell % grid->columns() - window.column;
+            const Index row = cell / grid->columns() - window.row;
+            if (column >= 0 && column < window.columns && row >= 0 && row < window.rows) {
+                visit(row * window.columns + column, share * area / targets.measure(row * window.columns + column));
+            }
+        });
+        return;
+    }
+    const auto shareWithin = [](const Shape& part, const Shape& whole) {
+        const std::vector<Point> places = samplePoints(part, 8);
+        return static_cast<double>(std::ranges::count_if(places, [&](Point at) { return contains(whole, at); })) /
+               countOf(places);
+    };
+    const Box box = speck.bounds();
+    Shape scratch;
+    for (Index i = 0; i < targets.count(); ++i) {
+        if (const Shape& target = targets.shape(i, scratch); target.bounds().intersects(box)) {
+            const bool larger = target.kind == Shape::Kind::Polygon && target.measure() > 1.001 * area;
+            visit(i, larger ? shareWithin(speck, target) * area / target.measure() : shareWithin(target, speck));
+        }
+    }
+}
+
+void addSpecks(const Variable& specks, const Supports& targets, FieldAverages& field) {
+    for (std::size_t k = 0; k < specks.shapes.size(); ++k) {
+        const double side = std::sqrt(specks.shapes[k].measure());
+        forTargetsOver(specks.shapes[k], targets, [&](Index i, double share) {
+            field.natural[i] += share * specks.values[k];
+            // A target that is the whole speck is known.
+            if (field.variance.size() > 0) {
+                field.variance[i] *= std::max(1 - share * std::min(squared(targets.side(i, side) / side), 1.0), 1e-6);
+            }
+        });
+    }
+}
+
+} // namespace
 
 FieldAverages AdjustedSource::predict(const Supports& targets, bool small, bool withDraws) {
     const Adjustments& own = *mView.data.adjustments;
@@ -13,11 +60,15 @@ FieldAverages AdjustedSource::predict(const Supports& targets, bool small, bool 
         field.natural = mView.link == Link::Identity ? Vector(field.natural + shifts)
                                                      : (field.natural + shifts).cwiseMax(field.natural / 2);
     }
+    const Vector before = field.variance;
+    if (own.specks) {
+        addSpecks(*own.specks, targets, field);
+        field.natural = field.natural.cwiseMax(mView.link == Link::Identity ? -infinity : 0);
+    }
     field.natural = field.natural.cwiseMax(own.limits.low).cwiseMin(own.limits.high);
     if (field.variance.size() == 0) {
         return field;
     }
-    const Vector before = field.variance;
     if (own.varianceFactors) {
         field.variance.array() *= own.varianceFactors->average(targets, 1, mWorkers).array();
     }

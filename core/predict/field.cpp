@@ -28,6 +28,19 @@ Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers)
     return coverage;
 }
 
+// See Spec::mostVariance. `more` is variance that is not the splines'. Returns the factor on all of it, or nothing.
+Vector drawToUsual(const View& view, Vector& mean, Vector& variance, const Vector& more) {
+    const Spec& spec = view.data.spec;
+    if (view.link == Link::Identity || spec.mostVariance == infinity) {
+        return {};
+    }
+    const Vector all = more.size() > 0 ? Vector(variance + more) : variance;
+    Vector factors = (spec.mostVariance / all.array().max(1e-300)).min(1);
+    mean = (factors.array() < 1).select(spec.usualMean + factors.array() * (mean.array() - spec.usualMean), mean);
+    variance.array() *= factors.array();
+    return factors;
+}
+
 // Rain is the square of t, so t is multiplied by the root of each factor.
 void scaleRain(FieldAverages& field, const Vector& factors) {
     if (factors.size() == 0) {
@@ -109,8 +122,9 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
     if (const Vector shift = mResiduals.of(Supports(grid), false, mWorkers).shift; shift.size() > 0) {
         mean += shift;
     }
-    const Vector variance =
-        mCovariance.variances(averages.cells()).array() + mView.fine.variance(0) + mView.overdispersion;
+    Vector variance = mCovariance.variances(averages.cells());
+    drawToUsual(mView, mean, variance, {});
+    variance.array() += mView.fine.variance(0) + mView.overdispersion;
     result.coverage = averages.coverage().cwiseMin(1);
     result.natural = averages.naturalMeans(mean, variance, mWorkers);
     if (const Vector own = mResiduals.factors(Supports(grid), mWorkers); own.size() > 0) {
@@ -214,6 +228,16 @@ FieldAverages FieldPredictor::complete(const Supports& targets, Start start, Poi
         spread = data.spec.spread ? inflation.cwiseProduct(data.spec.spread->average(targets, 1, mWorkers)) : inflation;
         result.variance.array() *= inflation.array();
     }
+    // An average that was integrated has its mean already, and only its variance is limited.
+    Vector ignored = linear ? Vector() : result.natural;
+    const Vector limited = result.variance.size() > 0
+                               ? drawToUsual(mView, linear ? result.natural : ignored, result.variance, start.gaps)
+                               : Vector();
+    for (Vector* part : {&start.gaps, &start.unresolvedAtPoints}) {
+        if (limited.size() > 0 && part->size() > 0) {
+            part->array() *= limited.array();
+        }
+    }
     Vector fine = needsVariance() ? fineVariances(targets, spread) : Vector();
     if (linear && mView.link != Link::Identity) {
         const double finer = mView.fine.variance(0) + mView.overdispersion;
@@ -248,6 +272,9 @@ FieldAverages FieldPredictor::complete(const Supports& targets, Start start, Poi
         Vector& draw = result.draws.emplace_back(start.design->apply(mDraws.col(d).cast<double>(), mWorkers));
         if (inflation.size() > 0) {
             draw.array() *= inflation.array().sqrt();
+        }
+        if (limited.size() > 0) {
+            draw.array() *= limited.array().sqrt();
         }
     }
     if (correction.unknown.size() > 0) {

@@ -34,7 +34,9 @@ inline Model inOnePiece(const Model& tiled) {
     Observer observer;
     Workers workers(2, observer);
     const Spec spec = level.specOver({0, 0, level.lattice.x.intervals, level.lattice.y.intervals});
-    return Model(std::make_shared<ModelData>(infer(spec, *tiling.dataset, workers)));
+    const auto data = std::make_shared<ModelData>(infer(spec, *tiling.dataset, workers));
+    data->adjustments = tiled.data().adjustments;
+    return Model(data);
 }
 
 inline double rms(const Eigen::ArrayXd& values) {

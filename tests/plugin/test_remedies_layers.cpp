@@ -207,8 +207,8 @@ void addValues() {
     const QVariantMap report{{"OUTPUT_REPORT", "TEMPORARY_OUTPUT"}};
     add("a wild cell", response(changed("spike.tif", [](Raster& r) { r.values[100] = 60; })) + report,
         "more than 5 SDs.*leave them out with the option (ignore)", table("", "%1=60"));
-    add("too small an error", response(noise, "", "sd=0.01") + report, "measurement error \\((noise=constant)\\)",
-        table("", "%1"));
+    add("too small an error", response(noise, "", "sd=0.01") + report,
+        "measurement error \\(the option (noise=constant)\\)", table("", "%1"));
     add("a model that loses to the plain method",
         source(QStringList{good(), noise}) + report +
             QVariantMap{{"KNOT_SPACING", 100}, {"RESPONSE_VARIABLES", "2,,sd=0.01;bias=constant"}},

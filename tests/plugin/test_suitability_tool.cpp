@@ -157,8 +157,8 @@ private slots:
             "predictfeatures", {{"MODEL", scratch("soil.gpkg")}, {"INPUT", zone}, {"OUTPUT", scratch("shares.gpkg")}}));
         const std::vector<double> truth = cells(96, patchAt).values;
         const double sd = fieldOf(scratch("shares.gpkg"), "sd_clay").at(0);
-        // It is about that of a simple random sample, since the model does not know that the borders are sharp.
-        CHS_NEAR(sd, std::sqrt(0.42 * 0.58 / 150), 0.015);
+        // Only the borders are in doubt, so it is well below that of a simple random sample.
+        QVERIFY2(sd < 0.75 * std::sqrt(0.42 * 0.58 / 150), qPrintable(QString::number(sd)));
         CHS_NEAR(fieldOf(scratch("shares.gpkg"), "share_clay").at(0),
                  static_cast<double>(std::ranges::count(truth, forest)) / 96 / 96, 3 * sd);
     }
