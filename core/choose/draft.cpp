@@ -197,7 +197,10 @@ Draft redraft(const Draft& whole, const Dataset& dataset, const Lattice& lattice
     Draft draft = whole;
     Spec& spec = draft.spec;
     const auto renew = [&](const Field& field, const std::vector<Observation>& observations, const Lattice& knots) {
-        const auto renewed = field.with(fieldSettings(dataset, observations, knots, options));
+        FieldSettings settings = fieldSettings(dataset, observations, knots, options);
+        // A window has fewer values than the whole, and none of its predictors' data.
+        settings.scales.roughShare = std::min(settings.scales.roughShare, field.settings().scales.roughShare);
+        const auto renewed = field.with(settings);
         std::ranges::for_each(renewed->hypers(), [&](const Hyper& hyper) { spec.setHyper(hyper); });
         spec.replace(renewed);
     };

@@ -115,8 +115,11 @@ FieldSettings fieldSettings(const Dataset& dataset, const std::vector<Observatio
     const Observed& detailed = finest.in(dataset);
     const auto givesDetail = [&](const ObservedPredictor& predictor) { return sharpens(dataset, predictor); };
     if (detailed.footprint.areal && scales.resolution >= rules::widestRoughCell && dataset.predictors.empty()) {
-        scales.roughShare = 1;
-    } else if (!finest.isResponse() || std::ranges::none_of(dataset.predictors, givesDetail)) {
+        // Many values fix the slope of the spectrum, and tiles their own scale, which leaves less to allow for.
+        constexpr double many = 1000;
+        scales.roughShare = std::lerp(1, rules::roughShare, scales.observations() / (scales.observations() + many));
+    } else if (!finest.isResponse() || detailed.blur.value_or(0) > 0 ||
+               std::ranges::none_of(dataset.predictors, givesDetail)) {
         // With few observations the doubt about the smoothness widens the SD already. Predictors that sharpen have an
         // allowance of their own.
         scales.roughShare = rules::roughShare * scales.observations() / (scales.observations() + 100);

@@ -161,10 +161,9 @@ Window fullestWindow(const Observed& raster) {
 }
 
 // Zero unless a blur as wide as a sensor's explains the detail clearly better than none does.
-double blurOf(Scene scene) {
+double blurOf(const Scene& scene) {
     constexpr double step = 0.1;
     constexpr int steps = 9;
-    scene.addBends();
     std::vector<double> squares;
     for (int k = 0; k <= steps; ++k) {
         squares.push_back(scene.regress(k * step).squares);
@@ -211,7 +210,13 @@ double learntBlur(const Dataset& dataset, Workers& workers) {
         return 0;
     }
     const auto [bands, parts] = FinerBands(dataset);
-    return bands.empty() ? 0 : blurOf(Scene(raster, bands, fullestWindow(raster), parts, workers));
+    if (bands.empty()) {
+        return 0;
+    }
+    Scene scene(raster, bands, fullestWindow(raster), parts, workers);
+    const double blur = blurOf(scene);
+    scene.addBends();
+    return blur > 0 && blurOf(scene) > 0 ? blur : 0;
 }
 
 void noteBlur(const std::string& raster, double blur, Log& log) {
@@ -240,6 +245,7 @@ std::shared_ptr<const Dataset> withoutSensorBlur(const Dataset& dataset, Log& lo
     const Scene sample(raster, bands, fullestWindow(raster), parts, workers);
     const Vector slopes = bands.empty() ? Vector() : sample.regress(blur).slopes;
     const auto result = std::make_shared<Dataset>(dataset);
+    result->responses.front().blur = blur;
     const Grid& grid = *raster.layer.grid;
     auto cells = result->responses.front().y.reshaped(grid.columns(), grid.rows());
     const int margin = static_cast<int>(std::ceil(3 * blur)) + 2;

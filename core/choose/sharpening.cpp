@@ -159,7 +159,11 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
                 "%2. The SD allows for less within them.",
                 std::round(100 * (1 - pilot.unexplained())), reference.layer.name));
     const double supportSide = reference.footprint.resolution;
-    const double share = (several ? rules::detailErrorOfSeveral : rules::detailErrorOfOne) * pilot.finestError();
+    // A blur was undone with the predictors' own detail, so the finest of it agrees with them whether or not they are
+    // right.
+    const double share = reference.blur.value_or(0) > 0
+                             ? rules::mostDetailError * std::sqrt(pilot.unexplained())
+                             : (several ? rules::detailErrorOfSeveral : rules::detailErrorOfOne) * pilot.finestError();
     detail.doubt = {varianceWithin(grid, lines, supportSide, std::min(share, rules::mostDetailError)), sideOf(grid),
                     supportSide};
     terms.push_back(std::make_shared<JointEffect>("detail", std::move(detail), rules::keptDetailSd));

@@ -196,6 +196,13 @@ Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& coarse) {
             spec.setHyper(noise);
         }
     }
+    // Like noise, a grain would show in every window.
+    FieldSettings settings = spec.residual().settings();
+    for (const TileSample& sample : samples) {
+        settings.scales.grain =
+            std::min(settings.scales.grain, sample.fitted.spec().residual().settings().scales.grain);
+    }
+    spec.replace(spec.residual().with(settings));
     // A window cannot see a range as long as itself.
     if (spec.hasHyper("field.range") && std::exp(value("field.range")(spec)) > rules::sampleKnots / 8.0) {
         Hyper range = spec.hyper("field.range");

@@ -32,8 +32,8 @@ inline constexpr double knotsPerPresenceCell = 2;
 
 // Detail that the data cannot see
 
-/// The share of a rougher spectrum. Judged. Within cells and zones that have no predictor it is 1: with this share, 95%
-/// intervals covered 0.87 on winds and 0.88 on terrain by county.
+/// The share of a rougher spectrum. Judged. Within few cells or zones that have no predictor it is 1: with this share,
+/// 95% intervals covered 0.87 on winds and 0.88 on terrain by county.
 inline constexpr double roughShare = 0.42;
 
 // Tiles
