@@ -112,7 +112,7 @@ public:
         Spec noisy = spec;
         const double start = std::log(static_cast<double>((rows.c.array() > 0).count()) / rows.c.sum()) / 2;
         noisy.setHyper(Hyper{start, familyOf(cells.family).priors().logNoiseSd, start}.named(cells.noiseName()));
-        if (const std::optional<Optimum> tried = better(best, noisy, 0, progress)) {
+        if (const std::optional<Optimum> tried = better(best, noisy, -infinity, progress)) {
             settings.scales.grain =
                 std::exp(2 * (tried->spec().hyper(cells.noiseName()).start - spec.hyper("field.amplitude").start));
             spec.replace(spec.residual().with(settings));

@@ -19,7 +19,10 @@ void adjustForGaps(const Dataset& dataset, ModelData& data) {
     const double cell = raster.footprint.resolution;
     const double unit = std::max(cell / 3, std::max(domain.width(), domain.height()) / depthsAcross);
     const Depths depths(dataset, domain, unit);
-    const double deep = rules::deepShare * cell * std::sqrt(static_cast<double>(raster.footprint.count));
+    // Waves up to about this many cells long are measured, however few cells there are.
+    constexpr double measuredCells = 10;
+    const double deep =
+        cell * std::max(rules::deepShare * std::sqrt(static_cast<double>(raster.footprint.count)), measuredCells);
     const auto factorAt = [&](double depth) { return 1 + std::min(squared(unit * depth / deep), 1.0); };
     if (factorAt(depths.greatest()) < 1.02) {
         return;

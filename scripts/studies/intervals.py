@@ -152,7 +152,7 @@ def people_by_area(rng: np.random.Generator) -> Draws:
     for path, epsg, field in [(Path(path), int(epsg), field) for path, epsg, field in OPTIONS.tracts] or cities:
         table = zones.load(path, epsg)
         centres = np.array([shape.Centroid().GetPoint_2D() for shape in table["geometry"]])
-        for size in (4, 12):
+        for size in 3 * (4, 12):
             seeds = rng.choice(centres, len(centres) // size, replace=False)
             region = zones.Region("", table, np.linalg.norm(centres[:, None] - seeds, axis=2).argmin(1), epsg, table[field])
             h.run("transfer", INPUT=region.zones(), FIELDS=["people"], TARGET=region.units(), OUTPUT="moved.gpkg")
