@@ -112,8 +112,9 @@ public:
         constexpr double leastGain = 0.02;
         Vector& theta = result.fit.theta;
         Evidence here = evaluate(theta);
-        if (std::isnan(here.value)) {
-            refuseSingular();
+        while (std::isnan(here.value)) {
+            raiseNoise();
+            here = evaluate(theta);
         }
         for (int count = 0; count < mostSteps; ++count) {
             progress.report(1.0 * count / mostSteps);
@@ -169,19 +170,23 @@ public:
         const Index patches = countOf(mNetwork.patches);
         Matrix means(fixed, patches);
         Matrix variances(fixed, patches);
-        mWorkers.forEach(patches, [&](Index p) {
+        const auto leaveOutOf = [&](Index p) {
             const Patch& patch = mNetwork.patches[p];
             Chain chain =
                 mNetwork.chainOf(result.fit, patch, mNetwork.mixtureOf(patch), mNetwork.moments(), keptBytes, mWorkers);
             if (std::isnan(chain.logLikelihood())) {
-                refuseSingular();
+                means.col(p).setConstant(missing);
+                return;
             }
             means.col(p) = chain.staticMean().tail(fixed);
             variances.col(p) = chain.staticCovariance().diagonal().tail(fixed);
             for (int t = 0; t < result.fit.spreads.size(); ++t) {
                 leaveOut(chain, static_cast<int>(p), t);
             }
-        });
+        };
+        for (mWorkers.forEach(patches, leaveOutOf); means.hasNaN(); mWorkers.forEach(patches, leaveOutOf)) {
+            raiseNoise();
+        }
         // Patches overlap, so they count as fewer than they are.
         const double overlap =
             1.0 * countOf(mNetwork.patches[0].stations) * countOf(mNetwork.patches) / countOf(mNetwork.stations);
@@ -298,7 +303,14 @@ private:
         fit.inflation = last.inflation;
     }
 
-    [[noreturn]] void refuseSingular() const {
+    // Very smooth readings take the noise below what the equations of some patch can bear.
+    void raiseNoise() {
+        constexpr double leastSd = 1e-3;
+        double& logSd = result.fit.theta[NoiseSd];
+        logSd = std::max(logSd, std::log(leastSd)) + 1;
+        if (logSd < 0) {
+            return;
+        }
         throw NumericalError(tr("The readings of %1 follow from each other so exactly that the equations of the series "
                                 "became singular. State their error with an option such as sd=0.1, in place of any "
                                 "option noise.",
