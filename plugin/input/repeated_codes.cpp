@@ -217,8 +217,12 @@ private:
             }
         }
         const bool fullShare = (value == 1 || value == 100) && mLow.tallies.front().value >= 0;
-        return group.heaped && far && group.distinct >= fewestForRange && !classes && !fullShare ? Verdict::Doubtful
-                                                                                                 : Verdict::Real;
+        // Nobody chooses a code of many digits, but a cap on computed values has them.
+        const bool chosen =
+            value == std::round(value) || QString::number(value, 'g', 6).toFloat() == static_cast<float>(value);
+        return chosen && group.heaped && far && group.distinct >= fewestForRange && !classes && !fullShare
+                   ? Verdict::Doubtful
+                   : Verdict::Real;
     }
 
     [[nodiscard]] bool ofPoints() const {
