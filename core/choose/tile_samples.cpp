@@ -172,7 +172,7 @@ template <typename Value> double medianOf(const std::vector<TileSample>& samples
 }
 
 // For normal data only the ratios of noise to amplitude shape the mean, and each tile finds its own scale later.
-Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& coarse) {
+Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& drafted, const Spec& coarse) {
     const bool scalable = !samples.front().fitted.hierarchy().approximated();
     const auto value = [](const std::string& name) {
         return [name](const Spec& spec) { return spec.hyper(name).start; };
@@ -187,7 +187,7 @@ Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& coarse) {
         const bool sparse = std::ranges::all_of(samples, [&](const TileSample& sample) {
             return observation.in(sample.subset.dataset).footprint.count < leastForNoise;
         });
-        if (sparse && coarse.hasHyper(name)) {
+        if (sparse && drafted.hasHyper(name) && coarse.hasHyper(name)) {
             spec.setHyper(coarse.hyper(name));
         } else if (scalable && observation.isResponse() && spec.hasHyper(name)) {
             Hyper noise = spec.hyper(name);
@@ -300,7 +300,7 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
     if (!samples.empty()) {
         dropLocalNoise(samples);
         keepCommonestForm(samples);
-        level.spec = pooledSpec(samples, coarse.spec());
+        level.spec = pooledSpec(samples, first.spec, coarse.spec());
         poolEffects(level, samples, coarse);
     }
     return samples;

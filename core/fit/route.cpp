@@ -24,6 +24,17 @@ bool knownEverywhere(const ObservedPredictor& predictor) {
            (predictor.layer.noise == Noise::Automatic || predictor.layer.noise == Noise::None);
 }
 
+// The zeros of an amount are held as limits, though they are figures like any other.
+bool hasLimits(const Observed& observed) {
+    for (Index i = 0; i < observed.y.size() && observed.censored; ++i) {
+        if (observed.isCensored(i) && !std::isnan(observed.y[i]) &&
+            (observed.family != Family::Rain || observed.y[i] > 0)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool asksForSplines(const FitOptions& options) {
     return options.method == Method::Mcmc || options.prior != PriorKind::Learnt || options.anisotropy ||
            options.knotSpacing > 0;
@@ -48,7 +59,7 @@ bool mayBePublished(const Dataset& dataset, const FitOptions& options) {
     const Observed& response = dataset.responses.front();
     const Noise noise = response.layer.noise;
     return suitsZones(dataset, options) && familyOf(response.family).measured() && !response.layer.grid &&
-           !response.censored && (noise == Noise::Automatic || noise == Noise::None) && adjoin(response.layer);
+           !hasLimits(response) && (noise == Noise::Automatic || noise == Noise::None) && adjoin(response.layer);
 }
 
 bool mayKeepCounts(const Dataset& dataset, const FitOptions& options) {

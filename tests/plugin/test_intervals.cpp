@@ -229,6 +229,33 @@ private slots:
         CHS_NEAR(fieldOf(scratch("back.gpkg"), "mean"), fieldOf(scratch("back.gpkg"), "v"), 0.01);
     }
 
+    void zonesOfAmountsKeepTheirValuesAmongZeros() {
+        QList<QVariantList> rows;
+        for (int k = 0; k < 49; ++k) {
+            const int row = k / 7;
+            rows.append({rectangle(600.0 * (k % 7), 600.0 * row, 600, 600), k == 17 ? 4.5 : 0.0});
+        }
+        const QVariant zones = QVariant::fromValue(features("Polygon?crs=EPSG:32633&field=v:double", rows));
+        CHS_SUCCEEDS(runAlgorithm("fit", response(zones, "v") + QVariantMap{{"OUTPUT_MODEL", scratch("wet.gpkg")}}));
+        CHS_SUCCEEDS(
+            runAlgorithm("predictfeatures",
+                         {{"MODEL", scratch("wet.gpkg")}, {"INPUT", zones}, {"OUTPUT", scratch("wet_back.gpkg")}}));
+        CHS_NEAR(fieldOf(scratch("wet_back.gpkg"), "mean"), fieldOf(scratch("wet_back.gpkg"), "v"), 0.05);
+    }
+
+    void scatteredCellsAverageBackInTiles() {
+        const Function ground = terrain(16);
+        Rng rng(17, 0);
+        const Raster few = cells(70, [&](double x, double y) { return rng.uniform() < 0.03 ? ground(x, y) : missing; });
+        const Outcome run = runAlgorithm("downscale", maps() + QVariantMap{{"INPUT", few.save("few.tif")}});
+        CHS_MATCHES(run.log, "tile");
+        const Raster fine = Raster::load(scratch("mean.tif"));
+        std::vector<double> back = Raster::load(blockMeans(fine, fine.columns / 70, "few_back.tif")).values;
+        std::ranges::transform(back, few.values, back.begin(),
+                               [](double own, double given) { return own + 0 * given; });
+        CHS_NEAR(back, few.values, 0.02);
+    }
+
     void tractsOfEqualPeopleAreFoundOut() {
         // Each strip is cut into tracts of 1,000 people, whose widths differ.
         QList<QVariantList> tracts;
