@@ -180,6 +180,27 @@ Seed surveyed(bool classes) {
     return seedOf(problem, {.knotSpacing = 200, .threads = 1, .suitability = !classes});
 }
 
+// Means over zones, one of which is tiny.
+Seed withSpeck() {
+    Problem problem;
+    Response& means = problem.responses.emplace_back();
+    for (int i = 0; i < 16; ++i) {
+        means.shapes.push_back(Grid::over(area, 4, 4).cell(i % 4, i / 4));
+        means.values.push_back(std::sin(i % 4 / 2.0) + std::floor(i / 4.0));
+    }
+    means.shapes.push_back(Shape::rectangle({400, 0, 402, 2}));
+    means.values.push_back(9);
+    return seedOf(problem, {.threads = 1});
+}
+
+// Cells beside a wide gap, whose variance has factors.
+Seed withWideGap() {
+    Problem problem;
+    problem.responses.push_back(pattern<Response>(12, [](int i) { return i % 12 < 4 ? std::sin(i / 7.0) : NAN; }));
+    problem.outputExtent = area;
+    return seedOf(problem, {.knotSpacing = 100, .threads = 1});
+}
+
 const auto& seeds() {
     static const std::array all{fitted(Family::Continuous, Method::Fast, PredictorKind::Latent),
                                 fitted(Family::Counts, Method::Fast, PredictorKind::Exact),
@@ -193,7 +214,9 @@ const auto& seeds() {
                                 series(true),
                                 series(false),
                                 surveyed(true),
-                                surveyed(false)};
+                                surveyed(false),
+                                withSpeck(),
+                                withWideGap()};
     return all;
 }
 
