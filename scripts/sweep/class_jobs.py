@@ -42,8 +42,9 @@ def fill_classes(job: Job) -> None:
 
 
 def interpolate_classes(job: Job) -> None:
-    codes = draw_classes(job, "classes at points", job.shape(80, 12))
-    places = layouts.points(job.rng, job.choose("points", layouts.POINTS), codes.shape, job.size(15, 200, 1500))
+    shape = job.shape(80, 12)
+    codes = draw_classes(job, "classes at points", shape)
+    places = layouts.points(job.rng, job.choose("points", layouts.POINTS), shape, job.size(15, 200, 1500))
     columns, rows = np.minimum(places.astype(int), np.array(codes.shape[::-1]) - 1).T
     if np.ptp(codes[rows, columns]) == 0:
         rows[0], columns[0] = np.argwhere(codes != codes[rows[0], columns[0]])[0]
@@ -81,4 +82,5 @@ def suitability(job: Job) -> None:
     elif np.isfinite(cells).sum() > 400 and raised.mean() <= chance.mean():
         job.judgement.fail("worse", "a better predictor did not raise the suitability")
     sd = read_bands(now.outputs["OUTPUT_SD"])[0]
-    job.judgement.score(ndtr(score).ravel(), chance.ravel(), sd.ravel(), np.full(score.size, np.mean(cells[np.isfinite(cells)] == 41)))
+    level = np.full(score.size, np.mean(cells[np.isfinite(cells)] == 41))
+    job.judgement.score(ndtr(score).ravel(), chance.ravel(), sd.ravel(), level)

@@ -67,8 +67,6 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
     const double hedge = scales().roughShare;
     const double limit = std::numbers::pi / scales().resolution;
     const double atLimit = 1 / polynomial(f, limit * limit);
-    const double white = scales().grain * std::exp(2 * f.logAmplitude) * squared(scales().resolution) *
-                         FineVariation::bandWidth / (2 * std::numbers::pi);
     FineVariation fine;
     for (int band = 0; band < FineVariation::bands; ++band) {
         const double k = FineVariation::frequency(band);
@@ -83,8 +81,17 @@ FineVariation LearntPrior::fineVariation(Theta theta) const {
         const double flatter = std::min(spectrum * std::pow(beyond, 3), atLimit * std::pow(beyond, -2.5));
         fine.variances[band] =
             scale * k * k * (unseen * std::max(0.0, spectrum - carried) + hedge * std::max(0.0, flatter - spectrum));
-        // The grain is white down to a quarter of a cell.
-        fine.variances[band] += k > limit && k < 4 * limit ? white * k * k : 0;
+    }
+    if (scales().grain > 0) {
+        // It is white down to a quarter of a cell. A cell of half the width then differs from the whole by three times
+        // the variance of the whole.
+        const Vector white = Vector::NullaryExpr(FineVariation::bands, [&](Index band) {
+            const double k = FineVariation::frequency(static_cast<int>(band));
+            return k > limit && k < 4 * limit ? k * k : 0;
+        });
+        const double half = scales().resolution / 2;
+        const double inHalves = std::max(FineVariation::window(half, half).dot(white), 1e-100);
+        fine.variances += 3 * scales().grain * std::exp(2 * f.logAmplitude) / inHalves * white;
     }
     return fine;
 }
