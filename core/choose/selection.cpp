@@ -1,6 +1,7 @@
 #include "core/choose/selection.h"
 
 #include "core/choose/priors.h"
+#include "core/data/screening.h"
 #include "core/model/assembly.h"
 #include "core/rules/splines.h"
 
@@ -13,6 +14,27 @@ std::pair<double, double> lengthsOf(const Optimum& fitted) {
     const std::vector<double> lengths =
         hierarchy.residualPrior().form(hierarchy.priors[Basis::residual].own(fitted.mode().theta)).lengths;
     return std::minmax(lengths[0], lengths[1]);
+}
+
+// True for a small, lone raster whose cells differ far more in one direction than across it, as those of zonal climates
+// do.
+bool looksDrawnOut(const Dataset& dataset) {
+    // Beyond this many cells a second fit takes seconds. Relief and imagery seldom reach the ratio.
+    constexpr Index mostCells = 4096;
+    constexpr double leastRatio = 2.5;
+    const Observed& raster = dataset.responses.front();
+    if (dataset.responses.size() > 1 || !dataset.predictors.empty() || !raster.layer.grid ||
+        raster.y.size() > mostCells || std::min(raster.layer.grid->columns(), raster.layer.grid->rows()) < 3) {
+        return false;
+    }
+    const Eigen::ArrayXXd cells = raster.y.reshaped(raster.layer.grid->columns(), raster.layer.grid->rows());
+    const auto inner = [&](Index x, Index y) { return cells.block(1 + x, 1 + y, cells.rows() - 2, cells.cols() - 2); };
+    // Second differences, since a plain slope is no sign of a direction.
+    const auto bend = [&](Index x, Index y) {
+        return Summary((inner(x, y) + inner(-x, -y) - 2 * inner(0, 0)).square().reshaped()).mean;
+    };
+    const auto differ = [](double a, double b) { return std::max(a, b) > leastRatio * std::min(a, b); };
+    return differ(bend(1, 0), bend(0, 1)) || differ(bend(1, 1), bend(1, -1));
 }
 
 class Selector {
@@ -69,14 +91,14 @@ public:
         return true;
     }
 
-    // Only for points and lines. A map of cells gains little from it, and is far more costly to fit twice.
+    // A map of cells is far more costly to fit twice than one of points, so it must show a direction first.
     void tryDirection(Optimum& best, Log& log, const Progress& progress) const {
         Spec spec = best.spec();
         FieldSettings settings = spec.residual().settings();
         const auto atPoints = [&](const Observation& each) { return !each.in(mDataset).footprint.areal; };
         if (settings.prior != PriorKind::Learnt || settings.anisotropic ||
-            !std::ranges::all_of(spec.observations, atPoints) || mOptions.search == Search::Sample ||
-            best.hierarchy().approximated() || !best.hierarchy().slopes.empty() ||
+            !(std::ranges::all_of(spec.observations, atPoints) || looksDrawnOut(mDataset)) ||
+            mOptions.search == Search::Sample || best.hierarchy().approximated() || !best.hierarchy().slopes.empty() ||
             best.hierarchy().structure->dissection->flops > mOptions.mostFlops) {
             return;
         }

@@ -101,6 +101,11 @@ def sea_by_month(_: np.random.Generator) -> Draws:
         yield mapped("downscale", truth, INPUT=h.write_raster("coarse.tif", h.block_means(truth, 2), 2 * CELL))
 
 
+def sea_by_four(_: np.random.Generator) -> Draws:
+    for truth in sea_temperatures():
+        yield mapped("downscale", truth, INPUT=h.write_raster("coarse.tif", h.block_means(truth, 4), 4 * CELL))
+
+
 def sea_as_series(_: np.random.Generator) -> Draws:
     truth, months = sea_temperatures(), [f"2001-{month:02}" for month in range(1, 13)]
     yield mapped("downscale", truth, INPUT=series.write_stack("coarse.tif", h.block_means(truth, 2), 2 * CELL, months))
@@ -148,13 +153,15 @@ def at_stations(rng: np.random.Generator) -> Draws:
 def people_by_area(rng: np.random.Generator) -> Draws:
     """Tracts are merged into zones about a few that are drawn at random, and their people are moved back."""
     cities = [(zones.R / "spData/shapes/boston_tracts.shp", 32619, "POP"),
-              (zones.R / "spData/shapes/NY8_utm18.shp", 32618, "POP8"), (zones.R / "sf/shape/olinda1.shp", 31985, "V014")]
+              (zones.R / "spData/shapes/NY8_utm18.shp", 32618, "POP8"),
+              (zones.R / "sf/shape/olinda1.shp", 31985, "V014")]
     for path, epsg, field in [(Path(path), int(epsg), field) for path, epsg, field in OPTIONS.tracts] or cities:
         table = zones.load(path, epsg)
         centres = np.array([shape.Centroid().GetPoint_2D() for shape in table["geometry"]])
         for size in 3 * (4, 12):
             seeds = rng.choice(centres, len(centres) // size, replace=False)
-            region = zones.Region("", table, np.linalg.norm(centres[:, None] - seeds, axis=2).argmin(1), epsg, table[field])
+            nearest = np.linalg.norm(centres[:, None] - seeds, axis=2).argmin(1)
+            region = zones.Region("", table, nearest, epsg, table[field])
             h.run("transfer", INPUT=region.zones(), FIELDS=["people"], TARGET=region.units(), OUTPUT="moved.gpkg")
             moved, part = h.columns("moved.gpkg"), np.bincount(region.zone)[region.zone] > 1
             errors = moved["people"] - region.people
@@ -214,7 +221,7 @@ def band_by_bands(_: np.random.Generator) -> Draws:
 
 JOBS: tuple[Callable[[np.random.Generator], Draws], ...] = (
     few_stations, plant_cover, sea_by_month, sea_as_series, contours, wide_gap, at_stations, people_by_area,
-    terrain_by_county, spot_heights, lapse_rate, band_by_bands, biased_grid)
+    terrain_by_county, spot_heights, lapse_rate, band_by_bands, biased_grid, sea_by_four)
 
 
 def main() -> bool:

@@ -56,7 +56,7 @@ def interpolate_classes(job: Job) -> None:
     job.run("interpolate", INPUT=job.site.features("points", list(places), {"value": values}), FIELD="value",
             KIND=CLASSES, PREDICTORS=job.predictors(0.35), TEMPLATE=job.site.raster("grid", codes),
             OUTPUT_PROBABILITY="chances.tif")
-    theirs = np.array([plain.inverse_distance_map(places, 1.0 * (values == code), codes.shape).ravel() for code in seen])
+    theirs = np.array([plain.inverse_distance_map(places, 1.0 * (values == code), shape).ravel() for code in seen])
     judge_chances(job, 1.0 * (codes.ravel() == seen[:, None]), read_bands("chances.tif").reshape(len(seen), -1), theirs)
 
 

@@ -120,6 +120,15 @@ private slots:
         CHS_NEAR(Score(truth).coverage, 0.94, 0.04);
     }
 
+    void aZonalPatternIsDownscaledAlongItsBands() {
+        const Function field = terrain(18, 300, 1);
+        const Raster truth = cells(64, [&](double x, double y) { return field(x / 8, y); });
+        const Outcome run = runAlgorithm(
+            "downscale", maps() + QVariantMap{{"INPUT", blockMeans(truth, 4, "zonal.tif")}, {"CELL_SIZE", 75}});
+        CHS_MATCHES(run.log, "drawn out along one direction");
+        QVERIFY2(Score(truth).coverage > 0.9, qPrintable(QString::number(Score(truth).coverage)));
+    }
+
     void aStrongPredictorLeavesAnSdLikeTheError() {
         const Raster heights = cells(96, terrain(3));
         const Function rest = terrain(4);

@@ -108,6 +108,7 @@ DateEstimate DateEstimate::of(int step, Inputs inputs, const Optimum& fitted, co
     dateEstimate.inputs = std::move(inputs);
     dateEstimate.even = spec.spread == nullptr;
     dateEstimate.grain = spec.residual().settings().scales.grain;
+    dateEstimate.anisotropic = spec.residual().settings().anisotropic;
     dateEstimate.corner = {spec.lattice().x.origin, spec.lattice().y.origin};
     dateEstimate.resolution = dataset.responses.front().footprint.resolution;
     for (const Observation& observation : spec.observations) {
@@ -132,7 +133,7 @@ DateEstimate DateEstimate::of(int step, Inputs inputs, const Optimum& fitted, co
 }
 
 int DateEstimate::distanceTo(const DateEstimate& other) const {
-    int distance = 0;
+    int distance = anisotropic == other.anisotropic ? 0 : 1;
     for (std::size_t k = 0; k < orders.size(); ++k) {
         distance += std::abs(orders[k] - other.orders[k]) + (noisy[k] != other.noisy[k] ? 1 : 0);
     }

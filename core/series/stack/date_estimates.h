@@ -56,7 +56,7 @@ struct Inputs {
 struct DateEstimate {
     static DateEstimate of(int step, Inputs inputs, const Optimum& fitted, const Dataset& dataset);
 
-    /// The number of choices of order and noise in which the two differ.
+    /// The number of choices of order, noise and direction in which the two differ.
     [[nodiscard]] int distanceTo(const DateEstimate& other) const;
 
     int step = 0;
@@ -72,7 +72,9 @@ struct DateEstimate {
     /// For each observation, the order of its field's prior and whether it has noise.
     std::vector<int> orders;
     std::vector<bool> noisy;
-    double grain = 0; ///< Of the residual field
+    /// Of the residual field.
+    double grain = 0;
+    bool anisotropic = false;
     /// In the units of the data.
     std::map<std::string, Belief> hypers;
     std::map<std::string, Belief> effects;

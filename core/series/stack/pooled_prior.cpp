@@ -68,12 +68,18 @@ void takeChoices(Spec& spec, const DateEstimate& typical, const std::vector<bool
     }
 }
 
-void takeGrain(Spec& spec, const DateEstimates& chosen) {
+void takeDetail(Spec& spec, const DateEstimate& typical, const DateEstimates& chosen) {
     FieldSettings settings = spec.residual().settings();
+    settings.anisotropic = settings.anisotropic || typical.anisotropic;
     for (const DateEstimate* each : chosen) {
         settings.scales.grain += each->grain / countOf(chosen);
     }
     spec.replace(spec.residual().with(settings));
+    for (const Hyper& hyper : spec.residual().hypers()) {
+        if (!spec.hasHyper(hyper.name)) {
+            spec.setHyper(hyper);
+        }
+    }
 }
 
 // Until the sample is complete, the others only give a start.
@@ -220,7 +226,7 @@ std::optional<Optimum> PooledPrior::follow(int step, const Draft& draft, const D
     const DateEstimate& typical = typicalOf(chosen);
     Spec spec = draft.spec;
     takeChoices(spec, typical, draft.noiseInDoubt);
-    takeGrain(spec, chosen);
+    takeDetail(spec, typical, chosen);
     const DateEstimates alike = lessonsWhere(mDateEstimates, [&](const DateEstimate& dateEstimate) {
         return dateEstimate.inputs.resembles(inputs) && dateEstimate.distanceTo(typical) == 0;
     });
