@@ -16,12 +16,12 @@ std::pair<double, double> lengthsOf(const Optimum& fitted) {
     return std::minmax(lengths[0], lengths[1]);
 }
 
-// True for a small, lone raster whose cells differ far more in one direction than across it, as those of zonal climates
-// do.
+// True for a small, lone raster whose cells differ far more along its columns than along its rows, or the reverse, as
+// those of zonal climates do. A slanting direction may be an alias of a shorter wave, and then makes the map worse.
 bool looksDrawnOut(const Dataset& dataset) {
-    // Beyond this many cells a second fit takes seconds. Relief and imagery seldom reach the ratio.
+    // Beyond this many cells a second fit takes seconds. The ratio is judged.
     constexpr Index mostCells = 4096;
-    constexpr double leastRatio = 2.5;
+    constexpr double leastRatio = 5;
     const Observed& raster = dataset.responses.front();
     if (dataset.responses.size() > 1 || !dataset.predictors.empty() || !raster.layer.grid ||
         raster.y.size() > mostCells || std::min(raster.layer.grid->columns(), raster.layer.grid->rows()) < 3) {
@@ -33,8 +33,8 @@ bool looksDrawnOut(const Dataset& dataset) {
     const auto bend = [&](Index x, Index y) {
         return Summary((inner(x, y) + inner(-x, -y) - 2 * inner(0, 0)).square().reshaped()).mean;
     };
-    const auto differ = [](double a, double b) { return std::max(a, b) > leastRatio * std::min(a, b); };
-    return differ(bend(1, 0), bend(0, 1)) || differ(bend(1, 1), bend(1, -1));
+    const auto [least, most] = std::minmax({bend(1, 0), bend(0, 1)});
+    return most > leastRatio * least;
 }
 
 class Selector {

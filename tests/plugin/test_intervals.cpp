@@ -126,7 +126,8 @@ private slots:
         const Outcome run = runAlgorithm(
             "downscale", maps() + QVariantMap{{"INPUT", blockMeans(truth, 4, "zonal.tif")}, {"CELL_SIZE", 75}});
         CHS_MATCHES(run.log, "drawn out along one direction");
-        QVERIFY2(Score(truth).coverage > 0.9, qPrintable(QString::number(Score(truth).coverage)));
+        const Score score(truth);
+        CHS_NEAR(score.sd / score.error, 1, 0.4);
     }
 
     void aStrongPredictorLeavesAnSdLikeTheError() {
