@@ -50,11 +50,11 @@ inline constexpr double additiveGain = 0.2;
 inline constexpr double leastFilled = 0.98;
 inline constexpr double leastZoneCover = 0.02;
 
-/// The targets' sizes are a predictor if the targets cover this share of the zones just once, most are under this share
-/// of their zone, and the logarithms of their areas have this SD. That of tracts is 1 to 2, and that of a grid which is
-/// cut off at a coast about 0.2. All are judged.
+/// The targets' sizes are a predictor if the targets cover this share of the zones just once, there are this many for
+/// each zone, and the logarithms of their areas have this SD. A grid that is cut off at a coast stays below that. All
+/// are judged.
 inline constexpr double leastDivided = 0.9;
-inline constexpr double finerTarget = 0.9;
+inline constexpr double leastTargetsEach = 1.5;
 inline constexpr double leastSizeSpread = 0.5;
 
 /// Polygons are plots, between which the splines map better, if more than this share of them meet no other. Judged.

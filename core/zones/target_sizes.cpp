@@ -18,7 +18,6 @@ std::optional<Predictor> targetSizes(const Transfer& problem, const Observer& ob
     const PolygonIndex index(problem.targets);
     // At places that lie in exactly one target.
     std::vector<double> logs;
-    double finer = 0;
     double places = 0;
     for (std::size_t z = 0; z < problem.zones.size(); z += problem.zones.size() / mostSampledZones + 1) {
         if (observer.cancelled()) {
@@ -31,11 +30,10 @@ std::optional<Predictor> targetSizes(const Transfer& problem, const Observer& ob
             ++places;
             if (over.size() == 1) {
                 logs.push_back(std::log(areaOf(index[over.front()])));
-                finer += logs.back() < std::log(rules::finerTarget * zoneArea) ? 1 : 0;
             }
         }
     }
-    if (countOf(logs) < rules::leastDivided * places || 2 * finer <= places ||
+    if (countOf(logs) < rules::leastDivided * places ||
         !(Summary(Vector::Map(logs.data(), countOf(logs))).sd > rules::leastSizeSpread)) {
         return std::nullopt;
     }
@@ -50,7 +48,8 @@ std::optional<Predictor> targetSizes(const Transfer& problem, const Observer& ob
             sizes.values.push_back(std::log(areaOf(target)) - 100);
         }
     }
-    return sizes;
+    const bool finer = countOf(sizes.shapes) >= rules::leastTargetsEach * countOf(problem.zones);
+    return finer ? std::optional(std::move(sizes)) : std::nullopt;
 }
 
 } // namespace chs::zones
