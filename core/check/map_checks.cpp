@@ -38,6 +38,8 @@ private:
     /// True if the map is meant to average back to that source.
     [[nodiscard]] bool isExact(int response) const;
     [[nodiscard]] std::vector<std::size_t> neighboursOf(Index row);
+    /// True of a raster in which most missing cells have no value beside them.
+    [[nodiscard]] bool hasWideGaps();
 
     const Model& mModel;
     const Dataset& mDataset;
@@ -113,6 +115,16 @@ std::vector<std::size_t> Checker::neighboursOf(Index row) {
     return mNearest->find(supports.centre(row), InverseDistance::neighbours + 1);
 }
 
+bool Checker::hasWideGaps() {
+    const auto isGap = [&](std::size_t i) { return std::isnan(mReference.y[static_cast<Index>(i)]); };
+    if (!mReference.layer.grid) {
+        return false;
+    }
+    const std::vector<Index> gaps = sampleRows(mReference.y.size(), mostChecked, isGap);
+    return 2 * std::ranges::count_if(gaps, [&](Index i) { return std::ranges::all_of(neighboursOf(i), isGap); }) >
+           countOf(gaps);
+}
+
 void Checker::checkLeftOut(const std::vector<double>& leftOut) {
     const Supports supports = mReference.supports();
     // A missing cell or zone is not what a finer map of exact values has to predict. The report tests that map by
@@ -120,7 +132,8 @@ void Checker::checkLeftOut(const std::vector<double>& leftOut) {
     const bool finer = mReference.layer.grid
                            ? mDataset.outputCellSize < rules::finerCells * mReference.footprint.resolution
                            : mReference.footprint.areal && adjoin(mReference.layer);
-    if (finer && isExact(0)) {
+    // Nor is it what lies deep in a gap, which the report tests by holding out blocks.
+    if ((finer && isExact(0)) || hasWideGaps()) {
         return;
     }
     std::vector<ErrorPair> errors;

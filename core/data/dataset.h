@@ -32,6 +32,8 @@ struct Dataset {
     Box world = {};
     /// The exposure as it was given, if it is of polygons.
     std::shared_ptr<const Observed> exposurePolygons = nullptr;
+    /// True if the reference source's points lie along contour lines.
+    bool alongContours = false;
 };
 
 /// Leaves out the values that cannot be used, and has each family check and transform its own. Throws InputError.

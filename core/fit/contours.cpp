@@ -35,13 +35,12 @@ std::pair<double, double> withinBand(double mean, double sd, const ContourBand& 
     if (band.low == band.high) {
         return {mean, interval * std::sqrt(own)};
     }
-    // The ground may lie anywhere in the band. On a line the map is left alone, so that it has no step there.
+    // The ground may lie anywhere in the band.
     const double even = squared((band.high - band.low) / interval) / 12;
-    const double clear = squared(band.distance) / (squared(band.distance) + squared(0.2));
+    const double clear = squared(band.distance) / (squared(band.distance) + squared(rules::nearContour));
     const double drawn = clear / (1 + even / squared(rules::contourWidening * doubt));
     const double middle = (band.low + band.high) / 2;
-    // Between lines that lie close, the slope from one to the next takes away about half of the band's variance.
-    const double most = even * (1 - 0.6 / (1 + squared(band.distance)));
+    const double most = even * (1 - rules::contourSlopeShare / (1 + squared(band.distance)));
     const double variance = own * most / (own + most) + drawn * (1 - drawn) * squared((middle - held) / interval);
     return {std::lerp(held, middle, drawn), std::hypot(interval * std::sqrt(variance), band.unmapped * sd)};
 }
@@ -78,13 +77,12 @@ Model betweenContours(const Model& model, const Dataset& dataset, const Variable
         shifts[i] = (mean - map.mean[i]) / data->spec.reference().units.scale;
         factors[i] = squared(sd / std::max(map.sd[i], 1e-4 * bands[i].interval));
     }
-    const auto adjustments = std::make_shared<Adjustments>(data->adjustments ? *data->adjustments : Adjustments());
+    Adjustments& adjustments = ownAdjustments(*data);
     // Another source may have shifted the map already, and knows better what lies between the lines.
-    if (!adjustments->shifts) {
-        adjustments->shifts = Surface::of(grid, shifts);
+    if (!adjustments.shifts) {
+        adjustments.shifts = Surface::of(grid, shifts);
     }
-    adjustments->varianceFactors = Surface::of(grid, factors);
-    data->adjustments = adjustments;
+    adjustments.varianceFactors = Surface::of(grid, factors);
     return Model(data);
 }
 

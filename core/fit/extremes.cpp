@@ -180,10 +180,10 @@ void adjustForSources(const Dataset& dataset, ModelData& data, Log& log, Workers
         if (!keepsExtremes(dataset, r)) {
             continue;
         }
-        const auto adjustments = std::make_shared<Adjustments>();
+        Adjustments& adjustments = ownAdjustments(data);
         if (data.useOf(r) != SourceUse::Joint) {
             addExtremes(dataset, dataset.responses[r], family.fromNatural(1, units) - family.fromNatural(0, units),
-                        *adjustments, log, workers);
+                        adjustments, log, workers);
             if (data.useOf(r) == SourceUse::Predictor && family.linear() && !data.tiling &&
                 reference.layer.noise == Noise::Automatic) {
                 const Observed& grid = dataset.responses[r];
@@ -192,11 +192,10 @@ void adjustForSources(const Dataset& dataset, ModelData& data, Log& log, Workers
             }
         } else if (dataset.responses[r].bias == Bias::Automatic && reference.layer.noise == Noise::Automatic) {
             const auto stations = static_cast<double>(reference.footprint.count);
-            adjustments->localBias =
+            adjustments.localBias =
                 family.linear() ? localBiasOf(reference, dataset.responses[r], workers) / squared(units.scale)
                                 : data.errors.front().noise / (1 + squared(stations / rules::stationsToSeeBias));
         }
-        data.adjustments = adjustments;
     }
 }
 

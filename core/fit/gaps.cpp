@@ -29,10 +29,9 @@ void adjustForGaps(const Dataset& dataset, ModelData& data) {
     }
     const Grid grid = gridOver(domain, unit, mostCells);
     const Supports cells(grid);
-    const auto adjustments = std::make_shared<Adjustments>();
-    adjustments->varianceFactors = Surface::of(
+    Adjustments& adjustments = ownAdjustments(data);
+    adjustments.varianceFactors = Surface::of(
         grid, Vector::NullaryExpr(cells.count(), [&](Index i) { return factorAt(depths.at(cells.centre(i))); }));
-    data.adjustments = adjustments;
 }
 
 } // namespace chs

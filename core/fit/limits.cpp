@@ -83,8 +83,8 @@ FitResult withinLimits(FitResult result, const Dataset& plain, const Observed& d
     const Range limits = limitsOf(declared);
     const Observation& observation = data->spec.reference();
     const Units units = observation.units;
-    const auto adjustments = std::make_shared<Adjustments>(data->adjustments ? *data->adjustments : Adjustments());
-    adjustments->limits = {(limits.low - units.centre) / units.scale, (limits.high - units.centre) / units.scale};
+    Adjustments& adjustments = ownAdjustments(*data);
+    adjustments.limits = {(limits.low - units.centre) / units.scale, (limits.high - units.centre) / units.scale};
     const Spec& finest = data->tiling ? data->tiling->levels.back().spec : data->spec;
     if (isDownscaledAlone(observation, plain) && !finest.hasHyper(observation.noiseName()) &&
         reference.known.size() == 0) {
@@ -109,11 +109,10 @@ FitResult withinLimits(FitResult result, const Dataset& plain, const Observed& d
                 both.any() ? precisionWeight(Column(both.select(errors, 0)), Column(both.select(plainErrors, 0))) : 0.5;
             curved = other.model;
         }
-        adjustments->shifts =
+        adjustments.shifts =
             shiftsWithin(result.model, curved ? &*curved : nullptr, weight, reference, limits, parts, workers);
-        adjustments->mostSds = mostSdsOf(reference, limits, units);
+        adjustments.mostSds = mostSdsOf(reference, limits, units);
     }
-    data->adjustments = adjustments;
     data->info.family = familyOf(declared.family).declared(declared.family);
     for (const auto member : {&SourceFit::fitted, &SourceFit::leftOut}) {
         for (double& value : result.sources.front().*member) {
@@ -160,9 +159,11 @@ FitResult fitWithinLimits(const std::shared_ptr<const Dataset>& dataset, const F
     const auto fitQuietly = [&](const std::shared_ptr<const Dataset>& other) {
         return fitAsItIs(other, options, quiet);
     };
-    FitResult result = withinLimits(fitAsItIs(plain, options, raster ? observer : ofPlain), *plain, reference,
+    // The bands between contours bound only a map of plain numbers.
+    const bool settled = raster || dataset->alongContours;
+    FitResult result = withinLimits(fitAsItIs(plain, options, settled ? observer : ofPlain), *plain, reference,
                                     chooser ? nullptr : std::function(fitQuietly), workers);
-    if (raster) {
+    if (settled) {
         return result;
     }
     FitOptions fast = options;

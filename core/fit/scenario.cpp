@@ -146,7 +146,7 @@ private:
                             })->layer.grid;
         const Grid charted = data.chart ? data.chart->fromFrame(grid) : grid;
         const Supports cells(charted);
-        const auto adjustments = std::make_shared<Adjustments>(data.adjustments ? *data.adjustments : Adjustments());
+        Adjustments& adjustments = ownAdjustments(data);
         Vector shifts = Vector::Zero(cells.count());
         for (const auto& term : spec.terms) {
             const Covariate* old = term->covariate();
@@ -178,10 +178,9 @@ private:
         const auto added = [&](const std::optional<Surface>& before, const Vector& more) {
             return Surface::of(grid, before ? Vector(before->average(Supports(grid), 0, mWorkers) + more) : more);
         };
-        adjustments->shiftSds = added(adjustments->shiftSds, extrapolationError * shifts.cwiseAbs());
-        adjustments->shifts = added(adjustments->shifts, shifts);
-        adjustments->mostSds.reset();
-        data.adjustments = adjustments;
+        adjustments.shiftSds = added(adjustments.shiftSds, extrapolationError * shifts.cwiseAbs());
+        adjustments.shifts = added(adjustments.shifts, shifts);
+        adjustments.mostSds.reset();
     }
 
     std::vector<ObservedPredictor> mPredictors;

@@ -35,9 +35,8 @@ void keepSpecks(const Model& model, const Observed& zones, const std::vector<Ind
         specks.values.push_back(
             std::isnan(miss) ? 0 : miss / (family.fromNatural(1, units) - family.fromNatural(0, units)));
     }
-    const auto adjustments = std::make_shared<Adjustments>();
-    adjustments->specks = std::move(specks);
-    data.adjustments = adjustments;
+    Adjustments& adjustments = ownAdjustments(data);
+    adjustments.specks = std::move(specks);
 }
 
 } // namespace chs

@@ -1,4 +1,5 @@
 #include "core/model/model_data.h"
+#include "core/model/adjustments.h"
 
 #include <algorithm>
 #include <span>
@@ -42,6 +43,12 @@ void ModelData::describeKnots() {
         info.knotSpacing = level.lattice.spacing();
         info.coefficients = static_cast<int>(std::min<double>(count, std::numeric_limits<int>::max()));
     }
+}
+
+Adjustments& ownAdjustments(ModelData& data) {
+    const auto own = std::make_shared<Adjustments>(data.adjustments ? *data.adjustments : Adjustments());
+    data.adjustments = own;
+    return *own;
 }
 
 Box previewExtent(const ModelData& data, const Box& outputExtent) {

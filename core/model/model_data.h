@@ -135,6 +135,9 @@ struct ModelData {
     std::uint64_t fingerprint = 0;
 };
 
+/// Gives the model adjustments of its own, which start as those that it shared with its copies.
+Adjustments& ownAdjustments(ModelData& data);
+
 /// The output area, or only a part of it if the model is tiled, since all of that would take as long as the map.
 Box previewExtent(const ModelData& data, const Box& outputExtent);
 

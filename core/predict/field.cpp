@@ -29,16 +29,23 @@ Vector coverageOf(const Basis& basis, const Supports& targets, Workers& workers)
 }
 
 // See Spec::mostVariance. `more` is variance that is not the splines'. Returns the factor on all of it, or nothing.
-Vector drawToUsual(const View& view, Vector& mean, Vector& variance, const Vector& more) {
-    const Spec& spec = view.data.spec;
-    if (view.link == Link::Identity || spec.mostVariance == infinity) {
+Vector limitVariance(const View& view, Vector& variance, const Vector& more) {
+    const double most = view.data.spec.mostVariance;
+    if (view.link == Link::Identity || most == infinity || variance.size() == 0) {
         return {};
     }
     const Vector all = more.size() > 0 ? Vector(variance + more) : variance;
-    Vector factors = (spec.mostVariance / all.array().max(1e-300)).min(1);
-    mean = (factors.array() < 1).select(spec.usualMean + factors.array() * (mean.array() - spec.usualMean), mean);
+    Vector factors = (most / all.array().max(1e-300)).min(1);
     variance.array() *= factors.array();
     return factors;
+}
+
+// The mean's departure from the usual one shrinks by the same factors.
+void drawToUsual(const View& view, Vector& mean, const Vector& factors) {
+    const double usual = view.data.spec.usualMean;
+    if (factors.size() > 0) {
+        mean = (factors.array() < 1).select(usual + factors.array() * (mean.array() - usual), mean);
+    }
 }
 
 // Rain is the square of t, so t is multiplied by the root of each factor.
@@ -123,7 +130,7 @@ std::unique_ptr<Design> FieldPredictor::predictByIntegration(const Supports& tar
         mean += shift;
     }
     Vector variance = mCovariance.variances(averages.cells());
-    drawToUsual(mView, mean, variance, {});
+    drawToUsual(mView, mean, limitVariance(mView, variance, {}));
     variance.array() += mView.fine.variance(0) + mView.overdispersion;
     result.coverage = averages.coverage().cwiseMin(1);
     result.natural = averages.naturalMeans(mean, variance, mWorkers);
@@ -229,10 +236,10 @@ FieldAverages FieldPredictor::complete(const Supports& targets, Start start, Poi
         result.variance.array() *= inflation.array();
     }
     // An average that was integrated has its mean already, and only its variance is limited.
-    Vector ignored = linear ? Vector() : result.natural;
-    const Vector limited = result.variance.size() > 0
-                               ? drawToUsual(mView, linear ? result.natural : ignored, result.variance, start.gaps)
-                               : Vector();
+    const Vector limited = limitVariance(mView, result.variance, start.gaps);
+    if (linear) {
+        drawToUsual(mView, result.natural, limited);
+    }
     for (Vector* part : {&start.gaps, &start.unresolvedAtPoints}) {
         if (limited.size() > 0 && part->size() > 0) {
             part->array() *= limited.array();

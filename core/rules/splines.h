@@ -186,6 +186,10 @@ inline constexpr double contourWidening = 2;
 inline constexpr double leastContourSd = 0.05;
 /// What the model's SD gains, in intervals, for the square of a place's distance from the lines over their usual one.
 inline constexpr double farContourSd = 0.1;
+/// Within this share of that usual distance from a line, the map is left alone, so that it has no step there. Judged.
+inline constexpr double nearContour = 0.2;
+/// Between lines that lie close, the slope from one to the next takes away this share of the band's variance. Judged.
+inline constexpr double contourSlopeShare = 0.6;
 
 // Amounts and percentages
 

@@ -263,6 +263,7 @@ Dataset screen(const Problem& problem, double memoryLimit, Log& log, Workers& wo
         workers.checkCancelled();
         dataset.responses.push_back(screenResponse(problem, response, dataset.exposure.get(), log, workers));
     }
+    dataset.alongContours = problem.responses.front().contours != nullptr;
     // A cell of presence says nothing of its parts, so the same model serves every output grid.
     if (const Observed& first = dataset.responses.front(); familyOf(first.family).binary() && first.layer.grid) {
         dataset.outputCellSize = first.footprint.resolution;

@@ -101,6 +101,10 @@ void finish(Validation& result, const Response& target, Observer& observer) {
     result.flat = validation::score(items, &HeldOut::flat, target.family);
 }
 
+double cellArea(const Grid& grid) {
+    return grid.cellSize().x * grid.cellSize().y;
+}
+
 // Puts merged supports in the place of the target's, in the training data and in what the baseline sees. All the
 // supports that were merged make one fold.
 validation::Folds mergeTarget(const Problem& problem, int source, const LongArray<std::size_t>& supports,
@@ -117,6 +121,10 @@ validation::Folds mergeTarget(const Problem& problem, int source, const LongArra
     own = validation::merged(kept[source], groups, training.exposure.get(), workers);
     own.sizes.resize(sized ? own.sizes.size() : 0);
     coarser.outputCellSize *= own.grid ? 2 : 1;
+    // A raster that shows no detail within the target's cells would show some within the merged ones.
+    std::erase_if(coarser.predictors, [&](const Predictor& predictor) {
+        return own.grid && predictor.grid && cellArea(*predictor.grid) >= cellArea(*problem.responses[source].grid);
+    });
     Silence silence;
     training = screen(coarser, memoryLimit, silence.log, workers);
     kept = usableResponses(coarser, training);

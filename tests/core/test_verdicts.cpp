@@ -166,6 +166,14 @@ private slots:
         QCOMPARE(judgeErrors(errors, words).outcome, Check::Outcome::Failed);
     }
 
+    void oneWildValueIsDoubtfulAndNoProof() {
+        std::vector<ErrorPair> errors;
+        for (std::size_t k = 0; k < 30; ++k) {
+            errors.push_back({k == 0 ? 20.0 : 0.5, 1, k});
+        }
+        QCOMPARE(judgeErrors(errors, [](double, double) { return std::string(); }).outcome, Check::Outcome::Doubtful);
+    }
+
     void plainMethodsByHand() {
         Response cells = raster("Cells", 3, [](const Box& box) {
             return box.xMin == 400 && box.yMin == 400 ? missing : box.xMin == 400 || box.yMin == 400 ? 3 : 6;

@@ -153,11 +153,18 @@ private slots:
                  Raster::load(coarse).values, 0.01);
     }
 
+    void theGroundStaysBetweenItsContours_data() {
+        QTest::addColumn<double>("plain");
+        QTest::newRow("inland") << 3.0;
+        QTest::newRow("a coastline at 0 m, which makes the heights look like amounts") << -3.0;
+    }
+
     void theGroundStaysBetweenItsContours() {
+        QFETCH(double, plain);
         // Hills fall steeply to a plain, which has no contour.
         const Function hills = terrain(6, 200);
         const Raster truth =
-            cells(64, [&](double x, double y) { return std::max(3.0, 12 * hills(x, y) + (2400 - x) / 30); });
+            cells(64, [&](double x, double y) { return std::max(plain, 12 * hills(x, y) + (2400 - x) / 30); });
         CHS_SUCCEEDS(runAlgorithm("interpolate", maps() + QVariantMap{{"INPUT", contoursOf(truth, 20)},
                                                                       {"TEMPLATE", truth.save("ground.tif")}}));
         const Score score(truth);
