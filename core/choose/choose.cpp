@@ -16,15 +16,11 @@
 namespace chs {
 namespace {
 
-// Each chain holds two factorisations.
-double bytesFor(const Hierarchy& hierarchy, const FitOptions& options, bool sampled) {
-    return (sampled ? 2 * options.sampler.chains + 1 : 2) * hierarchy.structure->bytes();
-}
-
 Hierarchy assembleWithin(const Spec& spec, const Dataset& dataset, const FitOptions& options, Workers& workers) {
     Hierarchy hierarchy = assemble(spec, dataset, workers);
     const bool sampled = options.method == Method::Mcmc;
-    const double bytes = bytesFor(hierarchy, options, sampled);
+    // Each chain holds two factorisations.
+    const double bytes = (sampled ? 2 * options.sampler.chains + 1 : 2) * hierarchy.structure->bytes();
     const double spacing = 1.5 * spec.lattice().spacing() * std::sqrt(bytes / options.memoryLimit);
     requireMemory(bytes, options.memoryLimit,
                   sampled ? tr("Use the fast method, fewer chains, or a knot spacing of at least %1 m.", spacing)
@@ -78,10 +74,10 @@ void holdPredictors(Hierarchy& hierarchy, const Dataset& dataset, Log& log, Work
     revise(hierarchy, spec, dataset, workers);
 }
 
-void letSpreadVary(Optimum& fitted, const Dataset& dataset, Log& log, Workers& workers, const Progress& progress) {
+void letSpreadVary(Optimum& fitted, Search search, const Dataset& dataset, Log& log, Workers& workers, const Progress& progress) {
     std::optional<Spread> spread = estimateSpread(fitted, dataset, workers);
     if (!spread) {
-        if (!cheap(fitted.hierarchy())) {
+        if (!cheap(fitted.hierarchy()) && search == Search::Full) {
             fitted.refit(progress);
         }
         return;
@@ -91,7 +87,7 @@ void letSpreadVary(Optimum& fitted, const Dataset& dataset, Log& log, Workers& w
     uneven.spread = std::make_shared<Surface>(std::move(spread->factors));
     uneven.inflation = spread->optimism;
     revise(fitted.hierarchy(), uneven, dataset, workers);
-    fitted.refit(progress);
+    fitted.refit(progress, search);
     if (fitted.failed()) {
         revise(fitted.hierarchy(), even, dataset, workers);
         fitted.refit(progress.part(1, 1));
@@ -112,17 +108,6 @@ bool needsWeighing(const Hierarchy& hierarchy, const Posterior& first) {
     }
     return hierarchy.slopes.empty() && countOf(hierarchy.hypers) <= rules::mostWeighedHypers &&
            variance > squared(rules::wideAmplitude) && hierarchy.cost() < (hierarchy.approximated() ? 8e7 : 2e8);
-}
-
-// What would have been settled otherwise, had MCMC been asked for; empty if nothing.
-std::string obstacleToSampling(const Hierarchy& hierarchy, const FitOptions& options) {
-    if (bytesFor(hierarchy, options, true) > options.memoryLimit) {
-        return tr("its chains would not fit in memory");
-    }
-    if (keepsCurvedMeans(hierarchy)) {
-        return tr("a chain cannot move while positive means are kept exactly");
-    }
-    return {};
 }
 
 } // namespace
@@ -194,7 +179,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
         !draft.sample && options.varyingSpread && options.prior == PriorKind::Learnt && !hierarchy.approximated();
     const SelectionOptions selection{{draft.noiseInDoubt.begin(), draft.noiseInDoubt.begin() + responses},
                                      draft.mostFlops,
-                                     draft.sample ? Search::Sample
+                                     draft.sample || draft.background ? Search::Sample
                                      : maySpread  ? Search::Rough
                                                   : Search::Full};
     Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
@@ -216,7 +201,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     }
     logChoices(fitted, dataset, log);
     if (maySpread) {
-        letSpreadVary(fitted, dataset, log, workers, progress.part(0.85, 1));
+        letSpreadVary(fitted, draft.background ? Search::Sample : Search::Full, dataset, log, workers, progress.part(0.85, 1));
     }
     if (fitted.failed()) {
         throw singularError(fitted.hierarchy());
@@ -224,22 +209,10 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     return fitted;
 }
 
-Integration chooseIntegration(const Hierarchy& hierarchy, const Mode& mode, const Posterior& first,
+Integration chooseIntegration(const Hierarchy& hierarchy, const Posterior& first,
                               const FitOptions& options, Log& log) {
     if (options.method == Method::Mcmc) {
         return Integration::Mcmc;
-    }
-    if (options.method == Method::Automatic) {
-        const bool wanted = !mode.converged && !mode.stalled && cheap(hierarchy) &&
-                            (hierarchy.approximated() || hierarchy.cost() < rules::mostAutomaticCost);
-        const std::string obstacle = wanted ? obstacleToSampling(hierarchy, options) : "";
-        if (wanted && obstacle.empty()) {
-            log.note(tr("Method: MCMC, because the fast method did not settle and the model is small."));
-            return Integration::Mcmc;
-        }
-        log.note(wanted ? tr("Method: fast, though it did not settle. MCMC is not used, because %1.", obstacle)
-                 : hierarchy.approximated() ? tr("Method: fast, which comes close to MCMC in a fraction of the time.")
-                                            : tr("Method: fast, since these data need no MCMC."));
     }
     if (!needsWeighing(hierarchy, first)) {
         return Integration::Axes;

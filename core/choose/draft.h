@@ -25,6 +25,8 @@ struct Draft {
     Knots knots;
     /// True for one of several samples of tiles. It keeps an even spread, and its search stops early.
     bool sample = false;
+    /// True for a coarse model that serves only where tiles have no data. Its search stops early too.
+    bool background = false;
     Chooser chooser;
 };
 

@@ -63,15 +63,13 @@ public:
         const Hierarchy& current = best.hierarchy();
         Spec spec = best.spec();
         FieldSettings settings = spec.residual().settings();
-        if (settings.prior != PriorKind::Learnt || settings.order == 1 || settings.order == rules::highestOrder) {
+        if (!mayBeSmoother(best)) {
             return false;
         }
         const auto [shorter, longer] = lengthsOf(best);
         const double flops =
             current.structure->dissection->flops * std::pow((settings.order + 1.0) / settings.order, 3);
-        // The orders differ only in waves shorter than this length, so the data must be able to see those.
-        if (shorter < (familyOf(spec.reference().family).measured() ? 0.9 : 3) * settings.scales.resolution ||
-            flops > mOptions.mostFlops) {
+        if (flops > mOptions.mostFlops) {
             return false;
         }
         ++settings.order;
@@ -174,6 +172,15 @@ private:
 };
 
 } // namespace
+
+bool mayBeSmoother(const Optimum& fitted) {
+    const Spec& spec = fitted.spec();
+    const FieldSettings& settings = spec.residual().settings();
+    // The orders differ only in waves shorter than the shorter length, so the data must be able to see those.
+    return settings.prior == PriorKind::Learnt && settings.order > 1 && settings.order < rules::highestOrder &&
+           lengthsOf(fitted).first >=
+               (familyOf(spec.reference().family).measured() ? 0.9 : 3) * settings.scales.resolution;
+}
 
 Optimum selectModel(Hierarchy hierarchy, const Dataset& dataset, const SelectionOptions& options, Log& log,
                     Workers& workers, const Progress& progress) {

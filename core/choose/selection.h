@@ -12,6 +12,9 @@ struct SelectionOptions {
     Search search = Search::Full;
 };
 
+/// False if a prior of the next order is not worth a trial.
+bool mayBeSmoother(const Optimum& fitted);
+
 /// Throws NumericalError if no model can be fitted.
 Optimum selectModel(Hierarchy hierarchy, const Dataset& dataset, const SelectionOptions& options, Log& log,
                     Workers& workers, const Progress& progress);

@@ -301,8 +301,9 @@ private:
     void findBoundaries() {
         const SubsetMaker maker(mDataset, {});
         for (TileLevel& level : mLayout.levels) {
-            const bool dense = &level == &mLayout.levels.front() && mTiledRaster != nullptr &&
-                               mTiledRaster->footprint.resolution < rules::widestRoughCell * level.lattice.spacing();
+            const bool dense = &level == &mLayout.levels.front() && mTiledRaster != nullptr
+                                   ? mTiledRaster->footprint.resolution < rules::widestRoughCell * level.lattice.spacing()
+                                   : !level.zonal;
             mWorkers.forEach(countOf(level.tiles), [&](Index k) {
                 Tile& tile = level.tiles[k];
                 if (dense && narrowHalo(level, tile, maker)) {
@@ -317,7 +318,7 @@ private:
     }
 
     // Where the first level holds all the data, the coarse model serves only gaps and large zones, and can be small.
-    [[nodiscard]] Lattice coarseLattice() const {
+    [[nodiscard]] Lattice coarseLattice() {
         const TileLevel& first = mLayout.levels.front();
         double area = 0;
         Index places = 0;
@@ -341,6 +342,7 @@ private:
         if (!std::ranges::all_of(mDetails, covered) || !std::ranges::all_of(mDataset.responses, alongside)) {
             return whole;
         }
+        mLayout.background = true;
         const double least = std::sqrt(mDraft.domain.width() * mDraft.domain.height() / rules::leastCoarseNodes);
         const bool gapless = places == 0 && area >= 1.0 * first.lattice.x.intervals * first.lattice.y.intervals;
         const double spacing = gapless ? least : std::min(least, rules::tileReach * first.lattice.spacing());

@@ -16,6 +16,8 @@ struct TileLayout {
     /// Of the model of the whole map, under the tiles.
     Lattice coarse;
     Dataset coarseData;
+    /// True if the first level holds all the data, so that the coarse model serves only gaps and large zones.
+    bool background = false;
     /// True if a level was left out, because its latent predictors would make it too slow.
     bool tooCostly = false;
 };

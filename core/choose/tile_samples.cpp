@@ -5,6 +5,7 @@
 #include "core/geometry/nearest.h"
 #include "core/math/pooling.h"
 #include "core/rules/splines.h"
+#include "core/choose/selection.h"
 
 #include <algorithm>
 #include <numeric>
@@ -113,19 +114,15 @@ bool clearlyBetter(const Tried& smooth, const Tried& rough) {
     return !compared || gain > 0;
 }
 
-int orderOf(const std::optional<TileSample>& sample) {
-    return sample ? sample->fitted.spec().residual().settings().order : 0;
-}
-
 // Too smooth a prior does far more harm than too rough a one, so every window that has the data to judge must ask for
 // it.
-bool vetoesHigherOrders(const Tried& tried) {
+template <typename Asks> bool allAsk(const Tried& tried, const Asks& asks) {
     const auto values = [](const std::optional<TileSample>& sample) {
         return sample ? static_cast<double>(sample->subset.dataset.responses.front().footprint.count) : 0;
     };
     const double least = rules::leastShareToVeto * values(*std::ranges::max_element(tried, {}, values));
-    return std::ranges::any_of(tried,
-                               [&](const auto& sample) { return orderOf(sample) == 2 && values(sample) >= least; });
+    return std::ranges::all_of(tried,
+                               [&](const auto& sample) { return !sample || values(sample) < least || asks(*sample); });
 }
 
 bool sameForm(const Spec& a, const Spec& b) {
@@ -171,6 +168,12 @@ template <typename Value> double medianOf(const std::vector<TileSample>& samples
     return (all[all.size() / 2] + all[(all.size() - 1) / 2]) / 2;
 }
 
+// The log range of the coarse model, in the knots of another spec.
+double rangeIn(const Spec& spec, const Spec& coarse) {
+    return std::max(coarse.hyper("field.range").start, coarse.hyper("field.smooth_range").start) +
+           std::log(coarse.lattice().spacing() / spec.lattice().spacing());
+}
+
 // For normal data only the ratios of noise to amplitude shape the mean, and each tile finds its own scale later.
 Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& drafted, const Spec& coarse) {
     const bool scalable = !samples.front().fitted.hierarchy().approximated();
@@ -206,9 +209,7 @@ Spec pooledSpec(const std::vector<TileSample>& samples, const Spec& drafted, con
     // A window cannot see a range as long as itself.
     if (spec.hasHyper("field.range") && std::exp(value("field.range")(spec)) > rules::sampleKnots / 8.0) {
         Hyper range = spec.hyper("field.range");
-        const double seen = std::max(value("field.range")(coarse), value("field.smooth_range")(coarse)) +
-                            std::log(coarse.lattice().spacing() / spec.lattice().spacing());
-        range.start = std::max(range.start, std::min(seen, std::log(4.0 * rules::sampleKnots)));
+        range.start = std::max(range.start, std::min(rangeIn(spec, coarse), std::log(4.0 * rules::sampleKnots)));
         spec.setHyper(range);
     }
     spec.frozen = true;
@@ -251,8 +252,14 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
     const Draft first = redraft(whole, maker.within(level.boxOf(windows.front())).dataset,
                                 level.specOver(windows.front()).lattice(), options);
     level.spec = first.spec;
+    // The search for the range sets out from that of the whole map, as far as a window can see it.
+    if (level.spec.hasHyper("field.range")) {
+        Hyper range = level.spec.hyper("field.range");
+        range.start = std::max(range.start, std::min(rangeIn(level.spec, coarse.spec()), std::log(rules::sampleKnots)));
+        level.spec.setHyper(range);
+    }
     const auto sampleWith = [&](const TileLevel& form, const Window& window,
-                                bool mayRise = true) -> std::optional<TileSample> {
+                                bool mayRise = false) -> std::optional<TileSample> {
         const Box box = form.boxOf(window);
         Subset subset = maker.within(box);
         Draft draft = first;
@@ -284,12 +291,12 @@ std::vector<TileSample> chooseTileSpec(TileLevel& level, const std::vector<Point
         level = std::move(rough);
         tried = std::move(triedRough);
     }
-    if (vetoesHigherOrders(tried)) {
-        workers.forEach(countOf(tried), [&](Index k) {
-            if (orderOf(tried[k]) > 2) {
-                tried[k] = sampleWith(level, windows[k], false);
-            }
-        });
+    if (allAsk(tried, [](const TileSample& sample) { return mayBeSmoother(sample.fitted); })) {
+        Tried risen(windows.size());
+        workers.forEach(countOf(risen), [&](Index k) { risen[k] = sampleWith(level, windows[k], true); });
+        if (allAsk(risen, [](const TileSample& own) { return own.fitted.spec().residual().settings().order > 2; })) {
+            tried = std::move(risen);
+        }
     }
     std::vector<TileSample> samples;
     for (auto& sample : tried) {

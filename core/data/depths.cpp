@@ -14,6 +14,29 @@ Eigen::ArrayXXd nearestAlong(const Eigen::ArrayXXd& squares, double step) {
     });
 }
 
+// In an even, upright raster, the blocks of a cell follow from its column and its row.
+template <typename ColumnAt, typename RowAt, typename Blocks>
+void markCells(const Observed& raster, const ColumnAt& columnAt, const RowAt& rowAt, Blocks& seen) {
+    const Grid& grid = *raster.layer.grid;
+    const double half = std::sqrt(grid.cellArea(0, 0)) / 2;
+    std::vector<std::pair<int, int>> columns;
+    for (int column = 0; column < grid.columns(); ++column) {
+        const double x = grid.at(column + 0.5, 0.5).x;
+        columns.emplace_back(columnAt(x - half), columnAt(x + half));
+    }
+    for (Index row = 0; row < grid.rows(); ++row) {
+        const double y = grid.at(0.5, static_cast<double>(row) + 0.5).y;
+        for (int j = rowAt(y - half); j <= rowAt(y + half); ++j) {
+            for (int column = 0; column < grid.columns(); ++column) {
+                const bool known = !std::isnan(raster.y[row * grid.columns() + column]);
+                for (int i = columns[column].first; known && i <= columns[column].second; ++i) {
+                    seen(i, j) = true;
+                }
+            }
+        }
+    }
+}
+
 } // namespace
 
 Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic> blocksWithData(const Dataset& dataset, const Box& box, int columns,
@@ -27,6 +50,10 @@ Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic> blocksWithData(const Dataset&
     auto seen = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>::Constant(columns, rows, false).eval();
     for (const Observed& response : dataset.responses) {
         const Supports supports = response.supports();
+        if (supports.rectilinear() && supports.grid()->mesh().size() == 4) {
+            markCells(response, columnAt, rowAt, seen);
+            continue;
+        }
         for (Index i = 0; i < supports.count(); ++i) {
             if (!std::isnan(response.y[i])) {
                 const Point at = supports.centre(i);

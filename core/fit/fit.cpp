@@ -101,7 +101,7 @@ void requireRoomForRows(const Dataset& dataset, double limit) {
     requireMemory(bytes, limit, tooManyValues(largest.layer.name, largest.y.size(), bytes / limit));
 }
 
-void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Outcome& outcome, Log& log,
+void fitWhole(const Draft& draft, const FitOptions& options, Outcome& outcome, Log& log,
               Workers& workers, const Progress& progress) {
     const Dataset& dataset = *outcome.modelled;
     ModelData& data = *outcome.data;
@@ -114,11 +114,8 @@ void fitWhole(const Draft& draft, const FitOptions& options, Purpose purpose, Ou
 
     log.phase(tr("Working out the uncertainty"));
     Posterior posterior = approximate(fitted.objective(), fitted.mode(), progress.part(0.9 * fastShare, fastShare));
-    const Integration how = chooseIntegration(fitted.hierarchy(), fitted.mode(), posterior, options, log);
-    outcome.provisional = purpose == Purpose::Trial && how == Integration::Mcmc;
-    if (!outcome.provisional) {
-        posterior = integrate(fitted, std::move(posterior), how, options, log, workers, progress.part(fastShare, 0.99));
-    }
+    const Integration how = chooseIntegration(fitted.hierarchy(), posterior, options, log);
+    posterior = integrate(fitted, std::move(posterior), how, options, log, workers, progress.part(fastShare, 0.99));
     result.curves = effectCurves(ParameterTable(fitted.hierarchy(), 0), posterior);
     storePosterior(fitted, std::move(posterior), dataset, data, log, workers);
     for (int r = 0; r < countOf(dataset.responses); ++r) {
@@ -168,7 +165,7 @@ FitOptions checkedOptions(FitOptions options) {
 }
 
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
-                    const Chooser& chooser, Purpose purpose) {
+                    const Chooser& chooser) {
     Workers workers(options.threads, observer);
     const auto data = std::make_shared<ModelData>();
     Log log(observer, data->info);
@@ -198,7 +195,7 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
         outcome.result = std::move(*tiled);
     } else {
         *data = drafted;
-        fitWhole(draft, options, purpose, outcome, log, workers, progress.part(0.05, 1));
+        fitWhole(draft, options, outcome, log, workers, progress.part(0.05, 1));
     }
     keepSurroundings(*modelled, *data);
     outcome.result.model = Model(data);
@@ -207,7 +204,7 @@ Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOpti
 }
 
 void finishFit(Outcome& outcome, const Dataset& given, const FitOptions& options, Observer& observer) {
-    auto& [data, result, modelled, chart, provisional] = outcome;
+    auto& [data, result, modelled, chart] = outcome;
     if (!data->tiling) {
         Log log(observer, data->info);
         result.checks = checkMap(result.model, *modelled, result.sources.front().leftOut, options.threads, log);

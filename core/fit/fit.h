@@ -47,16 +47,11 @@ struct Outcome {
     /// As it was fitted: wrapped round the world, and on the chart if there is one.
     std::shared_ptr<const Dataset> modelled;
     std::optional<Chart> chart;
-    /// True for a trial that went without the chains which its method asks for.
-    bool provisional = false;
 };
-
-/// A trial is wanted for its left-out values, which owe nothing to chains, so it runs none.
-enum class Purpose { Trial, Result };
 
 /// With every response that has rows as a joint source.
 Outcome fitArranged(const std::shared_ptr<const Dataset>& dataset, const FitOptions& options, Observer& observer,
-                    const Chooser& chooser, Purpose purpose);
+                    const Chooser& chooser);
 /// For values at points: gives the model a forest in its predictors, if that predicts left-out values better.
 void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer, Workers& workers);
 

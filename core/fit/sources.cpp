@@ -138,8 +138,7 @@ private:
         Column errors = Vector::Constant(reference.y.size(), missing);
         try {
             const Outcome& fitted = mTried[arrangement.uses] =
-                fitArranged(std::make_shared<const Dataset>(arranged(*mDataset, arrangement)), quick, quiet, mChooser,
-                            Purpose::Trial);
+                fitArranged(std::make_shared<const Dataset>(arranged(*mDataset, arrangement)), quick, quiet, mChooser);
             const SourceFit& fit = fitted.result.sources.front();
             for (std::size_t entry = 0; entry < fit.leftOut.size(); ++entry) {
                 const Index i =
@@ -156,10 +155,10 @@ private:
 
     Outcome chosenFit(const Arrangement& chosen) {
         Observer& observer = mLog.observer();
-        if (sampled() || !mTried.contains(chosen.uses) || mTried.at(chosen.uses).provisional) {
+        if (sampled() || !mTried.contains(chosen.uses)) {
             const bool allJoint = std::ranges::count(chosen.uses, SourceUse::Joint) == countOf(chosen.uses);
             return fitArranged(allJoint ? mDataset : std::make_shared<const Dataset>(arranged(*mDataset, chosen)),
-                               mOptions, observer, mChooser, Purpose::Result);
+                               mOptions, observer, mChooser);
         }
         const ModelInfo& info = mTried.at(chosen.uses).data->info;
         std::ranges::for_each(info.notes, [&](const std::string& note) { observer.info(note); });

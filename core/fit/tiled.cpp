@@ -142,8 +142,9 @@ std::optional<FitResult> fitInTiles(const std::shared_ptr<const Dataset>& datase
     Silence silence;
     const std::vector<int> latents = draft.spec.latentPredictors();
     const Dataset& fewer = layout.coarseData;
-    const Optimum coarse = choose(redraft(draft, fewer, layout.coarse, options), fewer, options, silence.log, workers,
-                                  progress.part(0, 0.4));
+    Draft coarseDraft = redraft(draft, fewer, layout.coarse, options);
+    coarseDraft.background = layout.background;
+    const Optimum coarse = choose(coarseDraft, fewer, options, silence.log, workers, progress.part(0, 0.4));
     reviewModel(coarse, fewer, /*seesDetail=*/false, log, workers);
     storePosterior(coarse, approximate(coarse.objective(), coarse.mode(), progress.part(0.4, 0.5)), fewer, data,
                    silence.log, workers);

@@ -88,14 +88,20 @@ std::size_t Grid::cellCount() const {
 Point Grid::at(double column, double row) const {
     const double u = column * (mMeshColumns - 1) / mColumns;
     const double v = row * (mMeshRows - 1) / mRows;
-    const double i = std::fmin(std::fmax(std::floor(u), 0.0), mMeshColumns - 2.0);
-    const double j = std::fmin(std::fmax(std::floor(v), 0.0), mMeshRows - 2.0);
-    const auto top = static_cast<std::size_t>(j * mMeshColumns + i);
+    // A position that is not a number falls in the first panel.
+    const auto panel = [](double at, int nodes) { return at > 0 ? static_cast<int>(std::min(at, nodes - 2.0)) : 0; };
+    const int i = panel(u, mMeshColumns);
+    const int j = panel(v, mMeshRows);
+    const auto top = static_cast<std::size_t>(std::ptrdiff_t{j} * mMeshColumns + i);
     const auto bottom = top + static_cast<std::size_t>(mMeshColumns);
     return between(between(mMesh[top], mMesh[top + 1], u - i), between(mMesh[bottom], mMesh[bottom + 1], u - i), v - j);
 }
 
 Point Grid::locate(Point position) const {
+    if (mRectilinear && mMesh.size() == 4) {
+        return {mColumns * (position.x - mMesh[0].x) / (mMesh[1].x - mMesh[0].x),
+                mRows * (position.y - mMesh[0].y) / (mMesh[2].y - mMesh[0].y)};
+    }
     Point guess{mColumns / 2.0, mRows / 2.0};
     for (int step = 0; step < 30; ++step) {
         // Far outside the raster the derivatives are taken at its edge, where they are still meaningful.

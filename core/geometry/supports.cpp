@@ -30,8 +30,23 @@ const Shape& Supports::shape(Index i, Shape& scratch) const {
 }
 
 Point Supports::centre(Index i) const {
+    if (mGrid != nullptr) {
+        return mGrid->at(column(i) + 0.5, row(i) + 0.5);
+    }
     Shape scratch;
-    return mGrid != nullptr ? mGrid->at(column(i) + 0.5, row(i) + 0.5) : shape(i, scratch).centroid();
+    return shape(i, scratch).centroid();
+}
+
+Box Supports::bounds(Index i) const {
+    Shape scratch;
+    if (mGrid == nullptr) {
+        return shape(i, scratch).bounds();
+    }
+    Box box;
+    for (const auto& [across, down] : {std::pair(0, 0), {1, 0}, {0, 1}, {1, 1}}) {
+        box.include(mGrid->at(column(i) + across, row(i) + down));
+    }
+    return box;
 }
 
 double Supports::measure(Index i) const {

@@ -41,6 +41,7 @@ public:
     /// A cell, or one of long shapes, is built in `scratch`.
     [[nodiscard]] const Shape& shape(Index i, Shape& scratch) const;
     [[nodiscard]] Point centre(Index i) const;
+    [[nodiscard]] Box bounds(Index i) const;
     /// Area, length or number of points.
     [[nodiscard]] double measure(Index i) const;
     /// Side of the square whose average removes about as much variation finer than `spacing`.

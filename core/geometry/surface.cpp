@@ -12,13 +12,14 @@ namespace {
 // Between value(column, row) at whole positions, and level beyond the outer ones.
 template <typename Value> double bilinear(Point position, Index columns, Index rows, const Value& value) {
     const auto locate = [](double wanted, Index count) {
-        const double at = std::fmin(std::fmax(wanted, 0.0), static_cast<double>(count - 1));
-        return std::tuple(static_cast<Index>(at), std::min(static_cast<Index>(at) + 1, count - 1), at - std::floor(at));
+        const double at = wanted > 0 ? std::min(wanted, static_cast<double>(count - 1)) : 0;
+        const auto below = static_cast<Index>(at);
+        return std::tuple(below, std::min(below + 1, count - 1), at - static_cast<double>(below));
     };
     const auto [left, right, s] = locate(position.x, columns);
     const auto [low, high, t] = locate(position.y, rows);
-    return std::lerp(std::lerp(value(left, low), value(right, low), s),
-                     std::lerp(value(left, high), value(right, high), s), t);
+    return (1 - t) * ((1 - s) * value(left, low) + s * value(right, low)) +
+           t * ((1 - s) * value(left, high) + s * value(right, high));
 }
 
 // The shape in (column, row) coordinates. Where the mapping bends, long edges get more vertices.
@@ -108,6 +109,16 @@ void averageCells(const Surface& surface, const Supports& supports, const Surfac
     }
 }
 
+// The cell of an even, upright grid that holds all of a support, if that is a cell of another grid.
+std::optional<Index> cellAround(const Grid& grid, const Supports& supports, Index i) {
+    if (supports.grid() == nullptr || !grid.rectilinear() || grid.mesh().size() > 4) {
+        return std::nullopt;
+    }
+    const Box box = supports.bounds(i);
+    const std::optional<std::size_t> cell = grid.cellAt({box.xMin, box.yMin});
+    return cell && cell == grid.cellAt({box.xMax, box.yMax}) ? std::optional(static_cast<Index>(*cell)) : std::nullopt;
+}
+
 void averageShapes(const Surface& surface, const Supports& supports, const Surface::Functions& functions,
                    Eigen::MatrixXf& result, Workers& workers) {
     constexpr Index batch = 4096;
@@ -126,16 +137,21 @@ void averageShapes(const Surface& surface, const Supports& supports, const Surfa
             }
             held = 0;
         };
+        const auto add = [&](Index cell, double share) {
+            values[held] = surface.values[cell];
+            shares[held] = share;
+            if (++held == batch) {
+                workers.checkCancelled();
+                flush();
+            }
+        };
         for (Index i = begin; i < end; ++i) {
             sums.setZero();
-            forEachCell(surface.grid, supports.shape(i, scratch), [&](Index cell, double share) {
-                values[held] = surface.values[cell];
-                shares[held] = share;
-                if (++held == batch) {
-                    workers.checkCancelled();
-                    flush();
-                }
-            });
+            if (const std::optional<Index> cell = cellAround(surface.grid, supports, i)) {
+                add(*cell, 1);
+            } else {
+                forEachCell(surface.grid, supports.shape(i, scratch), add);
+            }
             flush();
             result.row(i) = sums.cast<float>();
         }

@@ -5,20 +5,6 @@
 namespace chs {
 namespace {
 
-Vector priorPrecisions(const Hierarchy& whole, Index count, Workers& workers) {
-    Layout layout(whole.basis);
-    layout.finish();
-    Vector values = Vector::Zero(layout.size());
-    const Vector theta = whole.start();
-    for (std::size_t p = whole.basis.fields.size(); p < whole.priors.size(); ++p) {
-        whole.priors[p].prior->addPrecision(whole.priors[p].own(theta), layout, values, workers);
-    }
-    return Vector::NullaryExpr(count, [&](Index k) {
-        const auto node = static_cast<int>(whole.basis.nodes() - count + k);
-        return values[layout.fixedRow(node) + node];
-    });
-}
-
 // The further unknowns have a multiplier of zero, so all their variance is that of the deviations.
 Precision extended(const Precision& bare, const Basis& basis) {
     Precision result{Layout(basis), {}, bare.wide, bare.wideVariances, Vector::Zero(basis.nodes()), {}};
@@ -39,13 +25,44 @@ Precision extended(const Precision& bare, const Basis& basis) {
 
 } // namespace
 
+Vector effectPrecisions(const Hierarchy& whole, Workers& workers) {
+    const Index count = whole.basis.fixedEffects - 1;
+    Layout layout(whole.basis);
+    layout.finish();
+    Vector values = Vector::Zero(layout.size());
+    const Vector theta = whole.start();
+    for (std::size_t p = whole.basis.fields.size(); p < whole.priors.size(); ++p) {
+        whole.priors[p].prior->addPrecision(whole.priors[p].own(theta), layout, values, workers);
+    }
+    return Vector::NullaryExpr(count, [&](Index k) {
+        const auto node = static_cast<int>(whole.basis.nodes() - count + k);
+        return values[layout.fixedRow(node) + node];
+    });
+}
+
+EffectPosterior estimateEffects(const TileLevel& level, const Vector& precisions, const Matrix& columns,
+                                const Matrix& alphas, const Vector& alpha) {
+    const Index count = columns.cols();
+    const Vector weights = (level.commonVariances.tail(count).array() + level.spec.floor).inverse();
+    Matrix precision = times(columns.transpose(), alphas);
+    precision.diagonal() += precisions + weights;
+    const Matrix root = rootOfPower((precision + precision.transpose()) / 2, -1, 1e-12);
+    const Vector side = times(columns.transpose(), alpha) + weights.cwiseProduct(level.commonMeans.tail(count));
+    return {times(root, times(root.transpose(), side)), root};
+}
+
+bool hasOnlyExactEffects(const Spec& spec) {
+    const auto exact = [](const std::shared_ptr<const Term>& term) { return term->covariate() != nullptr; };
+    return spec.observations.size() == 1 && std::all_of(spec.terms.begin() + bareTerms, spec.terms.end(), exact);
+}
+
 Spec withoutEffects(Spec spec) {
     spec.terms.resize(bareTerms);
     std::erase_if(spec.observations.front().terms, [&](const std::string& name) { return spec.find(name) == nullptr; });
     return spec;
 }
 
-void addEffects(const System& bare, const Hierarchy& whole, const Vector& means, const Vector& variances,
+void addEffects(const System& bare, const Hierarchy& whole, const TileLevel& level,
                 System::Answer& answer, Vector& c, ModelData& data, Workers& workers) {
     const Index nodes = answer.mean.size();
     const Index count = whole.basis.nodes() - nodes;
@@ -62,13 +79,7 @@ void addEffects(const System& bare, const Hierarchy& whole, const Vector& means,
         alphas.col(k) = own.alpha;
         residuals.col(k) = own.residuals;
     }
-    const Vector weights = (variances.tail(count).array() + whole.spec.floor).inverse();
-    Matrix precision = times(columns.transpose(), alphas);
-    precision.diagonal() += priorPrecisions(whole, count, workers) + weights;
-    const Matrix root = rootOfPower((precision + precision.transpose()) / 2, -1, 1e-12);
-    const Vector side = times(columns.transpose(), answer.alpha) + weights.cwiseProduct(means.tail(count));
-    const Vector effects = times(root, times(root.transpose(), side));
-
+    const auto [effects, root] = estimateEffects(level, effectPrecisions(whole, workers), columns, alphas, answer.alpha);
     answer.mean.conservativeResizeLike(Vector::Zero(nodes + count));
     answer.mean += times(moves, effects);
     answer.alpha -= times(alphas, effects);

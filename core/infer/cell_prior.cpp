@@ -3,8 +3,8 @@
 #include "core/math/small.h"
 #include "core/model/prior/learnt_prior.h"
 #include "core/rules/splines.h"
+#include "core/math/kernels.h"
 
-#include <complex>
 #include <numbers>
 
 namespace chs {
@@ -22,16 +22,6 @@ std::vector<double> sampleFrequencies() {
         all.push_back(std::numbers::pi * k / shortWaves);
     }
     return all;
-}
-
-// The share of a wave's variance that is left in the means of the splines over their intervals.
-double passedShare(int degree, double frequency) {
-    const LocalValues means = splineIntegrals(degree, 1);
-    std::complex<double> sum;
-    for (int k = 0; k <= degree; ++k) {
-        sum += means[k] * std::polar(1.0, k * frequency);
-    }
-    return std::norm(sum);
 }
 
 struct Wave {
@@ -57,13 +47,6 @@ Matrix fitReciprocal(const std::vector<Wave>& waves, int degree, double& error) 
     return scaled.cwiseProduct(scales).reshaped(side, side);
 }
 
-bool isLoneField(const Spec& spec) {
-    const FieldSettings& field = spec.residual().settings();
-    return spec.frozen && spec.terms.size() == 2 && spec.observations.size() == 1 && spec.reference().withFine &&
-           familyOf(spec.reference().family).linear() && field.prior == PriorKind::Learnt && !field.anisotropic &&
-           !spec.spread && !spec.exposure;
-}
-
 // M L^k along one axis, for k = 0 ... reach, where M L is the stiffness.
 std::vector<CellPrecision::Plane> powersAlong(int cells, int border, int reach) {
     // As with the splines, the first node beyond the edge is still at the usual distance.
@@ -86,42 +69,25 @@ std::vector<CellPrecision::Plane> powersAlong(int cells, int border, int reach) 
 
 } // namespace
 
-std::optional<CellPrior> CellPrior::of(const Spec& spec, Workers& workers) {
-    if (!isLoneField(spec)) {
-        return std::nullopt;
-    }
-    const FieldSettings& field = spec.residual().settings();
-    // The spectrum does not depend on the number of knots.
-    Basis basis = spec.basis();
-    Lattice& lattice = basis.fields[Basis::residual];
-    lattice.x.intervals = lattice.y.intervals = 1;
-    const LearntPrior splines(basis, Basis::residual, field.scales, field.order, false, workers);
-    std::vector<double> theta;
-    for (const Hyper& hyper : spec.residual().hypers()) {
-        theta.push_back(spec.hyper(hyper.name).start);
-    }
-    CellPrior prior;
-    const std::string noise = spec.reference().noiseName();
-    prior.noise = squared(spec.hasHyper(noise) ? std::exp(spec.hyper(noise).start) : spec.reference().fixedNoise);
-    prior.fine = splines.fineVariation(theta).variance(1);
-
-    const FieldPrior::Form form = splines.form(theta);
-    const double aspect = lattice.x.spacing / lattice.y.spacing;
-    const std::vector<double> frequencies = sampleFrequencies();
+std::optional<CellPrior> CellPrior::of(const CellSpectrum& spectrum, int leastReach) {
+    const std::vector<double> sampled = sampleFrequencies();
+    const Vector frequencies = Vector::Map(sampled.data(), countOf(sampled));
+    const Vector bends = (2 * (frequencies.array() / 2).sin()).square();
+    const Matrix variances = spectrum.ofCells(frequencies, frequencies);
     std::vector<Wave> waves;
-    for (const double across : frequencies) {
-        for (const double down : frequencies) {
-            const Point bends{squared(2 * std::sin(across / 2)), squared(2 * std::sin(down / 2))};
-            const double passed = passedShare(lattice.x.degree, across) * passedShare(lattice.y.degree, down);
-            waves.push_back({bends, passed * splines.spectrum(form, bends.x / aspect + bends.y * aspect) + prior.fine +
-                                        prior.noise + spec.floor});
+    for (Index i = 0; i < bends.size(); ++i) {
+        for (Index j = 0; j < bends.size(); ++j) {
+            waves.push_back({{bends[i], bends[j]}, variances(i, j)});
         }
     }
-    for (int reach = 1; reach <= rules::longestCellReach; ++reach) {
+    CellPrior prior;
+    prior.fine = spectrum.fine;
+    prior.noise = spectrum.noise;
+    for (int reach = leastReach; reach <= rules::longestCellReach; ++reach) {
         double error = 0;
         prior.coefficients = fitReciprocal(waves, reach, error);
         if (error < rules::mostCellError && prior.coefficients(0, 0) > 0) {
-            prior.closer = fitReciprocal(waves, reach + 2, error);
+            prior.closer = fitReciprocal(waves, reach + 3, error);
             return prior;
         }
     }
@@ -144,18 +110,24 @@ CellPrecision::CellPrecision(const Matrix& coefficients, int columns, int rows, 
 
 CellPrecision::Plane CellPrecision::operator*(const Plane& x) const {
     Plane result = Plane::Zero(x.rows(), x.cols());
-    Eigen::ArrayXd line(x.rows());
+    // Zeros on each side stand for the nodes beyond the edge.
+    Eigen::ArrayXd padded = Eigen::ArrayXd::Zero(x.rows() + 2 * Index{mReach});
+    const auto count = static_cast<int>(x.rows());
+    std::vector<const double*> lines;
+    std::vector<double> weights;
     for (Index j = 0; j < x.cols(); ++j) {
         for (int a = 0; a <= mReach; ++a) {
-            line.setZero();
+            lines.clear();
+            weights.clear();
             for (Index k = std::max<Index>(0, j - mReach); k <= std::min(x.cols() - 1, j + mReach); ++k) {
-                line += mDown[a](j, mReach + k - j) * x.col(k);
+                lines.push_back(&x(0, k));
+                weights.push_back(mDown[a](j, mReach + k - j));
             }
-            for (int d = -mReach; d <= mReach; ++d) {
-                const Index first = std::max(0, -d);
-                const Index count = x.rows() - std::abs(d);
-                result.col(j).segment(first, count) +=
-                    mAcross[a].col(mReach + d).segment(first, count) * line.segment(first + d, count);
+            padded.setZero();
+            kernels::combine(count, countOf(lines), lines.data(), weights.data(), &padded[mReach]);
+            // The power a of a second difference reaches a nodes.
+            for (int d = mReach - a; d <= mReach + a; ++d) {
+                result.col(j) += mAcross[a].col(d) * padded.segment(d, count);
             }
         }
     }

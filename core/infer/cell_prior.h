@@ -1,19 +1,19 @@
 // The values of a raster's cells as a Markov field of their own.
 //
-// Where each cell is one knot interval, its value (splines, fine variation and noise) has a known spectrum. The
+// Where the knots divide each cell evenly, its value (splines, fine variation and noise) has a known spectrum. The
 // reciprocal of that is close to a polynomial in the Laplacians of the two axes, and so to a sparse precision
 // (compare Rue and Tjelmeland 2002). Cells with values then drop out of the equations, and only the gaps remain.
 #pragma once
 
-#include "core/model/spec.h"
+#include "core/infer/cell_spectrum.h"
 
 #include <optional>
 
 namespace chs {
 
 struct CellPrior {
-    /// Empty unless the spec is that of a lone continuous raster, and a polynomial of low degree comes close to it.
-    static std::optional<CellPrior> of(const Spec& spec, Workers& workers);
+    /// Empty unless a polynomial of low degree comes close to the spectrum.
+    static std::optional<CellPrior> of(const CellSpectrum& spectrum, int leastReach);
 
     /// The precision is the sum of coefficient (a, b) times M Lx^a Ly^b, with second differences for Lx and Ly.
     Matrix coefficients;

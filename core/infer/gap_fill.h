@@ -14,6 +14,10 @@ struct FilledCells {
     Vector ratios;   ///< For each place of the boundary, as varianceRatios() gives them
 };
 
+/// The cell of each place. Empty unless all of them are gaps.
+std::optional<std::vector<Index>> gapsAt(const std::vector<Point>& places, const Grid& grid,
+                                         const Eigen::ArrayXXd& values);
+
 /// The raster's cells are the knot intervals of the spec. `inland` says that they have a halo on every side. Empty if
 /// they have so many gaps that the splines' own equations are quicker, or if these ones are singular.
 std::optional<FilledCells> fillGaps(const CellPrior& prior, const Spec& spec, const Observed& raster,

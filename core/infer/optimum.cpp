@@ -21,13 +21,13 @@ Optimum Optimum::of(const Spec& spec, const Dataset& dataset, Workers& workers, 
     return {std::move(hierarchy), workers, progress, Search::Full};
 }
 
-void Optimum::refit(const Progress& progress) {
+void Optimum::refit(const Progress& progress, Search search) {
     const Vector evaluated = mMode.theta;
-    mMode = findMode(*mObjective, progress, Search::Full);
+    mMode = findMode(*mObjective, progress, search);
     // A large model starts one step past the last point that was evaluated, and that step may be too far.
     if (failed()) {
         mHierarchy->remember(evaluated);
-        mMode = findMode(*mObjective, progress, Search::Full);
+        mMode = findMode(*mObjective, progress, search);
     }
 }
 

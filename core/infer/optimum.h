@@ -19,7 +19,7 @@ public:
     [[nodiscard]] const Mode& mode() const { return mMode; }
     [[nodiscard]] bool failed() const { return mMode.value == -infinity; }
     /// After a change to the hierarchy that leaves its structure and its hyperparameters' places alone.
-    void refit(const Progress& progress);
+    void refit(const Progress& progress, Search search = Search::Full);
     /// The share of a normal source's variance that the other observations predict.
     [[nodiscard]] double explained(int source) const;
 

@@ -102,9 +102,7 @@ Vector squaredResiduals(const Vector& alpha, const Vector& c) {
 
 bool isWholeRaster(const Spec& spec, const Dataset& dataset) {
     const Observed& raster = dataset.responses.front();
-    const auto exact = [](const std::shared_ptr<const Term>& term) { return term->covariate() != nullptr; };
-    return spec.observations.size() == 1 && std::all_of(spec.terms.begin() + bareTerms, spec.terms.end(), exact) &&
-           !spec.exposure && familyOf(raster.family).linear() && raster.isPlainRaster();
+    return hasOnlyExactEffects(spec) && !spec.exposure && familyOf(raster.family).linear() && raster.isPlainRaster();
 }
 
 } // namespace
@@ -202,9 +200,19 @@ std::optional<CellPrior> TileFitter::cellPriorFor(int level, const Tile& tile) c
     const std::lock_guard lock(mMutex);
     const auto [entry, fresh] = mCellPriors.try_emplace({level, tile.smoothness});
     if (fresh) {
-        entry->second = CellPrior::of(mTiling.levels[level].specOf(tile), mWorkers);
+        const auto spectrum = CellSpectrum::of(mTiling.levels[level].specOf(tile), {1, 1}, mWorkers);
+        entry->second = spectrum ? CellPrior::of(*spectrum, 1) : std::nullopt;
     }
     return entry->second;
+}
+
+const TileFilter* TileFitter::filter(int level) const {
+    const std::lock_guard lock(mMutex);
+    const auto [entry, fresh] = mFilters.try_emplace(level);
+    if (fresh) {
+        entry->second = TileFilter::of(mTiling.levels[level], mTiling.dataset->responses.front(), mMaker, mWorkers);
+    }
+    return entry->second.get();
 }
 
 std::optional<TileCells> TileFitter::fill(int level, const Tile& tile) const {
@@ -268,7 +276,7 @@ ModelData TileFitter::fitWith(const Spec& spec, int level, const Tile& tile, Poi
         Vector c = prototype->c;
         data = prototype->data;
         if (spec.basis().fixedEffects > 1) {
-            addEffects(system, assembleSources(spec, dataset, mWorkers), own.commonMeans, own.commonVariances, answer,
+            addEffects(system, assembleSources(spec, dataset, mWorkers), own, answer,
                        c, data, mWorkers);
         }
         data.spec = spec;

@@ -5,6 +5,7 @@
 #include "core/infer/cell_prior.h"
 #include "core/model/model_data.h"
 #include "core/screen/subset.h"
+#include "core/infer/filtered_tile.h"
 
 #include <mutex>
 
@@ -28,6 +29,8 @@ public:
     /// A quicker way to the same map, for a lone continuous raster that has a knot interval to each cell. Empty for
     /// other tiles.
     [[nodiscard]] std::optional<TileCells> fill(int level, const Tile& tile) const;
+    /// Another, for a lone continuous raster that has several knots to each cell. Null for other levels.
+    [[nodiscard]] const TileFilter* filter(int level) const;
     /// False in a zone that is too large for the tile to see.
     [[nodiscard]] bool speaksFor(int level, const Tile& tile, Point place) const;
     /// A factor on the tile's weight, which fades deep in a gap that goes on beyond its window. Empty if it is 1.
@@ -52,6 +55,7 @@ private:
     mutable std::mutex mMutex;
     mutable std::map<Key, std::shared_ptr<const Prototype>> mPrototypes;
     mutable std::map<std::pair<int, double>, std::optional<CellPrior>> mCellPriors;
+    mutable std::map<int, std::unique_ptr<TileFilter>> mFilters;
     mutable std::map<const Tile*, std::shared_ptr<const Depths>> mDepths;
 };
 

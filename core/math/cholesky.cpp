@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <bit>
 
 namespace chs {
 namespace {
@@ -29,11 +30,17 @@ void extendAdd(const Front& child, const double* update, const Front& front, boo
     }
 }
 
+// To one of four sizes in each octave, so that factors of about one size can reuse each other's memory.
+Index roundedUp(std::size_t size) {
+    const std::size_t step = std::max<std::size_t>(std::bit_floor(size) / 4, 1);
+    return static_cast<Index>((size + step - 1) / step * step);
+}
+
 } // namespace
 
 Cholesky::Cholesky(std::shared_ptr<const Dissection> dissection, Workers& workers)
     : mDissection(std::move(dissection)), mWorkers(workers), mLevels(subtreeDepth),
-      mFactor(static_cast<Index>(mDissection->factorSize)), mPivots(countOf(mDissection->order)) {
+      mFactor(roundedUp(mDissection->factorSize)), mPivots(countOf(mDissection->order)) {
     for (int f = 0; f < countOf(mDissection->fronts); ++f) {
         const int depth = mDissection->fronts[f].depth;
         if (depth <= subtreeDepth) {

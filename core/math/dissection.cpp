@@ -10,7 +10,7 @@
 namespace chs {
 namespace {
 
-constexpr int leafSize = 32;
+constexpr int leafSize = 48;
 
 using Span = std::pair<double, double>;
 

@@ -67,6 +67,9 @@ struct Source {
 /// A source's variances at one value of the hyperparameters.
 class Variances {
 public:
+    /// A wide row is a constraint, which stays regular with this share of the floor.
+    static constexpr double wideFloor = 1e-3;
+
     Variances(const Source& source, double sigma, const FineVariation& fine, double floor)
         : mSource(&source), mSigma2(sigma * sigma), mFloor(floor),
           mTable(source.fine ? source.fine->tabulate(fine) : Vector()) {}
@@ -76,7 +79,7 @@ public:
     /// Var e_i. The floor keeps the system regular where a source is free of error.
     [[nodiscard]] double noise(Index i, bool wide = false) const {
         const Source& s = *mSource;
-        const double own = (mSigma2 + (wide ? 1e-3 : 1) * mFloor) * (s.shape.size() > 0 ? s.shape[i] : 1);
+        const double own = (mSigma2 + (wide ? wideFloor : 1) * mFloor) * (s.shape.size() > 0 ? s.shape[i] : 1);
         return (s.known.size() > 0 ? s.known[i] : 0) + spread(i) * (own + fine(i));
     }
     /// D_i, the variance of the target about a_i' G x.

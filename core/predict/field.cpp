@@ -6,6 +6,7 @@
 #include "core/model/design/row_design.h"
 #include "core/predict/fine_noise.h"
 #include "core/predict/outer_rows.h"
+#include "core/rules/splines.h"
 
 #include <algorithm>
 
@@ -82,6 +83,11 @@ FieldPredictor::FieldPredictor(const View& view, const PredictOptions& options, 
     : mView(view), mOptions(options), mWorkers(workers), mCovariance(view, memoryLimitOr(options.memoryLimit), workers),
       mResiduals(view) {}
 
+// A model that is fitted once can afford the wider band.
+double FieldPredictor::leastPair() const {
+    return mView.data.spec.frozen ? rules::leastPairInTiles : 0;
+}
+
 bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
     const Basis& basis = mView.basis;
     const Point size = largestCell(grid, window);
@@ -95,7 +101,7 @@ bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
         const Supports all(grid, window);
         mCovariance.prepare([&](Layout& layout) {
             if (separable(basis, all, mView.sum.loadings.fields)) {
-                makeDesign(basis, all, mView.sum.loadings, {}, mWorkers)->widen(layout);
+                makeDesign(basis, all, mView.sum.loadings, {.leastPair = leastPair()}, mWorkers)->widen(layout);
             } else {
                 layout.widenFor({1.02 * size.x, 1.02 * size.y});
             }
@@ -107,7 +113,7 @@ bool FieldPredictor::prepareFor(const Grid& grid, const Window& window) {
 std::unique_ptr<Design> FieldPredictor::predictLinear(const Supports& targets, bool small, FieldAverages& result,
                                                       Vector& gaps) {
     std::unique_ptr<Design> design = makeDesign(mView.basis, targets, mView.loadingsFor(targets, mWorkers, &gaps),
-                                                {nullptr, !small, &result.coverage}, mWorkers);
+                                                {nullptr, !small, &result.coverage, leastPair()}, mWorkers);
     if (!mView.withResidual) {
         result.coverage = coverageOf(mView.basis, targets, mWorkers);
     }

@@ -77,6 +77,7 @@ private:
 
     /// Adds the link, the kept residuals, the fine variation, the noise and the draws.
     [[nodiscard]] FieldAverages complete(const Supports& targets, Start start, Point cell, bool withDraws);
+    [[nodiscard]] double leastPair() const;
     [[nodiscard]] bool needsVariance() const { return mOptions.uncertainty || mView.link != Link::Identity; }
     [[nodiscard]] std::unique_ptr<Design> predictLinear(const Supports& targets, bool small, FieldAverages& result,
                                                         Vector& gaps);

@@ -3,6 +3,7 @@
 #include "core/geometry/windows.h"
 #include "core/math/bulk.h"
 #include "core/predict/blend.h"
+#include "core/predict/filtered_cells.h"
 
 #include <algorithm>
 
@@ -20,6 +21,26 @@ template <typename Visit> void forSharedRows(const Window& a, const Window& b, c
         visit((row - a.row) * a.columns + shared.column - a.column,
               (row - b.row) * b.columns + shared.column - b.column, Index{shared.columns});
     }
+}
+
+// Blocks of a window that together hold every cell with some weight left.
+std::vector<Window> partsLeft(const Window& window, const Eigen::ArrayXd& left) {
+    constexpr int side = 48;
+    std::vector<Window> parts;
+    for (int row = 0; row < window.rows; row += side) {
+        for (int column = 0; column < window.columns; column += side) {
+            const Window part = intersection({window.column + column, window.row + row, side, side}, window);
+            if (left.reshaped(window.columns, window.rows).block(column, row, part.columns, part.rows).maxCoeff() <= 1e-9) {
+                continue;
+            }
+            if (!parts.empty() && parts.back().row == part.row && parts.back().column + parts.back().columns == part.column) {
+                parts.back().columns += part.columns;
+            } else {
+                parts.push_back(part);
+            }
+        }
+    }
+    return parts;
 }
 
 // Where some cells lie in a grid, if they are its own.
@@ -78,6 +99,9 @@ FieldAverages Mosaic::predictIn(TileId id, const Supports& targets, bool withDra
 }
 
 std::optional<FieldAverages> Mosaic::fillIn(TileId id, const Supports& cells) const {
+    if (const TileFilter* filter = mView.whole ? mFitter.filter(id.level) : nullptr) {
+        return predictFiltered(*filter, mLevels[id.level], tileOf(id), cells, mView, mOptions.uncertainty, mWorkers);
+    }
     const std::optional<Grid>& raster = mView.data.tiling->dataset->responses.front().layer.grid;
     const bool suits = mView.whole && raster && placeIn(*raster, cells);
     const std::optional<TileCells> filled = suits ? mFitter.fill(id.level, tileOf(id)) : std::nullopt;
@@ -104,7 +128,7 @@ bool Mosaic::prepareFor(const Grid& grid, const Window& window) {
         const Lattice& lattice = mLevels[k].lattice;
         const double knots = std::max(size.x / lattice.x.spacing, size.y / lattice.y.spacing);
         mByCells = mByCells && knots <= largestBlended;
-        const bool straddles = knots <= 1.4 && !Supports(grid, window).follow(lattice);
+        const bool straddles = knots <= 1.4 && (lattice.x.degree > 1 ? !grid.rectilinear() : !Supports(grid, window).follow(lattice));
         mStraddling[k] = straddles && mOptions.uncertainty ? Point{1.02 * size.x, 1.02 * size.y} : Point();
     }
     return true;
@@ -195,7 +219,12 @@ FieldAverages Mosaic::predictCells(const Supports& cells, bool withDraws) {
         if (!mCoarseSmall) {
             mCoarseSmall = mCoarse.prepareFor(*cells.grid(), mCovered);
         }
-        blend.add(0, mCoarse.predict(cells, *mCoarseSmall, withDraws), 0, left);
+        // Cells that are small beside the knots can be predicted a few at a time, and so only where they are needed.
+        for (const Window& part : *mCoarseSmall ? partsLeft(window, left) : std::vector{window}) {
+            const FieldAverages field = mCoarse.predict(Supports(*cells.grid(), part), *mCoarseSmall, withDraws);
+            forSharedRows(window, part,
+                          [&](Index to, Index from, Index count) { blend.add(to, field, from, left.segment(to, count)); });
+        }
     }
     return blend.finish();
 }

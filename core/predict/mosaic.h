@@ -45,7 +45,7 @@ private:
     /// Those whose weight reaches into the box, from the finest level.
     [[nodiscard]] std::vector<TileId> tilesOver(const Box& box) const;
     [[nodiscard]] FieldAverages predictIn(TileId id, const Supports& targets, bool withDraws);
-    /// The same without draws, if the targets are the raster's own cells and TileFitter::fill() serves.
+    /// The same without draws, if TileFitter::fill() or the level's filter serves these cells.
     [[nodiscard]] std::optional<FieldAverages> fillIn(TileId id, const Supports& cells) const;
 
     [[nodiscard]] FieldAverages predictCells(const Supports& cells, bool withDraws);
@@ -68,7 +68,7 @@ private:
     Window mCovered;
     bool mByCells = false;
     std::optional<bool> mCoarseSmall;
-    std::vector<Point> mStraddling; ///< For each level: the size of the cells, unless they follow its knots
+    std::vector<Point> mStraddling; ///< For each level: the size of the cells, if they need a wider band
     std::map<TileId, Patch> mPatches;
 };
 

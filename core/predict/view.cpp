@@ -139,18 +139,27 @@ View::View(const ModelData& model, const PredictOptions& options, bool linkScale
     }
 }
 
-Loadings View::loadingsFor(const Supports& supports, Workers& workers, Vector* gaps, Region region) const {
-    Eigen::MatrixXf shares;
-    Loadings result = sum.over(supports, workers, &shares, region);
-    int node = result.firstColumn;
-    for (int c = 0; c < shares.cols() && gaps != nullptr; ++c) {
+Vector varianceOfErrors(const LinearPredictor& sum, const Eigen::MatrixXf& errors, const Vector& effects) {
+    Vector result;
+    int column = 0;
+    for (int c = 0; c < errors.cols(); ++c) {
         const Covariate& covariate = *sum.covariates[c];
-        if (shares.col(c).maxCoeff() > 1e-4) {
-            gaps->conservativeResizeLike(Vector::Zero(supports.count()));
-            *gaps += effectVariance(covariate, moments->mean.segment(node, covariate.columns())) *
-                     shares.col(c).cast<double>().cwiseAbs2();
+        if (errors.col(c).maxCoeff() > 1e-4) {
+            result.conservativeResizeLike(Vector::Zero(errors.rows()));
+            result += effectVariance(covariate, effects.segment(column, covariate.columns())) *
+                      errors.col(c).cast<double>().cwiseAbs2();
         }
-        node += covariate.columns();
+        column += covariate.columns();
+    }
+    return result;
+}
+
+Loadings View::loadingsFor(const Supports& supports, Workers& workers, Vector* gaps, Region region) const {
+    Eigen::MatrixXf errors;
+    Loadings result = sum.over(supports, workers, gaps != nullptr ? &errors : nullptr, region);
+    if (Vector own = varianceOfErrors(sum, errors, moments->mean.segment(result.firstColumn, result.columns.cols()));
+        gaps != nullptr && own.size() > 0) {
+        *gaps = std::move(own);
     }
     return result;
 }

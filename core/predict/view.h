@@ -11,6 +11,9 @@ namespace chs {
 /// Throws InputError if the options do not suit the model.
 void checkOptions(const ModelData& data, const PredictOptions& options);
 
+/// What the covariates' own `errors` add to the variance of each support. Empty if they have none.
+Vector varianceOfErrors(const LinearPredictor& sum, const Eigen::MatrixXf& errors, const Vector& effects);
+
 struct View {
     /// The options have been checked.
     View(const ModelData& model, const PredictOptions& options, bool linkScale = false);

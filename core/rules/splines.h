@@ -42,8 +42,8 @@ inline constexpr double roughShare = 0.42;
 inline constexpr double tolerableBlur = 1.2;
 /// Knot intervals along a window. The halo is then a third of it, and a factorisation still fits the cache.
 inline constexpr int windowKnots = 192;
-/// The halo where each knot has its own cell: six cells beyond the blend. Small gaps in relief are filled with the same
-/// RMSE and CRPS, to four digits, as with the usual one.
+/// The halo where each knot has its own cell, and among points: six knots beyond the blend. Small gaps in relief are
+/// filled, and spot heights mapped, with the same RMSE, to four digits, as with the usual one.
 inline constexpr int denseHalo = 12;
 /// Knots beyond its data for which a tile speaks. Further out the field is smooth enough for the coarse model, whose
 /// knots are at most that far apart. Judged.
@@ -75,10 +75,15 @@ inline constexpr int mostSmoothnessSteps = 2;
 /// It is left alone if the SD of the noise is more than this share of the amplitude. Judged.
 inline constexpr double mostNoiseForSmoothness = 0.6;
 /// A tile's gaps are filled from equations for them alone if a Markov field of its cells, with at most this reach,
-/// has the model's spectrum to within this relative error. On relief a reach of 3 or 4 misses it by 1 to 4%, and after
-/// one correction the means are within 0.003 SD of the splines'. A reach of 2 misses it by 8% or more.
-inline constexpr int longestCellReach = 4;
-inline constexpr double mostCellError = 0.04;
+/// has the model's spectrum to within this relative error. On relief the means are then within 0.01 SD of the splines'
+/// after one correction, and nine SDs in ten within 1%. With twice the error, those of noisy cells are 5% off.
+inline constexpr int longestCellReach = 6;
+inline constexpr double mostCellError = 0.1;
+/// A cell that straddles knots joins nodes that the tile's equations do not. For quadratic splines and cells of up to
+/// 1.4 knots, the product of their weights is below this, and the covariance of a nearer pair stands in for theirs.
+inline constexpr double leastPairInTiles = 0.002;
+/// The cells of gap between a filtered tile's data and the line at which its field is mirrored.
+inline constexpr int filterRim = 4;
 
 // Predictors. All judged.
 
@@ -253,8 +258,5 @@ inline constexpr double runawayGrowth = 30;
 inline constexpr double wideAmplitude = 0.17;
 /// Importance sampling with a few hundred points fails in more dimensions than this. Judged.
 inline constexpr int mostWeighedHypers = 6;
-/// Multiply-adds of a factorisation, beyond which Automatic does not turn to MCMC for normal data. The chains would
-/// take minutes, and could mend only the integral over the hyperparameters. From their times.
-inline constexpr double mostAutomaticCost = 5e7;
 
 } // namespace chs::rules

@@ -129,27 +129,6 @@ private slots:
         QVERIFY2(mentions(transcript.warnings, "stalled"), transcript.warnings.c_str());
     }
 
-    void automaticTurnsToMcmcOnlyWhereItCouldBeAskedFor() {
-        const auto choice = [&](Family family, double memory) {
-            Response cells = hills(1, 6);
-            cells.family = family;
-            cells.noise = Noise::None;
-            FitOptions options = checkedOptions(quick(Method::Automatic, 100));
-            const Dataset dataset = screened(problemOf({cells}));
-            const Progress progress(mSilence.nobody);
-            const Optimum found =
-                Optimum::of(draftSpec(dataset, options, mSilence.log, mWorkers).spec, dataset, mWorkers, progress);
-            const Posterior first = approximate(found.objective(), found.mode(), progress);
-            Mode unsettled = found.mode();
-            unsettled.converged = false;
-            options.memoryLimit = memory;
-            return chooseIntegration(found.hierarchy(), unsettled, first, options, mSilence.log);
-        };
-        QVERIFY(choice(Family::Continuous, 1e10) == Integration::Mcmc);
-        QVERIFY(choice(Family::Continuous, 1e5) != Integration::Mcmc);
-        QVERIFY(choice(Family::Positive, 1e10) != Integration::Mcmc);
-    }
-
     void chainsOfOtherProblemsDoNotMerge() {
         FitOptions options = quick(Method::Mcmc, 200);
         options.sampler = {1, 0, 5, 8};

@@ -91,18 +91,16 @@ private slots:
             raster<Predictor>("Fine", 2 * side, imagery),
             raster<Predictor>("Other", 2 * side, [](const Box& box) { return std::sin(box.xMin * box.yMin); })};
         const Model shared = fitted(problem, tight());
-        // Any smoothness of its own makes a tile factorise its own equations.
-        const auto tiling = std::make_shared<Tiling>(*shared.data().tiling);
-        std::ranges::for_each(tiling->levels.front().tiles, [](Tile& tile) { tile.smoothness = 1e-12; });
-        const auto apart = std::make_shared<ModelData>(shared.data());
-        apart->tiling = tiling;
-        const Prediction quick = onGrid(shared, mFine);
-        const Prediction slow = onGrid(Model(apart), mFine);
+        const Model apart = withOwnEquations(shared);
+        // A grid would be filtered.
+        const std::vector<Shape> cells = cellsOf(mFine);
+        const Prediction quick = onShapes(shared, cells);
+        const Prediction slow = onShapes(apart, cells);
         CHS_NEAR(((asVector(quick.mean) - asVector(slow.mean)).array() / asVector(slow.sd).array()).abs().maxCoeff(), 0,
                  1e-3);
         CHS_NEAR((asVector(quick.sd).array() / asVector(slow.sd).array() - 1).abs().maxCoeff(), 0, 1e-3);
         const std::vector zone{Shape::rectangle({100, 100, 700, 500})};
-        CHS_NEAR(onShapes(shared, zone).sd[0] / onShapes(Model(apart), zone).sd[0], 1, 0.01);
+        CHS_NEAR(onShapes(shared, zone).sd[0] / onShapes(apart, zone).sd[0], 1, 0.01);
     }
 
     void errorFreeCellsAreAveragedBackAcrossSeams() {

@@ -39,6 +39,15 @@ inline Model inOnePiece(const Model& tiled) {
     return Model(data);
 }
 
+// Any smoothness of its own makes a tile factorise the splines' equations.
+inline Model withOwnEquations(const Model& tiled) {
+    const auto tiling = std::make_shared<Tiling>(*tiled.data().tiling);
+    std::ranges::for_each(tiling->levels.front().tiles, [](Tile& tile) { tile.smoothness = 1e-12; });
+    const auto data = std::make_shared<ModelData>(tiled.data());
+    data->tiling = tiling;
+    return Model(data);
+}
+
 inline double rms(const Eigen::ArrayXd& values) {
     return std::sqrt(values.square().mean());
 }

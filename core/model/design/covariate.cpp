@@ -110,8 +110,10 @@ double DetailVariance::share(double side) const {
 }
 
 Vector DetailVariance::over(const Supports& supports, Workers& workers) const {
+    const bool even = supports.grid() != nullptr && supports.grid()->mesh().size() == 4 && supports.count() > 0;
+    const double common = even ? share(supports.side(0, cellSide)) : 0;
     return tabulate(supports.count(), workers, [&](Index i) {
-        const double own = share(supports.side(i, cellSide));
+        const double own = even ? common : share(supports.side(i, cellSide));
         return own > 0 ? own * variances.interpolated(supports.centre(i)) : 0;
     });
 }

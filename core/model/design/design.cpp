@@ -53,7 +53,7 @@ bool separable(const Basis& basis, const Supports& supports, const std::vector<i
 std::unique_ptr<Design> makeDesign(const Basis& basis, const Supports& supports, Loadings terms,
                                    const DesignOptions& options, Workers& workers) {
     if (separable(basis, supports, terms.fields)) {
-        return std::make_unique<GridDesign>(basis, supports, std::move(terms), options.coverage);
+        return std::make_unique<GridDesign>(basis, supports, std::move(terms), options);
     }
     const Index grain = supports.grid() != nullptr ? 512 : 32;
     std::vector<SparseRows> parts((supports.count() + grain - 1) / grain);

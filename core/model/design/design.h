@@ -78,6 +78,8 @@ struct DesignOptions {
     bool allowWide = true;
     /// Receives the share of each support that the first field's domain covers.
     Vector* coverage = nullptr;
+    /// For variances alone: a cell widens no band for a pair of nodes whose weights have a smaller product.
+    double leastPair = 0;
 };
 
 /// True if the supports are cells small enough to be handled by separable operations, as narrow rows.

@@ -8,23 +8,35 @@ namespace {
 
 constexpr Index cachedCells = 2048;
 
-void widenBand(Band& band, const SparseRows& rows, const SparseRows& columns) {
-    for (Index c = 0; c < rows.rows(); ++c) {
-        if (!rows.empty(c) && !columns.empty(c)) {
-            band.include(rows.index[rows.start[c]], rows.index[rows.start[c + 1] - 1], columns.index[columns.start[c]],
-                         columns.index[columns.start[c + 1] - 1]);
+// Calls visit(row node, column node, weight) for the pairs that one cell joins along an axis.
+template <typename Visit>
+void forEachPair(const SparseRows& rows, const SparseRows& columns, Index cell, const Visit& visit) {
+    for (std::size_t a = rows.start[cell]; a < rows.start[cell + 1]; ++a) {
+        for (std::size_t b = columns.start[cell]; b < columns.start[cell + 1]; ++b) {
+            visit(rows.index[a], columns.index[b], rows.value[a] * columns.value[b]);
         }
     }
 }
 
+void widenBand(Band& band, const SparseRows& rows, const SparseRows& columns, double leastPair) {
+    for (Index c = 0; c < rows.rows(); ++c) {
+        forEachPair(rows, columns, c, [&](int row, int column, double weight) {
+            if (std::abs(weight) >= leastPair) {
+                band.include(row, row, column, column);
+            }
+        });
+    }
+}
+
+// A pair that lies beyond the band counts as the nearest one within it.
 SparseRows pairs(const Band& band, const SparseRows& rows, const SparseRows& columns) {
     SparseRows result;
     for (Index c = 0; c < rows.rows(); ++c) {
-        for (std::size_t a = rows.start[c]; a < rows.start[c + 1]; ++a) {
-            for (std::size_t b = columns.start[c]; b < columns.start[c + 1]; ++b) {
-                result.add(band.base[rows.index[a]] + columns.index[b], rows.value[a] * columns.value[b]);
+        forEachPair(rows, columns, c, [&](int row, int column, double weight) {
+            if (band.low[row] <= band.high[row]) {
+                result.add(band.base[row] + std::clamp(column, band.low[row], band.high[row]), weight);
             }
-        }
+        });
         result.endRow();
     }
     return result;
@@ -32,8 +44,8 @@ SparseRows pairs(const Band& band, const SparseRows& rows, const SparseRows& col
 
 } // namespace
 
-GridDesign::GridDesign(const Basis& basis, const Supports& supports, Loadings terms, Vector* coverage)
-    : mBasis(basis), mLoadings(std::move(terms)), mRows(supports.count()), mColumns(supports.window().columns) {
+GridDesign::GridDesign(const Basis& basis, const Supports& supports, Loadings terms, const DesignOptions& options)
+    : mBasis(basis), mLoadings(std::move(terms)), mRows(supports.count()), mColumns(supports.window().columns), mLeastPair(options.leastPair) {
     std::vector<double> across;
     std::vector<double> down;
     for (const int field : mLoadings.fields) {
@@ -43,7 +55,7 @@ GridDesign::GridDesign(const Basis& basis, const Supports& supports, Loadings te
                                 lattice.y.means(supports.yEdges(), first ? &down : nullptr), lattice.x.nodes(),
                                 lattice.y.nodes());
     }
-    if (coverage != nullptr) {
+    if (Vector* coverage = options.coverage) {
         coverage->setOnes(mRows);
         for (Index r = 0; r < countOf(down); ++r) {
             coverage->segment(r * mColumns, mColumns) = down[r] * Vector::Map(across.data(), mColumns);
@@ -139,8 +151,8 @@ void GridDesign::widen(Layout& layout) const {
     for (int a = 0; a < countOf(mOperators); ++a) {
         for (int b = 0; b <= a; ++b) {
             Block& block = layout.block(mLoadings.fields[a], mLoadings.fields[b]);
-            widenBand(block.x, mOperators[a].x(), mOperators[b].x());
-            widenBand(block.y, mOperators[a].y(), mOperators[b].y());
+            widenBand(block.x, mOperators[a].x(), mOperators[b].x(), mLeastPair);
+            widenBand(block.y, mOperators[a].y(), mOperators[b].y(), mLeastPair);
         }
     }
 }

@@ -8,7 +8,7 @@ namespace chs {
 
 class GridDesign final : public Design {
 public:
-    GridDesign(const Basis& basis, const Supports& supports, Loadings terms, Vector* coverage);
+    GridDesign(const Basis& basis, const Supports& supports, Loadings terms, const DesignOptions& options);
 
     [[nodiscard]] Index rows() const override { return mRows; }
     [[nodiscard]] Vector apply(const Vector& x, Workers& workers) const override;
@@ -33,6 +33,7 @@ private:
     Loadings mLoadings;
     Index mRows;
     Index mColumns;
+    double mLeastPair;
     std::vector<Kronecker> mOperators; ///< One for each of mLoadings.fields
 };
 
