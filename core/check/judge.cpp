@@ -82,12 +82,12 @@ Check judgeErrors(const std::vector<ErrorPair>& errors, const std::function<std:
     // A loss counts if it is two standard errors of the paired differences. A few wild values swamp those, and then
     // say nothing of the rest of the map.
     if (!(ratio > 1.02 && loss.value > 2 * loss.standardError) && std::isfinite(ratio)) {
-        return ratio > 1.5 ? Check{Check::Outcome::Doubtful,
-                                   tr("%1 A few values make up that difference, too few to rank the two. Check the map "
-                                      "around the highest and the lowest values.",
-                                      text)}
-                           : Check{Check::Outcome::Passed,
-                                   ratio > 1 ? tr("%1 The two cannot be told apart.", text) : text};
+        return ratio > 1.5
+                   ? Check{Check::Outcome::Doubtful,
+                           tr("%1 A few values make up that difference, too few to rank the two. Check the map "
+                              "around the highest and the lowest values.",
+                              text)}
+                   : Check{Check::Outcome::Passed, ratio > 1 ? tr("%1 The two cannot be told apart.", text) : text};
     }
     return {ratio > 1.1 ? Check::Outcome::Failed : Check::Outcome::Doubtful,
             tr("%1 The model does worse than the plain method. Check the kind of data and any outliers, and try "

@@ -74,7 +74,8 @@ void holdPredictors(Hierarchy& hierarchy, const Dataset& dataset, Log& log, Work
     revise(hierarchy, spec, dataset, workers);
 }
 
-void letSpreadVary(Optimum& fitted, Search search, const Dataset& dataset, Log& log, Workers& workers, const Progress& progress) {
+void letSpreadVary(Optimum& fitted, Search search, const Dataset& dataset, Log& log, Workers& workers,
+                   const Progress& progress) {
     std::optional<Spread> spread = estimateSpread(fitted, dataset, workers);
     if (!spread) {
         if (!cheap(fitted.hierarchy()) && search == Search::Full) {
@@ -180,8 +181,8 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     const SelectionOptions selection{{draft.noiseInDoubt.begin(), draft.noiseInDoubt.begin() + responses},
                                      draft.mostFlops,
                                      draft.sample || draft.background ? Search::Sample
-                                     : maySpread  ? Search::Rough
-                                                  : Search::Full};
+                                     : maySpread                      ? Search::Rough
+                                                                      : Search::Full};
     Optimum fitted = selectModel(std::move(hierarchy), dataset, selection, log, workers, progress.part(0.15, 0.85));
     const bool blocked = discountFalseZeros(fitted, dataset, progress.part(0.85, 0.85));
     const std::vector<Index> doubted = resistOutliers(fitted, dataset, progress.part(0.85, 0.85));
@@ -201,7 +202,8 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     }
     logChoices(fitted, dataset, log);
     if (maySpread) {
-        letSpreadVary(fitted, draft.background ? Search::Sample : Search::Full, dataset, log, workers, progress.part(0.85, 1));
+        letSpreadVary(fitted, draft.background ? Search::Sample : Search::Full, dataset, log, workers,
+                      progress.part(0.85, 1));
     }
     if (fitted.failed()) {
         throw singularError(fitted.hierarchy());
@@ -209,8 +211,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
     return fitted;
 }
 
-Integration chooseIntegration(const Hierarchy& hierarchy, const Posterior& first,
-                              const FitOptions& options, Log& log) {
+Integration chooseIntegration(const Hierarchy& hierarchy, const Posterior& first, const FitOptions& options, Log& log) {
     if (options.method == Method::Mcmc) {
         return Integration::Mcmc;
     }

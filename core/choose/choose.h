@@ -14,8 +14,7 @@ Optimum choose(const Draft& draft, const Dataset& dataset, const FitOptions& opt
 void logChoices(const Optimum& fitted, const Dataset& dataset, Log& log);
 
 /// How the hyperparameters are to be integrated out. `first` is the fast method's answer.
-Integration chooseIntegration(const Hierarchy& hierarchy, const Posterior& first,
-                              const FitOptions& options, Log& log);
+Integration chooseIntegration(const Hierarchy& hierarchy, const Posterior& first, const FitOptions& options, Log& log);
 
 /// True if means on a curved scale are kept exactly, which leaves a chain no room to move.
 bool keepsCurvedMeans(const Hierarchy& hierarchy);

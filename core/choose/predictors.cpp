@@ -163,10 +163,13 @@ PredictorUses choosePredictors(const Dataset& dataset, const Box& domain, const 
             fine.push_back(&covariate);
         }
     }
-    auto joint = sharpen(dataset, fine, log, workers);
-    if (auto forest = trees ? treeEffect(dataset, exact, log, workers) : nullptr) {
-        joint.insert(joint.begin(), std::move(forest));
+    Sharpening sharpening = sharpen(dataset, fine, log, workers);
+    std::vector<std::shared_ptr<const Term>> joint;
+    const TreeEffect forest = trees ? treeEffect(dataset, exact, log, workers) : TreeEffect();
+    if (forest.term) {
+        joint.push_back(forest.term);
     }
+    std::ranges::move(std::move(sharpening).terms(forest.left), std::back_inserter(joint));
     uses.sharedSlopes = countOf(exact) >= rules::leastSharedSlopes;
     if (uses.sharedSlopes) {
         log.note(tr("The slopes of the %1 exact predictors are drawn towards zero, as far as the data suggest.",

@@ -60,7 +60,7 @@ Surface varianceWithin(const Grid& grid, const LongArray<float>& values, double 
             return (block - block.mean()).square().mean();
         });
     const Eigen::ArrayXXd near = blurred(own, 0.6, 1) / blurred(Eigen::ArrayXXd::Ones(own.rows(), own.cols()), 0.6, 1);
-    const Eigen::ArrayXXd variances = factor * (0.75 * near + 0.25 * own.mean());
+    const Eigen::ArrayXXd variances = factor * (near + rules::commonDetailError * (own.mean() - near));
     const auto whole = [&](double column, double row) {
         return grid.at(column * grid.columns() / static_cast<double>(own.rows()),
                        row * grid.rows() / static_cast<double>(own.cols()));
@@ -109,8 +109,20 @@ bool sharpens(const Dataset& dataset, const ObservedPredictor& predictor) {
            std::ranges::all_of(dataset.responses, coarse);
 }
 
-std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const std::vector<Covariate*>& covariates,
-                                                 Log& log, Workers& workers) {
+std::vector<std::shared_ptr<const Term>> Sharpening::terms(double left) && {
+    std::vector<std::shared_ptr<const Term>> all;
+    if (extras) {
+        all.push_back(extras);
+    }
+    if (detail && detail->doubt) {
+        LongArray<float>& variances = detail->doubt->variances.values;
+        Eigen::ArrayXf::Map(variances.data(), countOf(variances)) *= static_cast<float>(left);
+        all.push_back(std::make_shared<JointEffect>("detail", std::move(*detail), rules::keptDetailSd));
+    }
+    return all;
+}
+
+Sharpening sharpen(const Dataset& dataset, const std::vector<Covariate*>& covariates, Log& log, Workers& workers) {
     if (covariates.empty()) {
         return {};
     }
@@ -134,7 +146,7 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
                           reference.footprint.count >= rules::leastForCurve;
     const Pilot pilot(bands, reference, family.toStandard(reference.y, family.units(reference)), flexible, workers);
     LongArray<float> lines = pilot.lines(workers);
-    std::vector<std::shared_ptr<const Term>> terms;
+    Sharpening result;
     const bool several = covariates.size() > 1;
     if (flexible) {
         logExtras(pilot, log);
@@ -143,8 +155,8 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
         LongArray<float> extras = pilot.extras(workers);
         damp(grid, extras, workers);
         // A prior as firm as the data halves the weight.
-        terms.push_back(
-            std::make_shared<JointEffect>("extras", covariateOf(grid, std::move(extras)), pilot.extrasError()));
+        result.extras =
+            std::make_shared<JointEffect>("extras", covariateOf(grid, std::move(extras)), pilot.extrasError());
     }
     Covariate detail = covariateOf(grid, finestDetail(grid, lines, workers));
     if (several) {
@@ -166,8 +178,8 @@ std::vector<std::shared_ptr<const Term>> sharpen(const Dataset& dataset, const s
                              : (several ? rules::detailErrorOfSeveral : rules::detailErrorOfOne) * pilot.finestError();
     detail.doubt = {varianceWithin(grid, lines, supportSide, std::min(share, rules::mostDetailError)), sideOf(grid),
                     supportSide};
-    terms.push_back(std::make_shared<JointEffect>("detail", std::move(detail), rules::keptDetailSd));
-    return terms;
+    result.detail = std::move(detail);
+    return result;
 }
 
 } // namespace chs

@@ -301,9 +301,10 @@ private:
     void findBoundaries() {
         const SubsetMaker maker(mDataset, {});
         for (TileLevel& level : mLayout.levels) {
-            const bool dense = &level == &mLayout.levels.front() && mTiledRaster != nullptr
-                                   ? mTiledRaster->footprint.resolution < rules::widestRoughCell * level.lattice.spacing()
-                                   : !level.zonal;
+            const bool dense =
+                &level == &mLayout.levels.front() && mTiledRaster != nullptr
+                    ? mTiledRaster->footprint.resolution < rules::widestRoughCell * level.lattice.spacing()
+                    : !level.zonal;
             mWorkers.forEach(countOf(level.tiles), [&](Index k) {
                 Tile& tile = level.tiles[k];
                 if (dense && narrowHalo(level, tile, maker)) {

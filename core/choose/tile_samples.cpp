@@ -2,10 +2,10 @@
 
 #include "core/api/errors.h"
 #include "core/choose/choose.h"
+#include "core/choose/selection.h"
 #include "core/geometry/nearest.h"
 #include "core/math/pooling.h"
 #include "core/rules/splines.h"
-#include "core/choose/selection.h"
 
 #include <algorithm>
 #include <numeric>

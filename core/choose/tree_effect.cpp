@@ -87,8 +87,7 @@ Surface forestLessLines(const Forest& forest, const Vector& slopes, const std::v
 
 } // namespace
 
-std::shared_ptr<const Term> treeEffect(const Dataset& dataset, const std::vector<Covariate>& all, Log& log,
-                                       Workers& workers) {
+TreeEffect treeEffect(const Dataset& dataset, const std::vector<Covariate>& all, Log& log, Workers& workers) {
     const Observed& reference = dataset.responses.front();
     std::vector<const Covariate*> covariates;
     for (const Covariate& covariate : all) {
@@ -99,7 +98,7 @@ std::shared_ptr<const Term> treeEffect(const Dataset& dataset, const std::vector
     }
     if (covariates.empty() || !reference.footprint.areal || !familyOf(reference.family).measured() ||
         reference.footprint.count < rules::leastForForest) {
-        return nullptr;
+        return {};
     }
     const RasterCases cases(reference, covariates, workers);
     const NeighbourContrasts contrasts(Supports(cases.shapes), workers);
@@ -114,11 +113,13 @@ std::shared_ptr<const Term> treeEffect(const Dataset& dataset, const std::vector
         forest = Forest(cases.features, fitted + contrasts.of(cases.values - fitted), trees, workers);
         fitted = forest.leftOut(cases.features, workers).means;
     }
-    const double weight = stackingWeight(contrasts.of(fitted - cases.values), contrasts.of(lines - cases.values), 0);
+    const Vector ofForest = contrasts.of(fitted - cases.values);
+    const Vector ofLines = contrasts.of(lines - cases.values);
+    const double weight = stackingWeight(ofForest, ofLines, 0);
     if (weight < rules::leastForestWeight) {
         log.note(tr(
             "A forest of regression trees predicts left-out values no better than straight lines, and is not used."));
-        return nullptr;
+        return {};
     }
     log.note(tr("A forest of regression trees adds thresholds and interactions of the predictors. Left-out values give "
                 "it a weight of about %1% beside straight lines.",
@@ -130,7 +131,8 @@ std::shared_ptr<const Term> treeEffect(const Dataset& dataset, const std::vector
     Covariate covariate;
     covariate.surface =
         forestLessLines(forest, slopes, covariates, caseNumbers(reference, cases, grid, workers), grid, workers);
-    return std::make_shared<JointEffect>("forest", std::move(covariate), weight);
+    return {std::make_shared<JointEffect>("forest", std::move(covariate), weight),
+            (ofLines + weight * (ofForest - ofLines)).squaredNorm() / ofLines.squaredNorm()};
 }
 
 } // namespace chs

@@ -7,8 +7,13 @@
 
 namespace chs {
 
-/// Null unless the forest predicts left-out values better than straight lines alone do.
-std::shared_ptr<const Term> treeEffect(const Dataset& dataset, const std::vector<Covariate>& covariates, Log& log,
-                                       Workers& workers);
+struct TreeEffect {
+    /// Null unless the forest predicts left-out values better than straight lines alone do.
+    std::shared_ptr<const Term> term;
+    /// The squared errors of those values with it, as a share of the errors without it.
+    double left = 1;
+};
+
+TreeEffect treeEffect(const Dataset& dataset, const std::vector<Covariate>& covariates, Log& log, Workers& workers);
 
 } // namespace chs

@@ -101,8 +101,8 @@ void requireRoomForRows(const Dataset& dataset, double limit) {
     requireMemory(bytes, limit, tooManyValues(largest.layer.name, largest.y.size(), bytes / limit));
 }
 
-void fitWhole(const Draft& draft, const FitOptions& options, Outcome& outcome, Log& log,
-              Workers& workers, const Progress& progress) {
+void fitWhole(const Draft& draft, const FitOptions& options, Outcome& outcome, Log& log, Workers& workers,
+              const Progress& progress) {
     const Dataset& dataset = *outcome.modelled;
     ModelData& data = *outcome.data;
     FitResult& result = outcome.result;

@@ -74,29 +74,11 @@ Vector classLevelsOf(const Covariate& covariate, const Cases& cases, Workers& wo
     return levels.array() - levelOf(baseline);
 }
 
-// The share with which the leaves' own squares best predict those of left-out cases, by the normal log score.
-double bestLocalShare(const Vector& squares, const Vector& attached) {
-    constexpr int steps = 10;
-    double best = 0;
-    double least = infinity;
-    for (int step = 0; step < steps; ++step) {
-        const double share = 1.0 * step / steps;
-        const Eigen::ArrayXd variances = (1 - share) * squares.mean() + share * attached.array();
-        if (const double loss = (variances.log() + squares.array() / variances).sum(); loss < least) {
-            least = loss;
-            best = share;
-        }
-    }
-    return best;
-}
-
-// Where the values are normal, each SD is the ratio of an error to its score. Elsewhere only the scores are known.
-Vector squaredScores(const Cases& cases, const Vector& mixed, bool normal) {
-    const Eigen::ArrayXd before = (cases.leftOut - cases.values(cases.judged)).array().square();
-    const Eigen::ArrayXd after = (mixed - cases.values(cases.judged)).array().square();
-    const Eigen::ArrayXd squares = cases.scores.array().square();
-    return normal ? Vector((before > 0).select(squares * after / before, squares))
-                  : Vector::Constant(squares.size(), std::min(after.sum() / before.sum(), 1.0));
+// The variance of each left-out measurement. Where the values are normal, each SD is the ratio of an error to its
+// score. Elsewhere only their mean is known.
+Vector leftOutVariances(const Vector& errors, const Vector& scores, bool normal) {
+    const double usual = errors.squaredNorm() / static_cast<double>(errors.size());
+    return (scores.array().abs() > (normal ? 0 : infinity)).select(errors.cwiseQuotient(scores).cwiseAbs2(), usual);
 }
 
 // Of presence: by how much a left-out measurement is uncertain on the latent scale. A sample of the places will do.
@@ -165,11 +147,10 @@ void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer,
     log.phase(tr("Growing a forest of regression trees"));
     const Forest::Features features = mix->features(data.spec, Supports(cases.shapes), workers);
     mix->forest = Forest(features, cases.values, rules::pointTrees, workers);
-    const Vector everyTree = mix->forest.leftOut(features, workers).means;
-    const Vector trees = everyTree(cases.judged);
+    const Forest::Estimates leaves = mix->forest.leftOut(features, workers);
+    const Vector trees = leaves.means(cases.judged);
     const Vector values = cases.values(cases.judged);
     mix->weight = precisionWeight(trees - values, cases.leftOut - values);
-    const Vector mixed = cases.leftOut + mix->weight * (trees - cases.leftOut);
     const auto rmse = [&](const Vector& of) { return cases.unit * std::sqrt((of - values).array().square().mean()); };
     if (mix->weight < rules::leastForestWeight) {
         log.note(tr("A forest of regression trees is not used: it misses left-out values by %1 (RMSE), and the spatial "
@@ -177,27 +158,32 @@ void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer,
                     rmse(trees), rmse(cases.leftOut)));
         return;
     }
+    const Vector variances = leftOutVariances(cases.leftOut - values, cases.scores, family.linear());
+    if (family.binary()) {
+        mix->latentSd = latentSdOf(outcome.result.model, cases, options, observer);
+    } else {
+        mix->weight /= mix->weight + (1 - mix->weight) / rules::forestOdds;
+        mix->spatialSquare = (cases.leftOut - values).array().square().mean();
+        mix->forestVariance = leaves.variances.mean();
+    }
+    Vector weights(values.size());
+    double expected = 0;
+    for (Index k = 0; k < values.size(); ++k) {
+        const TreeMix::Local local = mix->at(variances[k], leaves.variances[cases.judged[k]]);
+        weights[k] = local.weight;
+        expected += local.factor * variances[k];
+    }
+    const Vector mixed = cases.leftOut + weights.cwiseProduct(trees - cases.leftOut);
+    mix->gain = (mixed - values).squaredNorm() / expected;
     log.note(
         tr("A forest of regression trees makes %1% of the map. Left-out values are missed by %2 (RMSE), against %3 "
            "for the spatial model alone and %4 for the forest alone. The table of parameters is that of the "
            "spatial model.",
-           std::round(100 * mix->weight), rmse(mixed), rmse(cases.leftOut), rmse(trees)));
-    if (family.binary()) {
-        mix->latentSd = latentSdOf(outcome.result.model, cases, options, observer);
-    } else {
-        const Vector squares = squaredScores(cases, mixed, family.linear());
-        // The forest's own errors stand in for those that the spatial model has not given.
-        Vector attached = (everyTree - cases.values).array().square();
-        attached *= squares.mean() / attached.mean();
-        attached(cases.judged) = squares;
-        mix->forest.attach(features, attached, workers);
-        mix->meanSquare = squares.mean();
-        mix->localShare = bestLocalShare(squares, mix->forest.leftOut(features, workers).attached(cases.judged));
-    }
+           std::round(100 * weights.mean()), rmse(mixed), rmse(cases.leftOut), rmse(trees)));
     for (Index k = 0; k < countOf(cases.entries); ++k) {
         fit.leftOut[cases.entries[k]] = cases.origin + cases.unit * mixed[k];
         fit.fitted[cases.entries[k]] =
-            std::lerp(fit.fitted[cases.entries[k]], cases.origin + cases.unit * trees[k], mix->weight);
+            std::lerp(fit.fitted[cases.entries[k]], cases.origin + cases.unit * trees[k], weights[k]);
     }
     data.trees = mix;
 }

@@ -62,8 +62,8 @@ Spec withoutEffects(Spec spec) {
     return spec;
 }
 
-void addEffects(const System& bare, const Hierarchy& whole, const TileLevel& level,
-                System::Answer& answer, Vector& c, ModelData& data, Workers& workers) {
+void addEffects(const System& bare, const Hierarchy& whole, const TileLevel& level, System::Answer& answer, Vector& c,
+                ModelData& data, Workers& workers) {
     const Index nodes = answer.mean.size();
     const Index count = whole.basis.nodes() - nodes;
     Matrix columns(c.size(), count);
@@ -79,7 +79,8 @@ void addEffects(const System& bare, const Hierarchy& whole, const TileLevel& lev
         alphas.col(k) = own.alpha;
         residuals.col(k) = own.residuals;
     }
-    const auto [effects, root] = estimateEffects(level, effectPrecisions(whole, workers), columns, alphas, answer.alpha);
+    const auto [effects, root] =
+        estimateEffects(level, effectPrecisions(whole, workers), columns, alphas, answer.alpha);
     answer.mean.conservativeResizeLike(Vector::Zero(nodes + count));
     answer.mean += times(moves, effects);
     answer.alpha -= times(alphas, effects);

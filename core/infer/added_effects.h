@@ -31,7 +31,7 @@ EffectPosterior estimateEffects(const TileLevel& level, const Vector& precisions
 
 /// `bare` is the factored system of withoutEffects(whole.spec), for the same rows as the one source of `whole`.
 /// `answer`, the diagonal `c` of C^-1 and `data` are those of that model, and become those of the whole one.
-void addEffects(const System& bare, const Hierarchy& whole, const TileLevel& level,
-                System::Answer& answer, Vector& c, ModelData& data, Workers& workers);
+void addEffects(const System& bare, const Hierarchy& whole, const TileLevel& level, System::Answer& answer, Vector& c,
+                ModelData& data, Workers& workers);
 
 } // namespace chs

@@ -74,7 +74,9 @@ Matrix CellFilter::alpha(const Matrix& cells) const {
 }
 
 double CellFilter::diagonal() const {
-    const auto middle = [](const Waves& waves) { return Matrix(waves.atCells.row(waves.atCells.rows() / 2).cwiseAbs2()); };
+    const auto middle = [](const Waves& waves) {
+        return Matrix(waves.atCells.row(waves.atCells.rows() / 2).cwiseAbs2());
+    };
     return between(middle(mWaves[0]), mInverse, middle(mWaves[1]))(0, 0);
 }
 
@@ -113,7 +115,8 @@ BoxResponse::BoxResponse(const CellSpectrum& spectrum, Point size) : mKnots(spec
     }
     const Index width = mMeans[0].rows();
     const Index height = mMeans[1].rows();
-    const Matrix covariance = filter.covariance({first[0], first[1], static_cast<int>(width), static_cast<int>(height)});
+    const Matrix covariance =
+        filter.covariance({first[0], first[1], static_cast<int>(width), static_cast<int>(height)});
     const Matrix byPairs = Matrix::NullaryExpr(width * width, height * height, [&](Index x, Index y) {
         return covariance(x % width + width * (y % height), x / width + width * (y / height));
     });

@@ -1,9 +1,9 @@
 #include "core/infer/cell_prior.h"
 
+#include "core/math/kernels.h"
 #include "core/math/small.h"
 #include "core/model/prior/learnt_prior.h"
 #include "core/rules/splines.h"
-#include "core/math/kernels.h"
 
 #include <numbers>
 

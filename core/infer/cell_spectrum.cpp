@@ -59,7 +59,8 @@ Matrix CellSpectrum::ofNodes(const Vector& across, const Vector& down) const {
 Matrix CellSpectrum::ofCells(const Vector& across, const Vector& down) const {
     const auto alias = [&](int axis, const Vector& frequencies, int turns) {
         const Vector own = (frequencies.array() + 2 * std::numbers::pi * turns) / knots.at(axis);
-        return std::pair(own, Vector(own.unaryExpr([&](double w) { return squared(passed(axis, w)) / knots.at(axis); })));
+        return std::pair(own,
+                         Vector(own.unaryExpr([&](double w) { return squared(passed(axis, w)) / knots.at(axis); })));
     };
     Matrix sum = Matrix::Constant(across.size(), down.size(), ownVariance());
     for (int k = 0; k < knots[0] * knots[1]; ++k) {

@@ -70,7 +70,9 @@ std::shared_ptr<const CellFilter> TileFilter::filterFor(int columns, int rows) c
 
 std::shared_ptr<const BoxResponse> TileFilter::responseFor(Point size) const {
     // It is built from the rounded size alone, so that no result depends on which tile came first.
-    const auto rounded = [](double side) { return std::max(std::round(side * BoxResponse::steps), 1.0) / BoxResponse::steps; };
+    const auto rounded = [](double side) {
+        return std::max(std::round(side * BoxResponse::steps), 1.0) / BoxResponse::steps;
+    };
     const Point own{rounded(size.x), rounded(size.y)};
     const std::lock_guard lock(mMutex);
     return remembered(mResponses, {own.x, own.y}, [&] { return std::make_shared<const BoxResponse>(mSpectrum, own); });
@@ -86,8 +88,9 @@ Window TileFilter::withRim(const Tile& tile, const Grid& own) const {
     const Point first = mRaster.locate(own.at(0, 0));
     const bool everywhere = !tile.boundary.places.empty() || mLevel.spec.residual().settings().order > 2;
     const auto rim = [&](double uncovered, double unused) {
-        return everywhere || unused < 0.5 ? static_cast<int>(std::ceil(std::max(uncovered - 1e-3, 0.0))) + rules::filterRim
-                                          : 0;
+        return everywhere || unused < 0.5
+                   ? static_cast<int>(std::ceil(std::max(uncovered - 1e-3, 0.0))) + rules::filterRim
+                   : 0;
     };
     const int left = rim(-wanted.xMin, first.x);
     const int top = rim(-wanted.yMin, first.y);

@@ -186,7 +186,8 @@ std::vector<std::pair<Index, GapSystem::Neighbourhood>> GapSystem::neighbourhood
             at.row(k) << std::clamp(i + k % 3 - 1, border, border + columns - 1),
                 std::clamp(j + k / 3 - 1, border, border + rows - 1);
         }
-        Neighbourhood& own = result.emplace_back(Index{j - border} * columns + i - border, Neighbourhood::Zero()).second;
+        Neighbourhood& own =
+            result.emplace_back(Index{j - border} * columns + i - border, Neighbourhood::Zero()).second;
         for (int a = 0; a < 9; ++a) {
             const int u = mKnown(at(a, 0), at(a, 1)) ? level() : mUnknown(at(a, 0), at(a, 1));
             for (int b = 0; b < 9; ++b) {

@@ -276,8 +276,7 @@ ModelData TileFitter::fitWith(const Spec& spec, int level, const Tile& tile, Poi
         Vector c = prototype->c;
         data = prototype->data;
         if (spec.basis().fixedEffects > 1) {
-            addEffects(system, assembleSources(spec, dataset, mWorkers), own, answer,
-                       c, data, mWorkers);
+            addEffects(system, assembleSources(spec, dataset, mWorkers), own, answer, c, data, mWorkers);
         }
         data.spec = spec;
         data.describeKnots();

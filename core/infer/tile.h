@@ -3,9 +3,9 @@
 
 #include "core/data/depths.h"
 #include "core/infer/cell_prior.h"
+#include "core/infer/filtered_tile.h"
 #include "core/model/model_data.h"
 #include "core/screen/subset.h"
-#include "core/infer/filtered_tile.h"
 
 #include <mutex>
 

@@ -10,7 +10,7 @@ void serialiseTree(const Serialiser& serialiser, std::vector<Forest::Node>& tree
     std::vector<float> values;
     for (const Forest::Node& node : tree) {
         links.insert(links.end(), {node.feature, node.child});
-        values.insert(values.end(), {node.value, node.attached});
+        values.insert(values.end(), {node.value, node.variance});
     }
     serialiser.array("links", links);
     serialiser.array("values", values);
@@ -26,7 +26,7 @@ void serialiseTree(const Serialiser& serialiser, std::vector<Forest::Node>& tree
 } // namespace
 
 void serialiseTrees(const Serialiser& serialiser, TreeMix& mix, const Spec& spec) {
-    serialiser.values("weights", mix.weight, mix.meanSquare, mix.localShare, mix.latentSd);
+    serialiser.values("weights", mix.weight, mix.spatialSquare, mix.forestVariance, mix.gain, mix.latentSd);
     serialiser.list("covariates", mix.own, serialiseCovariate);
     serialiser.list("class_levels", mix.classLevels,
                     [](const Serialiser& own, Vector& levels) { own.array("levels", levels); });

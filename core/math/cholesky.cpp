@@ -1,8 +1,8 @@
 #include "core/math/cholesky.h"
 
 #include <algorithm>
-#include <cmath>
 #include <bit>
+#include <cmath>
 
 namespace chs {
 namespace {

@@ -1,5 +1,5 @@
-#include "core/model/model_data.h"
 #include "core/model/adjustments.h"
+#include "core/model/model_data.h"
 
 #include <algorithm>
 #include <span>

@@ -1,6 +1,7 @@
 #include "core/model/tree_mix.h"
 
 #include "core/math/normal.h"
+#include "core/rules/splines.h"
 #include <numbers>
 
 namespace chs {
@@ -36,6 +37,15 @@ Forest::Features TreeMix::features(const Spec& spec, const Supports& supports, W
         result.col(i).tail<directions>() = ((at.x - domain.xMin) * east + (at.y - domain.yMin) * north).cast<float>();
     }
     return result;
+}
+
+TreeMix::Local TreeMix::at(double spatial, double trees) const {
+    if (!(spatialSquare > 0 && forestVariance > 0 && spatial > 0)) {
+        return {weight, 1};
+    }
+    const double ratio = std::lerp(trees / forestVariance, 1.0, rules::leastLeafVariance) * spatialSquare / spatial;
+    const double own = weight / (weight + (1 - weight) * ratio);
+    return {own, gain * std::pow(ratio, own)};
 }
 
 // A leaf of a few cases cannot show that a class is impossible.

@@ -26,9 +26,9 @@ public:
     // Only what lies in `domain` is covered.
     Boxes(const FilteredTile& tile, const BoxResponse& response, const Supports& targets, const Box& domain,
           Workers& workers)
-        : mTile(tile), mResponse(response), mTargets(targets), mWorkers(workers), mOrigin(tile.cells.at(0, 0)),
-          mSide{tile.cells.at(1, 0).x - mOrigin.x, tile.cells.at(0, 1).y - mOrigin.y}, mCentres(targets.count()),
-          mCoverage(targets.count()) {
+        : mTile(tile), mResponse(response), mTargets(targets), mWorkers(workers),
+          mOrigin(tile.cells.at(0, 0)), mSide{tile.cells.at(1, 0).x - mOrigin.x, tile.cells.at(0, 1).y - mOrigin.y},
+          mCentres(targets.count()), mCoverage(targets.count()) {
         targets.rectilinear() ? placeUpright(domain) : placeTurned(domain);
     }
 
@@ -71,10 +71,10 @@ public:
         }
         return mUpright ? mTile.localVariance->average(mTargets, 1, mWorkers)
                         : Vector::NullaryExpr(mCoverage.size(), [&](Index i) {
-                              return mCoverage[i] > 0 ? mTile.localVariance->interpolated(
-                                                            {mOrigin.x + mSide.x * mCentres[i].x,
-                                                             mOrigin.y + mSide.y * mCentres[i].y})
-                                                      : 1;
+                              return mCoverage[i] > 0
+                                         ? mTile.localVariance->interpolated({mOrigin.x + mSide.x * mCentres[i].x,
+                                                                              mOrigin.y + mSide.y * mCentres[i].y})
+                                         : 1;
                           });
     }
 

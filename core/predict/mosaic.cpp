@@ -30,10 +30,12 @@ std::vector<Window> partsLeft(const Window& window, const Eigen::ArrayXd& left) 
     for (int row = 0; row < window.rows; row += side) {
         for (int column = 0; column < window.columns; column += side) {
             const Window part = intersection({window.column + column, window.row + row, side, side}, window);
-            if (left.reshaped(window.columns, window.rows).block(column, row, part.columns, part.rows).maxCoeff() <= 1e-9) {
+            if (left.reshaped(window.columns, window.rows).block(column, row, part.columns, part.rows).maxCoeff() <=
+                1e-9) {
                 continue;
             }
-            if (!parts.empty() && parts.back().row == part.row && parts.back().column + parts.back().columns == part.column) {
+            if (!parts.empty() && parts.back().row == part.row &&
+                parts.back().column + parts.back().columns == part.column) {
                 parts.back().columns += part.columns;
             } else {
                 parts.push_back(part);
@@ -128,7 +130,8 @@ bool Mosaic::prepareFor(const Grid& grid, const Window& window) {
         const Lattice& lattice = mLevels[k].lattice;
         const double knots = std::max(size.x / lattice.x.spacing, size.y / lattice.y.spacing);
         mByCells = mByCells && knots <= largestBlended;
-        const bool straddles = knots <= 1.4 && (lattice.x.degree > 1 ? !grid.rectilinear() : !Supports(grid, window).follow(lattice));
+        const bool straddles =
+            knots <= 1.4 && (lattice.x.degree > 1 ? !grid.rectilinear() : !Supports(grid, window).follow(lattice));
         mStraddling[k] = straddles && mOptions.uncertainty ? Point{1.02 * size.x, 1.02 * size.y} : Point();
     }
     return true;
@@ -222,8 +225,9 @@ FieldAverages Mosaic::predictCells(const Supports& cells, bool withDraws) {
         // Cells that are small beside the knots can be predicted a few at a time, and so only where they are needed.
         for (const Window& part : *mCoarseSmall ? partsLeft(window, left) : std::vector{window}) {
             const FieldAverages field = mCoarse.predict(Supports(*cells.grid(), part), *mCoarseSmall, withDraws);
-            forSharedRows(window, part,
-                          [&](Index to, Index from, Index count) { blend.add(to, field, from, left.segment(to, count)); });
+            forSharedRows(window, part, [&](Index to, Index from, Index count) {
+                blend.add(to, field, from, left.segment(to, count));
+            });
         }
     }
     return blend.finish();

@@ -35,19 +35,20 @@ std::unique_ptr<LatticeSource> makeLatticeSource(const View& view, const Predict
 
 namespace {
 
+std::unique_ptr<FieldSource> makeSpatialSource(const View& view, const PredictOptions& options, Workers& workers) {
+    if (view.data.waves.empty()) {
+        return makeLatticeSource(view, options, workers);
+    }
+    return std::make_unique<Outskirts>(view, makeLatticeSource(view, options, workers));
+}
+
 std::unique_ptr<FieldSource> makeFieldSource(const View& view, const PredictOptions& options, Workers& workers) {
     if (options.component == Component::Suitability) {
         return std::make_unique<SuitabilitySource>(view.data, options, workers);
     }
-    std::unique_ptr<FieldSource> source;
-    if (view.data.waves.empty()) {
-        source = makeLatticeSource(view, options, workers);
-    } else {
-        source = std::make_unique<Outskirts>(view, makeLatticeSource(view, options, workers));
-    }
-    if (TreeSource::suits(view, options.component)) {
-        source = std::make_unique<TreeSource>(view, std::move(source), workers);
-    }
+    std::unique_ptr<FieldSource> source = TreeSource::suits(view, options.component)
+                                              ? std::make_unique<TreeSource>(view, options, makeSpatialSource, workers)
+                                              : makeSpatialSource(view, options, workers);
     if (view.data.chart) {
         source = std::make_unique<ChartedSource>(*view.data.chart, std::move(source));
     }

@@ -6,16 +6,10 @@
 namespace chs {
 namespace {
 
-Forest::Estimates forestOver(const ModelData& data, const Supports& targets, Workers& workers) {
-    const TreeMix& mix = *data.trees;
-    const bool presence = familyOf(data.spec.reference().family).binary();
-    const Matrix both = meansOverPlaces(targets, mix.covariates(data.spec), [&](const Supports& supports) {
-        const Forest::Estimates own = mix.forest.predict(mix.features(data.spec, supports, workers), {}, workers);
-        Matrix figures(supports.count(), 2);
-        figures << own.means.unaryExpr([&](double mean) { return presence ? mix.latent(mean) : mean; }), own.attached;
-        return figures;
-    });
-    return {both.col(0), both.col(1)};
+// Of a measurement, on the scale where averages are taken.
+double measuredVariance(const FieldAverages& field, Link link, Index i) {
+    const double variance = field.variance[i] + field.noise[i] + (field.within.size() > 0 ? field.within[i] : 0);
+    return variance * squared(linkSlope(link, linkLocation(link, field.natural[i], variance), variance));
 }
 
 } // namespace
@@ -26,21 +20,43 @@ bool TreeSource::suits(const View& view, Component component) {
            (view.whole || familyOf(view.data.spec.reference().family).link() == Link::Identity);
 }
 
-FieldAverages TreeSource::predict(const Supports& targets, bool small, bool withDraws) {
-    const TreeMix& mix = *mView.data.trees;
-    FieldAverages field = mSpatial->predict(targets, small, withDraws);
-    const Forest::Estimates trees = forestOver(mView.data, targets, mWorkers);
-    // The forest counts among the predictors, whose part is taken about the intercept.
-    const double level = mView.data.effect.mean[mView.basis.intercept()];
-    field.natural *= 1 - mix.weight;
-    if (mView.whole) {
-        field.natural += mix.weight * trees.means;
-    } else if (mView.withResidual) {
-        field.natural.array() += mix.weight * level;
-    } else {
-        field.natural.array() += mix.weight * (trees.means.array() - level);
+TreeSource::TreeSource(const View& view, const PredictOptions& options, Maker makeSpatial, Workers& workers)
+    : mView(view), mSpatial(makeSpatial(view, options, workers)), mWholeOptions{.memoryLimit = options.memoryLimit},
+      mWholeView(view.data, mWholeOptions), mWorkers(workers) {
+    if (!view.whole || !options.uncertainty || options.source > 0) {
+        mWhole = makeSpatial(mWholeView, mWholeOptions, workers);
     }
-    const Eigen::ArrayXd factors = trees.attached.unaryExpr([&](double attached) { return mix.factor(attached); });
+}
+
+Matrix TreeSource::mixedAt(const Supports& places, const FieldAverages& part, bool small) {
+    const ModelData& data = mView.data;
+    const TreeMix& mix = *data.trees;
+    const FieldAverages other = mWhole ? mWhole->predict(places, small, false) : FieldAverages();
+    const Forest::Estimates trees = mix.forest.predict(mix.features(data.spec, places, mWorkers), {}, mWorkers);
+    // The forest counts among the predictors, whose part is taken about the intercept.
+    const double level = data.effect.mean[mView.basis.intercept()];
+    Matrix result(places.count(), 2);
+    for (Index i = 0; i < places.count(); ++i) {
+        const auto [weight, factor] =
+            mix.at(measuredVariance(mWhole ? other : part, mWholeView.link, i), trees.variances[i]);
+        const double mean = mWholeView.presence ? mix.latent(trees.means[i]) : trees.means[i];
+        const double own = mView.whole ? mean : mView.withResidual ? level : mean - level;
+        result.row(i) << weight * (own - part.natural[i]), factor;
+    }
+    return result;
+}
+
+FieldAverages TreeSource::predict(const Supports& targets, bool small, bool withDraws) {
+    FieldAverages field = mSpatial->predict(targets, small, withDraws);
+    const Matrix mixed =
+        meansOverPlaces(targets, mView.data.trees->covariates(mView.data.spec), [&](const Supports& places) {
+            return &places == &targets ? mixedAt(targets, field, small)
+                                       : mixedAt(places, mSpatial->predict(places, false, false), false);
+        });
+    // Through a link the quantity is positive, and a sample of places must not take it to zero.
+    const Vector shifted = field.natural + mixed.col(0);
+    field.natural = mView.link == Link::Identity ? shifted : shifted.cwiseMax(field.natural / 100);
+    const Eigen::ArrayXd factors = mixed.col(1);
     for (Vector* variance : {&field.variance, &field.within, &field.noise}) {
         if (variance->size() > 0) {
             variance->array() *= factors;

@@ -7,21 +7,29 @@ namespace chs {
 
 class TreeSource final : public FieldSource {
 public:
+    using Maker = std::unique_ptr<FieldSource> (*)(const View&, const PredictOptions&, Workers&);
+
     /// True if the model has a forest, and it has a share in the part that is viewed.
     [[nodiscard]] static bool suits(const View& view, Component component);
 
-    /// The view and the workers must outlive it.
-    TreeSource(const View& view, std::unique_ptr<FieldSource> spatial, Workers& workers)
-        : mView(view), mSpatial(std::move(spatial)), mWorkers(workers) {}
+    /// The arguments must outlive it. `makeSpatial` gives the source of the spatial model alone.
+    TreeSource(const View& view, const PredictOptions& options, Maker makeSpatial, Workers& workers);
 
     [[nodiscard]] bool prepareFor(const Grid& grid, const Window& window) override {
-        return mSpatial->prepareFor(grid, window);
+        return mSpatial->prepareFor(grid, window) && (!mWhole || mWhole->prepareFor(grid, window));
     }
     [[nodiscard]] FieldAverages predict(const Supports& targets, bool small, bool withDraws) override;
 
 private:
+    /// For each place: what the forest adds to `part`, and the factor on its variances.
+    [[nodiscard]] Matrix mixedAt(const Supports& places, const FieldAverages& part, bool small);
+
     const View& mView;
     std::unique_ptr<FieldSource> mSpatial;
+    /// The weights follow the whole model's variance. Where that is not what was asked for, these predict it.
+    PredictOptions mWholeOptions;
+    View mWholeView;
+    std::unique_ptr<FieldSource> mWhole;
     Workers& mWorkers;
 };
 

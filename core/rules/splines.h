@@ -123,6 +123,9 @@ inline constexpr double keptDetailSd = 0.25;
 inline constexpr double detailErrorOfOne = 0.2;
 inline constexpr double detailErrorOfSeveral = 1;
 inline constexpr double mostDetailError = 0.5;
+/// The share of that error which is the same everywhere. Set on six sharpened scenes; with a quarter, the SD over a
+/// calm sea was over twice the error.
+inline constexpr double commonDetailError = 0.05;
 /// The share by which curves, interactions or varying slopes must each lower the squared error of left-out values.
 /// Judged. Curves at half their strength beat straight lines in all ten tasks, and at full strength in seven.
 inline constexpr double extrasGain = 0.05;
@@ -148,6 +151,11 @@ inline constexpr int pointTrees = 192;
 inline constexpr int rasterTrees = 72;
 /// A forest with less weight than this would change the map by too little to pay for its time.
 inline constexpr double leastForestWeight = 0.1;
+/// Left-out points have neighbours nearer than most of a map does, which flatters the spatial model, so the forest's
+/// odds are raised by this factor. Set on the cases of soils and of plant species, in random folds and in blocks.
+inline constexpr double forestOdds = 2;
+/// Leaves whose cases all agree, as dry gauges do, keep this share of the usual variance. Judged.
+inline constexpr double leastLeafVariance = 0.03;
 
 // Further sources. The first four figures are judged.
 

@@ -22,22 +22,21 @@ public:
         int child = 0;
         /// The threshold; or a leaf's mean.
         float value = 0;
-        /// A leaf's mean of the values that attach() was given.
-        float attached = 0;
+        /// The variance of a leaf's cases.
+        float variance = 0;
     };
 
     /// One entry for each case.
     struct Estimates {
         Vector means;
-        Vector attached;
+        /// Of the values in the case's leaves, as a quantile regression forest has them (Meinshausen 2006).
+        Vector variances;
     };
 
     Forest() = default;
     /// `count` is that of the trees, and a multiple of 3. The result does not depend on the number of threads.
     Forest(const Features& features, const Vector& values, int count, Workers& workers);
 
-    /// Gives each leaf the mean of other values of its cases, as a quantile regression forest does (Meinshausen 2006).
-    void attach(const Features& features, const Vector& values, Workers& workers);
     /// `numbers` is empty, or gives each case the number of a training case, or -1. Only the trees that never saw that
     /// training case then take part.
     [[nodiscard]] Estimates predict(const Features& features, std::span<const Index> numbers, Workers& workers) const;
@@ -49,7 +48,6 @@ public:
 
 private:
     [[nodiscard]] static bool sees(std::size_t tree, Index trainingCase);
-    [[nodiscard]] static int leafOf(const std::vector<Node>& tree, const float* features);
 };
 
 } // namespace chs

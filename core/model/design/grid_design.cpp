@@ -45,7 +45,8 @@ SparseRows pairs(const Band& band, const SparseRows& rows, const SparseRows& col
 } // namespace
 
 GridDesign::GridDesign(const Basis& basis, const Supports& supports, Loadings terms, const DesignOptions& options)
-    : mBasis(basis), mLoadings(std::move(terms)), mRows(supports.count()), mColumns(supports.window().columns), mLeastPair(options.leastPair) {
+    : mBasis(basis), mLoadings(std::move(terms)), mRows(supports.count()), mColumns(supports.window().columns),
+      mLeastPair(options.leastPair) {
     std::vector<double> across;
     std::vector<double> down;
     for (const int field : mLoadings.fields) {
