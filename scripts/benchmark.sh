@@ -2,7 +2,7 @@
 # Runs a benchmark, after installing what it needs and building the plugin. docs/performance.md describes them.
 #
 #   scripts/benchmark.sh peers [NAME | FOLDER ...]   scores and times beside gstat, mgcv and dense kriging
-#   scripts/benchmark.sh resampling [scene]          errors and times beside gdalwarp and gdal_fillnodata
+#   scripts/benchmark.sh resampling [tenfold]        errors and times of everyday jobs beside GDAL
 #   scripts/benchmark.sh growth [limits]             time and memory as the problem grows
 #   scripts/benchmark.sh memory [counts]             the memory of a fit in tiles as its layers grow
 #   scripts/benchmark.sh cancel                      how soon a run ends after Cancel or Ctrl-C

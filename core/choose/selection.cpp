@@ -37,6 +37,17 @@ bool looksDrawnOut(const Dataset& dataset) {
     return most > leastRatio * least;
 }
 
+// A gain in likelihood that is due to chance grows with the variance of the squared residuals, which is 2 for normal
+// ones. One wet gauge among dry ones would otherwise prove a direction, along which the map would rain.
+double overconfidence(const Optimum& fitted) {
+    if (fitted.hierarchy().approximated()) {
+        return 1;
+    }
+    const RowMoments& rows = fitted.objective().system().rows(0);
+    const Summary squares((rows.c.array() > 0).select(rows.alpha.array().square() / rows.c.array(), missing));
+    return squares.mean > 0 ? std::max(squared(squares.sd / squares.mean) / 2, 1.0) : 1;
+}
+
 class Selector {
 public:
     Selector(const Dataset& dataset, const SelectionOptions& options, Workers& workers)
@@ -80,7 +91,7 @@ public:
             hyper.start = std::log(length);
             spec.setHyper(hyper);
         }
-        std::optional<Optimum> smoother = better(best, spec, rules::smootherGain, progress);
+        std::optional<Optimum> smoother = better(best, spec, rules::smootherGain * overconfidence(best), progress);
         const double least = spec.reference().punctual ? 0 : rules::leastSmoothRange * settings.scales.resolution;
         if (!smoother || lengthsOf(*smoother).first < least) {
             return false;
@@ -107,7 +118,8 @@ public:
                 spec.setHyper(hyper);
             }
         }
-        if (std::optional<Optimum> stretched = better(best, spec, rules::directionGain, progress)) {
+        if (std::optional<Optimum> stretched =
+                better(best, spec, rules::directionGain * overconfidence(best), progress)) {
             log.note(tr("The pattern is drawn out along one direction, which the map follows."));
             best = std::move(*stretched);
         }

@@ -189,8 +189,11 @@ SourceChoice chooseSources(const Dataset& dataset, const SourceTrials& trials, L
         const Observed& source = dataset.responses[r];
         const bool flat = Summary(source.y).constant() && !familyOf(source.family).counted();
         const SourceUse apart = source.footprint.areal && !flat ? SourceUse::Predictor : SourceUse::LeftOut;
-        // Fewer values than the reference has cannot outvote it, and their noise is estimated.
-        const bool automatic = source.bias == Bias::Automatic && source.footprint.count >= reference.footprint.count;
+        // Fewer values than the reference has cannot outvote it, and their noise is estimated. But a few cells or zones
+        // speak for all the land between the stations.
+        const bool weighty =
+            source.footprint.count >= reference.footprint.count || (source.footprint.areal && reference.punctual);
+        const bool automatic = source.bias == Bias::Automatic && weighty;
         if (source.bias == Bias::Varying ||
             (automatic && (judged || (reference.censored && reference.y.maxCoeff<Eigen::PropagateNumbers>() == 0)))) {
             uses[r] = apart;

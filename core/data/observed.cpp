@@ -17,12 +17,15 @@ double quantileOf(std::span<double> values, double probability) {
 }
 
 // The side of a square that holds one point on average. Where points cluster it is nearer that within the clusters.
-double spacingOf(const LongArray<Point>& points, const Box& bounds) {
+double spacingOf(LongArray<Point> points, const Box& bounds) {
     constexpr int neighbours = 4;
     const double even = std::max(std::sqrt(bounds.width() * bounds.height() / countOf(points)),
                                  std::max(bounds.width(), bounds.height()) / countOf(points));
     std::vector<double> reaches;
-    for (std::size_t i = 0; i < points.size(); i += points.size() / 60 + 1) {
+    // The sample must not depend on the order of the rows. It is as large as about a million distances allow.
+    std::ranges::sort(points, {}, [](Point at) { return std::pair(at.x, at.y); });
+    const std::size_t sampled = std::max<std::size_t>(60, 1000000 / points.size());
+    for (std::size_t i = 0; i < points.size(); i += (points.size() + sampled - 1) / sampled) {
         std::array<double, neighbours> least{};
         least.fill(infinity);
         for (const Point& other : points) {
@@ -81,7 +84,7 @@ Footprint::Footprint(const Supports& supports, const Numbers& values) : count(va
     areal = 2 * countOf(sides) > count;
     if (count > 0) {
         // Small plots that lie far apart resolve no more than points do.
-        const double spacing = spacingOf(centres, bounds);
+        const double spacing = spacingOf(std::move(centres), bounds);
         resolution = areal ? std::max(quantileOf(sides, 0.25), spacing / 3) : spacing;
     }
 }

@@ -174,7 +174,8 @@ void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer,
         expected += local.factor * variances[k];
     }
     const Vector mixed = cases.leftOut + weights.cwiseProduct(trees - cases.leftOut);
-    mix->gain = (mixed - values).squaredNorm() / expected;
+    // The mixture is to be as well calibrated as the spatial model, whose wild values are no reason to widen every SD.
+    mix->gain = (mixed - values).squaredNorm() / (cases.leftOut - values).squaredNorm() * variances.sum() / expected;
     log.note(
         tr("A forest of regression trees makes %1% of the map. Left-out values are missed by %2 (RMSE), against %3 "
            "for the spatial model alone and %4 for the forest alone. The table of parameters is that of the "

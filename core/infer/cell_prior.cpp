@@ -29,6 +29,9 @@ struct Wave {
     double variance;
 };
 
+// Beyond this degree, rounding spoils the least squares.
+constexpr int highestFitted = 7;
+
 // By least squares in the relative error, whose root mean square goes to `error`.
 Matrix fitReciprocal(const std::vector<Wave>& waves, int degree, double& error) {
     const int side = degree + 1;
@@ -87,8 +90,9 @@ std::optional<CellPrior> CellPrior::of(const CellSpectrum& spectrum, int leastRe
         double error = 0;
         prior.coefficients = fitReciprocal(waves, reach, error);
         if (error < rules::mostCellError && prior.coefficients(0, 0) > 0) {
-            prior.closer = fitReciprocal(waves, reach + 3, error);
-            return prior;
+            double closerError = 0;
+            prior.closer = fitReciprocal(waves, std::min(reach + 3, highestFitted), closerError);
+            return closerError < error ? std::optional(prior) : std::nullopt;
         }
     }
     return std::nullopt;

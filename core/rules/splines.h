@@ -77,7 +77,7 @@ inline constexpr double mostNoiseForSmoothness = 0.6;
 /// A tile's gaps are filled from equations for them alone if a Markov field of its cells, with at most this reach,
 /// has the model's spectrum to within this relative error. On relief the means are then within 0.01 SD of the splines'
 /// after one correction, and nine SDs in ten within 1%. With twice the error, those of noisy cells are 5% off.
-inline constexpr int longestCellReach = 6;
+inline constexpr int longestCellReach = 5;
 inline constexpr double mostCellError = 0.1;
 /// A cell that straddles knots joins nodes that the tile's equations do not. For quadratic splines and cells of up to
 /// 1.4 knots, the product of their weights is below this, and the covariance of a nearer pair stands in for theirs.

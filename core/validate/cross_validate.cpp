@@ -120,7 +120,11 @@ validation::Folds mergeTarget(const Problem& problem, int source, const LongArra
     }
     own = validation::merged(kept[source], groups, training.exposure.get(), workers);
     own.sizes.resize(sized ? own.sizes.size() : 0);
-    coarser.outputCellSize *= own.grid ? 2 : 1;
+    if (own.grid) {
+        // The merged cells are always made finer, at least as far as the held-out ones.
+        const double held = std::sqrt(cellArea(*problem.responses[source].grid));
+        coarser.outputCellSize = problem.outputCellSize > 0 ? std::min(2 * problem.outputCellSize, held) : held;
+    }
     // A raster that shows no detail within the target's cells would show some within the merged ones.
     std::erase_if(coarser.predictors, [&](const Predictor& predictor) {
         return own.grid && predictor.grid && cellArea(*predictor.grid) >= cellArea(*problem.responses[source].grid);

@@ -167,6 +167,10 @@ std::vector<Check> checkByTrial(const Problem& problem, const FitOptions& option
             tr("%1 That test used only a part of the data, whose errors may be larger than the map's.",
                checks.front().text);
     }
+    // The last check is that of the intervals. They are those of another fit, which had fewer or coarser values.
+    if (!familyOf(reference.family).binary()) {
+        checks.back().outcome = std::min(checks.back().outcome, Check::Outcome::Doubtful);
+    }
     for (const Check& check : checks) {
         if (check.outcome != Check::Outcome::Passed) {
             observer.warning(check.text);

@@ -6,6 +6,7 @@ from scipy.special import ndtr
 from scripts.sweep import layouts, plain, surfaces
 from scripts.sweep.files import read_bands
 from scripts.sweep.job import Job
+from scripts.sweep.judge import LEAST_FOR_CHANCES
 from scripts.sweep.raster_jobs import with_gaps
 from scripts.sweep.surfaces import NUMBERS, pick, standard
 
@@ -26,7 +27,7 @@ def judge_chances(job: Job, truth: np.ndarray, chances: np.ndarray, theirs: np.n
     if not (np.isfinite(chances).all() and chances.min() >= 0 and np.allclose(chances.sum(axis=0), 1, atol=1e-4)):
         job.judgement.fail("impossible", "the probabilities of the classes do not add up to 1")
         return
-    job.judgement.score(truth.T.ravel(), chances.T.ravel(), np.ones(truth.size), theirs.T.ravel())
+    job.judgement.score(truth.T.ravel(), chances.T.ravel(), np.ones(truth.size), theirs.T.ravel(), LEAST_FOR_CHANCES)
     job.judgement.coverage = np.nan
 
 

@@ -14,6 +14,8 @@ SECONDS_FOR_FEATURES = 3
 MOST_MISSED = 0.03
 # A map is clearly worse if its RMSE is this many times the plain method's, and that is beyond chance.
 CLEARLY_WORSE = 1.1
+# A plain method that says 0 or 1 may be right in every cell by luck, which no honest probability can match.
+LEAST_FOR_CHANCES = 0.05
 # A change that should not matter may move the mean by this share of its error, and the SD by this share of itself.
 MOST_MOVED = 0.25
 # The words with which a report says that a map is worse than the plain method's, and that it is of no use.
@@ -70,8 +72,8 @@ class Judgement:
         if miss > MOST_MISSED:
             self.fail("averaging back", f"the inputs are missed by {miss:.1%} of their SD")
 
-    def score(self, truth: np.ndarray, mean: np.ndarray, sd: np.ndarray, plain: np.ndarray) -> None:
-        """The arrays hold only what had to be estimated."""
+    def score(self, truth: np.ndarray, mean: np.ndarray, sd: np.ndarray, plain: np.ndarray, least: float = 0) -> None:
+        """The arrays hold only what had to be estimated. The plain method's RMSE counts as `least` or more."""
         known = np.isfinite(truth + mean + sd + plain)
         if known.sum() < 32:
             return
@@ -80,7 +82,7 @@ class Judgement:
         # Two maps that are both as good as perfect cannot be ranked.
         if rms(ours) + rms(theirs) <= 0.01 * spread or spread == 0:
             return
-        self.ratio = rms(ours) / max(rms(theirs), 1e-300)
+        self.ratio = rms(ours) / max(rms(theirs), least, 1e-300)
         if self.ratio > 2 or (self.ratio > CLEARLY_WORSE and beyond_chance(ours**2 - theirs**2)):
             self.fail("worse", f"the RMSE is {self.ratio:.2f} times the plain method's")
 

@@ -7,6 +7,7 @@ import numpy as np
 from scripts.sweep import layouts, plain
 from scripts.sweep.files import read_bands
 from scripts.sweep.job import Job, coarsened, maps_of
+from scripts.sweep.judge import LEAST_FOR_CHANCES
 from scripts.sweep.surfaces import NUMBERS, pick, standard
 
 FAMILY = {"numbers": 0, "amounts": 4}
@@ -92,6 +93,6 @@ def presence(job: Job) -> None:
     if not all(((0 <= chance) & (chance <= 1)).all() for chance in chances):
         job.judgement.fail("impossible", "a probability is not between 0 and 1")
     gap = np.isnan(cells)
-    job.judgement.score(present[gap], chances[0][gap], np.ones(gap.sum()), plain.filled(cells)[gap])
+    job.judgement.score(present[gap], chances[0][gap], np.ones(gap.sum()), plain.filled(cells)[gap], LEAST_FOR_CHANCES)
     job.judgement.coverage = np.nan
     job.judgement.check_verdict(fitted.outputs["OUTPUT_REPORT"], "the report")

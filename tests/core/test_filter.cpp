@@ -72,6 +72,27 @@ private slots:
         CHS_NEAR(sds, 0, 0.04);
     }
 
+    void verySmoothCellsAreMappedAsTheSplinesMapThem_data() {
+        QTest::addColumn<double>("length");
+        for (const double length : {60.0, 120.0, 250.0, 500.0}) {
+            QTest::addRow("waves of %g", length) << length;
+        }
+    }
+
+    // A polynomial may or may not follow so steep a spectrum, and the map must be right either way.
+    void verySmoothCellsAreMappedAsTheSplinesMapThem() {
+        QFETCH(double, length);
+        const Waves waves(length, 1);
+        Problem problem = problemOf({raster("Cells", side, [&](const Box& box) { return waves.mean(box); })});
+        problem.outputCellSize = 10;
+        const Model model = fitted(problem, tight());
+        const Response truth = raster("", 2 * side, [&](const Box& box) { return waves.mean(box); });
+        const auto error = [&](const Model& own) {
+            return rms(asVector(onGrid(own, *truth.grid).mean) - asVector(truth.values));
+        };
+        QVERIFY(error(model) < 1.3 * error(withOwnEquations(model)));
+    }
+
     void exactCellsAreAveragedBackBesideACoast() {
         const Response cells = raster("Cells", side, [](const Box& box) { return isSea(box) ? missing : relief(box); });
         Problem problem = problemOf({cells});

@@ -62,6 +62,24 @@ private slots:
         QVERIFY(errorOf(fused, truth) < gain * errorOf(fitted(problemOf({noisyGauges(truth)})), truth));
     }
 
+    void aFewCellsAreJudgedByManyStations() {
+        const Waves ground(150, 1);
+        const Waves other(150, 2);
+        Rng rng(1, 0);
+        Response stations;
+        for (int k = 0; k < 150; ++k) {
+            const Point at{1200 * rng.uniform(), 1200 * rng.uniform()};
+            stations.shapes.push_back(Shape::point(at));
+            stations.values.push_back(ground.mean({at.x, at.y, at.x, at.y}) + rng.normal() / 5);
+        }
+        const Response unrelated = raster("Unrelated", 10, [&](const Box& box) { return 3 * other.mean(box); });
+        const Response truth = raster("", 24, [&](const Box& box) { return ground.mean(box); });
+        const auto error = [&](const Problem& problem) {
+            return (asVector(onGrid(fitted(problem), *truth.grid).mean) - asVector(truth.values)).norm();
+        };
+        CHS_NEAR(error(problemOf({stations, unrelated})) / error(problemOf({stations})), 1, 0.05);
+    }
+
     void theWeightOfAFitGoesFromWhatIsExpectedToWhatIsBest() {
         // The errors e + 3 g / 4 and e - g / 4 cancel g at a weight of a quarter, whose variance is 1 / n.
         for (const int count : {4, 40, 4000}) {

@@ -73,6 +73,29 @@ private slots:
         CHS_NEAR((parts - asVector(fine.mean)).cwiseAbs().maxCoeff(), 0, 1e-4);
     }
 
+    void theMixtureHasTheSameMeanWithoutItsSd() {
+        const Model model = fitted(withInteraction(), {});
+        QCOMPARE(onGrid(model, mapCells, {.uncertainty = false}).mean, onGrid(model, mapCells).mean);
+    }
+
+    void theSdFollowsThePredictorsFarFromThePoints() {
+        // The noise is ten times as large where the first predictor is high. No point lies in the eastern third.
+        Rng rng(5, 0);
+        const auto level = [](const Box& box) { return first(box) > 0 ? 5.0 : 0.5; };
+        Response samples = samplesOf([&](const Box& box) { return level(box) * (1 + rng.normal() / 4); }, 600, 0, 1);
+        for (std::size_t k = 0; k < samples.values.size(); ++k) {
+            samples.values[k] = samples.shapes[k].centroid().x > 800 ? missing : samples.values[k];
+        }
+        Problem problem = problemOf({samples}, {raster<Predictor>("First", 48, first)});
+        problem.outputExtent = square;
+        const Eigen::ArrayXd sd = asVector(onGrid(fitted(problem, {}), mapCells).observationSd);
+        const Eigen::ArrayXd east = onMap([](const Box& box) { return box.xMin > 900 ? 1.0 : 0.0; });
+        const Eigen::ArrayXd high = east * (onMap(first).array() > 0.3).cast<double>();
+        const Eigen::ArrayXd low = east * (onMap(first).array() < -0.3).cast<double>();
+        CHS_NEAR((sd * high).sum() / high.sum(), 1.25, 0.35);
+        QVERIFY((sd * low).sum() / low.sum() < 0.4);
+    }
+
     void aForestOverCellsKeepsTheirMeans() {
         const Vector truth = onMap([](const Box& box) { return std::abs(first(box)) * (second(box) > 0 ? 2 : -1); });
         const Problem problem = problemOf({cellsWith(blocksOf(truth, 2))}, withInteraction().predictors);

@@ -40,6 +40,19 @@ private slots:
                  0, 0.05);
     }
 
+    void theOrderOfThePoints() {
+        Response samples = samplesOf(wavesOf(100, 1), 1500, 0.1, 1);
+        const auto spacing = [&] { return Footprint(Supports(samples.shapes), asVector(samples.values)).resolution; };
+        // Two clusters make the spacing depend on which points are sampled.
+        for (int k = 0; k < 700; ++k) {
+            const Point at = samples.shapes[k].centroid();
+            samples.shapes[k] = Shape::point({at.x / 3 + k % 7, at.y / 3});
+        }
+        const double before = spacing();
+        std::ranges::rotate(samples.shapes, samples.shapes.begin() + 1);
+        QCOMPARE(spacing(), before);
+    }
+
     void positionsFromAGps() {
         Rng rng(2, 0);
         const World world(scattered(30, rng), 10, rng);
@@ -66,4 +79,5 @@ private slots:
 };
 
 QTEST_GUILESS_MAIN(TestSmallChanges)
+#include "core/data/observed.h"
 #include "test_small_changes.moc"

@@ -166,6 +166,17 @@ private slots:
         QCOMPARE(judgeErrors(errors, words).outcome, Check::Outcome::Failed);
     }
 
+    void mergedCellsAreDownscaledWhateverTheOutputsCells() {
+        Rng rng(3, 0);
+        const Waves waves(200, 1);
+        Problem problem =
+            problemOf({raster("Cells", 24, [&](const Box& box) { return waves.mean(box) + rng.normal() / 2; })});
+        problem.outputCellSize = square.width() / 24;
+        Transcript transcript;
+        QCOMPARE(crossValidate(problem, {}, {}, transcript).options.split, Split::Merged);
+        QVERIFY2(mentions(transcript.notes, "each cell is taken as exact"), transcript.notes.c_str());
+    }
+
     void oneWildValueIsDoubtfulAndNoProof() {
         std::vector<ErrorPair> errors;
         for (std::size_t k = 0; k < 30; ++k) {
