@@ -91,7 +91,7 @@ public:
             hyper.start = std::log(length);
             spec.setHyper(hyper);
         }
-        std::optional<Optimum> smoother = better(best, spec, rules::smootherGain * overconfidence(best), progress);
+        std::optional<Optimum> smoother = better(best, spec, rules::smootherGain, progress);
         const double least = spec.reference().punctual ? 0 : rules::leastSmoothRange * settings.scales.resolution;
         if (!smoother || lengthsOf(*smoother).first < least) {
             return false;

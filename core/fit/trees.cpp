@@ -75,10 +75,10 @@ Vector classLevelsOf(const Covariate& covariate, const Cases& cases, Workers& wo
 }
 
 // The variance of each left-out measurement. Where the values are normal, each SD is the ratio of an error to its
-// score. Elsewhere only their mean is known.
-Vector leftOutVariances(const Vector& errors, const Vector& scores, bool normal) {
-    const double usual = errors.squaredNorm() / static_cast<double>(errors.size());
-    return (scores.array().abs() > (normal ? 0 : infinity)).select(errors.cwiseQuotient(scores).cwiseAbs2(), usual);
+// score. Elsewhere it is not known, and is taken to follow the forest's.
+Vector leftOutVariances(const Vector& errors, const Vector& scores, const Vector& leaves, bool normal) {
+    const Vector usual = errors.array().square().mean() / std::max(leaves.mean(), 1e-300) * leaves;
+    return normal ? Vector((scores.array() != 0).select(errors.cwiseQuotient(scores).cwiseAbs2(), usual)) : usual;
 }
 
 // Of presence: by how much a left-out measurement is uncertain on the latent scale. A sample of the places will do.
@@ -158,7 +158,8 @@ void mixInTrees(Outcome& outcome, const FitOptions& options, Observer& observer,
                     rmse(trees), rmse(cases.leftOut)));
         return;
     }
-    const Vector variances = leftOutVariances(cases.leftOut - values, cases.scores, family.linear());
+    const Vector variances =
+        leftOutVariances(cases.leftOut - values, cases.scores, leaves.variances(cases.judged), family.linear());
     if (family.binary()) {
         mix->latentSd = latentSdOf(outcome.result.model, cases, options, observer);
     } else {

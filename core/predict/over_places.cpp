@@ -4,14 +4,19 @@
 
 namespace chs {
 
-Matrix meansOverPlaces(const Supports& targets, const std::vector<const Covariate*>& covariates,
-                       const std::function<Matrix(const Supports&)>& at) {
-    constexpr std::size_t batch = 100000;
-    const double mostAcross = targets.grid() != nullptr ? 4 : 24;
+double finestCell(const std::vector<const Covariate*>& covariates) {
     double cell = infinity;
     for (const Covariate* covariate : covariates) {
         cell = std::min({cell, covariate->surface.grid.cellSize().x, covariate->surface.grid.cellSize().y});
     }
+    return cell;
+}
+
+Matrix meansOverPlaces(const Supports& targets, const std::vector<const Covariate*>& covariates,
+                       const std::function<Matrix(const Supports&)>& at) {
+    constexpr std::size_t batch = 100000;
+    const double mostAcross = targets.grid() != nullptr ? 4 : 24;
+    const double cell = finestCell(covariates);
     Matrix result = at(targets);
     Shape scratch;
     for (Index i = 0; i < targets.count();) {

@@ -8,6 +8,10 @@ namespace {
 
 // Of a measurement, on the scale where averages are taken.
 double measuredVariance(const FieldAverages& field, Link link, Index i) {
+    // Where the model reaches none of the targets, it gives no variances.
+    if (field.variance.size() == 0) {
+        return 0;
+    }
     const double variance = field.variance[i] + field.noise[i] + (field.within.size() > 0 ? field.within[i] : 0);
     return variance * squared(linkSlope(link, linkLocation(link, field.natural[i], variance), variance));
 }
@@ -28,10 +32,10 @@ TreeSource::TreeSource(const View& view, const PredictOptions& options, Maker ma
     }
 }
 
-Matrix TreeSource::mixedAt(const Supports& places, const FieldAverages& part, bool small) {
+Matrix TreeSource::mixedAt(const Supports& places, const Supports& around, const FieldAverages& part, bool small) {
     const ModelData& data = mView.data;
     const TreeMix& mix = *data.trees;
-    const FieldAverages other = mWhole ? mWhole->predict(places, small, false) : FieldAverages();
+    const FieldAverages other = mWhole ? mWhole->predict(around, small, false) : FieldAverages();
     const Forest::Estimates trees = mix.forest.predict(mix.features(data.spec, places, mWorkers), {}, mWorkers);
     // The forest counts among the predictors, whose part is taken about the intercept.
     const double level = data.effect.mean[mView.basis.intercept()];
@@ -48,11 +52,19 @@ Matrix TreeSource::mixedAt(const Supports& places, const FieldAverages& part, bo
 
 FieldAverages TreeSource::predict(const Supports& targets, bool small, bool withDraws) {
     FieldAverages field = mSpatial->predict(targets, small, withDraws);
-    const Matrix mixed =
-        meansOverPlaces(targets, mView.data.trees->covariates(mView.data.spec), [&](const Supports& places) {
-            return &places == &targets ? mixedAt(targets, field, small)
-                                       : mixedAt(places, mSpatial->predict(places, false, false), false);
-        });
+    const std::vector<const Covariate*> covariates = mView.data.trees->covariates(mView.data.spec);
+    const Matrix mixed = meansOverPlaces(targets, covariates, [&](const Supports& places) {
+        if (&places == &targets) {
+            return mixedAt(targets, targets, field, small);
+        }
+        // Each place stands for a cell of the predictors, so a large target is the mean of a map on those cells.
+        const double half = finestCell(covariates) / 2;
+        std::vector<Shape> cells;
+        for (Index i = 0; i < places.count(); ++i) {
+            cells.push_back(Shape::rectangle(places.bounds(i).grown(half)));
+        }
+        return mixedAt(places, Supports(cells), mSpatial->predict(Supports(cells), false, false), false);
+    });
     // Through a link the quantity is positive, and a sample of places must not take it to zero.
     const Vector shifted = field.natural + mixed.col(0);
     field.natural = mView.link == Link::Identity ? shifted : shifted.cwiseMax(field.natural / 100);

@@ -16,13 +16,15 @@ public:
     TreeSource(const View& view, const PredictOptions& options, Maker makeSpatial, Workers& workers);
 
     [[nodiscard]] bool prepareFor(const Grid& grid, const Window& window) override {
-        return mSpatial->prepareFor(grid, window) && (!mWhole || mWhole->prepareFor(grid, window));
+        const bool whole = !mWhole || mWhole->prepareFor(grid, window);
+        return mSpatial->prepareFor(grid, window) && whole;
     }
     [[nodiscard]] FieldAverages predict(const Supports& targets, bool small, bool withDraws) override;
 
 private:
-    /// For each place: what the forest adds to `part`, and the factor on its variances.
-    [[nodiscard]] Matrix mixedAt(const Supports& places, const FieldAverages& part, bool small);
+    /// For each place: what the forest adds to `part`, and the factor on its variances. The spatial
+    /// model is asked about `around`, which are the places themselves or small squares about them.
+    [[nodiscard]] Matrix mixedAt(const Supports& places, const Supports& around, const FieldAverages& part, bool small);
 
     const View& mView;
     std::unique_ptr<FieldSource> mSpatial;

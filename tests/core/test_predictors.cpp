@@ -75,7 +75,9 @@ private slots:
 
     void theMixtureHasTheSameMeanWithoutItsSd() {
         const Model model = fitted(withInteraction(), {});
-        QCOMPARE(onGrid(model, mapCells, {.uncertainty = false}).mean, onGrid(model, mapCells).mean);
+        for (const Grid& grid : {mapCells, Grid::over(square, 4, 4)}) {
+            QCOMPARE(onGrid(model, grid, {.uncertainty = false}).mean, onGrid(model, grid).mean);
+        }
     }
 
     void theSdFollowsThePredictorsFarFromThePoints() {
@@ -88,12 +90,14 @@ private slots:
         }
         Problem problem = problemOf({samples}, {raster<Predictor>("First", 48, first)});
         problem.outputExtent = square;
-        const Eigen::ArrayXd sd = asVector(onGrid(fitted(problem, {}), mapCells).observationSd);
         const Eigen::ArrayXd east = onMap([](const Box& box) { return box.xMin > 900 ? 1.0 : 0.0; });
         const Eigen::ArrayXd high = east * (onMap(first).array() > 0.3).cast<double>();
         const Eigen::ArrayXd low = east * (onMap(first).array() < -0.3).cast<double>();
-        CHS_NEAR((sd * high).sum() / high.sum(), 1.25, 0.35);
-        QVERIFY((sd * low).sum() / low.sum() < 0.4);
+        const auto lowOverHigh = [&](const FitOptions& options) {
+            const Eigen::ArrayXd sd = asVector(onGrid(fitted(problem, options), mapCells).observationSd);
+            return (sd * low).sum() / low.sum() / ((sd * high).sum() / high.sum());
+        };
+        QVERIFY(lowOverHigh({}) < 0.7 * lowOverHigh({.trees = false}));
     }
 
     void aForestOverCellsKeepsTheirMeans() {

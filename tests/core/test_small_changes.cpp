@@ -1,4 +1,5 @@
 // A change of the data that should not matter changes little, on whichever side of a rule it falls.
+#include "core/data/observed.h"
 #include "tests/core/jobs.h"
 
 using namespace chs;
@@ -79,5 +80,4 @@ private slots:
 };
 
 QTEST_GUILESS_MAIN(TestSmallChanges)
-#include "core/data/observed.h"
 #include "test_small_changes.moc"
