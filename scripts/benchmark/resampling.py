@@ -21,7 +21,7 @@ ETOPO = "/usr/share/ferret-vis/data/etopo5.cdf"
 # As the plugin writes its own rasters.
 CREATION = [word for option in ("TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "PREDICTOR=3", "NUM_THREADS=ALL_CPUS")
             for word in ("-co", option)]
-WARP = ["gdalwarp", "-overwrite", "-r", "lanczos", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", *CREATION]
+WARP = ["gdalwarp", "-overwrite", "-r", "lanczos", "-multi", "-wo", "NUM_THREADS=ALL_CPUS"]
 COLUMNS = ("RMSE", "GDAL's", "Coverage", "Seconds", "GDAL's", "GB", "Serial share")
 
 
@@ -67,7 +67,8 @@ def compare(folder: Path, label: str, truth: np.ndarray, plain: list[str], tool:
     outputs = {"OUTPUT_MEAN": str(folder / "mean.tif"), "OUTPUT_SD": str(folder / "sd.tif")}
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         ours = pool.submit(cost_in_this_process, tool, given | outputs).result()
-    theirs = timed([*plain, str(folder / "plain.tif")])
+    # gdal_fillnodata works within its output, and would take many times as long in a compressed one.
+    theirs = timed([*plain, str(folder / "plain.tif"), *([] if tool == "fillgaps" else CREATION)])
     step = 1 + len(truth) // 2100 // 2 * 2
     maps = [truth, *(read_raster(folder / f"{name}.tif") for name in ("mean", "sd", "plain"))]
     sample = np.array([each[::step, ::step] for each in maps])
@@ -101,7 +102,7 @@ def reproject(folder: Path, label: str, truth: np.ndarray) -> None:
 def fill(folder: Path, label: str, truth: np.ndarray, clouds: np.ndarray) -> None:
     hidden = clouds > np.quantile(clouds, 0.8)
     given = str(write_raster(folder / "given.tif", np.where(hidden, np.nan, truth)))
-    compare(folder, label, np.where(hidden, truth, np.nan), ["gdal_fillnodata.py", *CREATION, given], "fillgaps",
+    compare(folder, label, np.where(hidden, truth, np.nan), ["gdal_fillnodata.py", given], "fillgaps",
             INPUT=given)
 
 
@@ -111,7 +112,7 @@ def interpolate(folder: Path, label: str, truth: np.ndarray, rng: np.random.Gene
     places = np.column_stack([columns, rows])[:, None] + 0.5
     points = str(write_features(folder / "points.gpkg", places, truth[rows, columns]))
     extent = ["-txe", str(WEST), str(WEST + side * CELL), "-tye", str(5e6), str(5e6 - side * CELL)]
-    triangles = ["gdal_grid", "-a", "linear:nodata=nan", "-zfield", "value", "-ot", "Float32", *CREATION, *extent]
+    triangles = ["gdal_grid", "-a", "linear:nodata=nan", "-zfield", "value", "-ot", "Float32", *extent]
     compare(folder, label, truth, [*triangles, "-outsize", str(side), str(side), points], "interpolate", INPUT=points,
             TEMPLATE=str(write_raster(folder / "template.tif", truth)))
 
