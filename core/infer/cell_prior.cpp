@@ -89,7 +89,8 @@ std::optional<CellPrior> CellPrior::of(const CellSpectrum& spectrum, int leastRe
     for (int reach = leastReach; reach <= rules::longestCellReach; ++reach) {
         double error = 0;
         prior.coefficients = fitReciprocal(waves, reach, error);
-        if (error < rules::mostCellError && prior.coefficients(0, 0) > 0) {
+        if (error < (reach < rules::longestCellReach ? rules::mostCellError : rules::mostFarCellError) &&
+            prior.coefficients(0, 0) > 0) {
             double closerError = 0;
             prior.closer = fitReciprocal(waves, std::min(reach + 3, highestFitted), closerError);
             return closerError < error ? std::optional(prior) : std::nullopt;

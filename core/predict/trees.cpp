@@ -6,14 +6,11 @@
 namespace chs {
 namespace {
 
-// Of a measurement, on the scale where averages are taken.
-double measuredVariance(const FieldAverages& field, Link link, Index i) {
-    // Where the model reaches none of the targets, it gives no variances.
-    if (field.variance.size() == 0) {
-        return 0;
-    }
-    const double variance = field.variance[i] + field.noise[i] + (field.within.size() > 0 ? field.within[i] : 0);
-    return variance * squared(linkSlope(link, linkLocation(link, field.natural[i], variance), variance));
+// Of a measurement, on the link's scale. Where the model reaches none of the targets, it gives no variances.
+double measuredVariance(const FieldAverages& field, Index i) {
+    return field.variance.size() == 0
+               ? 0
+               : field.variance[i] + field.noise[i] + (field.within.size() > 0 ? field.within[i] : 0);
 }
 
 } // namespace
@@ -39,13 +36,20 @@ Matrix TreeSource::mixedAt(const Supports& places, const Supports& around, const
     const Forest::Estimates trees = mix.forest.predict(mix.features(data.spec, places, mWorkers), {}, mWorkers);
     // The forest counts among the predictors, whose part is taken about the intercept.
     const double level = data.effect.mean[mView.basis.intercept()];
+    // The forest takes a missing predictor for an average one, so it cannot lessen the doubt that this causes.
+    Vector gaps = Vector::Zero(places.count());
+    static_cast<void>(mWholeView.loadingsFor(places, mWorkers, &gaps, Region::Beyond));
+    const FieldAverages& whole = mWhole ? other : part;
     Matrix result(places.count(), 2);
     for (Index i = 0; i < places.count(); ++i) {
-        const auto [weight, factor] =
-            mix.at(measuredVariance(mWhole ? other : part, mWholeView.link, i), trees.variances[i]);
+        const double variance = measuredVariance(whole, i);
+        const double known = variance > 0 ? std::max(1 - gaps[i] / variance, 0.0) : 1;
+        const Link link = mWholeView.link;
+        const double slope = linkSlope(link, linkLocation(link, whole.natural[i], variance), variance);
+        const auto [weight, factor] = mix.at(known * variance * squared(slope), trees.variances[i]);
         const double mean = mWholeView.presence ? mix.latent(trees.means[i]) : trees.means[i];
         const double own = mView.whole ? mean : mView.withResidual ? level : mean - level;
-        result.row(i) << weight * (own - part.natural[i]), factor;
+        result.row(i) << weight * (own - part.natural[i]), std::lerp(1.0, factor, known);
     }
     return result;
 }

@@ -36,9 +36,9 @@ Finding judgeConvergence(const ModelInfo& info) {
                             figures)};
 }
 
-// Leave-one-out residuals are standard normal if the model is right. They are not the map's own errors, so they cannot
-// condemn it.
-void judgeResiduals(std::vector<Finding>& findings, const Response& source, const SourceFit& fit) {
+// Leave-one-out residuals are standard normal if the model is right. They cannot condemn a map whose own intervals have
+// been tested, or whose SD has an allowance for further sources that they lack.
+void judgeResiduals(std::vector<Finding>& findings, const Response& source, const SourceFit& fit, bool indirect) {
     double count = 0;
     double inside = 0;
     double far = 0;
@@ -57,10 +57,10 @@ void judgeResiduals(std::vector<Finding>& findings, const Response& source, cons
     if (share >= 0.9 - slack) {
         findings.push_back({Trust::Good, fact});
     } else {
-        findings.push_back(
-            {Trust::Caution, tr("%1 The intervals are too narrow. Let this source have measurement error (the option "
-                                "noise=constant), or look in its residual map for a missing predictor.",
-                                fact)});
+        findings.push_back({share < 0.8 - slack && !indirect ? Trust::Poor : Trust::Caution,
+                            tr("%1 The intervals are too narrow. Let this source have measurement error (the option "
+                               "noise=constant), or look in its residual map for a missing predictor.",
+                               fact)});
     }
     if (far > 0.002 * count) {
         findings.push_back({Trust::Caution, tr("%1: %2 value(s) lie more than 5 SDs from what the other data suggest. "
@@ -92,7 +92,7 @@ std::vector<Finding> judgeFit(const Problem& problem, const FitResult& result, c
         const std::vector<double>& fitted = result.sources[s].fitted;
         used += static_cast<std::size_t>(
             std::count_if(fitted.begin(), fitted.end(), [](double value) { return std::isfinite(value); }));
-        judgeResiduals(findings, problem.responses[s], result.sources[s]);
+        judgeResiduals(findings, problem.responses[s], result.sources[s], !trial.empty() || result.sources.size() > 1);
     }
     if (used < fewValues && !result.sources.empty()) {
         findings.push_back(

@@ -79,6 +79,9 @@ inline constexpr double mostNoiseForSmoothness = 0.6;
 /// after one correction, and nine SDs in ten within 1%. With twice the error, those of noisy cells are 5% off.
 inline constexpr int longestCellReach = 5;
 inline constexpr double mostCellError = 0.1;
+/// At the longest reach, the error lies in the shortest waves of a smooth field, which matter less. On Matern fields of
+/// smoothness 2, the RMSE within the cells is then that of the splines, and the SD within 4% of theirs.
+inline constexpr double mostFarCellError = 0.2;
 /// A cell that straddles knots joins nodes that the tile's equations do not. For quadratic splines and cells of up to
 /// 1.4 knots, the product of their weights is below this, and the covariance of a nearer pair stands in for theirs.
 inline constexpr double leastPairInTiles = 0.002;

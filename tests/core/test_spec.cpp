@@ -202,7 +202,10 @@ private slots:
         Response points = gauges(40, [&](const Box& box, Rng& rng) { return radar(box) + rng.normal() / 10; });
         const Problem problem = problemOf({points}, {raster<Predictor>("Radar", 48, radar)});
         Transcript transcript;
-        FitResult result = fit(problem, quick(Method::Fast, 100), transcript);
+        // A forest would hold the map down there.
+        FitOptions options = quick(Method::Fast, 100);
+        options.trees = false;
+        FitResult result = fit(problem, options, transcript);
         checkRange(result, std::nullopt, 1, transcript);
         QVERIFY2(mentions(transcript.warnings, "far beyond the data"), transcript.warnings.c_str());
         QVERIFY(mentions(result.model.info().warnings.back(), "far beyond the data"));
