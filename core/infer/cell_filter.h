@@ -55,7 +55,7 @@ public:
     /// `size` is in cells.
     BoxResponse(const CellSpectrum& spectrum, Point size);
 
-    /// The splines' mean over the box at a position in cells. It is level beyond the nodes.
+    /// The splines' mean over the box at a position in cells, which must lie a cell inside the window.
     [[nodiscard]] double mean(const Matrix& nodes, Point position) const;
     /// Its posterior variance if all cells are known.
     [[nodiscard]] float variance(int x, int y) const { return mVariances(x, y); }

@@ -74,7 +74,13 @@ void addPredictorErrors(Source& source, const Observed& observed, const LinearPr
         const Vector errors = covariate->roughSlope * covariate->errorsOver(supports, known, workers).cast<double>();
         if (errors.cwiseAbs().maxCoeff() > 1e-4) {
             source.known.conservativeResizeLike(Vector::Zero(source.rows()));
-            source.known += errors.cwiseAbs2();
+            // In a raster's gaps they are alike between neighbours, so the field takes them up as far as they are the
+            // rule. As noise they would smooth the whole map.
+            const auto exact =
+                static_cast<double>((errors.array().abs() < 1e-4 && source.y.array().isFinite()).count());
+            const double share =
+                covariate->points.places.empty() ? exact / static_cast<double>(observed.footprint.count) : 1;
+            source.known += share * errors.cwiseAbs2();
         }
     }
 }

@@ -125,9 +125,15 @@ validation::Folds mergeTarget(const Problem& problem, int source, const LongArra
         const double held = std::sqrt(cellArea(*problem.responses[source].grid));
         coarser.outputCellSize = problem.outputCellSize > 0 ? std::min(2 * problem.outputCellSize, held) : held;
     }
-    // A raster that shows no detail within the target's cells would show some within the merged ones.
     std::erase_if(coarser.predictors, [&](const Predictor& predictor) {
-        return own.grid && predictor.grid && cellArea(*predictor.grid) >= cellArea(*problem.responses[source].grid);
+        const bool coarse =
+            own.grid && predictor.grid && cellArea(*predictor.grid) >= cellArea(*problem.responses[source].grid);
+        if (coarse) {
+            workers.observer().info(tr("%1 is left out of this test. It is no finer than %2, so it would show detail "
+                                       "in the merged cells that it cannot show in the map.",
+                                       predictor.name, own.name));
+        }
+        return coarse;
     });
     Silence silence;
     training = screen(coarser, memoryLimit, silence.log, workers);

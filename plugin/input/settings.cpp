@@ -137,7 +137,7 @@ void addFitSettings(Algorithm& algorithm) {
               usual.preserveTotals);
     addChoice(algorithm, "METHOD", qtr("Method"),
               qtr("The fast approximation takes seconds and is usually as good. MCMC (Markov chain Monte Carlo) is a "
-                  "much slower simulation, which suits small maps. The log says which one Automatic chose."),
+                  "much slower simulation, which suits small maps. Automatic is the fast approximation."),
               {qtr("Automatic"), qtr("Fast approximation"), qtr("MCMC")});
     addFieldSettings(algorithm, usual);
     addSamplerSettings(algorithm, usual.sampler);

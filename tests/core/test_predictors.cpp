@@ -136,6 +136,16 @@ private slots:
         QVERIFY(coverageOf(map, onMap(level)) > 0.9);
     }
 
+    void aPredictorInOneCornerLeavesTheRestOfTheMapAlone() {
+        const Response samples = samplesOf(first, 900, 0.02, 1);
+        const auto corner = raster<Predictor>(
+            "Corner", 48, [](const Box& box) { return box.xMax + box.yMax < 500 ? first(box) : missing; });
+        const auto error = [&](const Problem& problem) {
+            return rmseOf(onGrid(fitted(problem, {}), mapCells), onMap(first));
+        };
+        CHS_NEAR(error(problemOf({samples}, {corner})) / error(problemOf({samples})), 1, 0.4);
+    }
+
     void theErrorOfInpaintingGrowsIntoAGap() {
         Observer quiet;
         Workers workers(1, quiet);

@@ -50,7 +50,7 @@ private slots:
             samples.shapes[k] = Shape::point({at.x / 3 + k % 7, at.y / 3});
         }
         const double before = spacing();
-        std::ranges::rotate(samples.shapes, samples.shapes.begin() + 1);
+        std::rotate(samples.shapes.begin(), samples.shapes.begin() + 1, samples.shapes.end());
         QCOMPARE(spacing(), before);
     }
 
