@@ -2,6 +2,7 @@
 
 #include "core/model/tree_mix.h"
 #include "core/predict/over_places.h"
+#include "core/rules/splines.h"
 
 namespace chs {
 namespace {
@@ -11,6 +12,28 @@ double measuredVariance(const FieldAverages& field, Index i) {
     return field.variance.size() == 0
                ? 0
                : field.variance[i] + field.noise[i] + (field.within.size() > 0 ? field.within[i] : 0);
+}
+
+struct PredictorGaps {
+    /// What they add to the variance, which the forest cannot lessen.
+    Vector variances;
+    /// A factor on the forest's weight. It was grown only where every raster has values, and knows no other land.
+    Vector trusts;
+};
+
+PredictorGaps gapsOfPredictors(const View& whole, const Supports& places, Workers& workers) {
+    Eigen::MatrixXf errors;
+    const Loadings loadings = whole.sum.over(places, workers, &errors, Region::Beyond);
+    PredictorGaps result{
+        varianceOfErrors(whole.sum, errors, whole.moments->mean.segment(loadings.firstColumn, loadings.columns.cols())),
+        Vector::Ones(places.count())};
+    result.variances.conservativeResizeLike(Vector::Zero(places.count()));
+    for (Index c = 0; c < errors.cols(); ++c) {
+        if (whole.sum.covariates[c]->points.places.empty()) {
+            result.trusts.array() *= (1 - errors.col(c).array().cast<double>() / rules::mostErrorForForest).max(0);
+        }
+    }
+    return result;
 }
 
 } // namespace
@@ -36,9 +59,7 @@ Matrix TreeSource::mixedAt(const Supports& places, const Supports& around, const
     const Forest::Estimates trees = mix.forest.predict(mix.features(data.spec, places, mWorkers), {}, mWorkers);
     // The forest counts among the predictors, whose part is taken about the intercept.
     const double level = data.effect.mean[mView.basis.intercept()];
-    // The forest takes a missing predictor for an average one, so it cannot lessen the doubt that this causes.
-    Vector gaps = Vector::Zero(places.count());
-    static_cast<void>(mWholeView.loadingsFor(places, mWorkers, &gaps, Region::Beyond));
+    const auto [gaps, trusts] = gapsOfPredictors(mWholeView, places, mWorkers);
     const FieldAverages& whole = mWhole ? other : part;
     Matrix result(places.count(), 2);
     for (Index i = 0; i < places.count(); ++i) {
@@ -49,7 +70,7 @@ Matrix TreeSource::mixedAt(const Supports& places, const Supports& around, const
         const auto [weight, factor] = mix.at(known * variance * squared(slope), trees.variances[i]);
         const double mean = mWholeView.presence ? mix.latent(trees.means[i]) : trees.means[i];
         const double own = mView.whole ? mean : mView.withResidual ? level : mean - level;
-        result.row(i) << weight * (own - part.natural[i]), std::lerp(1.0, factor, known);
+        result.row(i) << trusts[i] * weight * (own - part.natural[i]), std::lerp(1.0, factor, trusts[i] * known);
     }
     return result;
 }

@@ -157,6 +157,8 @@ inline constexpr double leastForestWeight = 0.1;
 /// Left-out points have neighbours nearer than most of a map does, which flatters the spatial model, so the forest's
 /// odds are raised by this factor. Set on the cases of soils and of plant species, in random folds and in blocks.
 inline constexpr double forestOdds = 2;
+/// In a raster's gap the forest has no say once the interpolated predictor errs by this many of its SDs. Judged.
+inline constexpr double mostErrorForForest = 0.25;
 /// Leaves whose cases all agree, as dry gauges do, keep this share of the usual variance. Judged.
 inline constexpr double leastLeafVariance = 0.03;
 

@@ -146,6 +146,14 @@ private slots:
         CHS_NEAR(error(problemOf({samples}, {corner})) / error(problemOf({samples})), 1, 0.4);
     }
 
+    void aForestFromADryCornerLeavesTheRainElsewhere() {
+        const auto rain = [](const Box& box) { return box.xMin < 600 ? 0 : (box.xMin - 600) * (2 + broad(box)) / 100; };
+        const auto west =
+            raster<Predictor>("West", 48, [](const Box& box) { return box.xMin < 500 ? first(box) : missing; });
+        const Prediction map = onGrid(fitted(problemOf({samplesOf(rain, 300, 0.01, 1)}, {west}), {}), mapCells);
+        CHS_NEAR(asVector(map.mean).mean() / onMap(rain).mean(), 1, 0.05);
+    }
+
     void theErrorOfInpaintingGrowsIntoAGap() {
         Observer quiet;
         Workers workers(1, quiet);
